@@ -1,0 +1,103 @@
+# make          the programs, in build/
+# make check    the tests that need no root
+# sudo make test | demo | bench    these first install any missing Debian packages
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+PYTHON ?= /usr/bin/python3
+JOBS ?= $(shell nproc)
+SEEDS ?= 10000
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
+            -Wvla -Wno-sign-conversion -Wno-unused-parameter -Wno-missing-field-initializers
+LANGUAGE := -std=c11 -D_GNU_SOURCE -I.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+LIBS := -Wl,--as-needed -lev -lmnl -ljansson
+
+C_FILES := $(sort $(shell find $(wildcard babel aodv) common tests -name '*.[ch]'))
+SOURCES := $(filter %.c,$(C_FILES))
+MAINS := $(wildcard common/cmd/dvmesh*.c)
+TEST_MAINS := $(wildcard tests/*/test_*.c)
+TEST_HELPERS := $(filter-out $(TEST_MAINS),$(filter tests/%,$(SOURCES)))
+LIBRARY_SOURCES := $(filter-out $(MAINS) tests/%,$(SOURCES))
+
+PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
+TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
+objects = $(1:%.c=$(BUILD)/obj/%.o)
+
+LAB := PYTHONPATH=common/lab PYTHONDONTWRITEBYTECODE=1 DVMESH_BUILD=$(abspath $(BUILD)) $(PYTHON)
+PYTEST := -m pytest -q -p no:cacheprovider
+SUBMAKE := $(MAKE) --no-print-directory
+
+.PHONY: all check check-netns lint format test test-seeds demo bench clean need-root
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(PROGRAMS)
+
+$(BUILD)/obj/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES))
+	@rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
+	@rm -f $@
+	$(AR) rcs $@ $^
+
+$(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+
+$(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(SABOTAGE) $^ $(LIBS) -lcmocka -o $@
+
+# The linker swaps in a broken rule, so that the protocol code needs no switch for it.
+$(BUILD)/tests/sim/test_babel_sabotage: SABOTAGE := -Wl,--wrap=source_is_feasible
+
+check: all $(TESTS)
+	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
+	$(LAB) $(PYTEST) tests/cli
+
+check-netns: need-root all
+	$(LAB) $(PYTEST) tests/netns
+
+test-seeds: $(filter %_churn,$(TESTS))
+	@set -e; for test in $^; do SEEDS=$(SEEDS) $$test; done
+
+lint:
+	clang-format --dry-run -Werror $(C_FILES)
+	printf '%s\n' $(SOURCES) | xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) 2>&1 | \
+	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
+	$(PYTHON) -m flake8 common/lab tests
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy common/lab
+
+format:
+	clang-format -i $(C_FILES)
+
+test: need-root
+	@common/packaging/install-missing build demo peers test
+	$(SUBMAKE) -s -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all
+	$(SUBMAKE) -s lint
+	$(SUBMAKE) -s -j$(JOBS) BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)' check
+	$(SUBMAKE) -s BUILD=$(BUILD)/sanitized check-netns
+
+demo: need-root
+	@common/packaging/install-missing build demo
+	@$(SUBMAKE) -s -j$(JOBS) all
+	@$(LAB) -m dvmesh_lab.demo
+
+bench: need-root
+	@common/packaging/install-missing build demo peers
+	@$(SUBMAKE) -s -j$(JOBS) all
+	@$(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
+
+need-root:
+	@[ "$$(id -u)" = 0 ] || { echo "This makes network namespaces, so it needs root: use sudo." >&2; exit 1; }
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(SOURCES:%.c=$(BUILD)/obj/%.d)

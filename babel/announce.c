@@ -1,0 +1,242 @@
+#include "babel/announce.h"
+
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+#include "babel/selection.h"
+#include "babel/source.h"
+
+#define REPEAT_GAP_US MILLISECONDS(100)
+/* A metric has changed significantly (RFC 8966 3.7.2) once it is off by one part in this many. */
+#define SIGNIFICANT_PART 4
+
+struct update_tlv announcement_for(const struct babel *babel, const struct dest *dest)
+{
+    const struct babel_route *route = selected_route(babel_dest_of(babel, dest));
+    struct update_tlv update = { .prefix = dest->prefix,
+                                 .seqno = babel->seqno,
+                                 .metric = dest_export_metric(dest) };
+
+    if (update.metric != BABEL_INFINITY) {
+        update.router_id = babel->router_id;
+    } else if (route && dest_follows(&babel->engine, dest)) {
+        update.router_id = route->router_id;
+        update.seqno = route->seqno;
+        update.metric = route->metric;
+    }
+    return update;
+}
+
+static uint16_t metric_on(const struct babel_iface *iface, const struct update_tlv *update)
+{
+    struct filter_subject subject = { &update->prefix, iface->shared->name,
+                                      .origin = update->router_id };
+    bool has_next_hop = update->prefix.addr.family == FAMILY_IPV6 ||
+                        addr_is_set(&iface->shared->ipv4) || iface->params.v4_via_v6;
+
+    if (update->metric == BABEL_INFINITY || !has_next_hop)
+        return BABEL_INFINITY;
+    return metric_add(update->metric,
+                      filter_apply(iface->babel->engine.filters, FILTER_OUT, &subject)->metric);
+}
+
+bool announcement_is_allowed(const struct babel_iface *iface, const struct dest *dest)
+{
+    struct update_tlv update = announcement_for(iface->babel, dest);
+
+    return metric_on(iface, &update) != BABEL_INFINITY;
+}
+
+static struct tlv retraction(const struct babel_iface *iface, const struct prefix *prefix)
+{
+    return (struct tlv){ TLV_UPDATE, .update = { *prefix, iface->params.update_cs,
+                                                 iface->babel->seqno, BABEL_INFINITY } };
+}
+
+/* Makes the update for one link and records that it was sent. It may turn out a retraction. */
+static struct tlv commit_update(struct babel_iface *iface, struct dest *dest)
+{
+    struct babel *babel = iface->babel;
+    struct update_tlv update = announcement_for(babel, dest);
+    uint16_t metric = metric_on(iface, &update);
+
+    if (metric == BABEL_INFINITY || !idset_add(&iface->announced, dest->id))
+        return retraction(iface, &dest->prefix);
+    /* We take no route under our own id, so it needs no feasibility distance. */
+    if (update.router_id != babel->router_id &&
+        !source_record(babel, dest, update.router_id, update.seqno, update.metric))
+        return retraction(iface, &dest->prefix);
+    update.metric = metric;
+    update.interval_cs = iface->params.update_cs;
+    if (dest->prefix.addr.family == FAMILY_IPV4)
+        update.next_hop = iface->shared->ipv4;
+    return (struct tlv){ TLV_UPDATE, .update = update };
+}
+
+/* Announcing a route before the kernel has it could draw traffic into the old one, and loop. */
+static bool defer_until_settled(struct babel *babel, struct dest *dest)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (!dest_is_pending(&babel->engine, dest) || !(selected_route(state) || dest->exports))
+        return false;
+    state->update_owed = true;
+    return true;
+}
+
+static bool is_behind_horizon(const struct babel_iface *iface, const struct dest *dest)
+{
+    const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
+
+    return iface->params.split_horizon && !dest->exports && route &&
+           route->neighbour->iface == iface;
+}
+
+void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
+{
+    if (defer_until_settled(iface->babel, dest))
+        return;
+
+    struct tlv tlv = is_behind_horizon(iface, dest) ? retraction(iface, &dest->prefix)
+                                                    : commit_update(iface, dest);
+    if (tlv.update.metric == BABEL_INFINITY) {
+        if (!idset_has(&iface->announced, dest->id))
+            return;
+        /* Each dump repeats the retraction for as long as the hold lasts. */
+        if (occasion == ON_DUMP && !babel_dest_of(iface->babel, dest)->hold_until_ds)
+            idset_remove(&iface->announced, dest->id);
+    }
+    outbox_add_for_all(iface, &tlv);
+}
+
+/* RFC 8966 3.8.1.1 owes the neighbour an answer, so split horizon does not apply. */
+void announce_to(struct babel_neighbour *neighbour, const struct prefix *prefix)
+{
+    struct babel_iface *iface = neighbour->iface;
+    struct dest *dest = dest_find(iface->babel->engine.dests, prefix);
+
+    if (dest && defer_until_settled(iface->babel, dest))
+        return;
+
+    struct tlv tlv = dest ? commit_update(iface, dest) : retraction(iface, prefix);
+    outbox_send(outbox_towards(neighbour), &tlv);
+}
+
+void announce_wildcard_retraction(struct babel_iface *iface)
+{
+    struct tlv tlv = retraction(iface, &(struct prefix){ 0 });
+
+    outbox_add(&iface->outbox, &tlv);
+}
+
+void announce_urgently(struct babel *babel, const struct dest *dest)
+{
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        trigger_urgently(iface, dest->id);
+}
+
+/* RFC 8966 3.7.2: two copies on a wire, three on a radio. */
+static void repeat(struct timer *timer)
+{
+    struct babel *babel = container_of(timer, struct babel, repeat_timer);
+    struct idset *stages = babel->repeats;
+
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+        enum repeat_stage last = iface->params.link_quality ? REPEAT_IF_LOSSY : REPEAT_EVERYWHERE;
+        for (enum repeat_stage stage = REPEAT_EVERYWHERE; stage <= last; stage++) {
+            idset_for_each(id, &stages[stage])
+                trigger_urgently(iface, id);
+        }
+    }
+    idset_clear(&stages[REPEAT_IF_LOSSY]);
+    stages[REPEAT_IF_LOSSY] = stages[REPEAT_EVERYWHERE];
+    stages[REPEAT_EVERYWHERE] = stages[REPEAT_WAITING];
+    stages[REPEAT_WAITING] = (struct idset){ 0 };
+    if (stages[REPEAT_EVERYWHERE].count || stages[REPEAT_IF_LOSSY].count)
+        timer_in(timer, REPEAT_GAP_US);
+}
+
+static void announce_reliably(struct babel *babel, const struct dest *dest)
+{
+    announce_urgently(babel, dest);
+    idset_add(&babel->repeats[REPEAT_WAITING], dest->id);
+    timer_within(&babel->repeat_timer, REPEAT_GAP_US);
+}
+
+/*
+ * After we withdraw a prefix of our own, its packets can only come back to us along a learnt
+ * route. Refusing them in other cases would cut us off from an address that has merely moved.
+ */
+static bool would_loop_back(struct babel *babel, const struct dest *dest)
+{
+    if (engine_is_attached(&babel->engine, &dest->prefix))
+        return false;
+    while ((dest = dest_parent(babel->engine.dests, dest)) && !dest->exports) {
+        if (dest_follows(&babel->engine, dest))
+            return true;
+    }
+    return false;
+}
+
+static void follow_with_hold(struct babel *babel, struct dest *dest, uint64_t router_id)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (router_id) {
+        hold_end(state);
+    } else if (state->told_router_id == babel->router_id || !state->hold_until_ds) {
+        hold_begin(babel, dest, would_loop_back(babel, dest));
+        if (state->hold_blocks)
+            dest_changed(&babel->engine, dest);
+    }
+}
+
+static bool is_significant(uint16_t told, uint16_t metric)
+{
+    return MAX(told, metric) - MIN(told, metric) > MIN(told, metric) / SIGNIFICANT_PART;
+}
+
+/* Returns whether an update is on its way. */
+static bool trigger_if_needed(struct babel *babel, struct dest *dest,
+                              const struct update_tlv *update)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (update->router_id != state->told_router_id) {
+        follow_with_hold(babel, dest, update->router_id);
+        announce_reliably(babel, dest);
+    } else if (state->update_owed) {
+        announce_urgently(babel, dest);
+    } else if (update->router_id && is_significant(state->told_metric, update->metric)) {
+        list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+            trigger_soon(iface, dest->id);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+bool babel_dest_settled(struct engine *engine, struct dest *dest)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+    struct babel_dest *state = babel_dest_of(babel, dest);
+    struct update_tlv update = announcement_for(babel, dest);
+
+    if (trigger_if_needed(babel, dest, &update)) {
+        state->told_router_id = update.router_id;
+        state->told_metric = update.metric;
+        state->update_owed = false;
+    }
+    return state->routes || state->sources || state->hold_until_ds;
+}
+
+void announce_init(struct babel *babel)
+{
+    timer_init(&babel->repeat_timer, babel->engine.timers, repeat);
+}
+
+void announce_clear(struct babel *babel)
+{
+    timer_stop(&babel->repeat_timer);
+    for (size_t i = 0; i < REPEAT_STAGES; i++)
+        idset_clear(&babel->repeats[i]);
+}

@@ -1,0 +1,23 @@
+/* What we tell neighbours about a prefix, and which changes cannot wait (RFC 8966 3.7). */
+#pragma once
+
+#include "babel/state.h"
+
+enum occasion { ON_CHANGE, ON_DUMP };
+
+void announce_init(struct babel *babel);
+void announce_clear(struct babel *babel);
+
+/* Our own route, or else the selected one once the kernel has it. Infinite if there is neither. */
+struct update_tlv announcement_for(const struct babel *babel, const struct dest *dest);
+/* Whether the `out` filter and the link's addresses let it through. */
+bool announcement_is_allowed(const struct babel_iface *iface, const struct dest *dest);
+
+/* Adds an update or a retraction to the interface's outboxes, if either is called for. */
+void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion);
+/* Answers a request for the prefix. */
+void announce_to(struct babel_neighbour *neighbour, const struct prefix *prefix);
+void announce_urgently(struct babel *babel, const struct dest *dest);
+void announce_wildcard_retraction(struct babel_iface *iface);
+
+bool babel_dest_settled(struct engine *engine, struct dest *dest);

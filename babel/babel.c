@@ -1,0 +1,193 @@
+/* The life cycle of the engine and of its interfaces. */
+#include "babel/babel.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "babel/announce.h"
+#include "babel/describe.h"
+#include "babel/expiry.h"
+#include "babel/hello.h"
+#include "babel/input.h"
+#include "babel/neighbour.h"
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+#include "babel/request.h"
+#include "babel/selection.h"
+
+/* How long babeld keeps a route, which is longer than the RFC suggests. */
+#define PEER_HOLD_INTERVALS 6
+#define PEER_MIN_HOLD_US SECONDS(15)
+
+#define GOODBYE_COPIES 2
+#define STATE_NAME ""
+#define EUI64_UNIVERSAL (UINT64_C(0x02) << 56)
+#define EUI64_GROUP (UINT64_C(0x01) << 56)
+
+static struct babel *babel_of(struct engine *engine)
+{
+    return container_of(engine, struct babel, engine);
+}
+
+static uint64_t choose_router_id(struct babel *babel)
+{
+    const uint8_t *mac = engine_unique_mac(&babel->engine);
+    uint64_t id = babel->settings->router_id;
+
+    if (!id && mac && !babel->settings->random_id)
+        id = router_id_from_mac(mac) ^ EUI64_UNIVERSAL;
+    while (!id)
+        id = random_u64(babel->engine.random) & ~(EUI64_UNIVERSAL | EUI64_GROUP);
+    return id;
+}
+
+/* The saved number is erased: after a crash it could be behind the one that neighbours know. */
+static uint16_t restore_seqno(struct engine *engine)
+{
+    char text[64], *end;
+
+    if (!engine_load_state(engine, STATE_NAME, text, sizeof text))
+        return (uint16_t)random_u64(engine->random);
+    engine_save_state(engine, STATE_NAME, NULL);
+
+    unsigned long seqno = strtoul(text, &end, 10);
+    if (end != text && seqno <= UINT16_MAX && !end[strspn(end, " \t\r\n")])
+        return (uint16_t)(seqno + 1);
+    log_warning(engine->log, "the state file holds no sequence number, so a random one is used");
+    return (uint16_t)random_u64(engine->random);
+}
+
+static void start(struct engine *engine)
+{
+    struct babel *babel = babel_of(engine);
+
+    babel->settings = engine->settings;
+    babel->router_id = choose_router_id(babel);
+    babel->seqno = restore_seqno(engine);
+    babel->hold_us = PEER_MIN_HOLD_US;
+    babel->packet_log = LOG_LIMIT(5);
+    babel->limit_log = LOG_LIMIT(3);
+    list_init(&babel->ifaces);
+    pool_init(&babel->routes, sizeof(struct babel_route), BABEL_MAX_ROUTES);
+    pool_init(&babel->sources, sizeof(struct babel_source), BABEL_MAX_SOURCES);
+    requests_init(babel);
+    announce_init(babel);
+    log_debug(engine->log, "router-id %s, seqno %u", router_id_text(babel->router_id).text,
+              babel->seqno);
+}
+
+static void stop(struct engine *engine)
+{
+    struct babel *babel = babel_of(engine);
+    char text[sizeof "65535\n"];
+
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+        outbox_flush_all(iface);
+        for (int i = 0; i < GOODBYE_COPIES; i++) {
+            announce_wildcard_retraction(iface);
+            hellos_say_goodbye(iface);
+        }
+    }
+    snprintf(text, sizeof text, "%u\n", babel->seqno);
+    engine_save_state(engine, STATE_NAME, text);
+}
+
+static void destroy(struct engine *engine)
+{
+    struct babel *babel = babel_of(engine);
+
+    announce_clear(babel);
+    requests_clear(babel);
+    expiry_clear(babel);
+    pool_clear(&babel->routes);
+    pool_clear(&babel->sources);
+}
+
+static struct transport transport(const struct engine *engine)
+{
+    const struct babel_settings *settings = engine->settings;
+
+    return (struct transport){ .port = (uint16_t)settings->port, .group = settings->group };
+}
+
+static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
+{
+    const struct babel_iface_settings *settings = iface->settings;
+
+    if (settings->key[0] && !settings->accept_bad_signatures)
+        return "it requires a key, and MAC authentication is not implemented";
+    return addr_is_set(&iface->link_local) ? NULL : "it has no IPv6 link-local address";
+}
+
+static void add_wildcard_request(struct babel_iface *iface)
+{
+    outbox_add(&iface->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
+}
+
+static void iface_up(struct engine *engine, struct iface *shared)
+{
+    struct babel *babel = babel_of(engine);
+    struct babel_iface *iface = babel_iface_of(shared);
+
+    iface->babel = babel;
+    iface->shared = shared;
+    iface->params = babel_link_params(babel->settings, shared);
+    babel->hold_us =
+        MAX(babel->hold_us, CENTISECONDS(iface->params.update_cs) * PEER_HOLD_INTERVALS);
+    list_append(&babel->ifaces, &iface->link);
+    outbox_init(&iface->outbox, iface, &babel->settings->group);
+    pacing_start(iface);
+
+    /* Neighbours may hold routes through us that we no longer know of. */
+    announce_wildcard_retraction(iface);
+    add_wildcard_request(iface);
+    hellos_start(iface);
+    dump_soon(iface);
+}
+
+static void iface_changed(struct engine *engine, struct iface *shared)
+{
+    hellos_hasten(babel_iface_of(shared));
+    dump_soon(babel_iface_of(shared));
+}
+
+static void iface_down(struct engine *engine, struct iface *shared)
+{
+    struct babel_iface *iface = babel_iface_of(shared);
+
+    list_remove(&iface->link);
+    timer_stop(&iface->hello_timer);
+    pacing_stop(iface);
+    outbox_discard(&iface->outbox);
+    idset_clear(&iface->announced);
+}
+
+const struct engine_ops babel_engine = {
+    .name = "babel",
+    .preference = 10,
+    .options = babel_options,
+    .iface_options = babel_iface_options,
+    .settings_size = sizeof(struct babel_settings),
+    .iface_settings_size = sizeof(struct babel_iface_settings),
+    .size = sizeof(struct babel),
+    .iface_size = sizeof(struct babel_iface),
+    .neighbour_size = sizeof(struct babel_neighbour),
+    .dest_size = sizeof(struct babel_dest),
+
+    .start = start,
+    .stop = stop,
+    .destroy = destroy,
+    .transport = transport,
+    .iface_obstacle = iface_obstacle,
+    .iface_up = iface_up,
+    .iface_changed = iface_changed,
+    .iface_down = iface_down,
+    .datagram_received = babel_datagram_received,
+    .neighbour_lost = babel_neighbour_lost,
+    .offer = babel_offer,
+    .dest_settled = babel_dest_settled,
+    .describe = babel_describe,
+    .describe_iface = babel_describe_iface,
+    .describe_neighbour = babel_describe_neighbour,
+    .describe_routes = babel_describe_routes,
+};

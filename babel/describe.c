@@ -1,0 +1,122 @@
+#include "babel/describe.h"
+
+#include <stdio.h>
+
+#include "babel/input.h"
+#include "babel/neighbour.h"
+#include "babel/selection.h"
+
+void babel_describe(const struct engine *engine, struct record_sink *sink)
+{
+    const struct babel *babel = (const struct babel *)engine;
+
+    record_text(sink, "babel.router_id", router_id_text(babel->router_id).text);
+    record_number(sink, "babel.seqno", babel->seqno);
+    record_number(sink, "babel.routes", babel->routes.count);
+    record_number(sink, "babel.sources", babel->sources.count);
+    record_number(sink, "babel.pending_requests", babel->requests.count);
+    record_number(sink, "over_limit.babel_routes", babel->refused_routes);
+    record_number(sink, "over_limit.babel_sources", babel->refused_sources);
+    record_number(sink, "over_limit.babel_requests", babel->refused_requests);
+    for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++)
+        record_number(sink, verdict_counter_name(verdict), babel->verdicts[verdict]);
+}
+
+void babel_describe_iface(const struct engine *engine, const struct iface *iface,
+                          struct record_sink *sink)
+{
+    const struct link_params *params = &babel_iface_of(iface)->params;
+
+    record_text(sink, "type", params->type_name);
+    record_number(sink, "rxcost", params->rxcost);
+    record_number(sink, "hello_interval_ms", params->hello_cs * UINT64_C(10));
+    record_number(sink, "update_interval_ms", params->update_cs * UINT64_C(10));
+    record_flag(sink, "link_quality", params->link_quality);
+    record_flag(sink, "split_horizon", params->split_horizon);
+    record_flag(sink, "unicast", params->unicast);
+}
+
+static void record_history(struct record_sink *sink, const char *key,
+                           const struct reception *history)
+{
+    char text[sizeof "ffff"];
+
+    snprintf(text, sizeof text, "%04x", history->bits);
+    record_text(sink, key, text);
+}
+
+void babel_describe_neighbour(const struct engine *engine, const struct neighbour *shared,
+                              struct record_sink *sink)
+{
+    const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+
+    record_history(sink, "reach", &shared->multicast);
+    record_history(sink, "ureach", &shared->unicast);
+    record_number(sink, "etx", neighbour_etx(shared));
+    record_number(sink, "rxcost", neighbour->rxcost);
+    record_number(sink, "txcost", neighbour->txcost);
+    record_number(sink, "cost", neighbour->cost);
+    record_number(sink, "routes", neighbour->routes.count);
+    record_text(sink, "reason", babel_neighbour_fault(neighbour));
+}
+
+static const char *why_unusable(const struct babel_route *route)
+{
+    if (route->advertised_metric == BABEL_INFINITY)
+        return "retracted";
+    if (route->metric == BABEL_INFINITY)
+        return "unreachable";
+    return route->denied ? "denied" : "unfeasible";
+}
+
+static void record_time_left(struct record_sink *sink, const struct babel *babel,
+                             uint32_t deadline_ds)
+{
+    uint64_t deadline_us = deadline_ds * DECISECOND_US;
+
+    record_number(sink, "expires_ms",
+                  (deadline_us - MIN(deadline_us, babel_now_us(babel))) / MILLISECONDS(1));
+}
+
+/* Since the update that last set its expiry. */
+static uint64_t age_us(const struct babel *babel, const struct babel_route *route)
+{
+    uint64_t renewed_now_us = babel_now_us(babel) + validity_us(route->interval_cs);
+
+    return renewed_now_us - MIN(renewed_now_us, route->expires_ds * DECISECOND_US);
+}
+
+void babel_describe_routes(const struct engine *engine, const struct dest *dest,
+                           struct record_sink *sink)
+{
+    const struct babel *babel = (const struct babel *)engine;
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+
+    for (const struct babel_route *route = state->routes; route; route = route->next) {
+        struct route_summary summary = {
+            .iface = route->neighbour->iface->shared,
+            .via = route->next_hop,
+            .metric = route->metric,
+            .valid = route_is_usable(state, route),
+            .selected = route->selected,
+            .invalid_because = why_unusable(route),
+        };
+        describe_route(engine, dest, &summary, sink);
+        record_addr(sink, "neighbour", &route->neighbour->shared->key.addr);
+        record_text(sink, "router_id", router_id_text(route->router_id).text);
+        record_number(sink, "seqno", route->seqno);
+        record_number(sink, "advertised_metric", route->advertised_metric);
+        record_number(sink, "smoothed_metric", route_smoothed_metric(babel, route));
+        record_flag(sink, "feasible", route_is_feasible(state, route));
+        record_number(sink, "age_s", age_us(babel, route) / SECONDS(1));
+        record_time_left(sink, babel, route->expires_ds);
+        sink->end(sink);
+    }
+    if (state->hold_blocks && !dest->exports) {
+        describe_route(
+            engine, dest,
+            &(struct route_summary){ .metric = BABEL_INFINITY, .invalid_because = "held" }, sink);
+        record_time_left(sink, babel, state->hold_until_ds);
+        sink->end(sink);
+    }
+}

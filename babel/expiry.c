@@ -1,0 +1,80 @@
+#include "babel/expiry.h"
+
+#include <stdlib.h>
+
+#include "babel/route.h"
+#include "babel/selection.h"
+#include "babel/source.h"
+
+#define BLOCK_PREFIXES 64
+
+struct expiry_block {
+    struct timer timer;
+    struct babel *babel;
+    uint32_t first_id;
+};
+
+static void age_dest(struct babel *babel, struct dest *dest)
+{
+    bool lost_source = sources_age(babel, dest);
+
+    hold_age(babel, dest);
+    routes_age(babel, dest);
+    /* Time alone can make a route feasible, or let it overcome hysteresis. */
+    select_route(babel, dest);
+    if (lost_source)
+        dest_changed(&babel->engine, dest);
+}
+
+static void age_block(struct timer *timer)
+{
+    const struct expiry_block *block = container_of(timer, struct expiry_block, timer);
+
+    for (uint32_t id = block->first_id; id < block->first_id + BLOCK_PREFIXES; id++) {
+        struct dest *dest = dest_at(block->babel->engine.dests, id);
+        if (dest)
+            age_dest(block->babel, dest);
+    }
+}
+
+static bool add_block(struct babel *babel)
+{
+    size_t index = babel->expiry_block_count;
+    struct expiry_block **blocks =
+        reallocarray(babel->expiry_blocks, index + 1, sizeof(struct expiry_block *));
+
+    if (!blocks)
+        return false;
+    babel->expiry_blocks = blocks;
+    blocks[index] = malloc(sizeof(struct expiry_block));
+    if (!blocks[index])
+        return false;
+    *blocks[index] =
+        (struct expiry_block){ .babel = babel, .first_id = (uint32_t)index * BLOCK_PREFIXES };
+    timer_init(&blocks[index]->timer, babel->engine.timers, age_block);
+    babel->expiry_block_count++;
+    return true;
+}
+
+bool expiry_reserve(struct babel *babel, const struct dest *dest)
+{
+    while (babel->expiry_block_count <= dest->id / BLOCK_PREFIXES) {
+        if (!add_block(babel))
+            return false;
+    }
+    return true;
+}
+
+void expiry_wake(struct babel *babel, const struct dest *dest, uint32_t deadline_ds)
+{
+    timer_by(&babel->expiry_blocks[dest->id / BLOCK_PREFIXES]->timer, deadline_ds * DECISECOND_US);
+}
+
+void expiry_clear(struct babel *babel)
+{
+    for (size_t i = 0; i < babel->expiry_block_count; i++) {
+        timer_stop(&babel->expiry_blocks[i]->timer);
+        free(babel->expiry_blocks[i]);
+    }
+    free(babel->expiry_blocks);
+}

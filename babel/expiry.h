@@ -1,0 +1,13 @@
+/*
+ * Deadlines for the prefix table. A timer for each route would double its size, so a block of
+ * prefixes shares one, set to the earliest deadline among them.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+/* Must succeed before the prefix gets any state that expires. */
+bool expiry_reserve(struct babel *babel, const struct dest *dest);
+/* Has the prefix looked at no later than that. Whatever is not yet due then asks again. */
+void expiry_wake(struct babel *babel, const struct dest *dest, uint32_t deadline_ds);
+void expiry_clear(struct babel *babel);

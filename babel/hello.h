@@ -1,0 +1,12 @@
+/* Sending Hellos and IHUs (RFC 8966 3.4). */
+#pragma once
+
+#include "babel/state.h"
+
+/* Sends the first Hello, with whatever the outbox holds. */
+void hellos_start(struct babel_iface *iface);
+/* Sends the next few ahead of time, so that a new link is measured in a moment. */
+void hellos_hasten(struct babel_iface *iface);
+/* Promises the next Hello so soon that neighbours miss us at once. */
+void hellos_say_goodbye(struct babel_iface *iface);
+void ihu_send(struct babel_neighbour *neighbour);

@@ -1,0 +1,106 @@
+#include "babel/input.h"
+
+#include "babel/neighbour.h"
+#include "babel/outbox.h"
+#include "babel/request.h"
+#include "babel/route.h"
+#include "babel/trace.h"
+
+static const struct {
+    const char *counter, *explanation;
+} verdicts[VERDICT_COUNT] = {
+    [VERDICT_OK] = { "babel.tlvs_accepted" },
+    [IGNORE_UNKNOWN_TLV] = { "babel.ignored.unknown_tlv", "its type is unknown" },
+    [IGNORE_UNKNOWN_ENCODING] = { "babel.ignored.unknown_encoding",
+                                  "its address encoding is unknown" },
+    [IGNORE_MANDATORY_SUB_TLV] = { "babel.ignored.mandatory_sub_tlv",
+                                   "it has an unknown mandatory sub-TLV" },
+    [IGNORE_BAD_FIELD] = { "babel.ignored.bad_field", "a field has a forbidden value" },
+    [IGNORE_NO_DEFAULT_PREFIX] = { "babel.ignored.no_default_prefix",
+                                   "it omits bytes that were never sent" },
+    [IGNORE_NO_ROUTER_ID] = { "babel.ignored.no_router_id", "no router-id precedes it" },
+    [IGNORE_NO_NEXT_HOP] = { "babel.ignored.no_next_hop", "no next hop precedes it" },
+    [DROP_BAD_SOURCE] = { "babel.dropped.bad_source",
+                          "it is not from a link-local address and the Babel port" },
+    [DROP_SHORT_HEADER] = { "babel.dropped.short_header", "it is shorter than a header" },
+    [DROP_BAD_MAGIC] = { "babel.dropped.bad_magic", "its magic number is wrong" },
+    [DROP_BAD_VERSION] = { "babel.dropped.bad_version", "its version is not 2" },
+    [DROP_SHORT_BODY] = { "babel.dropped.short_body", "it is shorter than its header says" },
+    [DROP_TLV_OVERRUN] = { "babel.dropped.tlv_overrun", "a TLV runs past its end" },
+    [DROP_SHORT_TLV] = { "babel.dropped.short_tlv", "a TLV is too short for its type" },
+    [DROP_SUB_TLV_OVERRUN] = { "babel.dropped.sub_tlv_overrun",
+                               "a sub-TLV runs past the end of its TLV" },
+    [DROP_BAD_PREFIX] = { "babel.dropped.bad_prefix", "a prefix is longer than its address" },
+};
+
+const char *verdict_counter_name(enum verdict verdict)
+{
+    return verdicts[verdict].counter;
+}
+
+/* RFC 8966 3.3. Without jitter, since the sender may be timing the link. */
+static void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *request)
+{
+    outbox_add(&from->outbox, &(struct tlv){ TLV_ACK, .ack.opaque = request->opaque });
+    timer_within(&from->outbox.timer, 0);
+}
+
+static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv)
+{
+    babel_trace(from->iface->shared, "from", &from->shared->key.addr, tlv);
+    switch (tlv->type) {
+    case TLV_ACK_REQUEST:
+        handle_ack_request(from, &tlv->ack);
+        break;
+    case TLV_HELLO:
+        handle_hello(from, &tlv->hello);
+        break;
+    case TLV_IHU:
+        handle_ihu(from, &tlv->ihu);
+        break;
+    case TLV_UPDATE:
+        handle_update(from, &tlv->update);
+        break;
+    case TLV_ROUTE_REQUEST:
+        handle_route_request(from, &tlv->request);
+        break;
+    case TLV_SEQNO_REQUEST:
+        handle_seqno_request(from, &tlv->request);
+        break;
+    default: /* the decoder's business, or an acknowledgment that we did not ask for */
+        break;
+    }
+}
+
+void babel_datagram_received(struct engine *engine, const struct datagram *datagram)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+    const struct addr *source = &datagram->source;
+    enum verdict verdict = DROP_BAD_SOURCE;
+    struct decoder decoder;
+
+    /* RFC 8966 4 */
+    if (addr_is_link_local(source) && datagram->source_port == babel->settings->port)
+        verdict = decoder_open(&decoder, datagram->bytes, datagram->size, source);
+    if (verdict != VERDICT_OK) {
+        babel->verdicts[verdict]++;
+        babel_log_limited(babel, packet_log, "%s: dropped a packet from %s: %s",
+                          datagram->iface->name, addr_text(source).text,
+                          verdicts[verdict].explanation);
+        return;
+    }
+    if (iface_has_address(datagram->iface, source))
+        return;
+
+    struct babel_neighbour *from = babel_neighbour_heard(babel_iface_of(datagram->iface), source);
+    while (from && !decoder_is_done(&decoder)) {
+        struct tlv tlv;
+        verdict = decoder_next(&decoder, &tlv);
+        babel->verdicts[verdict]++;
+        if (verdict == VERDICT_OK)
+            handle_tlv(from, &tlv);
+        else
+            log_trace(engine->log, "%s: from %s: ignored a TLV: %s", datagram->iface->name,
+                      addr_text(source).text, verdicts[verdict].explanation);
+    }
+}

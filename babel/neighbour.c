@@ -1,0 +1,218 @@
+#include "babel/neighbour.h"
+
+#include <stdlib.h>
+
+#include "babel/hello.h"
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+#include "babel/request.h"
+#include "babel/route.h"
+
+/* RFC 8966 A.2.1 */
+static bool heard_two_of_three(const struct hello_stream *stream)
+{
+    return reception_count(stream->history, 3) >= 2;
+}
+
+static uint16_t compute_rxcost(const struct babel_neighbour *neighbour)
+{
+    const struct link_params *params = &neighbour->iface->params;
+
+    if (!params->link_quality) {
+        bool up =
+            heard_two_of_three(&neighbour->multicast) || heard_two_of_three(&neighbour->unicast);
+        return up ? params->rxcost : BABEL_INFINITY;
+    }
+
+    /* A.2.2: the link layer repeats unicast frames, so they say nothing about loss. */
+    uint32_t etx = reception_etx(neighbour->multicast.history);
+    return etx == ETX_INFINITE ? BABEL_INFINITY
+                               : (uint16_t)MIN(params->rxcost * etx / ETX_ONE, BABEL_INFINITY);
+}
+
+static uint16_t compute_cost(const struct babel_neighbour *neighbour)
+{
+    uint32_t rxcost = neighbour->rxcost, txcost = neighbour->txcost;
+
+    if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY)
+        return BABEL_INFINITY;
+    /* A cost of 0 would break strict monotonicity, and with it loop freedom (3.5.2). */
+    if (!neighbour->iface->params.link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
+        return (uint16_t)MAX(txcost, 1);
+    return (uint16_t)MIN(MAX(txcost, ETX_ONE) * MAX(rxcost, ETX_ONE) / ETX_ONE, BABEL_INFINITY);
+}
+
+const char *babel_neighbour_fault(const struct babel_neighbour *neighbour)
+{
+    if (neighbour->cost != BABEL_INFINITY)
+        return NULL;
+    if (neighbour->rxcost == BABEL_INFINITY)
+        return "its Hellos do not reach us";
+    if (neighbour->txcost != BABEL_INFINITY)
+        return "the link costs too much";
+    return timer_is_armed(&neighbour->ihu_timer) ? "our Hellos do not reach it"
+                                                 : "it has not confirmed our Hellos";
+}
+
+static void update_cost(struct babel_neighbour *neighbour)
+{
+    uint16_t old_rxcost = neighbour->rxcost, old_cost = neighbour->cost;
+
+    neighbour->rxcost = compute_rxcost(neighbour);
+    neighbour->cost = compute_cost(neighbour);
+    if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY))
+        ihu_send(neighbour);
+    if (neighbour->cost == old_cost)
+        return;
+    neighbour_set_usable(neighbour->shared, neighbour->cost != BABEL_INFINITY,
+                         babel_neighbour_fault(neighbour));
+    /* Only now is it certain that a request would arrive. */
+    if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
+        neighbour->table_requested = true;
+        request_route(neighbour, &(struct prefix){ 0 });
+    }
+    routes_reconsider(neighbour);
+}
+
+/* A neighbour that promises no Multicast Hellos still has to be given up some day. */
+static uint64_t interval_us(const struct hello_stream *stream)
+{
+    return CENTISECONDS(stream->interval_cs ? stream->interval_cs
+                                            : stream->neighbour->iface->params.hello_cs);
+}
+
+static void await_hello(struct hello_stream *stream)
+{
+    timer_in(&stream->timer, interval_us(stream) * 3 / 2);
+}
+
+static void hello_missed(struct timer *timer)
+{
+    struct hello_stream *stream = container_of(timer, struct hello_stream, timer);
+    struct babel_neighbour *neighbour = stream->neighbour;
+
+    reception_record(stream->history, false);
+    stream->expected_seqno++;
+    /* No timer ages unscheduled Unicast Hellos, so they would vouch for a dead link for ever. */
+    if (!neighbour->unicast.interval_cs)
+        *neighbour->unicast.history = (struct reception){ 0 };
+    if (!neighbour->multicast.history->bits && !neighbour->unicast.history->bits) {
+        neighbour_drop(neighbour->shared, "its Hellos do not reach us");
+        return;
+    }
+    timer_in(timer, interval_us(stream));
+    update_cost(neighbour);
+}
+
+static void set_txcost(struct babel_neighbour *neighbour, uint16_t txcost)
+{
+    neighbour->txcost = txcost;
+    neighbour->shared->etx_out = neighbour->iface->params.link_quality ? txcost : 0;
+}
+
+static void ihu_expired(struct timer *timer)
+{
+    struct babel_neighbour *neighbour = container_of(timer, struct babel_neighbour, ihu_timer);
+
+    set_txcost(neighbour, BABEL_INFINITY);
+    update_cost(neighbour);
+}
+
+static void stream_init(struct hello_stream *stream, struct babel_neighbour *neighbour,
+                        struct reception *history)
+{
+    *history = (struct reception){ 0 };
+    *stream = (struct hello_stream){ .neighbour = neighbour, .history = history };
+    timer_init(&stream->timer, neighbour->iface->babel->engine.timers, hello_missed);
+}
+
+static void welcome(struct neighbour *shared)
+{
+    struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+    struct babel_iface *iface = babel_iface_of(shared->iface);
+
+    *neighbour = (struct babel_neighbour){
+        .shared = shared,
+        .iface = iface,
+        .rxcost = BABEL_INFINITY,
+        .cost = BABEL_INFINITY,
+        .hello_seqno = (uint16_t)random_u64(iface->babel->engine.random),
+    };
+    set_txcost(neighbour, BABEL_INFINITY);
+    stream_init(&neighbour->multicast, neighbour, &shared->multicast);
+    stream_init(&neighbour->unicast, neighbour, &shared->unicast);
+    timer_init(&neighbour->ihu_timer, iface->babel->engine.timers, ihu_expired);
+    outbox_init(&neighbour->outbox, iface, &shared->key.addr);
+    await_hello(&neighbour->multicast);
+    hellos_hasten(iface);
+    dump_soon(iface);
+}
+
+struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const struct addr *addr)
+{
+    struct neighbour *shared = neighbour_find(iface->shared, addr);
+
+    if (!shared) {
+        shared = neighbour_add(iface->shared, addr);
+        if (!shared)
+            return NULL;
+        welcome(shared);
+    }
+    shared->heard_us = babel_now_us(iface->babel);
+    return babel_neighbour_of(shared);
+}
+
+void babel_neighbour_lost(struct engine *engine, struct neighbour *shared)
+{
+    struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+
+    neighbour->cost = BABEL_INFINITY;
+    routes_flush(neighbour);
+    timer_stop(&neighbour->multicast.timer);
+    timer_stop(&neighbour->unicast.timer);
+    timer_stop(&neighbour->ihu_timer);
+    outbox_discard(&neighbour->outbox);
+}
+
+static void start_afresh(struct babel_neighbour *neighbour)
+{
+    struct neighbour *shared = neighbour->shared;
+
+    neighbour_set_usable(shared, false, "it has restarted");
+    babel_neighbour_lost(shared->iface->engine, shared);
+    welcome(shared);
+}
+
+/* RFC 8966 A.1 */
+void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
+{
+    struct hello_stream *stream = hello->unicast ? &from->unicast : &from->multicast;
+    int ahead = stream->history->bits ? (int16_t)(hello->seqno - stream->expected_seqno) : 0;
+
+    if (abs(ahead) <= RECEPTION_SLOTS) {
+        reception_undo(stream->history, (unsigned)MAX(-ahead, 0));
+        for (; ahead > 0; ahead--)
+            reception_record(stream->history, false);
+    } else if (hello->unicast) {
+        /* That counter also starts again whenever the neighbour has merely forgotten us. */
+        *stream->history = (struct reception){ 0 };
+    } else {
+        start_afresh(from);
+    }
+    reception_record(stream->history, true);
+    stream->expected_seqno = (uint16_t)(hello->seqno + 1);
+    if (hello->interval_cs) {
+        stream->interval_cs = hello->interval_cs;
+        await_hello(stream);
+    }
+    update_cost(from);
+}
+
+void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
+{
+    if (addr_is_set(&ihu->addr) && !iface_has_address(from->iface->shared, &ihu->addr))
+        return;
+    set_txcost(from, ihu->rxcost);
+    timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
+    update_cost(from);
+}

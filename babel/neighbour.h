@@ -1,0 +1,14 @@
+/* What a neighbour's Hellos and IHUs say about the cost of its link (RFC 8966 3.4, Appendix A). */
+#pragma once
+
+#include "babel/state.h"
+
+/* Finds or adds the neighbour; NULL at the limit. */
+struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const struct addr *addr);
+void babel_neighbour_lost(struct engine *engine, struct neighbour *shared);
+
+void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello);
+void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu);
+
+/* Why the cost is infinite, or NULL. */
+const char *babel_neighbour_fault(const struct babel_neighbour *neighbour);

@@ -1,0 +1,115 @@
+#include "babel/outbox.h"
+
+#include <stdlib.h>
+
+#include "babel/trace.h"
+
+/* RFC 8966 4 */
+#define IPV6_UDP_BYTES 48
+#define MIN_PACKET_BYTES 512
+#define MAX_MTU_BYTES 65535
+
+#define WIRED_JITTER_US MILLISECONDS(5)
+#define RADIO_JITTER_US MILLISECONDS(20)
+
+static void flush_on_time(struct timer *timer)
+{
+    outbox_flush(container_of(timer, struct outbox, timer));
+}
+
+void outbox_init(struct outbox *outbox, struct babel_iface *iface, const struct addr *destination)
+{
+    *outbox = (struct outbox){ .iface = iface, .destination = destination };
+    timer_init(&outbox->timer, iface->babel->engine.timers, flush_on_time);
+}
+
+void outbox_discard(struct outbox *outbox)
+{
+    timer_stop(&outbox->timer);
+    free(outbox->encoder.out.start);
+    outbox->encoder.out.start = NULL;
+}
+
+void outbox_flush(struct outbox *outbox)
+{
+    struct iface *iface = outbox->iface->shared;
+
+    if (!outbox->encoder.out.start)
+        return;
+
+    struct datagram datagram = {
+        .iface = iface,
+        .source = iface->link_local,
+        .destination = *outbox->destination,
+        .hop_limit = 1,
+        .bytes = outbox->encoder.out.start,
+        .size = encoder_close(&outbox->encoder),
+    };
+    engine_send(iface->engine, &datagram);
+    outbox_discard(outbox);
+}
+
+void outbox_add(struct outbox *outbox, const struct tlv *tlv)
+{
+    struct iface *iface = outbox->iface->shared;
+
+    babel_trace(iface, "to", outbox->destination, tlv);
+    if (outbox->encoder.out.start && encoder_add(&outbox->encoder, tlv))
+        return;
+    outbox_flush(outbox);
+
+    size_t mtu_bytes = MIN(iface->mtu_bytes, MAX_MTU_BYTES);
+    size_t capacity = MAX(mtu_bytes, MIN_PACKET_BYTES + IPV6_UDP_BYTES) - IPV6_UDP_BYTES;
+    uint8_t *buffer = malloc(capacity);
+    if (!buffer) {
+        iface->counters.send_errors++;
+        return;
+    }
+    encoder_open(&outbox->encoder, buffer, capacity);
+    encoder_add(&outbox->encoder, tlv);
+}
+
+void outbox_send(struct outbox *outbox, const struct tlv *tlv)
+{
+    outbox_add(outbox, tlv);
+    if (!timer_is_armed(&outbox->timer))
+        timer_in(&outbox->timer, urgent_jitter_us(outbox->iface));
+}
+
+struct outbox *outbox_towards(struct babel_neighbour *neighbour)
+{
+    return neighbour->iface->params.unicast ? &neighbour->outbox : &neighbour->iface->outbox;
+}
+
+void outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv)
+{
+    if (!iface->params.unicast) {
+        outbox_add(&iface->outbox, tlv);
+        return;
+    }
+    list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
+        outbox_add(&babel_neighbour_of(neighbour)->outbox, tlv);
+}
+
+void outbox_flush_all(struct babel_iface *iface)
+{
+    outbox_flush(&iface->outbox);
+    if (!iface->params.unicast)
+        return;
+    list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
+        outbox_flush(&babel_neighbour_of(neighbour)->outbox);
+}
+
+uint64_t urgent_jitter_us(const struct babel_iface *iface)
+{
+    uint64_t most_us = iface->params.link_quality ? RADIO_JITTER_US : WIRED_JITTER_US;
+
+    return random_between(iface->babel->engine.random, most_us / 5, most_us);
+}
+
+uint64_t jittered_period_us(const struct babel_iface *iface, uint16_t interval_cs)
+{
+    uint64_t interval_us = CENTISECONDS(interval_cs);
+
+    return random_between(iface->babel->engine.random, interval_us - interval_us / 8, interval_us);
+}

@@ -1,0 +1,23 @@
+/* Gathers TLVs into packets of up to the MTU (RFC 8966 3.1). */
+#pragma once
+
+#include "babel/state.h"
+
+void outbox_init(struct outbox *outbox, struct babel_iface *iface, const struct addr *destination);
+void outbox_discard(struct outbox *outbox);
+void outbox_flush(struct outbox *outbox);
+/* Sends the packet if it is full. Otherwise the caller has to see to that. */
+void outbox_add(struct outbox *outbox, const struct tlv *tlv);
+/* Adds the TLV, and sends it after a moment's jitter. */
+void outbox_send(struct outbox *outbox, const struct tlv *tlv);
+
+/* For a TLV that concerns one neighbour but may travel by multicast. */
+struct outbox *outbox_towards(struct babel_neighbour *neighbour);
+/* To everyone on the link, by multicast or one by one. */
+void outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv);
+void outbox_flush_all(struct babel_iface *iface);
+
+/* A delay that keeps neighbours from answering in chorus, well inside the urgent timeout. */
+uint64_t urgent_jitter_us(const struct babel_iface *iface);
+/* The time until the next periodic message, which the advertised interval bounds from above. */
+uint64_t jittered_period_us(const struct babel_iface *iface, uint16_t interval_cs);

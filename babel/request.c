@@ -1,0 +1,241 @@
+#include "babel/request.h"
+
+#include <stdlib.h>
+
+#include "babel/announce.h"
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+#include "babel/selection.h"
+#include "babel/source.h"
+
+#define HOP_COUNT 64
+#define MAX_RESENDS 3
+/* Shorter than the timeout, so that the originator's resend is not taken for a duplicate. */
+#define DUPLICATE_WINDOW_US (REQUEST_TIMEOUT_US * 3 / 4)
+#define FORWARDED_LIFETIME_US (REQUEST_TIMEOUT_US * 8)
+
+enum request_role { REQUEST_OWN, REQUEST_FORWARDED };
+
+struct request_key {
+    uint64_t router_id;
+    struct prefix prefix;
+    uint16_t role;
+    uint32_t unused; /* in place of padding */
+};
+
+/* RFC 8966 3.2.7. Only a request's originator resends it. */
+struct pending_request {
+    struct hash_link link;
+    struct request_key key;
+    struct babel *babel;
+    uint16_t seqno;
+    uint8_t resends;
+    uint64_t sent_us;
+    struct timer timer;
+};
+
+static struct pending_request *find_pending(struct babel *babel, enum request_role role,
+                                            const struct dest *dest, uint64_t router_id)
+{
+    struct request_key key = { .router_id = router_id, .prefix = dest->prefix, .role = role };
+
+    return babel->requests.count ? hash_find(&babel->requests, &key) : NULL;
+}
+
+static void free_pending(void *item)
+{
+    struct pending_request *pending = item;
+
+    timer_stop(&pending->timer);
+    free(pending);
+}
+
+static void remove_pending(struct pending_request *pending)
+{
+    hash_remove(&pending->babel->requests, pending);
+    free_pending(pending);
+}
+
+static void send_seqno_request(struct babel_neighbour *to, const struct pending_request *pending,
+                               uint8_t hop_count)
+{
+    struct request_tlv request = { pending->key.prefix, hop_count, pending->seqno,
+                                   pending->key.router_id };
+
+    outbox_send(&to->outbox, &(struct tlv){ TLV_SEQNO_REQUEST, .request = request });
+}
+
+static void forget_asking(struct babel *babel, struct dest *dest, uint64_t router_id)
+{
+    for (struct babel_route *route = babel_dest_of(babel, dest)->routes; route;
+         route = route->next) {
+        if (route->router_id == router_id)
+            route->asked_for_seqno = false;
+    }
+}
+
+/* Returns whether any route still needs the answer. */
+static bool resend(struct pending_request *pending, struct dest *dest)
+{
+    struct babel *babel = pending->babel;
+    bool needed = false;
+
+    for (struct babel_route *route = babel_dest_of(babel, dest)->routes; route;
+         route = route->next) {
+        if (route->router_id != pending->key.router_id)
+            continue;
+        route->asked_for_seqno = route_needs_seqno(babel, dest, route);
+        if (route->asked_for_seqno)
+            send_seqno_request(route->neighbour, pending, HOP_COUNT);
+        needed |= route->asked_for_seqno;
+    }
+    return needed;
+}
+
+static void pending_timed_out(struct timer *timer)
+{
+    struct pending_request *pending = container_of(timer, struct pending_request, timer);
+    struct dest *dest = dest_find(pending->babel->engine.dests, &pending->key.prefix);
+
+    if (dest && pending->key.role == REQUEST_OWN && pending->resends < MAX_RESENDS &&
+        resend(pending, dest))
+        timer_in(timer, REQUEST_TIMEOUT_US << ++pending->resends);
+    else
+        remove_pending(pending);
+}
+
+static struct pending_request *add_pending(struct babel *babel, enum request_role role,
+                                           const struct dest *dest, uint64_t router_id)
+{
+    struct pending_request *pending =
+        babel->requests.count < BABEL_MAX_REQUESTS ? calloc(1, sizeof *pending) : NULL;
+
+    if (!pending) {
+        babel->refused_requests++;
+        babel_log_limited(babel, limit_log, "%s: no room for a seqno request: the limit is %d",
+                          prefix_text(&dest->prefix).text, BABEL_MAX_REQUESTS);
+        return NULL;
+    }
+    pending->key =
+        (struct request_key){ .router_id = router_id, .prefix = dest->prefix, .role = role };
+    pending->babel = babel;
+    timer_init(&pending->timer, babel->engine.timers, pending_timed_out);
+    hash_insert(&babel->requests, pending);
+    return pending;
+}
+
+void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    const struct babel_source *source = source_find(babel_dest_of(babel, dest), route->router_id);
+    struct pending_request *pending = find_pending(babel, REQUEST_OWN, dest, route->router_id);
+
+    if (!source)
+        return;
+
+    uint16_t seqno = (uint16_t)(source->seqno + 1);
+    if (!pending || pending->seqno != seqno) {
+        pending = pending ? pending : add_pending(babel, REQUEST_OWN, dest, route->router_id);
+        if (!pending)
+            return;
+        pending->seqno = seqno;
+        pending->resends = 0;
+        timer_in(&pending->timer, REQUEST_TIMEOUT_US);
+        forget_asking(babel, dest, route->router_id);
+    }
+    if (!route->asked_for_seqno)
+        send_seqno_request(route->neighbour, pending, HOP_COUNT);
+    route->asked_for_seqno = true;
+}
+
+void requests_answered_by(struct babel *babel, struct dest *dest, const struct babel_route *route)
+{
+    struct pending_request *pending =
+        find_pending(babel, REQUEST_FORWARDED, dest, route->router_id);
+
+    if (!pending || seqno_less(route->seqno, pending->seqno))
+        return;
+    remove_pending(pending);
+    announce_urgently(babel, dest);
+}
+
+/* RFC 8966 3.8.1.2: along a feasible route if there is one, and never back. */
+static struct babel_neighbour *next_hop_for_request(const struct babel_dest *state,
+                                                    const struct babel_neighbour *from)
+{
+    const struct babel_route *best = NULL;
+
+    for (const struct babel_route *route = state->routes; route; route = route->next) {
+        if (route->neighbour == from || route->metric == BABEL_INFINITY)
+            continue;
+        if (route_is_feasible(state, route))
+            return route->neighbour;
+        if (!best || route->metric < best->metric)
+            best = route;
+    }
+    return best ? best->neighbour : NULL;
+}
+
+static void forward(struct babel_neighbour *from, struct dest *dest,
+                    const struct request_tlv *request)
+{
+    struct babel *babel = from->iface->babel;
+    struct babel_neighbour *to = next_hop_for_request(babel_dest_of(babel, dest), from);
+    struct pending_request *pending =
+        find_pending(babel, REQUEST_FORWARDED, dest, request->router_id);
+
+    if (!to || request->hop_count < 2)
+        return;
+    if (pending && !seqno_less(pending->seqno, request->seqno) &&
+        babel_now_us(babel) - pending->sent_us < DUPLICATE_WINDOW_US)
+        return;
+    pending = pending ? pending : add_pending(babel, REQUEST_FORWARDED, dest, request->router_id);
+    if (!pending)
+        return;
+    pending->seqno = request->seqno;
+    pending->sent_us = babel_now_us(babel);
+    timer_in(&pending->timer, FORWARDED_LIFETIME_US);
+    send_seqno_request(to, pending, (uint8_t)(request->hop_count - 1));
+}
+
+void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv *request)
+{
+    struct babel *babel = from->iface->babel;
+    struct dest *dest = dest_find(babel->engine.dests, &request->prefix);
+
+    if (!dest || !announcement_is_allowed(from->iface, dest))
+        return;
+
+    struct update_tlv ours = announcement_for(babel, dest);
+    if (ours.router_id != request->router_id || !seqno_less(ours.seqno, request->seqno)) {
+        announce_to(from, &request->prefix);
+    } else if (ours.router_id == babel->router_id) {
+        babel->seqno++;
+        announce_urgently(babel, dest);
+    } else {
+        forward(from, dest, request);
+    }
+}
+
+void handle_route_request(struct babel_neighbour *from, const struct request_tlv *request)
+{
+    if (prefix_is_wildcard(&request->prefix))
+        dump_soon(from->iface);
+    else
+        announce_to(from, &request->prefix);
+}
+
+void request_route(struct babel_neighbour *neighbour, const struct prefix *prefix)
+{
+    outbox_send(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = *prefix });
+}
+
+void requests_init(struct babel *babel)
+{
+    hash_init(&babel->requests, struct pending_request, link, key,
+              random_u64(babel->engine.random));
+}
+
+void requests_clear(struct babel *babel)
+{
+    hash_clear(&babel->requests, free_pending);
+}

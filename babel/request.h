@@ -1,0 +1,20 @@
+/* Route and seqno requests: sending, answering and forwarding them (RFC 8966 3.8). */
+#pragma once
+
+#include "babel/state.h"
+
+/* Appendix B. It doubles with each resend. */
+#define REQUEST_TIMEOUT_US SECONDS(2)
+
+void requests_init(struct babel *babel);
+void requests_clear(struct babel *babel);
+
+/* The prefix may be the wildcard. */
+void request_route(struct babel_neighbour *neighbour, const struct prefix *prefix);
+/* Asks the route's neighbour for a seqno that would make it feasible, unless we just have. */
+void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *route);
+/* Passes the selected route on at once if we forwarded a request that it satisfies. */
+void requests_answered_by(struct babel *babel, struct dest *dest, const struct babel_route *route);
+
+void handle_route_request(struct babel_neighbour *from, const struct request_tlv *request);
+void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv *request);

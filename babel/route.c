@@ -1,0 +1,231 @@
+#include "babel/route.h"
+
+#include "babel/expiry.h"
+#include "babel/request.h"
+#include "babel/selection.h"
+#include "babel/source.h"
+
+/* Time for a seqno request and two of its resends. */
+#define DOUBT_US (REQUEST_TIMEOUT_US * 7 / 2)
+
+static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
+                                      const struct babel_neighbour *neighbour)
+{
+    struct babel_route *route = dest ? babel_dest_of(babel, dest)->routes : NULL;
+
+    while (route && route->neighbour != neighbour)
+        route = route->next;
+    return route;
+}
+
+static struct babel_route *add_route(struct babel *babel, struct dest *dest,
+                                     struct babel_neighbour *neighbour)
+{
+    struct babel_route **end = &babel_dest_of(babel, dest)->routes;
+
+    while (*end)
+        end = &(*end)->next;
+    if (expiry_reserve(babel, dest) && idset_reserve(&neighbour->routes, dest->id))
+        *end = pool_alloc(&babel->routes);
+    if (!*end) {
+        babel->refused_routes++;
+        babel_log_limited(babel, limit_log, "%s: no room for the route: the limit is %d",
+                          prefix_text(&dest->prefix).text, BABEL_MAX_ROUTES);
+        return NULL;
+    }
+    idset_add(&neighbour->routes, dest->id);
+    (*end)->neighbour = neighbour;
+    (*end)->metric = BABEL_INFINITY;
+    return *end;
+}
+
+/* The route must not be the selected one. */
+static void remove_route(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+    struct babel_route **at = &state->routes;
+
+    while (*at != route)
+        at = &(*at)->next;
+    *at = route->next;
+    idset_remove(&route->neighbour->routes, dest->id);
+    pool_free(&babel->routes, route);
+    if (!state->routes)
+        dest_changed(&babel->engine, dest);
+}
+
+static void retract(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    if (!route || route->advertised_metric == BABEL_INFINITY)
+        return;
+    route->advertised_metric = BABEL_INFINITY;
+    route->doubted = route->asked_for_seqno = false;
+    select_route(babel, dest);
+}
+
+static void retract_all(struct babel *babel, struct babel_neighbour *neighbour)
+{
+    idset_for_each(id, &neighbour->routes) {
+        struct dest *dest = dest_at(babel->engine.dests, id);
+        retract(babel, dest, find_route(babel, dest, neighbour));
+    }
+}
+
+/* RFC 8966 3.8.2.3: when to ask for the update that should have come by now. */
+static uint32_t overdue_ds(const struct babel_route *route)
+{
+    return route->expires_ds - route->interval_cs / 10 / 2;
+}
+
+static void renew(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    route->expires_ds = babel_deadline_ds(babel, validity_us(route->interval_cs));
+    route->doubted = route->asked_for_update = false;
+    expiry_wake(babel, dest, overdue_ds(route));
+}
+
+/*
+ * RFC 8966 3.5.3 lets us ignore an unfeasible update for the selected route. We do so for as
+ * long as a seqno request may take, and only if the route would still be the best: traffic then
+ * keeps flowing while a metric upstream rises.
+ */
+static bool keep_in_doubt(struct babel *babel, struct dest *dest, struct babel_route *route,
+                          const struct update_tlv *update)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+    uint16_t metric = metric_add(update->metric + route->filter_metric, route->neighbour->cost);
+
+    if (!route->selected || route->router_id != update->router_id ||
+        source_is_feasible(state, update->router_id, update->seqno, update->metric))
+        return false;
+    for (const struct babel_route *other = route->next; other; other = other->next) {
+        if (route_is_usable(state, other) && other->metric <= metric)
+            return false;
+    }
+    route->doubted = true;
+    route->expires_ds = MIN(route->expires_ds, babel_deadline_ds(babel, DOUBT_US));
+    expiry_wake(babel, dest, route->expires_ds);
+    return true;
+}
+
+static bool is_install_denied(const struct babel *babel, const struct babel_neighbour *from,
+                              const struct update_tlv *update)
+{
+    struct filter_subject subject = { &update->prefix, from->iface->shared->name,
+                                      .origin = update->router_id };
+
+    return filter_apply(babel->engine.filters, FILTER_INSTALL, &subject)->metric == METRIC_INFINITY;
+}
+
+static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
+                         const struct update_tlv *update)
+{
+    if (route->router_id != update->router_id || !addr_equal(&route->next_hop, &update->next_hop)) {
+        route->router_id = update->router_id;
+        route->next_hop = update->next_hop;
+        route->denied = is_install_denied(babel, route->neighbour, update);
+        route->asked_for_seqno = false;
+        if (route->selected)
+            dest_changed(&babel->engine, dest);
+    }
+    route->seqno = update->seqno;
+    route->advertised_metric = update->metric;
+    route->interval_cs = update->interval_cs;
+    renew(babel, dest, route);
+}
+
+/* What the `in` filter adds to the update's metric; infinite if we do not want the route. */
+static uint16_t input_metric(const struct babel *babel, const struct babel_neighbour *from,
+                             const struct update_tlv *update)
+{
+    struct filter_subject subject = { &update->prefix, from->iface->shared->name,
+                                      &from->shared->key.addr, update->router_id };
+    struct prefix next_hop = prefix_of_host(&update->next_hop);
+
+    /* Under our own id, it can only be our own announcement coming back. */
+    if (update->metric == BABEL_INFINITY || update->router_id == babel->router_id ||
+        prefix_is_martian(&update->prefix))
+        return BABEL_INFINITY;
+    if (!addr_is_link_local(&update->next_hop) && prefix_is_martian(&next_hop))
+        return BABEL_INFINITY;
+    return filter_apply(babel->engine.filters, FILTER_IN, &subject)->metric;
+}
+
+void handle_update(struct babel_neighbour *from, const struct update_tlv *update)
+{
+    struct babel *babel = from->iface->babel;
+
+    if (prefix_is_wildcard(&update->prefix)) {
+        retract_all(babel, from);
+        return;
+    }
+
+    uint16_t filter_metric = input_metric(babel, from, update);
+    if (filter_metric == BABEL_INFINITY) {
+        struct dest *known = dest_find(babel->engine.dests, &update->prefix);
+        retract(babel, known, find_route(babel, known, from));
+        return;
+    }
+
+    struct dest *dest = dest_claim(&babel->engine, &update->prefix);
+    struct babel_route *route = find_route(babel, dest, from);
+    if (dest && !route)
+        route = add_route(babel, dest, from);
+    if (!route)
+        return;
+    route->filter_metric = filter_metric;
+    if (!keep_in_doubt(babel, dest, route, update))
+        apply_update(babel, dest, route, update);
+    select_route(babel, dest);
+}
+
+void routes_reconsider(struct babel_neighbour *neighbour)
+{
+    struct babel *babel = neighbour->iface->babel;
+
+    idset_for_each(id, &neighbour->routes)
+        select_route(babel, dest_at(babel->engine.dests, id));
+}
+
+void routes_flush(struct babel_neighbour *neighbour)
+{
+    struct babel *babel = neighbour->iface->babel;
+
+    idset_for_each(id, &neighbour->routes) {
+        struct dest *dest = dest_at(babel->engine.dests, id);
+        struct babel_route *route = find_route(babel, dest, neighbour);
+        retract(babel, dest, route);
+        remove_route(babel, dest, route);
+    }
+    idset_clear(&neighbour->routes);
+}
+
+static void age_route(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    uint32_t now_ds = babel_now_ds(babel);
+
+    if (now_ds < overdue_ds(route)) {
+        expiry_wake(babel, dest, overdue_ds(route));
+    } else if (now_ds < route->expires_ds) {
+        if (route->selected && !route->asked_for_update && !route->doubted) {
+            route->asked_for_update = true;
+            request_route(route->neighbour, &dest->prefix);
+        }
+        expiry_wake(babel, dest, route->expires_ds);
+    } else if (route->advertised_metric == BABEL_INFINITY) {
+        remove_route(babel, dest, route);
+    } else {
+        route->advertised_metric = BABEL_INFINITY;
+        route->asked_for_seqno = false;
+        renew(babel, dest, route);
+    }
+}
+
+void routes_age(struct babel *babel, struct dest *dest)
+{
+    for (struct babel_route *route = babel_dest_of(babel, dest)->routes, *next; route;
+         route = next) {
+        next = route->next;
+        age_route(babel, dest, route);
+    }
+}

@@ -1,0 +1,188 @@
+#include "babel/selection.h"
+
+#include "babel/expiry.h"
+#include "babel/request.h"
+#include "babel/source.h"
+
+#define RECHECK_US SECONDS(1)
+
+/* RFC 8966 A.3. The gap to the metric halves in each half-life, and is linear in between. */
+uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route)
+{
+    int64_t half_life_ds = (int64_t)babel->settings->half_life_s * 10;
+    int64_t elapsed_ds = babel_now_ds(babel) - route->metric_changed_ds;
+    int64_t gap = route->smoothed_metric - route->metric;
+
+    if (gap == 0 || elapsed_ds >= half_life_ds * 16)
+        return route->metric;
+    gap /= INT64_C(1) << elapsed_ds / half_life_ds;
+    gap -= gap * (elapsed_ds % half_life_ds) / (2 * half_life_ds);
+    return (uint16_t)(route->metric + gap);
+}
+
+/* Returns whether the metric changed. */
+static bool update_metric(const struct babel *babel, struct babel_route *route)
+{
+    uint16_t metric =
+        metric_add(route->advertised_metric + route->filter_metric, route->neighbour->cost);
+
+    if (metric == route->metric)
+        return false;
+    if (route->metric != BABEL_INFINITY)
+        route->smoothed_metric = route_smoothed_metric(babel, route);
+    else /* A new route is taken at its word. One that has failed before must earn its place. */
+        route->smoothed_metric = route->was_finite ? metric_add(metric, metric) : metric;
+    route->metric = metric;
+    route->metric_changed_ds = babel_now_ds(babel);
+    route->was_finite = true;
+    return true;
+}
+
+bool route_is_feasible(const struct babel_dest *state, const struct babel_route *route)
+{
+    return source_is_feasible(state, route->router_id, route->seqno, route->advertised_metric);
+}
+
+bool route_is_usable(const struct babel_dest *state, const struct babel_route *route)
+{
+    return route->metric != BABEL_INFINITY && !route->denied && route_is_feasible(state, route);
+}
+
+static bool displaces(const struct babel *babel, const struct babel_route *route,
+                      const struct babel_route *incumbent)
+{
+    return !incumbent ||
+           (route->metric < incumbent->metric &&
+            route_smoothed_metric(babel, route) < route_smoothed_metric(babel, incumbent));
+}
+
+/* RFC 8966 3.8.2.1 and 3.8.2.2 */
+bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
+                       const struct babel_route *route)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (route->metric == BABEL_INFINITY || route->denied)
+        return false;
+    return route->doubted ||
+           (!route_is_feasible(state, route) && displaces(babel, route, selected_route(state)));
+}
+
+static struct babel_route *best_route(const struct babel *babel, const struct babel_dest *state)
+{
+    struct babel_route *incumbent = selected_route(state);
+
+    if (incumbent && !route_is_usable(state, incumbent))
+        incumbent = NULL;
+
+    struct babel_route *best = incumbent;
+    for (struct babel_route *route = state->routes; route; route = route->next) {
+        if ((!best || route->metric < best->metric) && route_is_usable(state, route) &&
+            displaces(babel, route, incumbent))
+            best = route;
+    }
+    return best;
+}
+
+static void move_to_front(struct babel_dest *state, struct babel_route *route)
+{
+    struct babel_route **at = &state->routes;
+
+    while (*at != route)
+        at = &(*at)->next;
+    *at = route->next;
+    route->next = state->routes;
+    state->routes = route;
+}
+
+static void switch_route(struct babel *babel, struct dest *dest, struct babel_route *from,
+                         struct babel_route *to)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    dest_changed(&babel->engine, dest);
+    if (from)
+        from->selected = false;
+    if (!to) {
+        hold_begin(babel, dest, true);
+        return;
+    }
+    to->selected = true;
+    move_to_front(state, to);
+    hold_end(state);
+
+    /* Split horizon now hides the route from a different link. */
+    const struct babel_iface *before = from ? from->neighbour->iface : NULL,
+                             *after = to->neighbour->iface;
+    if (before && before != after && (before->params.split_horizon || after->params.split_horizon))
+        state->update_owed = true;
+}
+
+void select_route(struct babel *babel, struct dest *dest)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    for (struct babel_route *route = state->routes; route; route = route->next) {
+        if (update_metric(babel, route) && route->selected)
+            dest_changed(&babel->engine, dest);
+    }
+
+    struct babel_route *best = best_route(babel, state);
+    if (best != selected_route(state))
+        switch_route(babel, dest, selected_route(state), best);
+    if (best)
+        requests_answered_by(babel, dest, best);
+
+    for (struct babel_route *route = state->routes; route; route = route->next) {
+        if (route_needs_seqno(babel, dest, route))
+            request_seqno(babel, dest, route);
+        else if (best && route->metric < best->metric &&
+                 !route->denied) /* held back by hysteresis */
+            expiry_wake(babel, dest, babel_deadline_ds(babel, RECHECK_US));
+    }
+}
+
+bool babel_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer)
+{
+    const struct babel_dest *state = dest_state(engine, dest);
+    const struct babel_route *route = selected_route(state);
+
+    if (!route)
+        return state->hold_blocks;
+    *offer = (struct route_offer){
+        .iface = route->neighbour->iface->shared,
+        .gateway = route->next_hop,
+        .metric = route->metric,
+        .origin = route->router_id,
+    };
+    return true;
+}
+
+void hold_begin(struct babel *babel, struct dest *dest, bool blocks)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (!expiry_reserve(babel, dest))
+        return;
+    state->hold_until_ds = babel_deadline_ds(babel, babel->hold_us);
+    state->hold_blocks = blocks;
+    expiry_wake(babel, dest, state->hold_until_ds);
+}
+
+void hold_end(struct babel_dest *state)
+{
+    state->hold_until_ds = 0;
+    state->hold_blocks = false;
+}
+
+void hold_age(struct babel *babel, struct dest *dest)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (state->hold_until_ds > babel_now_ds(babel)) {
+        expiry_wake(babel, dest, state->hold_until_ds);
+    } else if (state->hold_until_ds) {
+        hold_end(state);
+        dest_changed(&babel->engine, dest);
+    }
+}

@@ -1,0 +1,20 @@
+/* Choosing one route for a prefix, or holding it while there is none (RFC 8966 3.5.4, 3.6). */
+#pragma once
+
+#include "babel/state.h"
+
+/* Brings metrics up to date, selects, and asks for the seqnos that better routes lack. */
+void select_route(struct babel *babel, struct dest *dest);
+bool babel_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer);
+
+bool route_is_feasible(const struct babel_dest *state, const struct babel_route *route);
+bool route_is_usable(const struct babel_dest *state, const struct babel_route *route);
+uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route);
+/* Whether only an old seqno keeps us from choosing, or trusting, the route. */
+bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
+                       const struct babel_route *route);
+
+/* Retractions are repeated during a hold. If it `blocks`, packets for the prefix are refused. */
+void hold_begin(struct babel *babel, struct dest *dest, bool blocks);
+void hold_end(struct babel_dest *state);
+void hold_age(struct babel *babel, struct dest *dest);

@@ -1,0 +1,173 @@
+/* The engine's data (RFC 8966 3.2), which all its files share. */
+#pragma once
+
+#include "babel/settings.h"
+#include "babel/wire/decode.h"
+#include "babel/wire/encode.h"
+
+#define BABEL_MAX_ROUTES 4000000
+#define BABEL_MAX_SOURCES 4000000
+#define BABEL_MAX_SOURCES_PER_PREFIX 256
+#define BABEL_MAX_REQUESTS 100000
+
+/* An urgent update is sent at once and then at each later stage. */
+enum repeat_stage { REPEAT_WAITING, REPEAT_EVERYWHERE, REPEAT_IF_LOSSY, REPEAT_STAGES };
+
+struct babel {
+    struct engine engine;
+    const struct babel_settings *settings;
+    uint64_t router_id;
+    uint16_t seqno;
+    /* The longest that a neighbour may keep a route of ours that we do not refresh. */
+    uint64_t hold_us;
+
+    struct list ifaces; /* those that are up */
+    struct pool routes, sources;
+    struct hash requests;
+    struct expiry_block **expiry_blocks;
+    size_t expiry_block_count;
+    struct idset repeats[REPEAT_STAGES];
+    struct timer repeat_timer;
+
+    uint64_t verdicts[VERDICT_COUNT];
+    uint64_t refused_routes, refused_sources, refused_requests;
+    struct log_limit packet_log, limit_log;
+};
+
+/* A packet being filled for one destination. */
+struct outbox {
+    struct babel_iface *iface;
+    const struct addr *destination;
+    struct encoder encoder; /* has no buffer while empty */
+    struct timer timer;
+};
+
+struct babel_iface {
+    struct list link;
+    struct babel *babel;
+    struct iface *shared;
+    struct link_params params;
+    struct outbox outbox;
+
+    uint16_t hello_seqno;
+    uint8_t early_hellos;
+    struct ratelimit early_hello_rate;
+    struct timer hello_timer;
+
+    /* Sets of prefix ids. */
+    struct idset announced; /* a neighbour here may hold our route */
+    struct idset triggered;
+    uint32_t dump_position; /* IDSET_END between dumps */
+    bool dump_again;
+    struct ratelimit dump_rate;
+    struct timer dump_timer, burst_timer;
+    uint64_t next_burst_us;
+};
+
+/* One kind of Hello, multicast or unicast, from one neighbour. */
+struct hello_stream {
+    struct babel_neighbour *neighbour;
+    struct reception *history;
+    uint16_t expected_seqno;
+    uint16_t interval_cs; /* 0 until it promises one */
+    struct timer timer;
+};
+
+struct babel_neighbour {
+    struct neighbour *shared;
+    struct babel_iface *iface;
+    struct hello_stream multicast, unicast;
+    uint16_t rxcost, txcost, cost;
+    uint16_t hello_seqno; /* of our Unicast Hellos */
+    bool table_requested;
+    struct timer ihu_timer;
+    struct idset routes; /* the ids of the prefixes that it has a route for */
+    struct outbox outbox;
+};
+
+/* Times in the per-route tables are in tenths of a second, which lets them fit in 32 bits. */
+#define DECISECOND_US MILLISECONDS(100)
+
+struct babel_route {
+    struct babel_route *next;
+    struct babel_neighbour *neighbour;
+    uint64_t router_id;
+    uint32_t expires_ds;
+    uint32_t metric_changed_ds;
+    uint16_t seqno, advertised_metric, interval_cs;
+    uint16_t filter_metric;
+    uint16_t metric;
+    uint16_t smoothed_metric; /* as it was when the metric last changed */
+    struct addr next_hop;
+    bool selected : 1;
+    bool denied : 1;  /* by the install filter */
+    bool doubted : 1; /* kept for now, although its last update was unfeasible */
+    bool was_finite : 1;
+    bool asked_for_seqno : 1;
+    bool asked_for_update : 1;
+};
+
+/* A feasibility distance. */
+struct babel_source {
+    struct babel_source *next;
+    uint64_t router_id;
+    uint32_t expires_ds;
+    uint16_t seqno, metric;
+};
+
+struct babel_dest {
+    struct babel_route *routes; /* the selected one is first */
+    struct babel_source *sources;
+    /* The last change that was worth a triggered update. The id is 0 after a retraction. */
+    uint64_t told_router_id;
+    uint32_t hold_until_ds; /* 0 unless recently retracted */
+    uint16_t told_metric;
+    bool hold_blocks : 1; /* the hold keeps packets off shorter prefixes */
+    bool update_owed : 1;
+};
+
+static inline struct babel_iface *babel_iface_of(const struct iface *iface)
+{
+    return (struct babel_iface *)iface->state;
+}
+
+static inline struct babel_neighbour *babel_neighbour_of(const struct neighbour *neighbour)
+{
+    return (struct babel_neighbour *)neighbour->state;
+}
+
+static inline struct babel_dest *babel_dest_of(const struct babel *babel, const struct dest *dest)
+{
+    return dest_state(&babel->engine, dest);
+}
+
+static inline struct babel_route *selected_route(const struct babel_dest *state)
+{
+    return state->routes && state->routes->selected ? state->routes : NULL;
+}
+
+static inline uint64_t babel_now_us(const struct babel *babel)
+{
+    return engine_now_us(&babel->engine);
+}
+
+static inline uint32_t babel_now_ds(const struct babel *babel)
+{
+    return (uint32_t)(babel_now_us(babel) / DECISECOND_US);
+}
+
+/* Never early. */
+static inline uint32_t babel_deadline_ds(const struct babel *babel, uint64_t delay_us)
+{
+    return (uint32_t)((babel_now_us(babel) + delay_us + DECISECOND_US - 1) / DECISECOND_US);
+}
+
+/* RFC 8966 Appendix B: an IHU or an update is good for 3.5 of its intervals. */
+static inline uint64_t validity_us(uint16_t interval_cs)
+{
+    return CENTISECONDS(interval_cs) * 7 / 2;
+}
+
+#define babel_log_limited(babel, limit, ...)                                                       \
+    log_limited((babel)->engine.log, LEVEL_WARNING, &(babel)->limit, babel_now_us(babel),          \
+                __VA_ARGS__)

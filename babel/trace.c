@@ -1,0 +1,59 @@
+#include "babel/trace.h"
+
+#include <stdio.h>
+
+static struct addr_text prefix_or_all(const struct prefix *prefix)
+{
+    return prefix_is_wildcard(prefix) ? (struct addr_text){ "everything" } : prefix_text(prefix);
+}
+
+static void print_tlv(char *out, size_t size, const struct tlv *tlv)
+{
+    const struct update_tlv *update = &tlv->update;
+    const struct request_tlv *request = &tlv->request;
+
+    switch (tlv->type) {
+    case TLV_ACK_REQUEST:
+    case TLV_ACK:
+        snprintf(out, size, "%s %u", tlv->type == TLV_ACK ? "ack" : "ack request", tlv->ack.opaque);
+        break;
+    case TLV_HELLO:
+        snprintf(out, size, "%s hello seqno %u interval %u cs",
+                 tlv->hello.unicast ? "unicast" : "multicast", tlv->hello.seqno,
+                 tlv->hello.interval_cs);
+        break;
+    case TLV_IHU:
+        snprintf(out, size, "ihu %s rxcost %u", addr_text(&tlv->ihu.addr).text, tlv->ihu.rxcost);
+        break;
+    case TLV_UPDATE:
+        if (update->metric == BABEL_INFINITY)
+            snprintf(out, size, "retract %s", prefix_or_all(&update->prefix).text);
+        else
+            snprintf(out, size, "update %s id %s seqno %u metric %u",
+                     prefix_text(&update->prefix).text, router_id_text(update->router_id).text,
+                     update->seqno, update->metric);
+        break;
+    case TLV_ROUTE_REQUEST:
+        snprintf(out, size, "request %s", prefix_or_all(&request->prefix).text);
+        break;
+    case TLV_SEQNO_REQUEST:
+        snprintf(out, size, "request %s id %s seqno %u hops %u", prefix_text(&request->prefix).text,
+                 router_id_text(request->router_id).text, request->seqno, request->hop_count);
+        break;
+    default:
+        out[0] = '\0';
+    }
+}
+
+void babel_trace(const struct iface *iface, const char *direction, const struct addr *peer,
+                 const struct tlv *tlv)
+{
+    char text[200];
+
+    if (iface->engine->log->level < LEVEL_TRACE)
+        return;
+    print_tlv(text, sizeof text, tlv);
+    if (text[0])
+        log_trace(iface->engine->log, "%s: %s %s: %s", iface->name, direction, addr_text(peer).text,
+                  text);
+}

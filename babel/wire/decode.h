@@ -1,0 +1,48 @@
+/* From bytes to messages. It knows nothing of the engine. */
+#pragma once
+
+#include "babel/wire/tlv.h"
+#include "common/base/cursor.h"
+
+enum verdict {
+    VERDICT_OK,
+    /* The TLV is skipped, as the RFC directs. */
+    IGNORE_UNKNOWN_TLV,
+    IGNORE_UNKNOWN_ENCODING,
+    IGNORE_MANDATORY_SUB_TLV,
+    IGNORE_BAD_FIELD,
+    IGNORE_NO_DEFAULT_PREFIX,
+    IGNORE_NO_ROUTER_ID,
+    IGNORE_NO_NEXT_HOP,
+    /* Nothing in the packet is believed. */
+    DROP_BAD_SOURCE,
+    DROP_SHORT_HEADER,
+    DROP_BAD_MAGIC,
+    DROP_BAD_VERSION,
+    DROP_SHORT_BODY,
+    DROP_TLV_OVERRUN,
+    DROP_SHORT_TLV,
+    DROP_SUB_TLV_OVERRUN,
+    DROP_BAD_PREFIX,
+    VERDICT_COUNT,
+};
+
+struct decoder {
+    struct cursor body;
+    struct parser_state state;
+};
+
+static inline bool verdict_drops_packet(enum verdict verdict)
+{
+    return verdict >= DROP_BAD_SOURCE;
+}
+
+/* Checks the whole packet, so that no later verdict on it is a drop. */
+enum verdict decoder_open(struct decoder *decoder, const uint8_t *bytes, size_t size,
+                          const struct addr *source);
+enum verdict decoder_next(struct decoder *decoder, struct tlv *out);
+
+static inline bool decoder_is_done(const struct decoder *decoder)
+{
+    return decoder->body.left == 0;
+}

@@ -1,0 +1,19 @@
+/* From messages to bytes, as few as the parser state allows. */
+#pragma once
+
+#include "babel/wire/tlv.h"
+#include "common/base/cursor.h"
+
+struct encoder {
+    struct writer out;
+    struct parser_state state;
+};
+
+void encoder_open(struct encoder *encoder, uint8_t *buffer, size_t capacity);
+/*
+ * Returns false, having changed nothing, if the TLV does not fit. An update with no next hop
+ * means the packet's source, which for an IPv4 prefix is RFC 9229.
+ */
+bool encoder_add(struct encoder *encoder, const struct tlv *tlv);
+/* Completes the header and returns the packet's size. */
+size_t encoder_close(struct encoder *encoder);

@@ -1,0 +1,63 @@
+/* Addresses and prefixes of both families. Unused bytes are zero, so both serve as hash keys. */
+#pragma once
+
+#include <string.h>
+
+#include "common/base/util.h"
+
+enum family { FAMILY_NONE, FAMILY_IPV4, FAMILY_IPV6, FAMILY_COUNT };
+
+#define ADDR_MAX_BITS 128
+
+struct addr {
+    uint8_t family;
+    uint8_t bytes[ADDR_MAX_BITS / 8];
+};
+
+struct prefix {
+    struct addr addr;
+    uint8_t length;
+};
+
+/* Returned by value, so that a call can stand among the arguments of printf. */
+struct addr_text {
+    char text[52];
+};
+
+static inline unsigned family_bits(enum family family)
+{
+    return family == FAMILY_IPV4 ? 32 : ADDR_MAX_BITS;
+}
+
+static inline bool addr_is_set(const struct addr *addr)
+{
+    return addr->family != FAMILY_NONE;
+}
+
+static inline bool addr_equal(const struct addr *a, const struct addr *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+static inline bool prefix_equal(const struct prefix *a, const struct prefix *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+struct addr addr_from_bytes(enum family family, const void *bytes);
+bool addr_parse(const char *text, struct addr *out);
+struct addr_text addr_text(const struct addr *addr);
+bool addr_is_link_local(const struct addr *addr); /* IPv6 only */
+bool addr_is_multicast(const struct addr *addr);
+
+/* Clears the host bits. */
+struct prefix prefix_of(const struct addr *addr, unsigned length);
+struct prefix prefix_of_host(const struct addr *addr);
+/* ADDR/LENGTH, or a bare address for a host. */
+bool prefix_parse(const char *text, struct prefix *out);
+struct addr_text prefix_text(const struct prefix *prefix);
+bool prefix_is_host(const struct prefix *prefix);
+bool prefix_contains(const struct prefix *outer, const struct addr *addr);
+bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
+/* Lies in a range that no router forwards to (RFC 8966 Appendix C). */
+bool prefix_is_martian(const struct prefix *prefix);

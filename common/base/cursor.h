@@ -1,0 +1,91 @@
+/*
+ * Bounds-checked reading and writing of big-endian fields. Failure is sticky, so that a codec
+ * reads like the RFC's diagram and checks once.
+ */
+#pragma once
+
+#include <string.h>
+
+#include "common/base/util.h"
+
+struct cursor {
+    const uint8_t *at;
+    size_t left;
+    bool failed;
+};
+
+static inline struct cursor cursor_over(const void *bytes, size_t size)
+{
+    return (struct cursor){ .at = bytes, .left = size };
+}
+
+/* Splits off the next `size` bytes. If there are too few, both cursors fail. */
+static inline struct cursor get_span(struct cursor *c, size_t size)
+{
+    if (c->failed || size > c->left) {
+        *c = (struct cursor){ .failed = true };
+        return *c;
+    }
+    struct cursor span = cursor_over(c->at, size);
+    c->at += size;
+    c->left -= size;
+    return span;
+}
+
+static inline void get_bytes(struct cursor *c, void *out, size_t size)
+{
+    struct cursor span = get_span(c, size);
+
+    if (span.left)
+        memcpy(out, span.at, span.left);
+}
+
+static inline uint64_t get_uint(struct cursor *c, size_t size)
+{
+    struct cursor span = get_span(c, size);
+    uint64_t value = 0;
+
+    for (size_t i = 0; i < span.left; i++)
+        value = value << 8 | span.at[i];
+    return value;
+}
+
+#define get_u8(c) ((uint8_t)get_uint(c, 1))
+#define get_u16(c) ((uint16_t)get_uint(c, 2))
+#define get_u32(c) ((uint32_t)get_uint(c, 4))
+#define get_u64(c) get_uint(c, 8)
+
+struct writer {
+    uint8_t *start;
+    size_t used, capacity;
+    bool failed;
+};
+
+static inline struct writer writer_over(void *bytes, size_t capacity)
+{
+    return (struct writer){ .start = bytes, .capacity = capacity };
+}
+
+static inline void put_bytes(struct writer *w, const void *bytes, size_t size)
+{
+    if (w->failed || size > w->capacity - w->used) {
+        w->failed = true;
+        return;
+    }
+    memcpy(w->start + w->used, bytes, size);
+    w->used += size;
+}
+
+static inline void put_uint(struct writer *w, uint64_t value, size_t size)
+{
+    uint8_t bytes[sizeof value];
+
+    for (size_t i = size; i-- > 0; value >>= 8)
+        bytes[i] = (uint8_t)value;
+    put_bytes(w, bytes, size);
+}
+
+#define put_u8(w, value) put_uint(w, value, 1)
+#define put_u16(w, value) put_uint(w, value, 2)
+#define put_u32(w, value) put_uint(w, value, 4)
+#define put_u64(w, value) put_uint(w, value, 8)

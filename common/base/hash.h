@@ -1,0 +1,30 @@
+/*
+ * An intrusive hash table. Keys are compared as bytes, so they must have no padding.
+ * Insertion cannot fail: without memory to grow, the chains get longer.
+ */
+#pragma once
+
+#include "common/base/util.h"
+
+struct hash_link {
+    struct hash_link *next;
+};
+
+struct hash {
+    struct hash_link **buckets;
+    struct hash_link *first_bucket;
+    size_t bucket_count, count;
+    size_t link_offset, key_offset, key_size;
+    uint64_t seed; /* unknown to neighbours, so that they cannot aim at one bucket */
+};
+
+#define hash_init(table, type, link, key, seed)                                                    \
+    hash_init_at(table, offsetof(type, link), offsetof(type, key), sizeof((type *)0)->key, seed)
+
+void hash_init_at(struct hash *table, size_t link_offset, size_t key_offset, size_t key_size,
+                  uint64_t seed);
+/* Empties the table, passing each item to `release` unless that is NULL. */
+void hash_clear(struct hash *table, void (*release)(void *item));
+void *hash_find(const struct hash *table, const void *key);
+void hash_insert(struct hash *table, void *item);
+void hash_remove(struct hash *table, void *item);

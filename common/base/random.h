@@ -1,0 +1,32 @@
+/* A seeded generator for jitter and simulation (SplitMix64). Not for secrets. */
+#pragma once
+
+#include "common/base/util.h"
+
+struct random {
+    uint64_t state;
+};
+
+/* Spreads each input bit over the whole word. */
+static inline uint64_t mix_bits(uint64_t x)
+{
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+    x = (x ^ x >> 27) * 0x94d049bb133111eb;
+    return x ^ x >> 31;
+}
+
+static inline uint64_t random_u64(struct random *random)
+{
+    return mix_bits(random->state += 0x9e3779b97f4a7c15);
+}
+
+/* Both bounds are included. */
+static inline uint64_t random_between(struct random *random, uint64_t low, uint64_t high)
+{
+    return low + random_u64(random) % (high - low + 1);
+}
+
+static inline bool random_chance(struct random *random, double probability)
+{
+    return probability > 0 && (double)(random_u64(random) >> 11) * 0x1p-53 < probability;
+}

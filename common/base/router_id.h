@@ -1,0 +1,18 @@
+/* The 64-bit name of a route's originator. */
+#pragma once
+
+#include "common/base/addr.h"
+
+#define MAC_BYTES 6
+
+/* RFC 8966 4.1.3 forbids all zeroes and all ones, which leaves 0 free to mean "none". */
+static inline bool router_id_is_valid(uint64_t id)
+{
+    return id != 0 && id != UINT64_MAX;
+}
+
+/* Puts ff:fe in the middle, and flips no bit. */
+uint64_t router_id_from_mac(const uint8_t mac[MAC_BYTES]);
+/* Eight hex bytes joined by ':' or '-', or a MAC address. */
+bool router_id_parse(const char *text, uint64_t *out);
+struct addr_text router_id_text(uint64_t id);

@@ -1,0 +1,19 @@
+/* Small macros that every file needs. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define container_of(pointer, type, member)                                                        \
+    ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+/* Durations, in the microseconds that all clocks here count. */
+#define MILLISECONDS(n) ((uint64_t)(n)*1000)
+#define CENTISECONDS(n) ((uint64_t)(n)*10000)
+#define SECONDS(n) ((uint64_t)(n)*1000000)
+#define NEVER UINT64_MAX

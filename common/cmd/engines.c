@@ -1,0 +1,5 @@
+#include "common/cmd/engines.h"
+
+#include "babel/babel.h"
+
+const struct engine_ops *const all_engines[] = { &babel_engine, NULL };

@@ -1,0 +1,223 @@
+#include "common/config/config.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/config/statements.h"
+#include "common/config/suggest.h"
+
+struct section {
+    const struct config_option *options;
+    void *settings;
+};
+
+#define MAX_SECTIONS (MAX_ENGINES + 2)
+
+static const char *const filter_keywords[FILTER_LIST_COUNT] = { "in", "out", "redistribute",
+                                                                "install" };
+
+static const struct {
+    const char *keyword;
+    bool (*parse)(struct config *, struct lexer *);
+} statements[] = { { "interface", parse_interface },
+                   { "default", parse_default },
+                   { "key", parse_key } };
+
+static size_t list_sections(struct config *config, struct section sections[MAX_SECTIONS])
+{
+    size_t count = 0;
+
+    sections[count++] = (struct section){ node_options, &config->node };
+    sections[count++] = (struct section){ config->host_options, config->host_settings };
+    for (size_t i = 0; i < config->node.engine_count; i++)
+        sections[count++] = (struct section){ config->node.engines[i].ops->options,
+                                              config->node.engines[i].settings };
+    return count;
+}
+
+static const struct config_option *find_global(struct config *config, const char *keyword,
+                                               void **settings, struct error *error)
+{
+    struct section sections[MAX_SECTIONS];
+    size_t count = list_sections(config, sections);
+    struct suggestion suggestion = { .word = keyword };
+
+    for (size_t i = 0; i < count; i++) {
+        const struct config_option *option = option_find(sections[i].options, keyword);
+        if (!option)
+            continue;
+        if (option->inert)
+            note_no_effect(config, option->name, option->inert);
+        *settings = sections[i].settings;
+        return option;
+    }
+    for (size_t i = 0; i < count; i++)
+        suggest_options(&suggestion, sections[i].options);
+    for (size_t i = 0; i < COUNT_OF(statements); i++)
+        suggest_word(&suggestion, statements[i].keyword);
+    for (size_t i = 0; i < FILTER_LIST_COUNT; i++)
+        suggest_word(&suggestion, filter_keywords[i]);
+    fail_unknown(&suggestion, "keyword",
+                 "interface, default, key, in, out, redistribute, install or a global setting",
+                 error);
+    return NULL;
+}
+
+static bool parse_statement(struct config *config, struct lexer *lexer, const char *keyword)
+{
+    for (size_t i = 0; i < COUNT_OF(statements); i++) {
+        if (strcmp(keyword, statements[i].keyword) == 0)
+            return statements[i].parse(config, lexer);
+    }
+    for (enum filter_list list = 0; list < FILTER_LIST_COUNT; list++) {
+        if (strcmp(keyword, filter_keywords[list]) == 0)
+            return parse_filter(config, lexer, list);
+    }
+
+    void *settings;
+    const struct config_option *option = find_global(config, keyword, &settings, lexer->error);
+    return option && lex_value(lexer, option, settings) && lex_end(lexer);
+}
+
+static bool locate(const struct config *config, struct error *error)
+{
+    return config->line ? fail_within(error, "%s:%u", config->origin, config->line)
+                        : fail_within(error, "%s", config->origin);
+}
+
+static bool read_line(struct config *config, const char *start, const char *end,
+                      struct error *error)
+{
+    struct lexer lexer = { .at = start, .end = end, .error = error };
+    const char *keyword = lex_word(&lexer);
+
+    if (lexer.failed || (keyword && !parse_statement(config, &lexer, keyword)))
+        return locate(config, error);
+    return true;
+}
+
+static bool starts_with(const char *text, size_t size, const char *mark)
+{
+    return size >= strlen(mark) && memcmp(text, mark, strlen(mark)) == 0;
+}
+
+bool config_read_text(struct config *config, const char *origin, const char *text, size_t size,
+                      struct error *error)
+{
+    static const char utf8_mark[] = "\xef\xbb\xbf";
+    const char *end = text + size;
+    /* To babeld a CR is a blank, but a file that has nothing else ends its lines with it. */
+    const char newline = memchr(text, '\n', size) ? '\n' : '\r';
+
+    if (starts_with(text, size, "\xff\xfe") || starts_with(text, size, "\xfe\xff"))
+        return fail(error, "%s:1: the file is in UTF-16: expected UTF-8 or ASCII", origin);
+    config->origin = origin;
+    for (config->line = 1; text < end; config->line++) {
+        /* Files that were joined together have a mark further down. */
+        if (starts_with(text, (size_t)(end - text), utf8_mark))
+            text += strlen(utf8_mark);
+        const char *line_end = memchr(text, newline, (size_t)(end - text));
+        if (!read_line(config, text, line_end ? line_end : end, error))
+            return false;
+        text = line_end ? line_end + 1 : end;
+    }
+    return true;
+}
+
+bool config_read_file(struct config *config, const char *path, struct error *error)
+{
+    FILE *file = fopen(path, "re");
+
+    if (!file)
+        return fail(error, "%s:0: cannot open the file: %s", path, strerror(errno));
+
+    /* Only the pages that the file fills are ever touched. */
+    char *text = malloc(MAX_CONFIG_BYTES + 1);
+    size_t size = text ? fread(text, 1, MAX_CONFIG_BYTES + 1, file) : 0;
+    bool ok;
+    if (!text || ferror(file))
+        ok = fail(error, "%s:0: cannot read the file: %s", path, strerror(errno));
+    else if (size > MAX_CONFIG_BYTES)
+        ok = fail(error, "%s:0: the file is larger than %d MiB", path, MAX_CONFIG_BYTES >> 20);
+    else
+        ok = config_read_text(config, path, text, size, error);
+    free(text);
+    fclose(file);
+    return ok;
+}
+
+bool config_read_statement(struct config *config, const char *origin, unsigned line,
+                           const char *text, struct error *error)
+{
+    size_t size = strcspn(text, "\n");
+
+    config->origin = origin;
+    config->line = line;
+    if (!text[0] || (text[size] && text[size + 1]))
+        return fail(error, "%s:%u: expected exactly one statement", origin, line);
+    return read_line(config, text, text + size, error);
+}
+
+bool config_set(struct config *config, const char *origin, const char *keyword, const char *value,
+                struct error *error)
+{
+    void *settings;
+
+    config->origin = origin;
+    config->line = 0;
+
+    const struct config_option *option = find_global(config, keyword, &settings, error);
+    return (option && option_set(option, settings, value, error)) || locate(config, error);
+}
+
+void note_no_effect(struct config *config, const char *word, const char *why)
+{
+    list_for_each(note, &config->notes, struct config_note, link) {
+        if (strcmp(note->subject, word) == 0)
+            return;
+    }
+
+    struct config_note *note = malloc(sizeof *note);
+    if (!note)
+        return;
+    note->subject = word;
+    fail(&note->message, "'%s' has no effect: %s", word, why);
+    locate(config, &note->message);
+    list_append(&config->notes, &note->link);
+}
+
+bool config_init(struct config *config, const struct engine_ops *const *engines,
+                 const struct config_option *host_options, void *host_settings, struct error *error)
+{
+    struct node_settings *node = &config->node;
+    struct section sections[MAX_SECTIONS];
+
+    *config = (struct config){ .host_options = host_options, .host_settings = host_settings };
+    filters_init(&node->filters);
+    list_init(&node->ifaces);
+    list_init(&config->iface_drafts);
+    list_init(&config->default_parameters);
+    list_init(&config->key_ids);
+    list_init(&config->notes);
+    for (; *engines && node->engine_count < MAX_ENGINES; engines++) {
+        void *settings = calloc(1, (*engines)->settings_size);
+        if (!settings)
+            return fail(error, "out of memory");
+        node->engines[node->engine_count++] = (struct engine_config){ *engines, settings };
+    }
+    for (size_t i = list_sections(config, sections); i-- > 0;)
+        option_set_defaults(sections[i].options, sections[i].settings);
+    return true;
+}
+
+void config_clear(struct config *config)
+{
+    iface_drafts_clear(config);
+    key_ids_clear(config);
+    filters_clear(&config->node.filters);
+    list_for_each_safe(note, &config->notes, struct config_note, link)
+        free(note);
+    for (size_t i = 0; i < config->node.engine_count; i++)
+        free(config->node.engines[i].settings);
+}

@@ -1,0 +1,44 @@
+/* The configuration language: babeld's, with its words taken from option tables. */
+#pragma once
+
+#include "common/node/settings.h"
+
+#define MAX_CONFIG_BYTES (16 << 20)
+
+/* Something that was accepted, but that the user should know about. */
+struct config_note {
+    struct list link;
+    const char *subject;
+    struct error message;
+};
+
+struct config {
+    struct node_settings node;
+    const struct config_option *host_options;
+    void *host_settings;
+
+    struct list iface_drafts, default_parameters, key_ids, notes;
+    size_t key_count;
+    /* Where the reader is. A line of 0 means a flag. */
+    const char *origin;
+    unsigned line;
+};
+
+/* `engines` ends with NULL, and its first is the default. The host's table may be NULL. */
+bool config_init(struct config *config, const struct engine_ops *const *engines,
+                 const struct config_option *host_options, void *host_settings,
+                 struct error *error);
+void config_clear(struct config *config);
+
+/* Errors read "ORIGIN:LINE: cause". */
+bool config_read_file(struct config *config, const char *path, struct error *error);
+bool config_read_text(struct config *config, const char *origin, const char *text, size_t size,
+                      struct error *error);
+/* Exactly one statement. */
+bool config_read_statement(struct config *config, const char *origin, unsigned line,
+                           const char *text, struct error *error);
+bool config_set(struct config *config, const char *origin, const char *keyword, const char *value,
+                struct error *error);
+bool config_add_iface(struct config *config, const char *name, struct error *error);
+/* Applies defaults to the interfaces. After this, `node` is ready for use. */
+bool config_finish(struct config *config, struct error *error);

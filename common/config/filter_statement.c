@@ -1,0 +1,138 @@
+/* `in`, `out`, `redistribute` and `install`. */
+#include "common/config/statements.h"
+#include "common/config/suggest.h"
+
+/* Values as they are read. Length bounds are folded into the rule one at a time. */
+struct draft {
+    struct filter_rule rule;
+    uint32_t protocol, metric;
+    uint32_t eq, le, ge, src_eq, src_le, src_ge;
+};
+
+#define WORD(word, kind, field) OPTION(word, kind, struct draft, field)
+
+static const struct config_option filter_words[] = {
+    { WORD("ip", config_prefix, rule.destination.within) },
+    { WORD("eq", config_number, eq), .max = ADDR_MAX_BITS },
+    { WORD("le", config_number, le), .max = ADDR_MAX_BITS },
+    { WORD("ge", config_number, ge), .max = ADDR_MAX_BITS },
+    { WORD("src-ip", config_prefix, rule.source.within) },
+    { WORD("src-eq", config_number, src_eq), .max = ADDR_MAX_BITS },
+    { WORD("src-le", config_number, src_le), .max = ADDR_MAX_BITS },
+    { WORD("src-ge", config_number, src_ge), .max = ADDR_MAX_BITS },
+    { WORD("neigh", config_addr, rule.neighbour) },
+    { WORD("id", config_router_id, rule.origin) },
+    { WORD("if", config_device_name, rule.iface) },
+    { WORD("proto", config_number, protocol), .max = UINT8_MAX },
+    { WORD("metric", config_number, metric), .max = METRIC_INFINITY },
+    { WORD("src-prefix", config_prefix, rule.action.source_prefix) },
+    { WORD("table", config_number, rule.action.table), .min = 1, .max = UINT32_MAX },
+    { WORD("pref-src", config_addr, rule.action.preferred_source) },
+    { NULL },
+};
+
+/* Each stands for a word of the table above, and shares its slot. */
+static const struct {
+    const char *word;
+    size_t offset;
+    uint32_t value;
+} bare_words[] = {
+    { "allow", offsetof(struct draft, metric), 0 },
+    { "deny", offsetof(struct draft, metric), METRIC_INFINITY },
+    { "local", offsetof(struct draft, protocol), PROTOCOL_LOCAL },
+};
+
+static bool parse_word(struct lexer *lexer, const char *word, struct draft *draft)
+{
+    const struct config_option *option = option_find(filter_words, word);
+    struct suggestion suggestion = { .word = word };
+
+    if (option)
+        return lex_value(lexer, option, draft);
+    for (size_t i = 0; i < COUNT_OF(bare_words); i++) {
+        if (strcmp(word, bare_words[i].word) == 0) {
+            memcpy((char *)draft + bare_words[i].offset, &bare_words[i].value, sizeof(uint32_t));
+            return true;
+        }
+        suggest_word(&suggestion, bare_words[i].word);
+    }
+    suggest_options(&suggestion, filter_words);
+    return fail_unknown(
+        &suggestion, "filter word",
+        "a selector such as ip, eq, if, proto or local, or an action such as allow, deny or metric",
+        lexer->error);
+}
+
+static void narrow(struct prefix_selector *selector, uint32_t eq, uint32_t le, uint32_t ge)
+{
+    uint32_t low = MAX(option_or(eq, 0), option_or(ge, 0)), high = MIN(eq, le);
+
+    selector->min_length = (uint8_t)MAX(selector->min_length, low);
+    selector->max_length = (uint8_t)MIN(selector->max_length, high);
+}
+
+static bool settle_family(struct filter_rule *rule, const char *word, struct error *error)
+{
+    const struct addr *addrs[] = { &rule->destination.within.addr, &rule->source.within.addr,
+                                   &rule->action.source_prefix.addr,
+                                   &rule->action.preferred_source };
+
+    for (size_t i = 0; i < COUNT_OF(addrs); i++) {
+        if (!addr_is_set(addrs[i]))
+            continue;
+        if (rule->family && rule->family != addrs[i]->family)
+            return fail(error, "'%s' mixes address families: expected %s, as earlier in the rule",
+                        word, rule->family == FAMILY_IPV4 ? "IPv4" : "IPv6");
+        rule->family = addrs[i]->family;
+    }
+    return true;
+}
+
+static bool bounds_length(const struct prefix_selector *selector)
+{
+    return selector->min_length > 0 || selector->max_length < ADDR_MAX_BITS;
+}
+
+/* Every word parses in every list, as in babeld, but not every word means something there. */
+static void note_misplaced(struct config *config, const struct filter_rule *rule,
+                           enum filter_list list)
+{
+    if (list != FILTER_REDISTRIBUTE && rule->protocol)
+        note_no_effect(config, rule->protocol == PROTOCOL_LOCAL ? "local" : "proto",
+                       "outside 'redistribute' the rule never matches");
+    if (list != FILTER_IN && addr_is_set(&rule->neighbour))
+        note_no_effect(config, "neigh", "outside 'in' the rule never matches");
+    if (list == FILTER_REDISTRIBUTE && rule->origin)
+        note_no_effect(config, "id", "in 'redistribute' the rule never matches");
+    if (list != FILTER_INSTALL && rule->action.table)
+        note_no_effect(config, "table", "it belongs in an 'install' rule");
+    if (list != FILTER_INSTALL && addr_is_set(&rule->action.preferred_source))
+        note_no_effect(config, "pref-src", "it belongs in an 'install' rule");
+    if (rule->action.source_prefix.length)
+        note_no_effect(config, "src-prefix",
+                       "source-specific routing is not implemented, so the rule exports nothing");
+}
+
+bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list list)
+{
+    struct draft draft = { .rule = { .destination.max_length = ADDR_MAX_BITS,
+                                     .source.max_length = ADDR_MAX_BITS } };
+    struct filter_rule *rule = &draft.rule;
+
+    draft.eq = draft.le = draft.ge = draft.src_eq = draft.src_le = draft.src_ge = OPTION_UNSET;
+    for (const char *word; (word = lex_word(lexer));) {
+        if (!parse_word(lexer, word, &draft) || !settle_family(rule, lexer->word, lexer->error))
+            return false;
+        narrow(&rule->destination, draft.eq, draft.le, draft.ge);
+        narrow(&rule->source, draft.src_eq, draft.src_le, draft.src_ge);
+    }
+    if (lexer->failed)
+        return false;
+    rule->protocol = (uint16_t)draft.protocol;
+    rule->action.metric = (uint16_t)draft.metric;
+    if (!rule->family && (bounds_length(&rule->destination) || bounds_length(&rule->source)))
+        rule->family = FAMILY_IPV6;
+    note_misplaced(config, rule, list);
+    return filters_append(&config->node.filters, list, rule) ||
+           fail(lexer->error, "no room for the rule: expected at most %d", MAX_FILTER_RULES);
+}

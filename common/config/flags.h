@@ -1,0 +1,14 @@
+/* The daemon's command line, which is babeld's. */
+#pragma once
+
+#include <stdio.h>
+
+#include "common/config/config.h"
+
+enum command { COMMAND_RUN, COMMAND_CHECK, COMMAND_HELP, COMMAND_VERSION, COMMAND_BABELD_VERSION };
+
+/* Reads flags and -C lines from left to right, then the files, then the interfaces, and finishes.
+ */
+bool config_read_command_line(struct config *config, int argc, char **argv, enum command *command,
+                              struct error *error);
+void config_print_flags(FILE *out);

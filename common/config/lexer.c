@@ -1,0 +1,74 @@
+#include "common/config/lexer.h"
+
+static bool is_blank(char c)
+{
+    return c == ' ' || c == '\t' || c == '\r';
+}
+
+static bool at_line_end(const struct lexer *lexer)
+{
+    return lexer->at == lexer->end || *lexer->at == '#';
+}
+
+static const char *reject(struct lexer *lexer, size_t length, const char *problem)
+{
+    lexer->failed = true;
+    fail(lexer->error, "at '%.*s': %s", (int)MIN(length, 32), lexer->word, problem);
+    return NULL;
+}
+
+static const char *scan(struct lexer *lexer, bool quotable)
+{
+    size_t length = 0;
+
+    while (lexer->at < lexer->end && is_blank(*lexer->at))
+        lexer->at++;
+    if (lexer->failed || at_line_end(lexer))
+        return NULL;
+
+    bool quoted = *lexer->at == '"';
+    for (lexer->at += quoted; lexer->at < lexer->end; lexer->at++) {
+        if (quoted ? *lexer->at == '"' : is_blank(*lexer->at) || *lexer->at == '#')
+            break;
+        if (quoted && *lexer->at == '\\' && lexer->at + 1 < lexer->end)
+            lexer->at++;
+        if (*lexer->at == '\0')
+            return reject(lexer, length, "expected text, but found a NUL byte");
+        if (length == sizeof lexer->word - 1)
+            return reject(lexer, length, "expected at most 255 bytes in a word");
+        lexer->word[length++] = *lexer->at;
+    }
+    if (quoted && !quotable)
+        return reject(lexer, length, "expected a word without quotes");
+    if (quoted && lexer->at == lexer->end)
+        return reject(lexer, length, "expected a closing quote");
+    lexer->at += quoted;
+    lexer->word[length] = '\0';
+    return lexer->word;
+}
+
+const char *lex_word(struct lexer *lexer)
+{
+    return scan(lexer, false);
+}
+
+const char *lex_string(struct lexer *lexer)
+{
+    return scan(lexer, true);
+}
+
+bool lex_value(struct lexer *lexer, const struct config_option *option, void *settings)
+{
+    const char *text = scan(lexer, option->type->quotable);
+
+    return !lexer->failed && option_set(option, settings, text, lexer->error);
+}
+
+bool lex_end(struct lexer *lexer)
+{
+    const char *word = lex_string(lexer);
+
+    if (word)
+        return fail(lexer->error, "unexpected '%s': expected the end of the line", word);
+    return !lexer->failed;
+}

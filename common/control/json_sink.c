@@ -1,0 +1,62 @@
+#include "common/control/json_sink.h"
+
+#include "common/base/text.h"
+
+/* A device's name need not be UTF-8, which JSON demands. */
+static json_t *string_from(const char *text)
+{
+    json_t *string = json_string(text);
+    char escaped[512];
+
+    if (string)
+        return string;
+    text_escape(escaped, sizeof escaped, text);
+    return json_string(escaped);
+}
+
+static json_t *value_of(const struct field *field)
+{
+    switch (field->kind) {
+    case FIELD_TEXT:
+        return string_from(field->text);
+    case FIELD_NUMBER:
+        return json_integer((json_int_t)field->number);
+    case FIELD_FLAG:
+        return json_boolean(field->number);
+    default:
+        return json_null();
+    }
+}
+
+static void add_field(struct record_sink *sink, const struct field *field)
+{
+    struct json_sink *self = container_of(sink, struct json_sink, sink);
+    const char *key = field->key;
+
+    if (!self->object)
+        self->object = json_object();
+
+    json_t *parent = self->object;
+    for (const char *dot; (dot = strchr(key, '.')); key = dot + 1) {
+        size_t length = (size_t)(dot - key);
+        if (!json_object_getn(parent, key, length))
+            json_object_setn_new(parent, key, length, json_object());
+        parent = json_object_getn(parent, key, length);
+    }
+    json_object_set_new(parent, key, value_of(field));
+}
+
+static void end_record(struct record_sink *sink)
+{
+    struct json_sink *self = container_of(sink, struct json_sink, sink);
+
+    self->emit(self->context, self->object);
+    json_decref(self->object);
+    self->object = NULL;
+}
+
+struct json_sink json_sink_for(void (*emit)(void *context, const json_t *object), void *context)
+{
+    return (
+        struct json_sink){ .sink = { add_field, end_record }, .emit = emit, .context = context };
+}

@@ -1,0 +1,201 @@
+#include "common/control/server.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/control/commands.h"
+#include "common/control/json_sink.h"
+#include "common/control/protocol.h"
+
+/* Of the places, so that other users cannot lock the operator out. */
+#define RESERVED_FOR_OPERATOR 16
+#define PATIENCE_US SECONDS(30)
+
+struct client {
+    struct list link;
+    struct control_server *server;
+    ev_io watcher;
+    struct timer patience;
+
+    char request[CONTROL_REQUEST_BYTES];
+    size_t request_size;
+    const struct control_command *command; /* while it has more to say */
+    uint32_t position;
+
+    char *output;
+    size_t output_size, sent_size;
+};
+
+static void drop_client(struct client *client)
+{
+    ev_io_stop(client->server->ev, &client->watcher);
+    timer_stop(&client->patience);
+    close(client->watcher.fd);
+    client->server->client_count--;
+    list_remove(&client->link);
+    free(client->output);
+    free(client);
+}
+
+static void lose_patience(struct timer *timer)
+{
+    drop_client(container_of(timer, struct client, patience));
+}
+
+static void print_record(void *stream, const json_t *object)
+{
+    json_dumpf(object, stream, JSON_COMPACT);
+    fputc('\n', stream);
+}
+
+static bool produce(struct client *client)
+{
+    free(client->output);
+    client->output = NULL;
+    client->sent_size = 0;
+
+    FILE *stream = open_memstream(&client->output, &client->output_size);
+    if (!stream)
+        return false;
+
+    struct json_sink json = json_sink_for(print_record, stream);
+    if (!client->command) {
+        fputs(CONTROL_ERROR "the daemon does not know this command\n", stream);
+    } else if (!client->command->answer(client->server->node, &client->position, &json.sink)) {
+        fputs(CONTROL_OK "\n", stream);
+        client->command = NULL;
+    }
+    return fclose(stream) == 0;
+}
+
+static void write_answer(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct client *client = container_of(watcher, struct client, watcher);
+
+    if (client->sent_size == client->output_size && !(client->command && produce(client))) {
+        drop_client(client);
+        return;
+    }
+
+    ssize_t sent = send(watcher->fd, client->output + client->sent_size,
+                        client->output_size - client->sent_size, MSG_NOSIGNAL);
+    if (sent >= 0) {
+        client->sent_size += (size_t)sent;
+        timer_in(&client->patience, PATIENCE_US);
+    } else if (errno != EAGAIN) {
+        drop_client(client);
+    }
+}
+
+static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct client *client = container_of(watcher, struct client, watcher);
+    ssize_t size = read(watcher->fd, client->request + client->request_size,
+                        sizeof client->request - 1 - client->request_size);
+
+    if (size <= 0) {
+        if (size == 0 || errno != EAGAIN)
+            drop_client(client);
+        return;
+    }
+    client->request_size += (size_t)size;
+    if (!memchr(client->request, '\n', client->request_size) &&
+        client->request_size < sizeof client->request - 1)
+        return;
+    client->request[strcspn(client->request, "\r\n")] = '\0';
+    client->command = control_command_find(client->request);
+    if (!produce(client)) {
+        drop_client(client);
+        return;
+    }
+    ev_io_stop(ev, watcher);
+    ev_io_init(watcher, write_answer, watcher->fd, EV_WRITE);
+    ev_io_start(ev, watcher);
+}
+
+static bool is_operator(int fd)
+{
+    struct ucred peer;
+
+    return control_peer(fd, &peer) && (peer.uid == 0 || peer.uid == geteuid());
+}
+
+static void admit(struct control_server *server, int fd)
+{
+    static const char refusal[] = CONTROL_ERROR "the daemon has too many clients\n";
+    size_t places = MAX_CONTROL_CLIENTS - (is_operator(fd) ? 0 : RESERVED_FOR_OPERATOR);
+    struct client *client = server->client_count < places ? calloc(1, sizeof *client) : NULL;
+
+    if (!client) {
+        send(fd, refusal, sizeof refusal - 1, MSG_NOSIGNAL);
+        close(fd);
+        return;
+    }
+    client->server = server;
+    server->client_count++;
+    list_append(&server->clients, &client->link);
+    timer_init(&client->patience, server->node->host->timers, lose_patience);
+    timer_in(&client->patience, PATIENCE_US);
+    ev_io_init(&client->watcher, read_request, fd, EV_READ);
+    ev_io_start(server->ev, &client->watcher);
+}
+
+static void accept_client(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct control_server *server = container_of(watcher, struct control_server, listener);
+    int fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+    if (fd >= 0) {
+        admit(server, fd);
+    } else if (errno != EAGAIN && errno != ECONNABORTED) {
+        /* Out of descriptors, the listener would stay readable and the loop would spin. */
+        ev_io_stop(ev, watcher);
+        timer_in(&server->resume, SECONDS(1));
+    }
+}
+
+static void resume_accepting(struct timer *timer)
+{
+    struct control_server *server = container_of(timer, struct control_server, resume);
+
+    ev_io_start(server->ev, &server->listener);
+}
+
+bool control_server_open(struct control_server *server, struct ev_loop *ev, struct node *node,
+                         struct error *error)
+{
+    struct sockaddr_un address;
+    socklen_t address_size = control_address(&address);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+    *server = (struct control_server){ 0 };
+    if (fd < 0 || bind(fd, (struct sockaddr *)&address, address_size) < 0 ||
+        listen(fd, MAX_CONTROL_CLIENTS) < 0) {
+        fail(error, "dvmeshctl cannot reach this daemon: %s",
+             errno == EADDRINUSE ? "another program in this network namespace has its socket"
+                                 : strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
+    server->ev = ev;
+    server->node = node;
+    list_init(&server->clients);
+    timer_init(&server->resume, node->host->timers, resume_accepting);
+    ev_io_init(&server->listener, accept_client, fd, EV_READ);
+    ev_io_start(ev, &server->listener);
+    return true;
+}
+
+void control_server_close(struct control_server *server)
+{
+    if (!server->ev)
+        return;
+    list_for_each_safe(client, &server->clients, struct client, link)
+        drop_client(client);
+    timer_stop(&server->resume);
+    ev_io_stop(server->ev, &server->listener);
+    close(server->listener.fd);
+}

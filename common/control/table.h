@@ -1,0 +1,13 @@
+/* JSON records laid out for people. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#define MAX_COLUMNS 16
+
+/* `keys` ends with NULL. A column in which no record has a value is left out, except in an empty
+ * table. */
+void table_print(FILE *out, const json_t *records, const char *const *keys);
+/* One line for each value. Counters within a group are left out while they are zero. */
+void table_print_outline(FILE *out, json_t *record);

@@ -1,0 +1,25 @@
+/* The real host: runs one node on this kernel. */
+#pragma once
+
+#include "common/linux/link_watch.h"
+#include "common/linux/settings.h"
+#include "common/linux/sysctl.h"
+
+struct linux_host {
+    struct host host;
+    const struct linux_settings *settings;
+    struct node *node;
+    struct random random;
+    struct loop loop;
+    struct sysctls sysctls;
+    struct route_writer writer;
+    struct route_watch routes;
+    struct link_watch links;
+};
+
+/* Whether or not this succeeds, linux_host_close() undoes it. */
+bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
+                     const struct linux_settings *settings, struct logger *log,
+                     struct error *error);
+/* Retracts, removes our routes and restores the kernel's settings. */
+void linux_host_close(struct linux_host *host);

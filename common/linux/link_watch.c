@@ -1,0 +1,152 @@
+#include "common/linux/link_watch.h"
+
+#include <net/if.h>
+#include <sys/ioctl.h>
+
+#include <linux/wireless.h>
+
+#include "common/base/text.h"
+
+#define EVENTS_PER_TURN 256
+#define CENSUS_RETRY_US MILLISECONDS(100)
+
+static void routes_may_have_changed(struct link_watch *watch)
+{
+    if (watch->routes)
+        route_watch_recheck(watch->routes);
+}
+
+/* Virtual devices have a kind. Some would pass the question on to a radio beneath them. */
+static bool is_wireless(const struct link_watch *watch, const struct nlmsghdr *message,
+                        const char *name)
+{
+    const struct nlattr *details =
+        netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
+    struct iwreq request = { 0 };
+
+    if (details && netlink_find(mnl_attr_get_payload(details), mnl_attr_get_payload_len(details),
+                                IFLA_INFO_KIND))
+        return false;
+    text_copy(request.ifr_ifrn.ifrn_name, sizeof request.ifr_ifrn.ifrn_name, name);
+    return ioctl(mnl_socket_get_fd(watch->dump), SIOCGIWNAME, &request) == 0;
+}
+
+static bool bears_on_routes(const struct device_info *before, const struct device_info *after)
+{
+    return before->up != after->up || before->carrier != after->carrier ||
+           strcmp(before->name, after->name) != 0;
+}
+
+static void handle_link(struct link_watch *watch, const struct nlmsghdr *message)
+{
+    const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+    const struct nlattr *name = netlink_attribute(message, sizeof *header, IFLA_IFNAME);
+    const struct nlattr *mac = netlink_attribute(message, sizeof *header, IFLA_ADDRESS);
+
+    /* A bridge reports on its ports in the same messages, under its own family. */
+    if (!name || header->ifi_family != AF_UNSPEC ||
+        netlink_attribute(message, sizeof *header, IFLA_WIRELESS))
+        return;
+    if (message->nlmsg_type == RTM_DELLINK) {
+        device_report_gone(watch->node, (uint32_t)header->ifi_index);
+        routes_may_have_changed(watch);
+        return;
+    }
+
+    struct device_info info = {
+        .index = (uint32_t)header->ifi_index,
+        .mtu_bytes = netlink_u32(netlink_attribute(message, sizeof *header, IFLA_MTU), 0),
+        .up = header->ifi_flags & IFF_UP,
+        .carrier = header->ifi_flags & IFF_RUNNING,
+    };
+    const struct device *known = device_find(watch->node, info.index);
+    text_copy(info.name, sizeof info.name, mnl_attr_get_str(name));
+    if (mac && mnl_attr_get_payload_len(mac) == MAC_BYTES)
+        memcpy(info.mac, mnl_attr_get_payload(mac), MAC_BYTES);
+    info.wireless = (known && known->info.wireless) || is_wireless(watch, message, info.name);
+    if (!known || bears_on_routes(&known->info, &info))
+        routes_may_have_changed(watch);
+    device_report(watch->node, &info);
+}
+
+static void handle_address(struct link_watch *watch, const struct nlmsghdr *message)
+{
+    const struct ifaddrmsg *header = mnl_nlmsg_get_payload(message);
+    enum family family = family_from_af(header->ifa_family);
+    /* With both present, the first is ours and the second is the peer's. */
+    struct addr local = netlink_addr(netlink_attribute(message, sizeof *header, IFA_LOCAL), family);
+    struct addr network =
+        netlink_addr(netlink_attribute(message, sizeof *header, IFA_ADDRESS), family);
+    const struct addr *addr = addr_is_set(&local) ? &local : &network;
+
+    if (!addr_is_set(addr) || header->ifa_prefixlen > family_bits(family))
+        return;
+
+    struct prefix subnet =
+        prefix_of(addr_is_set(&network) ? &network : addr, header->ifa_prefixlen);
+    bool on_trial = header->ifa_flags & IFA_F_TENTATIVE && !(header->ifa_flags & IFA_F_OPTIMISTIC);
+    if (message->nlmsg_type == RTM_DELADDR || on_trial || header->ifa_flags & IFA_F_DADFAILED)
+        device_report_address_gone(watch->node, header->ifa_index, addr, &subnet);
+    else
+        device_report_address(watch->node, header->ifa_index, addr, &subnet);
+    if (message->nlmsg_type == RTM_DELADDR || family == FAMILY_IPV4)
+        routes_may_have_changed(watch);
+}
+
+static void handle_message(const struct nlmsghdr *message, void *context)
+{
+    if (message->nlmsg_type == RTM_NEWLINK || message->nlmsg_type == RTM_DELLINK)
+        handle_link(context, message);
+    else if (message->nlmsg_type == RTM_NEWADDR || message->nlmsg_type == RTM_DELADDR)
+        handle_address(context, message);
+}
+
+static void take_census(struct timer *timer)
+{
+    struct link_watch *watch = container_of(timer, struct link_watch, census_timer);
+
+    timer_stop(timer);
+    netlink_discard_waiting(watch->events);
+    devices_begin_census(watch->node);
+    if (netlink_dump(watch->dump, RTM_GETLINK, sizeof(struct ifinfomsg), handle_message, watch) &&
+        netlink_dump(watch->dump, RTM_GETADDR, sizeof(struct ifaddrmsg), handle_message, watch))
+        devices_end_census(watch->node);
+    else
+        timer_in(timer, CENSUS_RETRY_US);
+    routes_may_have_changed(watch);
+}
+
+static void read_events(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct link_watch *watch = container_of(watcher, struct link_watch, watcher);
+    enum netlink_status status = NETLINK_MORE;
+
+    for (int i = 0; i < EVENTS_PER_TURN && status == NETLINK_MORE; i++)
+        status = netlink_read(watch->events, handle_message, watch);
+    if (status == NETLINK_DAMAGED)
+        take_census(&watch->census_timer);
+}
+
+bool link_watch_open(struct link_watch *watch, struct error *error)
+{
+    static const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, 0 };
+
+    timer_init(&watch->census_timer, &watch->loop->timers, take_census);
+    watch->events = netlink_open(NETLINK_ROUTE, groups, error);
+    watch->dump = netlink_open(NETLINK_ROUTE, NULL, error);
+    if (!watch->events || !watch->dump)
+        return false;
+    loop_watch(watch->loop, &watch->watcher, mnl_socket_get_fd(watch->events), read_events);
+    take_census(&watch->census_timer);
+    return true;
+}
+
+void link_watch_close(struct link_watch *watch)
+{
+    if (!watch->census_timer.queue)
+        return;
+    timer_stop(&watch->census_timer);
+    ev_io_stop(watch->loop->ev, &watch->watcher);
+    netlink_close(watch->events);
+    netlink_close(watch->dump);
+}

@@ -1,0 +1,17 @@
+/* Follows the kernel's devices and addresses. */
+#pragma once
+
+#include "common/linux/route_watch.h"
+
+struct link_watch {
+    struct loop *loop;
+    struct node *node;
+    struct route_watch *routes; /* once it is open */
+    struct mnl_socket *events, *dump;
+    ev_io watcher;
+    struct timer census_timer;
+};
+
+/* Reports everything that exists now. */
+bool link_watch_open(struct link_watch *watch, struct error *error);
+void link_watch_close(struct link_watch *watch);

@@ -1,0 +1,164 @@
+#include "common/linux/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "common/linux/file.h"
+
+#define DAEMON_LOG_FILE "/var/log/babeld.log"
+#define FILE_MODE 0644
+
+static void write_log_line(void *context, enum log_level level, const char *line)
+{
+    static const char *const labels[] = { "error: ", "warning: ", "", "", "" };
+    const struct process *process = context;
+    char stamp[32] = "";
+    time_t now = time(NULL);
+    struct tm utc;
+
+    /* Whoever collects stderr adds the time. */
+    if (process->log_path && gmtime_r(&now, &utc))
+        strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%SZ ", &utc);
+    dprintf(process->log_fd, "%s%s%s\n", stamp, labels[level], line);
+}
+
+static bool open_log(struct process *process, struct error *error)
+{
+    int fd = open(process->log_path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, FILE_MODE);
+
+    if (fd < 0)
+        return fail(error, "cannot open the log file %s: %s", process->log_path, strerror(errno));
+    if (process->log_fd != STDERR_FILENO)
+        close(process->log_fd);
+    process->log_fd = fd;
+    return true;
+}
+
+static void redirect_output(const struct process *process)
+{
+    fflush(stdout);
+    dup2(process->log_fd, STDOUT_FILENO);
+    dup2(process->log_fd, STDERR_FILENO);
+}
+
+void process_reopen_log(struct process *process)
+{
+    struct error error;
+
+    if (!process->log_path)
+        return;
+    if (open_log(process, &error))
+        redirect_output(process);
+    else
+        log_error(&process->log, "%s", error.text);
+}
+
+static bool detach(struct process *process, struct error *error)
+{
+    int ready[2];
+    pid_t child = pipe2(ready, O_CLOEXEC) == 0 ? fork() : -1;
+
+    if (child < 0)
+        return fail(error, "cannot daemonise: %s", strerror(errno));
+    if (child > 0) {
+        char sign;
+        close(ready[1]);
+        _exit(read(ready[0], &sign, 1) == 1 ? EXIT_SUCCESS : EXIT_FAILURE);
+    }
+    close(ready[0]);
+    process->ready_fd = ready[1];
+    setsid();
+    return freopen("/dev/null", "r", stdin) ||
+           fail(error, "cannot open /dev/null: %s", strerror(errno));
+}
+
+/* babeld takes no lock, so its pid file has to be judged by the process that it names. */
+static bool names_running_babeld(long pid)
+{
+    char path[64], name[32];
+
+    snprintf(path, sizeof path, "/proc/%ld/comm", pid);
+    return pid != getpid() && file_read(path, name, sizeof name) && strcmp(name, "babeld\n") == 0;
+}
+
+/* The lock dies with the process, so a file left by a crash does not block the next start. */
+static bool claim_pid_file(struct process *process, const char *path, struct error *error)
+{
+    int fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, FILE_MODE);
+    char text[32];
+
+    if (fd < 0)
+        return fail(error, "cannot create the pid file %s: %s", path, strerror(errno));
+
+    bool locked = flock(fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+    long pid = file_read(path, text, sizeof text) ? strtol(text, NULL, 10) : 0;
+    if (!locked || names_running_babeld(pid)) {
+        close(fd);
+        return fail(error, "already running as process %ld, says %s", pid, path);
+    }
+    process->pid_fd = fd;
+    snprintf(text, sizeof text, "%ld", (long)getpid());
+    return file_overwrite(path, text) ||
+           fail(error, "cannot write the pid file %s: %s", path, strerror(errno));
+}
+
+/* Each interface takes a descriptor. */
+static void raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+bool process_begin(struct process *process, const struct linux_settings *settings,
+                   struct error *error)
+{
+    *process = (struct process){
+        .settings = settings,
+        .log = { LEVEL_INFO + MIN(settings->debug, LEVEL_TRACE - LEVEL_INFO), write_log_line,
+                 process },
+        .log_path = settings->daemonise ? DAEMON_LOG_FILE : NULL,
+        .log_fd = STDERR_FILENO,
+        .pid_fd = -1,
+        .ready_fd = -1,
+    };
+    if (settings->log_file[0])
+        process->log_path = settings->log_file;
+    signal(SIGPIPE, SIG_IGN);
+    raise_descriptor_limit();
+    if (process->log_path && !open_log(process, error))
+        return false;
+    if (settings->daemonise && !detach(process, error))
+        return false;
+    return !settings->pid_file[0] || strcmp(settings->pid_file, "/dev/null") == 0 ||
+           claim_pid_file(process, settings->pid_file, error);
+}
+
+void process_report_ready(struct process *process)
+{
+    if (process->log_path)
+        redirect_output(process);
+    if (process->ready_fd < 0)
+        return;
+    dprintf(process->ready_fd, "!");
+    close(process->ready_fd);
+}
+
+void process_end(struct process *process)
+{
+    if (process->pid_fd < 0)
+        return;
+    file_remove(process->settings->pid_file);
+    close(process->pid_fd);
+}

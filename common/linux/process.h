@@ -1,0 +1,22 @@
+/* What makes a program a daemon: detaching, a pid file and a log file. */
+#pragma once
+
+#include "common/base/log.h"
+#include "common/linux/settings.h"
+
+struct process {
+    const struct linux_settings *settings;
+    struct logger log;
+    const char *log_path; /* NULL for stderr */
+    int log_fd, pid_fd, ready_fd;
+};
+
+/*
+ * With `daemonise` this forks, and the parent exits only once the child is ready or has failed.
+ * Until then stderr stays the user's, so that start-up errors are seen.
+ */
+bool process_begin(struct process *process, const struct linux_settings *settings,
+                   struct error *error);
+void process_report_ready(struct process *process);
+void process_reopen_log(struct process *process);
+void process_end(struct process *process);

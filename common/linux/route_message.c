@@ -1,0 +1,139 @@
+#include "common/linux/route_message.h"
+
+/* What the kernel makes of a metric of 0. */
+#define IPV6_DEFAULT_METRIC 1024
+
+static struct addr parse_gateway(const void *attributes, size_t size, enum family family)
+{
+    const struct nlattr *attribute = netlink_find(attributes, size, RTA_VIA);
+    const struct rtvia *via = attribute ? mnl_attr_get_payload(attribute) : NULL;
+
+    if (via && mnl_attr_get_payload_len(attribute) == sizeof *via + ADDR_MAX_BITS / 8)
+        return addr_from_bytes(FAMILY_IPV6, via->rtvia_addr);
+    return netlink_addr(netlink_find(attributes, size, RTA_GATEWAY), family);
+}
+
+static void visit_paths(const struct nlattr *paths, struct route_message *route,
+                        route_visitor *visit, void *context)
+{
+    const char *at = mnl_attr_get_payload(paths), *end = at + mnl_attr_get_payload_len(paths);
+
+    while (end - at >= (ptrdiff_t)sizeof(struct rtnexthop)) {
+        const struct rtnexthop *hop = (const void *)at;
+        if (hop->rtnh_len < sizeof *hop || hop->rtnh_len > end - at)
+            return;
+        route->target.ifindex = (uint32_t)hop->rtnh_ifindex;
+        route->target.gateway =
+            parse_gateway(hop + 1, hop->rtnh_len - sizeof *hop, route->prefix.addr.family);
+        route->dead = hop->rtnh_flags & RTNH_F_DEAD;
+        visit(route, context);
+        at += RTNH_ALIGN(hop->rtnh_len);
+    }
+}
+
+void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, void *context)
+{
+    const struct rtmsg *header = mnl_nlmsg_get_payload(message);
+
+    if (mnl_nlmsg_get_payload_len(message) < sizeof *header)
+        return;
+
+    enum family family = family_from_af(header->rtm_family);
+    if (!family || header->rtm_src_len || header->rtm_flags & RTM_F_CLONED ||
+        header->rtm_dst_len > family_bits(family))
+        return;
+
+    const void *attributes = header + 1;
+    size_t size = mnl_nlmsg_get_payload_len(message) - sizeof *header;
+    struct addr destination = netlink_addr(netlink_find(attributes, size, RTA_DST), family);
+    destination.family = family;
+
+    struct route_message route = {
+        .prefix = prefix_of(&destination, header->rtm_dst_len),
+        .protocol = header->rtm_protocol,
+        .dead = header->rtm_flags & RTNH_F_DEAD,
+        .target = {
+            .kind = header->rtm_type == RTN_UNICAST ? TARGET_UNICAST : TARGET_UNREACHABLE,
+            .table = netlink_u32(netlink_find(attributes, size, RTA_TABLE), header->rtm_table),
+            .metric = netlink_u32(netlink_find(attributes, size, RTA_PRIORITY), 0),
+            .ifindex = netlink_u32(netlink_find(attributes, size, RTA_OIF), 0),
+            .gateway = parse_gateway(attributes, size, family),
+            .preferred_source = netlink_addr(netlink_find(attributes, size, RTA_PREFSRC), family),
+        },
+    };
+    const struct nlattr *paths = netlink_find(attributes, size, RTA_MULTIPATH);
+    if (paths)
+        visit_paths(paths, &route, visit, context);
+    else
+        visit(&route, context);
+}
+
+static uint32_t kernel_metric(enum family family, const struct route_target *target)
+{
+    return family == FAMILY_IPV6 && target->metric == 0 ? IPV6_DEFAULT_METRIC : target->metric;
+}
+
+static void put_gateway(struct nlmsghdr *message, enum family family, const struct addr *gateway)
+{
+    struct {
+        sa_family_t family;
+        uint8_t bytes[sizeof gateway->bytes];
+    } via = { AF_INET6 };
+
+    if (gateway->family == family) {
+        netlink_put_addr(message, RTA_GATEWAY, gateway);
+        return;
+    }
+    memcpy(via.bytes, gateway->bytes, sizeof via.bytes);
+    mnl_attr_put(message, RTA_VIA, sizeof via, &via);
+}
+
+struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
+                                   const struct prefix *prefix, const struct route_target *target)
+{
+    struct nlmsghdr *message = mnl_nlmsg_put_header(memset(buffer, 0, ROUTE_MESSAGE_BYTES));
+    struct rtmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
+    enum family family = prefix->addr.family;
+    bool adding = type == RTM_NEWROUTE;
+
+    message->nlmsg_type = type;
+    message->nlmsg_flags = NLM_F_REQUEST | flags;
+    header->rtm_family = family_to_af(family);
+    header->rtm_dst_len = prefix->length;
+    header->rtm_protocol = OUR_PROTOCOL;
+    header->rtm_scope = adding ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE;
+    if (adding)
+        header->rtm_type = target->kind == TARGET_UNICAST ? RTN_UNICAST : RTN_UNREACHABLE;
+    netlink_put_addr(message, RTA_DST, &prefix->addr);
+    mnl_attr_put_u32(message, RTA_TABLE, target->table);
+    mnl_attr_put_u32(message, RTA_PRIORITY, kernel_metric(family, target));
+    if (target->kind != TARGET_UNICAST || !target->ifindex)
+        return message;
+
+    mnl_attr_put_u32(message, RTA_OIF, target->ifindex);
+    if (addr_is_set(&target->gateway)) {
+        header->rtm_flags = RTNH_F_ONLINK;
+        put_gateway(message, family, &target->gateway);
+    }
+    if (adding && addr_is_set(&target->preferred_source))
+        netlink_put_addr(message, RTA_PREFSRC, &target->preferred_source);
+    return message;
+}
+
+bool targets_collide(enum family family, const struct route_target *a, const struct route_target *b)
+{
+    return a->table == b->table && kernel_metric(family, a) == kernel_metric(family, b);
+}
+
+bool target_matches(const struct route_message *found, const struct route_target *written)
+{
+    const struct route_target *target = &found->target;
+
+    if (found->protocol != OUR_PROTOCOL || target->kind != written->kind ||
+        !targets_collide(found->prefix.addr.family, target, written))
+        return false;
+    return target->kind != TARGET_UNICAST ||
+           (target->ifindex == written->ifindex &&
+            addr_equal(&target->gateway, &written->gateway) &&
+            addr_equal(&target->preferred_source, &written->preferred_source));
+}

@@ -1,0 +1,31 @@
+/* Routes in the form that netlink carries them. */
+#pragma once
+
+#include "common/linux/netlink.h"
+#include "common/node/host.h"
+
+/* The protocol number of all our routes: "babel" to iproute2. */
+#define OUR_PROTOCOL 42
+#define ROUTE_MESSAGE_BYTES 160
+
+/* One next hop of a kernel route. */
+struct route_message {
+    struct prefix prefix;
+    struct route_target target;
+    uint8_t protocol;
+    bool dead;
+};
+
+typedef void route_visitor(const struct route_message *route, void *context);
+
+/* Visits each next hop. Cached and source-specific routes, and other families, have none. */
+void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, void *context);
+/* A target with no interface deletes our route whatever its next hop. */
+struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
+                                   const struct prefix *prefix, const struct route_target *target);
+
+/* Whether the kernel can hold only one of the two. */
+bool targets_collide(enum family family, const struct route_target *a,
+                     const struct route_target *b);
+/* Whether what the kernel shows is what we wrote. */
+bool target_matches(const struct route_message *found, const struct route_target *written);

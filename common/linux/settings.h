@@ -1,0 +1,12 @@
+/* The configuration words that only mean something on a real host. */
+#pragma once
+
+#include "common/base/option.h"
+
+struct linux_settings {
+    bool skip_kernel_setup, daemonise;
+    uint32_t kernel_check_interval_s, shutdown_delay_ms, debug;
+    char state_file[OPTION_TEXT_SIZE], pid_file[OPTION_TEXT_SIZE], log_file[OPTION_TEXT_SIZE];
+};
+
+extern const struct config_option linux_options[];

@@ -1,0 +1,30 @@
+/* Socket chores that the UDP and netlink code share. */
+#pragma once
+
+#include <sys/socket.h>
+
+#include "common/base/addr.h"
+
+static inline bool socket_set(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+/* Past the system's limit if we may, and up to it otherwise. */
+static inline void socket_grow_receive_buffer(int fd, int bytes)
+{
+    if (!socket_set(fd, SOL_SOCKET, SO_RCVBUFFORCE, bytes))
+        socket_set(fd, SOL_SOCKET, SO_RCVBUF, bytes);
+}
+
+static inline enum family family_from_af(int af)
+{
+    if (af == AF_INET)
+        return FAMILY_IPV4;
+    return af == AF_INET6 ? FAMILY_IPV6 : FAMILY_NONE;
+}
+
+static inline uint8_t family_to_af(enum family family)
+{
+    return family == FAMILY_IPV4 ? AF_INET : AF_INET6;
+}

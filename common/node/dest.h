@@ -1,0 +1,56 @@
+/* The one prefix table. Each entry is followed in memory by every engine's state for it. */
+#pragma once
+
+#include "common/base/addr.h"
+#include "common/base/hash.h"
+#include "common/base/idset.h"
+#include "common/base/pool.h"
+
+#define MAX_PREFIXES 1000000
+
+struct dest {
+    struct hash_link link;
+    const struct route_target *installed; /* what the kernel has from us */
+    struct export *exports;               /* our own reasons to announce the prefix */
+    uint32_t id; /* small and reused, so that sets of entries are bitmaps */
+    struct prefix prefix;
+    uint8_t engine; /* whose offer won last */
+    uint8_t error;  /* errno, if the kernel refused that offer */
+};
+
+struct dest_table {
+    struct hash by_prefix;
+    struct dest **by_id;
+    uint32_t id_count, id_capacity;
+    struct idset free_ids;
+    struct pool pool;
+    uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
+};
+
+void dest_table_init(struct dest_table *table, size_t entry_size, uint64_t seed);
+void dest_table_clear(struct dest_table *table);
+
+struct dest *dest_add(struct dest_table *table,
+                      const struct prefix *prefix); /* NULL at the limit */
+void dest_remove(struct dest_table *table, struct dest *dest);
+struct dest *dest_find(const struct dest_table *table, const struct prefix *prefix);
+/* The longest entry that contains `addr` and is shorter than `length`, or NULL. */
+struct dest *dest_match_below(const struct dest_table *table, const struct addr *addr,
+                              unsigned length);
+/* The entry with the lowest id that is at least `id`, or NULL. A walk may span many turns. */
+struct dest *dest_from(const struct dest_table *table, uint32_t id);
+
+static inline struct dest *dest_at(const struct dest_table *table, uint32_t id)
+{
+    return id < table->id_count ? table->by_id[id] : NULL;
+}
+
+static inline struct dest *dest_match(const struct dest_table *table, const struct addr *addr)
+{
+    return dest_match_below(table, addr, family_bits(addr->family) + 1);
+}
+
+static inline struct dest *dest_parent(const struct dest_table *table, const struct dest *dest)
+{
+    return dest_match_below(table, &dest->prefix.addr, dest->prefix.length);
+}

@@ -1,0 +1,51 @@
+/* The host's network devices and their addresses, whether or not we route on them. */
+#pragma once
+
+#include "common/base/hash.h"
+#include "common/base/list.h"
+#include "common/base/router_id.h"
+
+#define DEVICE_NAME_SIZE 16
+
+struct node;
+
+struct device_info {
+    uint32_t index;
+    char name[DEVICE_NAME_SIZE];
+    uint32_t mtu_bytes;
+    uint8_t mac[MAC_BYTES]; /* zero if it has none */
+    bool up, carrier, wireless;
+};
+
+struct device_address {
+    struct list link;
+    struct addr addr;
+    struct prefix subnet;
+    bool stale;
+};
+
+struct device {
+    struct list link;
+    struct hash_link index_link;
+    struct device_info info;
+    struct list addresses;
+    struct iface *iface; /* if the configuration names it */
+    bool stale;
+};
+
+struct device *device_find(const struct node *node, uint32_t index);
+bool device_has_unique_mac(const struct device *device);
+
+/* Reports from the host. Repeating one is harmless. */
+void device_report(struct node *node, const struct device_info *info);
+void device_report_gone(struct node *node, uint32_t index);
+void device_report_address(struct node *node, uint32_t index, const struct addr *addr,
+                           const struct prefix *subnet);
+void device_report_address_gone(struct node *node, uint32_t index, const struct addr *addr,
+                                const struct prefix *subnet);
+
+/* Whatever the host does not report again between these two calls is gone. */
+void devices_begin_census(struct node *node);
+void devices_end_census(struct node *node);
+
+void devices_clear(struct node *node);

@@ -1,0 +1,120 @@
+/*
+ * The seam between a routing protocol and the router. An engine does no I/O, reads no clock and
+ * has no globals. It hangs its state off the node's interfaces, neighbours and prefixes.
+ *
+ * A route reaches the kernel in three steps. The engine calls dest_changed(). On a later turn the
+ * node collects every engine's offer() and installs the winner. Then it calls dest_settled(), and
+ * only from there on may the engine tell its neighbours.
+ */
+#pragma once
+
+#include "common/base/option.h"
+#include "common/base/record.h"
+#include "common/node/dest.h"
+#include "common/node/filter.h"
+#include "common/node/host.h"
+#include "common/node/iface.h"
+#include "common/node/neighbour.h"
+
+#define MAX_ENGINES 4
+
+/* The first member of each engine's own structure. The node fills it in. */
+struct engine {
+    const struct engine_ops *ops;
+    const void *settings;
+    const struct filters *filters;
+    struct timers *timers;
+    struct random *random;
+    struct logger *log;
+    struct node *node;
+    struct dest_table *dests;
+    uint8_t index;
+    size_t dest_offset;
+};
+
+struct route_offer {
+    const struct iface *iface; /* NULL: refuse the packets, rather than follow a shorter prefix */
+    struct addr gateway;
+    uint16_t metric;
+    uint64_t origin; /* a router-id, or 0 */
+};
+
+struct engine_ops {
+    const char *name;
+    uint8_t preference; /* between engines that offer one prefix, the lower wins */
+    const struct config_option *options, *iface_options;
+    size_t settings_size, iface_settings_size;
+    /* The node allocates these, zeroed. */
+    size_t size, iface_size, neighbour_size, dest_size;
+
+    void (*start)(struct engine *);
+    /* Say goodbye and save state. Interfaces go down next. */
+    void (*stop)(struct engine *);
+    /* Release memory, without a word to anyone. All interfaces are down. */
+    void (*destroy)(struct engine *);
+
+    struct transport (*transport)(const struct engine *);
+    /* Why the engine cannot use an interface whose device is up, or NULL. */
+    const char *(*iface_obstacle)(const struct engine *, const struct iface *);
+    void (*iface_up)(struct engine *, struct iface *);
+    /* Its MTU or an address changed, or its carrier returned. */
+    void (*iface_changed)(struct engine *, struct iface *);
+    void (*iface_down)(struct engine *, struct iface *);
+    void (*datagram_received)(struct engine *, const struct datagram *);
+    /* The entry is freed on return. */
+    void (*neighbour_lost)(struct engine *, struct neighbour *);
+
+    bool (*offer)(const struct engine *, const struct dest *, struct route_offer *);
+    /* Returns whether the engine still keeps state in the entry. */
+    bool (*dest_settled)(struct engine *, struct dest *);
+
+    void (*describe)(const struct engine *, struct record_sink *);
+    void (*describe_iface)(const struct engine *, const struct iface *, struct record_sink *);
+    void (*describe_neighbour)(const struct engine *, const struct neighbour *,
+                               struct record_sink *);
+    /* One record for each route, begun with describe_route() and ended by the engine. */
+    void (*describe_routes)(const struct engine *, const struct dest *, struct record_sink *);
+};
+
+static inline uint64_t engine_now_us(const struct engine *engine)
+{
+    return engine->timers->now_us;
+}
+
+static inline void *dest_state(const struct engine *engine, const struct dest *dest)
+{
+    return (char *)dest + engine->dest_offset;
+}
+
+bool engine_send(struct engine *engine, const struct datagram *datagram);
+bool engine_is_congested(const struct engine *engine, const struct iface *iface);
+bool engine_load_state(struct engine *engine, const char *name, char *text, size_t size);
+bool engine_save_state(struct engine *engine, const char *name, const char *text);
+
+/* The first globally unique MAC address among the host's devices, or NULL. */
+const uint8_t *engine_unique_mac(const struct engine *engine);
+/* Whether the prefix lies in the subnet of one of the host's own addresses. */
+bool engine_is_attached(const struct engine *engine, const struct prefix *prefix);
+
+/* Finds or adds an entry; NULL at the limit. A new one lasts until it settles unused. */
+struct dest *dest_claim(struct engine *engine, const struct prefix *prefix);
+/* The engine's offer may have changed, or it has no more use for the entry. */
+void dest_changed(struct engine *engine, struct dest *dest);
+/* Whether dest_settled() is still to come. */
+bool dest_is_pending(const struct engine *engine, const struct dest *dest);
+/* Whether the kernel forwards by this engine's offer. */
+bool dest_follows(const struct engine *engine, const struct dest *dest);
+/* The metric under which this node originates the prefix, or METRIC_INFINITY. */
+uint16_t dest_export_metric(const struct dest *dest);
+
+/* The fields that the routes of all engines have. */
+struct route_summary {
+    const struct iface *iface;
+    struct addr via;
+    uint32_t metric;
+    bool valid, selected;
+    const char *invalid_because; /* one word */
+};
+
+void describe_route(const struct engine *engine, const struct dest *dest,
+                    const struct route_summary *route, struct record_sink *sink);

@@ -1,0 +1,76 @@
+#include "common/node/neighbour.h"
+
+#include <stdlib.h>
+
+#include "common/node/node.h"
+
+static struct neighbour_key key_for(const struct iface *iface, const struct addr *addr)
+{
+    struct neighbour_key key = { .addr = *addr };
+
+    memcpy(key.ifindex, &iface->index, sizeof key.ifindex);
+    return key;
+}
+
+struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr)
+{
+    struct neighbour_key key = key_for(iface, addr);
+
+    return hash_find(&iface->engine->node->neighbours, &key);
+}
+
+struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
+{
+    struct node *node = iface->engine->node;
+    struct neighbour *neighbour = NULL;
+
+    if (node->neighbours.count < MAX_NEIGHBOURS)
+        neighbour = calloc(1, sizeof *neighbour + iface->engine->ops->neighbour_size);
+    if (!neighbour) {
+        node->refused_neighbours++;
+        node_log_limited(node, LEVEL_WARNING, &node->limit_log,
+                         "%s: no room for neighbour %s: the limit is %d", iface->name,
+                         addr_text(addr).text, MAX_NEIGHBOURS);
+        return NULL;
+    }
+    neighbour->key = key_for(iface, addr);
+    neighbour->iface = iface;
+    neighbour->heard_us = node_now_us(node);
+    list_append(&iface->neighbours, &neighbour->link);
+    hash_insert(&node->neighbours, neighbour);
+    return neighbour;
+}
+
+void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason)
+{
+    struct node *node = neighbour->iface->engine->node;
+
+    if (neighbour->usable == usable)
+        return;
+    neighbour->usable = usable;
+    if (usable)
+        node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: found neighbour %s",
+                         neighbour->iface->name, addr_text(&neighbour->key.addr).text);
+    else if (reason)
+        node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: lost neighbour %s: %s",
+                         neighbour->iface->name, addr_text(&neighbour->key.addr).text, reason);
+}
+
+void neighbour_drop(struct neighbour *neighbour, const char *reason)
+{
+    struct engine *engine = neighbour->iface->engine;
+
+    neighbour_set_usable(neighbour, false, reason);
+    list_remove(&neighbour->link);
+    hash_remove(&engine->node->neighbours, neighbour);
+    engine->ops->neighbour_lost(engine, neighbour);
+    free(neighbour);
+}
+
+uint16_t neighbour_etx(const struct neighbour *neighbour)
+{
+    uint32_t in = reception_etx(&neighbour->multicast);
+    uint32_t out = MAX(neighbour->etx_out, ETX_ONE);
+
+    return (uint16_t)MIN(in * out / ETX_ONE, ETX_INFINITE);
+}

@@ -1,0 +1,35 @@
+/* The one neighbour table: what is known of each link, whichever engine learned it. */
+#pragma once
+
+#include "common/node/iface.h"
+#include "common/node/reception.h"
+
+#define MAX_NEIGHBOURS 4096
+
+struct neighbour_key {
+    uint8_t ifindex[4]; /* as bytes, to leave no padding */
+    struct addr addr;
+};
+
+struct neighbour {
+    struct list link;
+    struct hash_link key_link;
+    struct neighbour_key key;
+    struct iface *iface;
+
+    struct reception multicast, unicast;
+    uint16_t etx_out;    /* of our packets to it, if it tells us; else 0 */
+    bool usable;         /* the link is known to work both ways */
+    uint64_t heard_us;   /* its last packet */
+    max_align_t state[]; /* the engine's */
+};
+
+struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr);
+struct neighbour *neighbour_add(struct iface *iface,
+                                const struct addr *addr); /* NULL at the limit */
+/* Logs a change, with the reason for a loss. */
+void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason);
+/* Tells the engine, then frees the entry. With no reason, nothing is logged. */
+void neighbour_drop(struct neighbour *neighbour, const char *reason);
+/* Of a packet and its acknowledgment together. */
+uint16_t neighbour_etx(const struct neighbour *neighbour);

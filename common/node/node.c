@@ -1,0 +1,117 @@
+#include "common/node/node.h"
+
+#include <stdlib.h>
+
+static bool add_engine(struct node *node, const struct engine_config *config, size_t dest_offset)
+{
+    struct engine *engine = calloc(1, config->ops->size);
+
+    if (!engine)
+        return false;
+    *engine = (struct engine){
+        .ops = config->ops,
+        .settings = config->settings,
+        .filters = &node->settings->filters,
+        .timers = node->host->timers,
+        .random = node->host->random,
+        .log = node->host->log,
+        .node = node,
+        .dests = &node->dests,
+        .index = (uint8_t)node->engine_count,
+        .dest_offset = dest_offset,
+    };
+    node->engines[node->engine_count++] = engine;
+    return true;
+}
+
+struct node *node_create(struct host *host, const struct node_settings *settings)
+{
+    struct node *node = calloc(1, sizeof *node);
+    size_t dest_size = pool_align(sizeof(struct dest));
+    bool complete = true;
+
+    if (!node)
+        return NULL;
+    node->host = host;
+    node->settings = settings;
+    node->neighbour_log = LOG_LIMIT(50);
+    node->limit_log = LOG_LIMIT(3);
+    list_init(&node->devices);
+    list_init(&node->ifaces);
+    hash_init(&node->devices_by_index, struct device, index_link, info.index, 0);
+    hash_init(&node->neighbours, struct neighbour, key_link, key, random_u64(host->random));
+    fib_init(&node->fib, node);
+
+    for (size_t i = 0; i < settings->engine_count; i++) {
+        complete = complete && add_engine(node, &settings->engines[i], dest_size);
+        dest_size += pool_align(settings->engines[i].ops->dest_size);
+    }
+    dest_table_init(&node->dests, dest_size, random_u64(host->random));
+    list_for_each(config, &settings->ifaces, struct iface_config, link)
+        complete = complete && iface_create(node, config);
+    if (!complete) {
+        node_destroy(node);
+        return NULL;
+    }
+    return node;
+}
+
+void node_start(struct node *node)
+{
+    node->phase = NODE_RUNNING;
+    node->started_us = node_now_us(node);
+    for (size_t i = 0; i < node->engine_count; i++)
+        node->engines[i]->ops->start(node->engines[i]);
+    list_for_each(iface, &node->ifaces, struct iface, link)
+        iface_review(iface);
+}
+
+/* Leaves nothing that could send a packet or ask for a route. */
+static void halt(struct node *node)
+{
+    bool was_running = node->phase == NODE_RUNNING;
+
+    node->phase = NODE_STOPPED;
+    list_for_each_safe(iface, &node->ifaces, struct iface, link)
+        iface_destroy(iface);
+    for (size_t i = 0; was_running && i < node->engine_count; i++)
+        node->engines[i]->ops->destroy(node->engines[i]);
+}
+
+void node_say_goodbye(struct node *node)
+{
+    for (size_t i = 0; i < node->engine_count; i++)
+        node->engines[i]->ops->stop(node->engines[i]);
+}
+
+void node_stop(struct node *node)
+{
+    halt(node);
+    fib_withdraw_all(&node->fib);
+}
+
+void node_destroy(struct node *node)
+{
+    if (!node)
+        return;
+    halt(node);
+    devices_clear(node);
+    exports_clear(node);
+    fib_clear(&node->fib);
+    dest_table_clear(&node->dests);
+    hash_clear(&node->neighbours, NULL);
+    for (size_t i = 0; i < node->engine_count; i++)
+        free(node->engines[i]);
+    free(node);
+}
+
+void node_receive(struct node *node, const struct datagram *datagram)
+{
+    struct iface *iface = datagram->iface;
+
+    if (!iface->up)
+        return;
+    iface->counters.packets_received++;
+    iface->counters.bytes_received += datagram->size;
+    iface->engine->ops->datagram_received(iface->engine, datagram);
+}

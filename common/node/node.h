@@ -1,0 +1,46 @@
+/* One router: its engines and the tables that they share. Hosts drive it; engines never see it. */
+#pragma once
+
+#include "common/node/engine.h"
+#include "common/node/export.h"
+#include "common/node/fib.h"
+#include "common/node/settings.h"
+
+enum node_phase { NODE_CREATED, NODE_RUNNING, NODE_STOPPED };
+
+struct node {
+    struct host *host;
+    const struct node_settings *settings;
+    enum node_phase phase;
+    uint64_t started_us;
+
+    struct engine *engines[MAX_ENGINES];
+    size_t engine_count;
+    struct list devices, ifaces;
+    struct hash devices_by_index, neighbours;
+    struct dest_table dests;
+    struct idset exported;
+    struct fib fib;
+
+    uint64_t refused_neighbours, refused_prefixes;
+    struct log_limit neighbour_log, limit_log;
+};
+
+/* The host and the settings must outlive the node. */
+struct node *node_create(struct host *host, const struct node_settings *settings);
+/* Call it once the host has reported its devices, in the same turn as node_create(). */
+void node_start(struct node *node);
+/* A clean stop is these two, with no timer run in between. The second removes our routes. */
+void node_say_goodbye(struct node *node);
+void node_stop(struct node *node);
+/* Sends nothing and leaves the kernel as it is, just as a crash would. */
+void node_destroy(struct node *node);
+void node_receive(struct node *node, const struct datagram *datagram);
+
+static inline uint64_t node_now_us(const struct node *node)
+{
+    return node->host->timers->now_us;
+}
+
+#define node_log_limited(node, level, limit, ...)                                                  \
+    log_limited((node)->host->log, level, limit, node_now_us(node), __VA_ARGS__)

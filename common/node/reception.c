@@ -1,0 +1,49 @@
+#include "common/node/reception.h"
+
+#define NEWEST_BIT 0x8000
+/* One lucky beacon must not make a link look perfect. */
+#define MIN_SPAN 4
+/* Silence counts as a break once chance would explain it less than once in this many times. */
+#define CHANCE_ODDS 1000
+
+void reception_record(struct reception *history, bool heard)
+{
+    history->bits = (uint16_t)(history->bits >> 1 | (heard ? NEWEST_BIT : 0));
+    history->span = history->bits ? (uint8_t)MIN(history->span + 1, RECEPTION_SLOTS) : 0;
+}
+
+void reception_undo(struct reception *history, unsigned count)
+{
+    history->bits = (uint16_t)((uint32_t)history->bits << MIN(count, RECEPTION_SLOTS));
+    history->span = (uint8_t)(history->span > count ? history->span - count : 0);
+}
+
+unsigned reception_count(const struct reception *history, unsigned newest)
+{
+    return (unsigned)__builtin_popcount(history->bits >> (RECEPTION_SLOTS - newest));
+}
+
+bool reception_has_ceased(const struct reception *history)
+{
+    if (!history->bits)
+        return true;
+
+    unsigned silence = (unsigned)__builtin_clz(history->bits) - RECEPTION_SLOTS;
+    unsigned trials = history->span - silence;
+    unsigned losses = trials - reception_count(history, RECEPTION_SLOTS);
+    uint64_t odds = ETX_ONE;
+
+    /* Laplace's estimate of the earlier loss rate, which is never zero. */
+    for (unsigned i = 0; i < silence; i++)
+        odds = odds * (trials + 2) / (losses + 1);
+    return odds >= (uint64_t)CHANCE_ODDS * ETX_ONE;
+}
+
+uint16_t reception_etx(const struct reception *history)
+{
+    unsigned heard = reception_count(history, RECEPTION_SLOTS);
+
+    if (heard == 0 || reception_has_ceased(history))
+        return ETX_INFINITE;
+    return (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard);
+}

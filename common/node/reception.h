@@ -1,0 +1,23 @@
+/* Which of a neighbour's last 16 beacons arrived, and what that says of the link. */
+#pragma once
+
+#include "common/base/util.h"
+
+#define RECEPTION_SLOTS 16
+/* Expected transmission counts are in 256ths. */
+#define ETX_ONE 256
+#define ETX_INFINITE 0xffff
+
+struct reception {
+    uint16_t bits; /* the newest is the top one */
+    uint8_t span;  /* how many of them have been observed */
+};
+
+void reception_record(struct reception *history, bool heard);
+/* Takes back the newest entries. */
+void reception_undo(struct reception *history, unsigned count);
+unsigned reception_count(const struct reception *history, unsigned newest);
+/* The silence has lasted too long to be the loss that this link usually has. */
+bool reception_has_ceased(const struct reception *history);
+/* One over the share of beacons that arrive. */
+uint16_t reception_etx(const struct reception *history);

@@ -1,0 +1,153 @@
+#include <stdlib.h>
+
+#include "common/sim/sim.h"
+
+/* One address that stands for a prefix which some node originates. */
+struct probe {
+    struct list link;
+    struct hash_link prefix_link;
+    struct prefix prefix;
+    struct addr addr;
+    const struct sim_node *origin;
+    bool several_origins;
+};
+
+struct open_loop {
+    struct list link;
+    const struct probe *probe;
+    struct sim_node *member;
+    enum loop_kind kind;
+    uint64_t since_us;
+};
+
+void loop_check_init(struct loop_check *check)
+{
+    list_init(&check->probes);
+    list_init(&check->open_loops);
+    hash_init(&check->probes_by_prefix, struct probe, prefix_link, prefix, 0);
+}
+
+void loop_check_clear(struct loop_check *check)
+{
+    list_for_each_safe(loop, &check->open_loops, struct open_loop, link)
+        free(loop);
+    hash_clear(&check->probes_by_prefix, free);
+    loop_check_init(check);
+}
+
+/* Longer prefixes are mostly numbered from the bottom, so the top is the prefix's own. */
+static struct addr last_address(const struct prefix *prefix)
+{
+    struct addr addr = prefix->addr;
+
+    for (unsigned bit = prefix->length; bit < family_bits(addr.family); bit++)
+        addr.bytes[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+    return addr;
+}
+
+void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix)
+{
+    struct loop_check *check = &node->sim->loops;
+    struct probe *probe = hash_find(&check->probes_by_prefix, prefix);
+
+    if (!probe) {
+        probe = sim_alloc(sizeof *probe);
+        *probe = (struct probe){ .prefix = *prefix, .addr = last_address(prefix), .origin = node };
+        list_append(&check->probes, &probe->link);
+        hash_insert(&check->probes_by_prefix, probe);
+    }
+    probe->several_origins |= probe->origin != node;
+}
+
+static struct sim_node *next_node(const struct sim_node *node, const struct probe *probe)
+{
+    struct sim_step step = sim_forward(node, &probe->addr);
+
+    return step.fate == SIM_FORWARDED ? step.link->to->node : NULL;
+}
+
+/* Leaves the nodes that it passed marked with the current walk. */
+static bool is_on_cycle(struct sim_node *start, const struct probe *probe)
+{
+    uint64_t walk = ++start->sim->loops.walks;
+    struct sim_node *node = start;
+
+    for (; node && node->walk != walk; node = next_node(node, probe))
+        node->walk = walk;
+    return node == start;
+}
+
+static void classify(struct open_loop *loop)
+{
+    const struct sim *sim = loop->member->sim;
+    const struct sim_node *node = loop->member;
+    uint64_t rebooted_us = 0;
+
+    do {
+        if (node->boots > 1)
+            rebooted_us = MAX(rebooted_us, node->booted_us);
+        node = next_node(node, loop->probe);
+    } while (node != loop->member);
+
+    if (rebooted_us && sim->timers.now_us - rebooted_us < sim->loops.reboot_window_us) {
+        loop->kind = LOOP_AFTER_REBOOT;
+        loop->since_us = rebooted_us;
+    } else {
+        loop->kind = loop->probe->several_origins ? LOOP_SEVERAL_ORIGINS : LOOP_FORBIDDEN;
+    }
+}
+
+/* Returns when the oldest of them began, or now. */
+static uint64_t close_broken_loops(struct sim *sim, const struct probe *probe)
+{
+    uint64_t since_us = sim->timers.now_us;
+
+    list_for_each_safe(loop, &sim->loops.open_loops, struct open_loop, link) {
+        if (loop->probe != probe || is_on_cycle(loop->member, probe))
+            continue;
+        uint64_t *longest_us = &sim->loops.longest_us[loop->kind];
+        *longest_us = MAX(*longest_us, sim->timers.now_us - loop->since_us);
+        if (loop->kind != LOOP_AFTER_REBOOT)
+            since_us = MIN(since_us, loop->since_us);
+        list_remove(&loop->link);
+        free(loop);
+    }
+    return since_us;
+}
+
+static void check_probe(struct sim_node *node, const struct probe *probe)
+{
+    struct loop_check *check = &node->sim->loops;
+    /* A loop that only changes its shape has not ended. */
+    uint64_t since_us = close_broken_loops(node->sim, probe);
+
+    if (!is_on_cycle(node, probe))
+        return;
+    list_for_each(known, &check->open_loops, struct open_loop, link) {
+        if (known->probe == probe && known->member->walk == check->walks)
+            return;
+    }
+
+    struct open_loop *loop = sim_alloc(sizeof *loop);
+    *loop = (struct open_loop){ .probe = probe, .member = node, .since_us = since_us };
+    classify(loop);
+    list_append(&check->open_loops, &loop->link);
+    check->count[loop->kind]++;
+    log_warning(&node->log, "packets for %s loop%s", addr_text(&probe->addr).text,
+                loop->kind == LOOP_FORBIDDEN ? "" : ", excusably");
+}
+
+void loop_check_after_change(struct sim_node *node, const struct prefix *changed)
+{
+    struct loop_check *check = &node->sim->loops;
+    const struct probe *exact = hash_find(&check->probes_by_prefix, changed);
+
+    if (exact && prefix_is_host(changed)) {
+        check_probe(node, exact);
+        return;
+    }
+    list_for_each(probe, &check->probes, struct probe, link) {
+        if (prefix_contains(changed, &probe->addr))
+            check_probe(node, probe);
+    }
+}

@@ -1,0 +1,35 @@
+/*
+ * Looks for forwarding loops after every route change. It follows the simulated kernels' tables
+ * and knows nothing of the protocols. A new loop must pass through the node that changed.
+ */
+#pragma once
+
+#include "common/base/addr.h"
+#include "common/base/hash.h"
+#include "common/base/list.h"
+
+struct sim;
+struct sim_node;
+
+enum loop_kind {
+    LOOP_FORBIDDEN,
+    LOOP_SEVERAL_ORIGINS, /* RFC 8966 2.7 */
+    LOOP_AFTER_REBOOT,    /* through a node that has just lost its state */
+    LOOP_KINDS,
+};
+
+struct loop_check {
+    struct list probes, open_loops;
+    struct hash probes_by_prefix;
+    uint64_t walks;
+    uint64_t reboot_window_us; /* how long a reboot excuses a loop; 0 for not at all */
+
+    uint64_t count[LOOP_KINDS];
+    /* Of those that have ended. After a reboot, it is measured from the reboot. */
+    uint64_t longest_us[LOOP_KINDS];
+};
+
+void loop_check_init(struct loop_check *check);
+void loop_check_clear(struct loop_check *check);
+void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix);
+void loop_check_after_change(struct sim_node *node, const struct prefix *changed);

@@ -1,0 +1,252 @@
+#include "common/sim/sim.h"
+
+#include <assert.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/base/text.h"
+
+#define LOOPBACK_INDEX 1
+/* A real clock does not start at zero either. */
+#define START_US SECONDS(1000)
+
+void *sim_alloc(size_t size)
+{
+    void *memory = calloc(1, size);
+
+    if (!memory)
+        abort();
+    return memory;
+}
+
+static struct sim_node *node_of(struct host *host)
+{
+    return container_of(host, struct sim_node, host);
+}
+
+static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
+                       struct error *error)
+{
+    struct sim_port *port = sim_find_port(node_of(host), iface->name);
+
+    port->iface = iface;
+    port->transport = *transport;
+    iface->host_state = port;
+    return true;
+}
+
+static void close_iface(struct host *host, struct iface *iface)
+{
+    ((struct sim_port *)iface->host_state)->iface = NULL;
+}
+
+static bool send_datagram(struct host *host, const struct datagram *datagram)
+{
+    sim_transmit(datagram->iface->host_state, datagram);
+    return true;
+}
+
+static bool is_congested(struct host *host, const struct iface *iface)
+{
+    return false;
+}
+
+static void change_routes(struct host *host, struct route_change *changes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        sim_tables_change(node_of(host), &changes[i]);
+}
+
+/* The file of that name, or else a free one. */
+static struct sim_state_file *find_file(struct host *host, const char *name)
+{
+    struct sim_state_file *files = node_of(host)->files, *spare = NULL;
+
+    for (struct sim_state_file *file = files; file < files + SIM_STATE_FILES; file++) {
+        if (!file->text[0])
+            spare = file;
+        else if (strcmp(file->name, name) == 0)
+            return file;
+    }
+    assert(spare);
+    return spare;
+}
+
+static bool load_state(struct host *host, const char *name, char *text, size_t size)
+{
+    text_copy(text, size, find_file(host, name)->text);
+    return text[0];
+}
+
+static bool save_state(struct host *host, const char *name, const char *text)
+{
+    struct sim_state_file *file = find_file(host, name);
+
+    return text_copy(file->name, sizeof file->name, name) &&
+           text_copy(file->text, sizeof file->text, text ? text : "");
+}
+
+static void write_log_line(void *context, enum log_level level, const char *line)
+{
+    const struct sim_node *node = context;
+
+    fprintf(stderr, "%11.6f %s: %s\n", (double)(node->sim->timers.now_us - START_US) / SECONDS(1),
+            node->name, line);
+}
+
+struct sim_node *sim_add_node(struct sim *sim, const char *name)
+{
+    struct sim_node *node = sim_alloc(sizeof *node);
+    uint32_t number = ++sim->node_count;
+    uint8_t high = (uint8_t)(number >> 8), low = (uint8_t)number;
+
+    assert(number <= SIM_MAX_NODES);
+    node->sim = sim;
+    node->number = number;
+    node->ipv4 = (struct addr){ FAMILY_IPV4, { 10, 0, high, low } };
+    node->ipv6 = (struct addr){ FAMILY_IPV6, { 0x20, 0x01, 0x0d, 0xb8, [14] = high, low } };
+    node->config_text = sim_alloc(1);
+    node->host = (struct host){
+        .timers = &sim->timers,
+        .random = &sim->random,
+        .log = &node->log,
+        .open_iface = open_iface,
+        .close_iface = close_iface,
+        .send = send_datagram,
+        .is_congested = is_congested,
+        .change_routes = change_routes,
+        .load_state = load_state,
+        .save_state = save_state,
+    };
+    text_copy(node->name, sizeof node->name, name);
+    list_init(&node->ports);
+    sim_tables_init(node);
+    list_append(&sim->nodes, &node->link);
+    return node;
+}
+
+struct sim_node *sim_find_node(const struct sim *sim, const char *name)
+{
+    list_for_each(node, &sim->nodes, struct sim_node, link) {
+        if (strcmp(node->name, name) == 0)
+            return node;
+    }
+    return NULL;
+}
+
+void sim_configure(struct sim_node *node, const char *lines)
+{
+    size_t size = strlen(node->config_text) + strlen(lines) + sizeof "\n";
+    char *text = sim_alloc(size);
+
+    snprintf(text, size, "%s%s\n", node->config_text, lines);
+    free(node->config_text);
+    node->config_text = text;
+}
+
+static bool read_config(struct sim_node *node, struct error *error)
+{
+    struct config *config = &node->config;
+
+    if (!config_init(config, node->sim->engines, NULL, NULL, error) ||
+        !config_read_text(config, node->name, node->config_text, strlen(node->config_text), error))
+        return false;
+    list_for_each(port, &node->ports, struct sim_port, link) {
+        if (!config_add_iface(config, port->device.name, error))
+            return false;
+    }
+    return config_finish(config, error);
+}
+
+static void report_loopback(struct sim_node *node)
+{
+    const struct prefix addresses[] = { prefix_of_host(&node->ipv4), prefix_of_host(&node->ipv6) };
+
+    device_report(node->node,
+                  &(struct device_info){
+                      .index = LOOPBACK_INDEX, .name = "lo", .up = true, .carrier = true });
+    for (size_t i = 0; i < COUNT_OF(addresses); i++)
+        device_report_address(node->node, LOOPBACK_INDEX, &addresses[i].addr, &addresses[i]);
+}
+
+bool sim_boot(struct sim_node *node, struct error *error)
+{
+    assert(!node->node);
+    if (!read_config(node, error)) {
+        config_clear(&node->config);
+        return false;
+    }
+    node->log = (struct logger){ node->sim->log_level, write_log_line, node };
+    node->node = node_create(&node->host, &node->config.node);
+    if (!node->node)
+        abort();
+    node->boots++;
+    node->booted_us = node->sim->timers.now_us;
+    report_loopback(node);
+    list_for_each(port, &node->ports, struct sim_port, link)
+        sim_report_port(port);
+    sim_tables_report(node);
+    node_start(node->node);
+    return true;
+}
+
+void sim_cut_power(struct sim_node *node)
+{
+    if (!node->node)
+        return;
+    node_destroy(node->node);
+    node->node = NULL;
+    config_clear(&node->config);
+    sim_tables_wipe(node);
+}
+
+void sim_shut_down(struct sim_node *node)
+{
+    node_say_goodbye(node->node);
+    node_stop(node->node);
+    assert(node->tables.routes.count == 0);
+    sim_cut_power(node);
+}
+
+void sim_erase_state(struct sim_node *node)
+{
+    memset(node->files, 0, sizeof node->files);
+}
+
+struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines)
+{
+    struct sim *sim = sim_alloc(sizeof *sim);
+
+    sim->engines = engines;
+    sim->timers.now_us = START_US;
+    sim->random.state = mix_bits(seed);
+    list_init(&sim->nodes);
+    list_init(&sim->medium.in_flight);
+    loop_check_init(&sim->loops);
+    return sim;
+}
+
+void sim_destroy(struct sim *sim)
+{
+    loop_check_clear(&sim->loops);
+    list_for_each(node, &sim->nodes, struct sim_node, link)
+        sim_cut_power(node);
+    medium_clear(sim);
+    list_for_each_safe(node, &sim->nodes, struct sim_node, link) {
+        sim_tables_clear(node);
+        free(node->config_text);
+        free(node);
+    }
+    free(sim);
+}
+
+void sim_run_for(struct sim *sim, uint64_t duration_us)
+{
+    const uint64_t end_us = sim->timers.now_us + duration_us;
+
+    while (timers_next_us(&sim->timers) <= end_us) {
+        sim->timers.now_us = timers_next_us(&sim->timers);
+        timers_run(&sim->timers);
+    }
+    sim->timers.now_us = end_us;
+}

@@ -1,0 +1,66 @@
+/*
+ * The simulated host: many nodes in virtual time, running the daemon's own object code. The same
+ * seed and the same calls give the same run. It aborts if memory runs out.
+ */
+#pragma once
+
+#include "common/config/config.h"
+#include "common/node/node.h"
+#include "common/sim/loops.h"
+#include "common/sim/medium.h"
+#include "common/sim/tables.h"
+
+#define SIM_MAX_NODES 60000
+#define SIM_STATE_FILES 4
+
+struct sim {
+    const struct engine_ops *const *engines;
+    struct timers timers;
+    struct random random;
+    enum log_level log_level; /* lines go to stderr */
+    struct list nodes;
+    uint32_t node_count;
+    struct medium medium;
+    struct loop_check loops;
+};
+
+struct sim_state_file {
+    char name[16], text[64];
+};
+
+struct sim_node {
+    struct list link;
+    struct sim *sim;
+    char name[32];
+    uint32_t number;
+    struct addr ipv4, ipv6;
+    struct list ports;
+    struct sim_tables tables;
+    struct sim_state_file files[SIM_STATE_FILES];
+
+    struct host host;
+    struct logger log;
+    char *config_text;
+    struct config config;
+    struct node *node; /* NULL while it is off */
+    uint32_t boots;
+    uint64_t booted_us;
+    uint64_t walk; /* the loop check's mark */
+};
+
+struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines);
+void sim_destroy(struct sim *sim);
+void sim_run_for(struct sim *sim, uint64_t duration_us);
+void *sim_alloc(size_t size); /* zeroed */
+
+/* It is off, and has one address of each family. */
+struct sim_node *sim_add_node(struct sim *sim, const char *name);
+struct sim_node *sim_find_node(const struct sim *sim, const char *name);
+/* Lines of the daemon's language, for its next boot. Every port is an interface without them. */
+void sim_configure(struct sim_node *node, const char *lines);
+
+bool sim_boot(struct sim_node *node, struct error *error);
+void sim_shut_down(struct sim_node *node);
+/* No goodbye, no routes, and of its state only what it had already saved. */
+void sim_cut_power(struct sim_node *node);
+void sim_erase_state(struct sim_node *node);

@@ -1,0 +1,41 @@
+/* Seeded random networks, and random things that happen to them. */
+#pragma once
+
+#include "tests/sim/story.h"
+
+#define CHURN_MAX_NODES 16
+#define CHURN_MAX_LINKS (3 * CHURN_MAX_NODES)
+
+struct churn {
+    struct sim *net;
+    struct random dice; /* apart from the network's, so that a protocol change keeps the script */
+    struct sim_node *nodes[CHURN_MAX_NODES];
+    struct sim_link *links[CHURN_MAX_LINKS][2];
+    size_t node_count, link_count;
+    bool reboots;
+};
+
+uint64_t churn_roll(struct churn *churn, uint64_t low, uint64_t high);
+struct sim_node *churn_any_node(struct churn *churn);
+
+/* A connected network that is not yet booted. */
+void churn_build(struct churn *churn, uint64_t seed, double radio_share);
+/* Cuts, one-way cuts, loss, delay, duplication, reordering, flaps and, if wanted, reboots. */
+void churn_once(struct churn *churn);
+/* Boots what is off and makes links clean. Some of those that are cut stay so, one way or both. */
+void churn_stop(struct churn *churn);
+
+#define UNREACHABLE UINT32_MAX
+/* Least costs over the links that work both ways. Nodes are indexed by their number less one. */
+void churn_distances(const struct churn *churn, uint32_t (*cost)(const struct sim_link *),
+                     uint32_t distances[CHURN_MAX_NODES][CHURN_MAX_NODES]);
+/* What a packet would pay, or UNREACHABLE if it would not arrive. */
+uint32_t churn_path_cost(const struct sim_node *from, const struct addr *to,
+                         uint32_t (*cost)(const struct sim_link *));
+
+/* The seeds to try: SEED alone, or 1 to SEEDS, or the quick set. */
+#define for_each_seed(seed, quick_count)                                                           \
+    for (uint64_t seed = number_from_environment("SEED", 1),                                       \
+                  seed##_last = number_from_environment(                                           \
+                      "SEED", number_from_environment("SEEDS", quick_count));                      \
+         seed <= seed##_last; seed++)

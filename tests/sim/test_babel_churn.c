@@ -1,0 +1,60 @@
+#include <inttypes.h>
+
+#include "tests/sim/babel_trial.h"
+
+#define QUICK_SEEDS 150
+
+static const char *judge(const struct babel_trial *trial)
+{
+    if (trial->loops[LOOP_FORBIDDEN])
+        return "packets looped";
+    if (trial->longest_loop_us[LOOP_AFTER_REBOOT] > BABEL_HOLD_US ||
+        trial->longest_loop_us[LOOP_SEVERAL_ORIGINS] > BABEL_HOLD_US)
+        return "a loop outlasted the hold time";
+    return trial->fault[0] ? trial->fault : NULL;
+}
+
+static void random_networks_never_loop_and_settle_on_best_paths(void **state)
+{
+    uint64_t seeds = 0, failures = 0, loops[LOOP_KINDS] = { 0 }, longest_us[LOOP_KINDS] = { 0 };
+
+    for_each_seed(seed, QUICK_SEEDS) {
+        struct babel_trial trial = run_babel_trial(seed);
+        if (judge(&trial)) {
+            print_error("SEED=%" PRIu64 ": %s\n", seed, judge(&trial));
+            failures++;
+        }
+        for (size_t kind = 0; kind < LOOP_KINDS; kind++) {
+            loops[kind] += trial.loops[kind];
+            longest_us[kind] = MAX(longest_us[kind], trial.longest_loop_us[kind]);
+        }
+        seeds++;
+    }
+    print_message("%" PRIu64 " seeds: %" PRIu64 " forbidden loops; %" PRIu64
+                  " with two gateways, the longest %.1f s; %" PRIu64
+                  " after a reboot, the last ending %.1f s after it\n",
+                  seeds, loops[LOOP_FORBIDDEN], loops[LOOP_SEVERAL_ORIGINS],
+                  (double)longest_us[LOOP_SEVERAL_ORIGINS] / 1e6, loops[LOOP_AFTER_REBOOT],
+                  (double)longest_us[LOOP_AFTER_REBOOT] / 1e6);
+    assert_int_equal(failures, 0);
+}
+
+static void a_seed_replays_the_same_run(void **state)
+{
+    struct babel_trial first = run_babel_trial(7), again = run_babel_trial(7),
+                       other = run_babel_trial(8);
+
+    assert_int_equal(first.packets, again.packets);
+    assert_int_equal(first.bytes, again.bytes);
+    assert_int_not_equal(first.bytes, other.bytes);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(random_networks_never_loop_and_settle_on_best_paths),
+        cmocka_unit_test(a_seed_replays_the_same_run),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
