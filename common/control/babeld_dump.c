@@ -75,8 +75,7 @@ static void print_dests(const struct node *node, FILE *out, void (*print)(void *
 {
     struct json_sink json = json_sink_for(print, out);
 
-    for (struct dest *dest = dest_from(&node->dests, 0); dest;
-         dest = dest_from(&node->dests, dest->id + 1))
+    dest_for_each(dest, &node->dests)
         describe_dest(node, dest, &json.sink);
 }
 

@@ -40,6 +40,9 @@ struct dest *dest_match_below(const struct dest_table *table, const struct addr 
 /* The entry with the lowest id that is at least `id`, or NULL. A walk may span many turns. */
 struct dest *dest_from(const struct dest_table *table, uint32_t id);
 
+#define dest_for_each(item, table)                                                                 \
+    for (struct dest *item = dest_from(table, 0); item; item = dest_from(table, item->id + 1))
+
 static inline struct dest *dest_at(const struct dest_table *table, uint32_t id)
 {
     return id < table->id_count ? table->by_id[id] : NULL;

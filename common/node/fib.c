@@ -315,14 +315,24 @@ struct dest *fib_claim(struct fib *fib, const struct prefix *prefix)
     return dest;
 }
 
+/* Shortest first: a covering route that outlived a longer one could send packets back. */
 void fib_withdraw_all(struct fib *fib)
 {
     const struct dest_table *table = &fib->node->dests;
 
-    for (struct dest *dest = dest_from(table, 0); dest; dest = dest_from(table, dest->id + 1))
-        fib_review(fib, dest);
     while (fib->pending.count)
-        write_slice(fib);
+        idset_pop(&fib->pending);
+    for (unsigned length = 0; length <= ADDR_MAX_BITS; length++) {
+        if (!table->count_by_length[FAMILY_IPV4][length] &&
+            !table->count_by_length[FAMILY_IPV6][length])
+            continue;
+        dest_for_each(dest, table) {
+            if (dest->prefix.length == length)
+                fib_review(fib, dest);
+        }
+        while (fib->pending.count)
+            write_slice(fib);
+    }
 }
 
 void fib_report_lost(struct fib *fib, struct dest *dest)
@@ -334,9 +344,7 @@ void fib_report_lost(struct fib *fib, struct dest *dest)
 
 void fib_begin_census(struct fib *fib)
 {
-    const struct dest_table *table = &fib->node->dests;
-
-    for (struct dest *dest = dest_from(table, 0); dest; dest = dest_from(table, dest->id + 1)) {
+    dest_for_each(dest, &fib->node->dests) {
         if (dest->installed)
             idset_add(&fib->unconfirmed, dest->id);
     }

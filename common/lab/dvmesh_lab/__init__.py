@@ -1,0 +1,1 @@
+"""Experiments with real routing daemons in network namespaces."""

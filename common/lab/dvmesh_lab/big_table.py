@@ -1,0 +1,129 @@
+"""What it costs a daemon to learn, install, relay, refresh and retract a big table."""
+
+import random
+import socket
+import struct
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .netns import Host, Lab, LabError, wait_until
+from .routers import Router
+from .speaker import INFINITY, Speaker, packet, router_id, update
+
+ROUTES_PER_ID = 10
+ROUTES_PER_PACKET = 50
+ROUTES_PER_SECOND = 20_000
+UPDATE_INTERVAL_S = 16
+STALL_S = 5
+MAX_ROUNDS = 30
+NETLINK_BATCH = 500
+
+
+@dataclass
+class Cost:
+    cpu_s: float
+    bytes_per_route: float
+    rounds: list[int]
+
+
+def scattered_prefixes(count: int) -> list[bytes]:
+    """Random /64s in fd00::/8, the same in each run."""
+    return [b"\xfd" + number.to_bytes(7, "big")
+            for number in random.Random(count).sample(range(1 << 56), count)]
+
+
+def offers(prefixes: list[bytes], seqno: int, metric: int) -> list[bytes]:
+    tlvs = [(b"" if number % ROUTES_PER_ID else router_id(1 + number // ROUTES_PER_ID))
+            + update(prefix, seqno, metric, UPDATE_INTERVAL_S)
+            for number, prefix in enumerate(prefixes)]
+    return [packet(*tlvs[at:at + ROUTES_PER_PACKET])
+            for at in range(0, len(tlvs), ROUTES_PER_PACKET)]
+
+
+def forwarded_count(host: Host) -> int:
+    """A retracted route may linger as "unreachable", and does not count."""
+    return host.run("ip", "-6", "route", "show", "root", "fd00::/8").count(" via ")
+
+
+def offer_until_taken(source: Speaker, packets: list[bytes], missing: Callable[[], int],
+                      patience_s: float) -> int:
+    """Returns how many rounds it took. A round ends when nothing has improved for a while."""
+    for rounds in range(1, MAX_ROUNDS + 1):
+        source.send_paced(packets, ROUTES_PER_SECOND / ROUTES_PER_PACKET)
+        fewest, deadline = missing(), time.monotonic() + patience_s
+        while fewest and time.monotonic() < deadline:
+            time.sleep(0.25)
+            if (now_missing := missing()) < fewest:
+                fewest, deadline = now_missing, time.monotonic() + patience_s
+        if not fewest:
+            return rounds
+    raise LabError(f"the table had not been taken after {MAX_ROUNDS} rounds")
+
+
+def run_phases(middle: Host, source: Speaker, sink: Speaker, count: int) -> list[int]:
+    prefixes = scattered_prefixes(count)
+
+    def missing(retracted: bool) -> int:
+        unheard = sum(prefix not in sink.heard or (sink.heard[prefix][1] == INFINITY) != retracted
+                      for prefix in prefixes)
+        # Listing a big table disturbs the daemon, so it is left until it can decide.
+        if unheard:
+            return count + unheard
+        return forwarded_count(middle) if retracted else count - forwarded_count(middle)
+
+    learning, refreshing = offers(prefixes, 1, 0), offers(prefixes, 2, 0)
+    retracting = offers(prefixes, 2, INFINITY)
+    return [offer_until_taken(source, learning, lambda: missing(False), STALL_S),
+            offer_until_taken(source, refreshing, lambda: missing(False), STALL_S),
+            offer_until_taken(source, retracting, lambda: missing(True), STALL_S)]
+
+
+def measure(start: Callable[[Host], Router], count: int) -> Cost:
+    with Lab() as lab:
+        left, middle, right = lab.lay_out("left-middle middle-right")
+        router = start(middle)
+        with Speaker(left, "to-middle") as source, Speaker(right, "to-middle") as sink:
+            wait_until(lambda: relays(source, sink), "the daemon to relay a first route")
+            cpu_s, resident = router.cpu_seconds(), router.memory_bytes("VmRSS")
+            rounds = run_phases(middle, source, sink, count)
+            return Cost(router.cpu_seconds() - cpu_s,
+                        (router.memory_bytes("VmHWM") - resident) / count, rounds)
+
+
+def relays(source: Speaker, sink: Speaker) -> bool:
+    probe = b"\x20\x01\x0d\xb8\xff\xff"
+    time.sleep(0.5)
+    if source.heard:
+        source.send(packet(router_id(1 << 32), update(probe, 1, 0, 600)))
+    return sink.heard.get(probe, (0, INFINITY))[1] != INFINITY
+
+
+def route_message(kind: int, flags: int, prefix: bytes, ifindex: int) -> bytes:
+    body = (struct.pack("8BI", socket.AF_INET6, 64, 0, 0, 254, 42, 0, 1, 0)
+            + struct.pack("HH16s", 20, 1, prefix)
+            + struct.pack("HH16s", 20, 5, socket.inet_pton(socket.AF_INET6, "fe80::1"))
+            + struct.pack("HHI", 8, 4, ifindex))
+    return struct.pack("IHHII", 16 + len(body), kind, flags, 0, 0) + body
+
+
+def kernel_alone(count: int) -> float:
+    """CPU seconds to add and delete the same routes through netlink."""
+    new_route, delete_route, request, create = 24, 25, 0x1, 0x400
+    with Lab() as lab:
+        host, _ = lab.lay_out("a-b")
+        with host.entered():
+            ifindex = socket.if_nametoindex("to-b")
+        cpu_s = 0.0
+        for kind, flags, expected in ((new_route, request | create, count),
+                                      (delete_route, request, 0)):
+            messages = [route_message(kind, flags, prefix, ifindex)
+                        for prefix in scattered_prefixes(count)]
+            with host.socket(socket.AF_NETLINK, socket.SOCK_RAW) as netlink:
+                cpu_s -= time.thread_time()
+                for at in range(0, count, NETLINK_BATCH):
+                    netlink.send(b"".join(messages[at:at + NETLINK_BATCH]))
+                cpu_s += time.thread_time()
+            if forwarded_count(host) != expected:
+                raise LabError("the kernel did not take the routes")
+        return cpu_s

@@ -1,0 +1,107 @@
+"""Starting dvmeshd, babeld and BIRD on a host's devices."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+from pathlib import Path
+from typing import Any
+
+from .netns import Host, LabError, wait_until
+
+
+def program(name: str) -> str:
+    return str(Path(os.environ.get("DVMESH_BUILD", "build"), name).resolve())
+
+
+class Router:
+    """A daemon in the foreground. Its files are in the lab's folder."""
+
+    def __init__(self, host: Host, config: str) -> None:
+        self.host = host
+        self.file("conf").write_text(config)
+        self.start()
+
+    def file(self, suffix: str) -> Path:
+        return self.host.lab.folder / f"{self.host.name}.{suffix}"
+
+    def arguments(self) -> list[str]:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self.process = self.host.spawn(self.file("log"), *self.arguments())
+
+    def stop(self, number: int = signal.SIGTERM) -> int:
+        self.process.send_signal(number)
+        return self.process.wait(120)
+
+    def log(self) -> str:
+        return self.file("log").read_text()
+
+    def cpu_seconds(self) -> float:
+        """User and system time together."""
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def memory_bytes(self, field: str) -> int:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition(f"{field}:")[2].split()[0]) * 1024
+
+
+class Babeld(Router):
+    def binary(self) -> str:
+        return "babeld"
+
+    def arguments(self) -> list[str]:
+        return [self.binary(), "-c", str(self.file("conf")), "-I", str(self.file("pid")),
+                "-S", str(self.file("state")), *self.host.devices]
+
+
+class Dvmesh(Babeld):
+    def binary(self) -> str:
+        return program("dvmeshd")
+
+    def start(self) -> None:
+        super().start()
+        wait_until(self._answers, f"dvmeshd on {self.host.name} to start")
+
+    def _answers(self) -> bool:
+        if self.process.poll() is not None:
+            raise LabError(f"dvmeshd on {self.host.name} has exited: {self.log()}")
+        try:
+            return bool(self.ask("status"))
+        except LabError:
+            return False
+
+    def show(self, *words: str) -> str:
+        return self.host.run(program("dvmeshctl"), *words)
+
+    def ask(self, *words: str) -> Any:
+        return json.loads(self.show("--json", *words))
+
+
+class Bird(Router):
+    """The configuration is the body of the Babel protocol's interface block."""
+
+    def __init__(self, host: Host, config: str) -> None:
+        super().__init__(host, f"""
+            router id {host.ipv4};
+            log stderr {{ warning, error, fatal }};
+            protocol device {{ }}
+            protocol direct {{ ipv4; ipv6; interface "lo"; }}
+            protocol kernel {{ ipv4 {{ export where source = RTS_BABEL; }}; }}
+            protocol kernel {{ ipv6 {{ export where source = RTS_BABEL; }}; }}
+            protocol babel {{
+                ipv4 {{ import all; export all; }};
+                ipv6 {{ import all; export all; }};
+                interface "to-*" {{ {config} }};
+            }}""")
+
+    def arguments(self) -> list[str]:
+        return ["bird", "-f", "-c", str(self.file("conf")), "-s", str(self.file("ctl"))]
+
+    def start(self) -> None:
+        for family in ("ipv4", "ipv6"):
+            self.host.sysctl(f"{family}/conf/all/forwarding", 1)
+        super().start()

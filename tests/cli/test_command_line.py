@@ -1,0 +1,74 @@
+"""The programs as a user without privilege meets them."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from dvmesh_lab.routers import program
+
+ROOT = Path(__file__).parents[2]
+
+
+def call(name, *words):
+    return subprocess.run([program(name), *map(str, words)], capture_output=True, text=True)
+
+
+def test_check_touches_nothing(tmp_path):
+    done = call("dvmeshd", "--check", "-c", "/dev/null", "-D", "-I", tmp_path / "pid",
+                "-L", tmp_path / "log", "-S", tmp_path / "state", "eth0")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert not list(tmp_path.iterdir())
+
+
+def test_check_names_the_file_and_line(tmp_path):
+    good, bad = tmp_path / "good", tmp_path / "bad"
+    good.write_text("interface eth0 faraway true\n")
+    bad.write_text("\r\ninterface eth0 rxcost\r\n")
+    done = call("dvmeshd", "--check", "-c", good)
+    assert done.returncode == 0 and done.stderr.startswith(f"{good}:1: 'faraway' has no effect")
+    done = call("dvmeshd", "--check", "-c", good, "-c", bad)
+    assert done.returncode == 1 and done.stderr.startswith(f"{bad}:2: 'rxcost' has no value")
+
+
+@pytest.mark.parametrize("path, cause", [("/nonexistent", "No such file"), ("/", "directory"),
+                                         ("/dev/zero", "larger than 16 MiB")])
+def test_an_unreadable_file_says_why(path, cause):
+    done = call("dvmeshd", "--check", "-c", path, "eth0")
+    assert done.returncode == 1 and done.stderr.startswith(f"{path}:0: ") and cause in done.stderr
+
+
+def test_files_are_read_after_flags(tmp_path):
+    (tmp_path / "keys").write_text("key id k type hmac-sha256 value 00\n")
+    done = call("dvmeshd", "--check", "-c", tmp_path / "keys", "-C", "interface eth0 key k")
+    assert done.returncode == 1 and "unknown key 'k'" in done.stderr
+
+
+def test_every_line_of_the_example_parses(tmp_path):
+    example = ROOT / "babeld.conf.example"
+    assert call("dvmeshd", "--check", "-c", example).returncode == 0
+    uncommented, count = re.subn(r"^#(?=[a-z])", "", example.read_text(), flags=re.M)
+    (tmp_path / "all").write_text(uncommented)
+    done = call("dvmeshd", "--check", "-c", tmp_path / "all")
+    assert count > 10 and (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_manual_names_every_option():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    sources = "".join(path.read_text() for path in ROOT.glob("[abc]*/**/settings.c")
+                      if "build" not in path.relative_to(ROOT).parts)
+    words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', sources)
+    assert len(words) > 50
+    assert [word for word in words if not re.search(f"`{word}[` ]", manual)] == []
+
+
+def test_help_and_version():
+    assert "-t TABLE" in call("dvmeshd", "--help").stdout
+    assert call("dvmeshd", "-V").stderr == call("dvmeshd", "--version").stdout != ""
+    assert "neighbours" in call("dvmeshctl", "--help").stdout
+
+
+@pytest.mark.parametrize("words", [(), ("rotues",), ("routes", "extra"), ("--yaml", "routes")])
+def test_dvmeshctl_refuses_bad_usage(words):
+    done = call("dvmeshctl", *words)
+    assert done.returncode == 2 and "Usage" in done.stderr and not done.stdout

@@ -1,0 +1,50 @@
+import subprocess
+from contextlib import contextmanager
+
+from dvmesh_lab.netns import wait_until
+
+
+def await_reach(a, b):
+    wait_until(lambda: a.reaches(b) and b.reaches(a), f"{a.name} and {b.name} to reach each other")
+
+
+def learnt(host, selector=""):
+    """The destinations that the kernel forwards by routes of ours."""
+    return {route["dst"] for route in host.routes(f"proto 42 {selector}") if "type" not in route}
+
+
+def await_learnt(host, prefix, present=True):
+    wait_until(lambda: (prefix in learnt(host)) == present,
+               f"{prefix} to {'reach' if present else 'leave'} {host.name}")
+
+
+def route_of(router, prefix):
+    return next((route for route in router.ask("routes") if route["prefix"] == prefix), {})
+
+
+def iface_of(router, name):
+    return next(iface for iface in router.ask("interfaces") if iface["name"] == name)
+
+
+def attempt(host, *words):
+    return subprocess.run(host.command(*map(str, words)), capture_output=True, text=True,
+                          timeout=120)
+
+
+@contextmanager
+def capture(host, device, expression):
+    """Yields a function that reads fields from the capture, also after the block."""
+    file, log = (host.lab.folder / f"{host.name}-{device}.{kind}" for kind in ("pcap", "dumpcap"))
+    process = host.spawn(log, "dumpcap", "-q", "-P", "-i", device, "-f", expression, "-w", file)
+    wait_until(lambda: "File:" in log.read_text(), "the capture to start")
+
+    def fields(display_filter, *names):
+        options = [word for name in names for word in ("-e", name)]
+        done = subprocess.run(["tshark", "-n", "-r", file, "-Y", display_filter, "-T", "fields",
+                               *options], capture_output=True, text=True)
+        assert done.returncode == 0 or process.poll() is None, done.stderr
+        return [line.split("\t") for line in done.stdout.splitlines()]
+
+    yield fields
+    process.terminate()
+    process.wait(60)

@@ -1,0 +1,67 @@
+"""Beside implementations that are not ours."""
+
+import pytest
+from dvmesh_lab.netns import wait_until
+from dvmesh_lab.routers import Babeld, Bird
+from helpers import await_learnt, await_reach, capture, iface_of, learnt, route_of
+
+from conftest import FAST
+
+
+@pytest.mark.parametrize("style", ["wired", "wireless", "wired unicast true"])
+def test_a_mixed_line_routes_both_families(lab, dvmesh, style):
+    a, b, c, d, e = lab.lay_out("a-b b-c c-d d-e")
+    kind = style.split()[0]
+    Babeld(b, FAST + f"default type {kind}")
+    Bird(d, f"type {kind}; hello interval 1 s;")
+    routers = [dvmesh(host, f"default type {style}") for host in (a, c, e)]
+    await_reach(a, e)
+    await_reach(b, d)
+
+    routers[2].stop()
+    for host in (a, b, c):
+        await_learnt(host, e.ipv4, False)
+    status = routers[1].ask("status")["babel"]
+    assert not any(status["dropped"].values())
+
+
+@pytest.mark.parametrize("peer", ["babeld", "bird"])
+def test_a_seqno_request_crosses_a_peer_and_tshark_finds_no_fault(lab, dvmesh, peer):
+    a, z, b, c = lab.lay_out("a-z a-b b-c c-z")
+    with capture(a, "to-b", "udp port 6696") as fields:
+        if peer == "babeld":
+            Babeld(b, "default hello-interval 1")
+        else:
+            Bird(b, "type wireless; hello interval 1 s; rxcost 96;")
+        router = dvmesh(a, "interface to-b rxcost 2000")
+        origin = dvmesh(z, "interface to-c rxcost 10\nredistribute proto 4")
+        dvmesh(c, "interface to-b rxcost 10")
+        z.ip(*(f"route add blackhole {prefix} proto 4" for number in range(200)
+               for prefix in (f"10.1.{number}.0/24", f"2001:db8:1:{number:x}::/64")))
+        wait_until(lambda: any(route["prefix"] == f"{z.ipv4}/32" and route["state"] == "unfeasible"
+                               for route in router.ask("routes")), "an unfeasible route")
+        seqno = origin.ask("status")["babel"]["seqno"]
+
+        lab.cut(a, z)
+        wait_until(lambda: a.device_towards(z.ipv4) == "to-b", "the long way")
+        await_reach(a, z)
+        assert origin.ask("status")["babel"]["seqno"] != seqno
+        ours = f"ipv6.src == {iface_of(router, 'to-b')['ipv6']}"
+        wait_until(lambda: {"4", "5", "6", "7", "8", "9", "10"} <= {
+            kind for [kinds] in fields(ours, "babel.message.type") for kind in kinds.split(",")
+        }, "each kind of TLV to be captured")
+
+    assert fields(f"{ours} && (_ws.malformed || _ws.expert || !babel)", "frame.number") == []
+    assert {tuple(row) for row in fields(ours, "ipv6.hlim", "ipv6.tclass", "udp.srcport")} == {
+        ("1", "0x000000c0", "6696")}
+
+
+def test_ipv4_over_ipv6_next_hops_works_with_babeld(lab, dvmesh):
+    a, b = lab.lay_out("a-b")
+    a.ip("address flush dev to-b scope global")
+    b.ip("address flush dev to-a scope global")
+    Babeld(b, FAST)
+    router = dvmesh(a)
+    await_reach(a, b)
+    assert route_of(router, f"{b.ipv4}/32")["via"].startswith("fe80:")
+    assert learnt(b) == {a.ipv4, a.ipv6}
