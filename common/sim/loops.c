@@ -123,6 +123,7 @@ static void check_probe(struct sim_node *node, const struct probe *probe)
 
     if (!is_on_cycle(node, probe))
         return;
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see that list_remove() unlinks. */
     list_for_each(known, &check->open_loops, struct open_loop, link) {
         if (known->probe == probe && known->member->walk == check->walks)
             return;

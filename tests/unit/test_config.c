@@ -158,9 +158,11 @@ static void keys_are_checked_and_never_repeated(void **state)
         "key id k type hmac-sha256 c0ffee",
         "key id k type hmac-sha256 value \"c0ffee\"",
         "key id k type none value c0ffee",
-        "key id k type blake2s128 value "
-        "c0ffee000000000000000000000000000000000000000000000000000000000000"
     };
+    char too_long[128];
+
+    snprintf(too_long, sizeof too_long, "key id k type blake2s128 value %066d", 0);
+    assert_contains(error_for(too_long), "at most 32 bytes");
 
     load("key value C0ffee type blake2s128 id k\ninterface a key k");
     for (size_t i = 0; i < COUNT_OF(bad); i++)
