@@ -14,7 +14,7 @@ LANGUAGE := -std=c11 -D_GNU_SOURCE -I.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 LIBS := -Wl,--as-needed -lev -lmnl -ljansson
 
-C_FILES := $(sort $(shell find $(wildcard babel aodv) common tests -name '*.[ch]'))
+C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))
 MAINS := $(wildcard common/cmd/dvmesh*.c)
 TEST_MAINS := $(wildcard tests/*/test_*.c)
@@ -56,6 +56,7 @@ $(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 
 # The linker swaps in a broken rule, so that the protocol code needs no switch for it.
 $(BUILD)/tests/sim/test_babel_sabotage: SABOTAGE := -Wl,--wrap=source_is_feasible
+$(BUILD)/tests/sim/test_aodv_sabotage: SABOTAGE := -Wl,--wrap=news_is_fresher
 
 check: all $(TESTS)
 	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done

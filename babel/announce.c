@@ -1,5 +1,6 @@
 #include "babel/announce.h"
 
+#include "babel/hold.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/selection.h"
@@ -77,7 +78,8 @@ static bool defer_until_settled(struct babel *babel, struct dest *dest)
 {
     struct babel_dest *state = babel_dest_of(babel, dest);
 
-    if (!dest_is_pending(&babel->engine, dest) || !(selected_route(state) || dest->exports))
+    if (!dest_is_pending(&babel->engine, dest) ||
+        !(selected_route(state) || dest_is_exported(dest)))
         return false;
     state->update_owed = true;
     return true;
@@ -87,7 +89,7 @@ static bool is_behind_horizon(const struct babel_iface *iface, const struct dest
 {
     const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
 
-    return iface->params.split_horizon && !dest->exports && route &&
+    return iface->params.split_horizon && !dest_is_exported(dest) && route &&
            route->neighbour->iface == iface;
 }
 
@@ -162,32 +164,14 @@ static void announce_reliably(struct babel *babel, const struct dest *dest)
     timer_within(&babel->repeat_timer, REPEAT_GAP_US);
 }
 
-/*
- * After we withdraw a prefix of our own, its packets can only come back to us along a learnt
- * route. Refusing them in other cases would cut us off from an address that has merely moved.
- */
-static bool would_loop_back(struct babel *babel, const struct dest *dest)
-{
-    if (engine_is_attached(&babel->engine, &dest->prefix))
-        return false;
-    while ((dest = dest_parent(babel->engine.dests, dest)) && !dest->exports) {
-        if (dest_follows(&babel->engine, dest))
-            return true;
-    }
-    return false;
-}
-
 static void follow_with_hold(struct babel *babel, struct dest *dest, uint64_t router_id)
 {
     struct babel_dest *state = babel_dest_of(babel, dest);
 
-    if (router_id) {
+    if (router_id)
         hold_end(state);
-    } else if (state->told_router_id == babel->router_id || !state->hold_until_ds) {
-        hold_begin(babel, dest, would_loop_back(babel, dest));
-        if (state->hold_blocks)
-            dest_changed(&babel->engine, dest);
-    }
+    else if (state->told_router_id == babel->router_id || !state->hold_until_ds)
+        hold_after_withdrawal(babel, dest);
 }
 
 static bool is_significant(uint16_t told, uint16_t metric)

@@ -5,19 +5,18 @@
 #include <stdlib.h>
 
 #include "babel/announce.h"
+#include "babel/backlog.h"
 #include "babel/describe.h"
 #include "babel/expiry.h"
+#include "babel/explain.h"
 #include "babel/hello.h"
+#include "babel/hold.h"
 #include "babel/input.h"
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/request.h"
 #include "babel/selection.h"
-
-/* How long babeld keeps a route, which is longer than the RFC suggests. */
-#define PEER_HOLD_INTERVALS 6
-#define PEER_MIN_HOLD_US SECONDS(15)
 
 #define GOODBYE_COPIES 2
 #define STATE_NAME ""
@@ -63,8 +62,8 @@ static void start(struct engine *engine)
 
     babel->settings = engine->settings;
     babel->router_id = choose_router_id(babel);
-    babel->seqno = restore_seqno(engine);
-    babel->hold_us = PEER_MIN_HOLD_US;
+    /* The state file may be another daemon's, if this one runs no Babel. */
+    babel->seqno = engine_is_configured(engine) ? restore_seqno(engine) : 0;
     babel->packet_log = LOG_LIMIT(5);
     babel->limit_log = LOG_LIMIT(3);
     list_init(&babel->ifaces);
@@ -83,13 +82,15 @@ static void stop(struct engine *engine)
 
     list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
         outbox_flush_all(iface);
+        backlog_clear(iface);
         for (int i = 0; i < GOODBYE_COPIES; i++) {
             announce_wildcard_retraction(iface);
             hellos_say_goodbye(iface);
         }
     }
     snprintf(text, sizeof text, "%u\n", babel->seqno);
-    engine_save_state(engine, STATE_NAME, text);
+    if (engine_is_configured(engine))
+        engine_save_state(engine, STATE_NAME, text);
 }
 
 static void destroy(struct engine *engine)
@@ -132,10 +133,10 @@ static void iface_up(struct engine *engine, struct iface *shared)
     iface->babel = babel;
     iface->shared = shared;
     iface->params = babel_link_params(babel->settings, shared);
-    babel->hold_us =
-        MAX(babel->hold_us, CENTISECONDS(iface->params.update_cs) * PEER_HOLD_INTERVALS);
+    babel->longest_hold_us = MAX(babel->longest_hold_us, hold_time_us(iface));
     list_append(&babel->ifaces, &iface->link);
     outbox_init(&iface->outbox, iface, &babel->settings->group);
+    backlog_init(iface);
     pacing_start(iface);
 
     /* Neighbours may hold routes through us that we no longer know of. */
@@ -158,6 +159,7 @@ static void iface_down(struct engine *engine, struct iface *shared)
     list_remove(&iface->link);
     timer_stop(&iface->hello_timer);
     pacing_stop(iface);
+    backlog_clear(iface);
     outbox_discard(&iface->outbox);
     idset_clear(&iface->announced);
 }
@@ -190,4 +192,6 @@ const struct engine_ops babel_engine = {
     .describe_iface = babel_describe_iface,
     .describe_neighbour = babel_describe_neighbour,
     .describe_routes = babel_describe_routes,
+    .explain_routes = babel_explain_routes,
+    .neighbour_fault = babel_neighbour_fault,
 };

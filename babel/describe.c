@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "babel/input.h"
-#include "babel/neighbour.h"
+#include "babel/route.h"
 #include "babel/selection.h"
 
 void babel_describe(const struct engine *engine, struct record_sink *sink)
@@ -57,7 +57,6 @@ void babel_describe_neighbour(const struct engine *engine, const struct neighbou
     record_number(sink, "txcost", neighbour->txcost);
     record_number(sink, "cost", neighbour->cost);
     record_number(sink, "routes", neighbour->routes.count);
-    record_text(sink, "reason", babel_neighbour_fault(neighbour));
 }
 
 static const char *why_unusable(const struct babel_route *route)
@@ -93,6 +92,9 @@ void babel_describe_routes(const struct engine *engine, const struct dest *dest,
     const struct babel_dest *state = babel_dest_of(babel, dest);
 
     for (const struct babel_route *route = state->routes; route; route = route->next) {
+        if (route_is_filtered(route))
+            continue;
+
         struct route_summary summary = {
             .iface = route->neighbour->iface->shared,
             .via = route->next_hop,
@@ -112,7 +114,7 @@ void babel_describe_routes(const struct engine *engine, const struct dest *dest,
         record_time_left(sink, babel, route->expires_ds);
         sink->end(sink);
     }
-    if (state->hold_blocks && !dest->exports) {
+    if (state->hold_blocks && !dest_is_exported(dest)) {
         describe_route(
             engine, dest,
             &(struct route_summary){ .metric = BABEL_INFINITY, .invalid_because = "held" }, sink);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "babel/hold.h"
 #include "babel/route.h"
 #include "babel/selection.h"
 #include "babel/source.h"

@@ -15,7 +15,11 @@ static void add_hello(struct babel_iface *iface, uint16_t interval_cs)
     struct tlv tlv = { TLV_HELLO,
                        .hello = { .seqno = iface->hello_seqno++, .interval_cs = interval_cs } };
 
+    /* The Hello jumps the queue, but updates must not overtake older ones along with it. */
+    if (iface->backlog_bytes)
+        outbox_flush(&iface->outbox);
     outbox_add(&iface->outbox, &tlv);
+    iface->outbox.has_hello = true;
 }
 
 void ihu_send(struct babel_neighbour *neighbour)

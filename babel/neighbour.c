@@ -42,8 +42,9 @@ static uint16_t compute_cost(const struct babel_neighbour *neighbour)
     return (uint16_t)MIN(MAX(txcost, ETX_ONE) * MAX(rxcost, ETX_ONE) / ETX_ONE, BABEL_INFINITY);
 }
 
-const char *babel_neighbour_fault(const struct babel_neighbour *neighbour)
+const char *babel_neighbour_fault(const struct neighbour *shared)
 {
+    const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
     if (neighbour->cost != BABEL_INFINITY)
         return NULL;
     if (neighbour->rxcost == BABEL_INFINITY)
@@ -65,7 +66,7 @@ static void update_cost(struct babel_neighbour *neighbour)
     if (neighbour->cost == old_cost)
         return;
     neighbour_set_usable(neighbour->shared, neighbour->cost != BABEL_INFINITY,
-                         babel_neighbour_fault(neighbour));
+                         babel_neighbour_fault(neighbour->shared));
     /* Only now is it certain that a request would arrive. */
     if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
         neighbour->table_requested = true;
@@ -212,6 +213,10 @@ void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
 {
     if (addr_is_set(&ihu->addr) && !iface_has_address(from->iface->shared, &ihu->addr))
         return;
+    /* It was left out of unicast updates while it could not hear them. */
+    if (from->iface->params.unicast && from->txcost == BABEL_INFINITY &&
+        ihu->rxcost != BABEL_INFINITY)
+        dump_soon(from->iface);
     set_txcost(from, ihu->rxcost);
     timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
     update_cost(from);

@@ -11,4 +11,4 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello);
 void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu);
 
 /* Why the cost is infinite, or NULL. */
-const char *babel_neighbour_fault(const struct babel_neighbour *neighbour);
+const char *babel_neighbour_fault(const struct neighbour *shared);

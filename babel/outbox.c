@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "babel/backlog.h"
 #include "babel/trace.h"
 
 /* RFC 8966 4 */
@@ -28,6 +29,7 @@ void outbox_discard(struct outbox *outbox)
     timer_stop(&outbox->timer);
     free(outbox->encoder.out.start);
     outbox->encoder.out.start = NULL;
+    outbox->has_hello = false;
 }
 
 void outbox_flush(struct outbox *outbox)
@@ -45,7 +47,10 @@ void outbox_flush(struct outbox *outbox)
         .bytes = outbox->encoder.out.start,
         .size = encoder_close(&outbox->encoder),
     };
-    engine_send(iface->engine, &datagram);
+    if (!outbox->has_hello && backlog_is_needed(outbox->iface))
+        backlog_add(outbox->iface, &datagram);
+    else
+        engine_send(iface->engine, &datagram);
     outbox_discard(outbox);
 }
 
@@ -87,8 +92,11 @@ void outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv)
         outbox_add(&iface->outbox, tlv);
         return;
     }
-    list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
-        outbox_add(&babel_neighbour_of(neighbour)->outbox, tlv);
+    /* Packets for one that cannot hear us would clog the socket until the kernel gives up on it. */
+    list_for_each(shared, &iface->shared->neighbours, struct neighbour, link) {
+        if (babel_neighbour_of(shared)->txcost != BABEL_INFINITY)
+            outbox_add(&babel_neighbour_of(shared)->outbox, tlv);
+    }
 }
 
 void outbox_flush_all(struct babel_iface *iface)

@@ -1,6 +1,7 @@
 #include "babel/pacing.h"
 
 #include "babel/announce.h"
+#include "babel/backlog.h"
 #include "babel/outbox.h"
 
 #define BURST_PACKETS 8
@@ -32,9 +33,11 @@ static void announce_next(struct babel_iface *iface)
     }
 }
 
+/* Any backlog counts as a full burst. */
 static uint64_t packets_tried(const struct babel_iface *iface)
 {
-    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors;
+    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors +
+           iface->backlog_bytes;
 }
 
 static void send_burst(struct timer *timer)
@@ -63,7 +66,7 @@ static void send_burst_if_clear(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, burst_timer);
 
-    if (engine_is_congested(&iface->babel->engine, iface->shared))
+    if (backlog_is_needed(iface))
         timer_in(timer, BURST_GAP_US);
     else
         send_burst(timer);

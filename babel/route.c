@@ -49,6 +49,7 @@ static void remove_route(struct babel *babel, struct dest *dest, struct babel_ro
         at = &(*at)->next;
     *at = route->next;
     idset_remove(&route->neighbour->routes, dest->id);
+    babel->filtered_routes -= route_is_filtered(route);
     pool_free(&babel->routes, route);
     if (!state->routes)
         dest_changed(&babel->engine, dest);
@@ -108,13 +109,15 @@ static bool keep_in_doubt(struct babel *babel, struct dest *dest, struct babel_r
     return true;
 }
 
-static bool is_install_denied(const struct babel *babel, const struct babel_neighbour *from,
-                              const struct update_tlv *update)
+const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
+                                         const struct prefix *prefix,
+                                         const struct babel_neighbour *from, uint64_t router_id)
 {
-    struct filter_subject subject = { &update->prefix, from->iface->shared->name,
-                                      .origin = update->router_id };
+    struct filter_subject subject = { prefix, from->iface->shared->name,
+                                      list == FILTER_IN ? &from->shared->key.addr : NULL,
+                                      router_id };
 
-    return filter_apply(babel->engine.filters, FILTER_INSTALL, &subject)->metric == METRIC_INFINITY;
+    return filter_apply(babel->engine.filters, list, &subject);
 }
 
 static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
@@ -123,7 +126,9 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     if (route->router_id != update->router_id || !addr_equal(&route->next_hop, &update->next_hop)) {
         route->router_id = update->router_id;
         route->next_hop = update->next_hop;
-        route->denied = is_install_denied(babel, route->neighbour, update);
+        route->denied =
+            route_filter(babel, FILTER_INSTALL, &dest->prefix, route->neighbour, route->router_id)
+                ->metric == METRIC_INFINITY;
         route->asked_for_seqno = false;
         if (route->selected)
             dest_changed(&babel->engine, dest);
@@ -134,21 +139,20 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     renew(babel, dest, route);
 }
 
-/* What the `in` filter adds to the update's metric; infinite if we do not want the route. */
-static uint16_t input_metric(const struct babel *babel, const struct babel_neighbour *from,
-                             const struct update_tlv *update)
+static bool offers_route(const struct babel *babel, const struct update_tlv *update)
 {
-    struct filter_subject subject = { &update->prefix, from->iface->shared->name,
-                                      &from->shared->key.addr, update->router_id };
-    struct prefix next_hop = prefix_of_host(&update->next_hop);
-
     /* Under our own id, it can only be our own announcement coming back. */
     if (update->metric == BABEL_INFINITY || update->router_id == babel->router_id ||
         prefix_is_martian(&update->prefix))
-        return BABEL_INFINITY;
-    if (!addr_is_link_local(&update->next_hop) && prefix_is_martian(&next_hop))
-        return BABEL_INFINITY;
-    return filter_apply(babel->engine.filters, FILTER_IN, &subject)->metric;
+        return false;
+    return addr_is_link_local(&update->next_hop) || !addr_is_martian(&update->next_hop);
+}
+
+static void set_filter_metric(struct babel *babel, struct babel_route *route, uint16_t metric)
+{
+    babel->filtered_routes -= route_is_filtered(route);
+    route->filter_metric = metric;
+    babel->filtered_routes += route_is_filtered(route);
 }
 
 void handle_update(struct babel_neighbour *from, const struct update_tlv *update)
@@ -160,8 +164,10 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
         return;
     }
 
-    uint16_t filter_metric = input_metric(babel, from, update);
-    if (filter_metric == BABEL_INFINITY) {
+    uint16_t filter_metric =
+        route_filter(babel, FILTER_IN, &update->prefix, from, update->router_id)->metric;
+    if (!offers_route(babel, update) ||
+        (filter_metric == BABEL_INFINITY && babel->filtered_routes >= BABEL_MAX_FILTERED_ROUTES)) {
         struct dest *known = dest_find(babel->engine.dests, &update->prefix);
         retract(babel, known, find_route(babel, known, from));
         return;
@@ -173,7 +179,7 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
         route = add_route(babel, dest, from);
     if (!route)
         return;
-    route->filter_metric = filter_metric;
+    set_filter_metric(babel, route, filter_metric);
     if (!keep_in_doubt(babel, dest, route, update))
         apply_update(babel, dest, route, update);
     select_route(babel, dest);

@@ -3,6 +3,16 @@
 
 #include "babel/state.h"
 
+static inline bool route_is_filtered(const struct babel_route *route)
+{
+    return route->filter_metric == BABEL_INFINITY;
+}
+
+/* What the `in` or the `install` list says of such a route. */
+const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
+                                         const struct prefix *prefix,
+                                         const struct babel_neighbour *from, uint64_t router_id);
+
 void handle_update(struct babel_neighbour *from, const struct update_tlv *update);
 /* The neighbour's cost has changed. */
 void routes_reconsider(struct babel_neighbour *neighbour);

@@ -1,10 +1,12 @@
 #include "babel/selection.h"
 
 #include "babel/expiry.h"
+#include "babel/hold.h"
 #include "babel/request.h"
 #include "babel/source.h"
 
 #define RECHECK_US SECONDS(1)
+#define YOUTH_DS 10
 
 /* RFC 8966 A.3. The gap to the metric halves in each half-life, and is linear in between. */
 uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route)
@@ -25,15 +27,22 @@ static bool update_metric(const struct babel *babel, struct babel_route *route)
 {
     uint16_t metric =
         metric_add(route->advertised_metric + route->filter_metric, route->neighbour->cost);
+    uint32_t now_ds = babel_now_ds(babel);
 
     if (metric == route->metric)
         return false;
-    if (route->metric != BABEL_INFINITY)
+    /* A new route is taken at its word, also while the network that it has just joined settles. */
+    route->has_history =
+        route->was_finite && (route->has_history || now_ds - route->metric_changed_ds >= YOUTH_DS);
+    if (!route->has_history)
+        route->smoothed_metric = metric;
+    else if (route->metric == BABEL_INFINITY) /* it has failed, and must earn its place again */
+        route->smoothed_metric = metric_add(metric, metric);
+    else
         route->smoothed_metric = route_smoothed_metric(babel, route);
-    else /* A new route is taken at its word. One that has failed before must earn its place. */
-        route->smoothed_metric = route->was_finite ? metric_add(metric, metric) : metric;
+    if (route->has_history || !route->was_finite)
+        route->metric_changed_ds = now_ds;
     route->metric = metric;
-    route->metric_changed_ds = babel_now_ds(babel);
     route->was_finite = true;
     return true;
 }
@@ -104,7 +113,7 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
     if (from)
         from->selected = false;
     if (!to) {
-        hold_begin(babel, dest, true);
+        hold_after_loss(babel, dest, from);
         return;
     }
     to->selected = true;
@@ -156,33 +165,4 @@ bool babel_offer(const struct engine *engine, const struct dest *dest, struct ro
         .origin = route->router_id,
     };
     return true;
-}
-
-void hold_begin(struct babel *babel, struct dest *dest, bool blocks)
-{
-    struct babel_dest *state = babel_dest_of(babel, dest);
-
-    if (!expiry_reserve(babel, dest))
-        return;
-    state->hold_until_ds = babel_deadline_ds(babel, babel->hold_us);
-    state->hold_blocks = blocks;
-    expiry_wake(babel, dest, state->hold_until_ds);
-}
-
-void hold_end(struct babel_dest *state)
-{
-    state->hold_until_ds = 0;
-    state->hold_blocks = false;
-}
-
-void hold_age(struct babel *babel, struct dest *dest)
-{
-    struct babel_dest *state = babel_dest_of(babel, dest);
-
-    if (state->hold_until_ds > babel_now_ds(babel)) {
-        expiry_wake(babel, dest, state->hold_until_ds);
-    } else if (state->hold_until_ds) {
-        hold_end(state);
-        dest_changed(&babel->engine, dest);
-    }
 }

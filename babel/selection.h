@@ -1,4 +1,4 @@
-/* Choosing one route for a prefix, or holding it while there is none (RFC 8966 3.5.4, 3.6). */
+/* Choosing one route for a prefix (RFC 8966 3.6). */
 #pragma once
 
 #include "babel/state.h"
@@ -13,8 +13,3 @@ uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_rou
 /* Whether only an old seqno keeps us from choosing, or trusting, the route. */
 bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
                        const struct babel_route *route);
-
-/* Retractions are repeated during a hold. If it `blocks`, packets for the prefix are refused. */
-void hold_begin(struct babel *babel, struct dest *dest, bool blocks);
-void hold_end(struct babel_dest *state);
-void hold_age(struct babel *babel, struct dest *dest);

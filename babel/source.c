@@ -61,7 +61,8 @@ bool source_record(struct babel *babel, struct dest *dest, uint64_t router_id, u
         source->metric = metric;
     }
     /* The entry must outlive every route that neighbours may hold because of this update. */
-    source->expires_ds = babel_deadline_ds(babel, MAX(SOURCE_GC_US, babel->hold_us * 3 / 2));
+    source->expires_ds =
+        babel_deadline_ds(babel, MAX(SOURCE_GC_US, babel->longest_hold_us * 3 / 2));
     expiry_wake(babel, dest, source->expires_ds);
     return true;
 }

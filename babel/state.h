@@ -9,6 +9,8 @@
 #define BABEL_MAX_SOURCES 4000000
 #define BABEL_MAX_SOURCES_PER_PREFIX 256
 #define BABEL_MAX_REQUESTS 100000
+/* Routes that the `in` filter denies are kept only so that we can say so. */
+#define BABEL_MAX_FILTERED_ROUTES 10000
 
 /* An urgent update is sent at once and then at each later stage. */
 enum repeat_stage { REPEAT_WAITING, REPEAT_EVERYWHERE, REPEAT_IF_LOSSY, REPEAT_STAGES };
@@ -18,11 +20,11 @@ struct babel {
     const struct babel_settings *settings;
     uint64_t router_id;
     uint16_t seqno;
-    /* The longest that a neighbour may keep a route of ours that we do not refresh. */
-    uint64_t hold_us;
+    uint64_t longest_hold_us; /* of any interface so far */
 
     struct list ifaces; /* those that are up */
     struct pool routes, sources;
+    size_t filtered_routes;
     struct hash requests;
     struct expiry_block **expiry_blocks;
     size_t expiry_block_count;
@@ -39,6 +41,7 @@ struct outbox {
     struct babel_iface *iface;
     const struct addr *destination;
     struct encoder encoder; /* has no buffer while empty */
+    bool has_hello;         /* so it must not wait */
     struct timer timer;
 };
 
@@ -48,6 +51,9 @@ struct babel_iface {
     struct iface *shared;
     struct link_params params;
     struct outbox outbox;
+    struct list backlog;
+    size_t backlog_bytes;
+    struct timer backlog_timer;
 
     uint16_t hello_seqno;
     uint8_t early_hellos;
@@ -103,6 +109,7 @@ struct babel_route {
     bool denied : 1;  /* by the install filter */
     bool doubted : 1; /* kept for now, although its last update was unfeasible */
     bool was_finite : 1;
+    bool has_history : 1; /* its metric has changed since its first second */
     bool asked_for_seqno : 1;
     bool asked_for_update : 1;
 };

@@ -61,3 +61,10 @@ bool prefix_contains(const struct prefix *outer, const struct addr *addr);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
 /* Lies in a range that no router forwards to (RFC 8966 Appendix C). */
 bool prefix_is_martian(const struct prefix *prefix);
+
+static inline bool addr_is_martian(const struct addr *addr)
+{
+    struct prefix host = prefix_of_host(addr);
+
+    return prefix_is_martian(&host);
+}

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-#include "common/base/util.h"
+#include "common/base/addr.h"
 
 struct cursor {
     const uint8_t *at;
@@ -55,6 +55,14 @@ static inline uint64_t get_uint(struct cursor *c, size_t size)
 #define get_u32(c) ((uint32_t)get_uint(c, 4))
 #define get_u64(c) get_uint(c, 8)
 
+static inline struct addr get_ipv4(struct cursor *c)
+{
+    struct addr addr = { .family = FAMILY_IPV4 };
+
+    get_bytes(c, addr.bytes, sizeof(uint32_t));
+    return addr;
+}
+
 struct writer {
     uint8_t *start;
     size_t used, capacity;
@@ -89,3 +97,4 @@ static inline void put_uint(struct writer *w, uint64_t value, size_t size)
 #define put_u16(w, value) put_uint(w, value, 2)
 #define put_u32(w, value) put_uint(w, value, 4)
 #define put_u64(w, value) put_uint(w, value, 8)
+#define put_ipv4(w, addr) put_bytes(w, (addr)->bytes, sizeof(uint32_t))

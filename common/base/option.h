@@ -9,6 +9,12 @@
 
 struct config_option;
 
+/* What is wrong with a configuration as a whole, and the keyword whose line to blame. */
+struct settings_fault {
+    const char *keyword;
+    struct error error;
+};
+
 struct config_type {
     /* On failure the error says what was expected, and nothing else. */
     bool (*parse)(const struct config_option *option, const char *text, void *field,

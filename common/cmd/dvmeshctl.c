@@ -9,30 +9,47 @@
 
 #define EXIT_USAGE 2
 
-/* A view without columns has a single record. */
+enum form { OUTLINE, TABLE, SENTENCES };
+
 static const struct view {
-    const char *command, *help;
+    const char *command;
+    bool takes_addr;
+    const char *help;
+    enum form form;
     const char *columns[MAX_COLUMNS];
 } views[] = {
-    { "status", "identity, table sizes and counters" },
+    { "status", false, "identity, table sizes and counters", OUTLINE },
     { "interfaces",
+      false,
       "configured interfaces, and why any is down",
+      TABLE,
       { "name", "protocol", "up", "type", "ipv6", "ipv4", "mtu", "neighbours", "reason" } },
     { "neighbours",
-      "neighbours and the cost of their links",
+      false,
+      "neighbours and the state of their links",
+      TABLE,
       { "address", "interface", "protocol", "reach", "rxcost", "txcost", "cost", "routes",
         "reason" } },
     { "routes",
+      false,
       "every route, whether in use or not",
+      TABLE,
       { "prefix", "protocol", "via", "interface", "metric", "state", "router_id", "seqno",
-        "error" } },
+        "lifetime_ms", "error" } },
+    { "discover",
+      true,
+      "search for a route now, and show it",
+      TABLE,
+      { "prefix", "protocol", "via", "interface", "hops", "seqno", "lifetime_ms" } },
+    { "explain", true, "which route a packet takes, and why", SENTENCES },
 };
 
 static void print_usage(FILE *out)
 {
     fputs("Usage: dvmeshctl [--json] COMMAND\n\n", out);
-    for (size_t i = 0; i < COUNT_OF(views); i++)
-        fprintf(out, "  %-14s%s\n", views[i].command, views[i].help);
+    for (const struct view *view = views; view < views + COUNT_OF(views); view++)
+        fprintf(out, "  %s %-*s%s\n", view->command, 15 - (int)strlen(view->command),
+                view->takes_addr ? "ADDR" : "", view->help);
 }
 
 static const struct view *find_view(const char *command)
@@ -81,21 +98,27 @@ static void sort_by_prefix(json_t *records)
     free(ranks);
 }
 
-static int show(const struct view *view, bool as_json)
+static int show(const struct view *view, const struct addr *addr, bool as_json)
 {
     struct error error;
-    json_t *records = control_ask(view->command, &error);
+    char request[128];
 
+    snprintf(request, sizeof request, "%s%s%s", view->command, view->takes_addr ? " " : "",
+             view->takes_addr ? addr_text(addr).text : "");
+
+    json_t *records = control_ask(request, &error);
     if (!records) {
         fprintf(stderr, "dvmeshctl: %s\n", error.text);
         return EXIT_FAILURE;
     }
     sort_by_prefix(records);
     if (as_json) {
-        json_dumpf(view->columns[0] ? records : json_array_get(records, 0), stdout,
+        json_dumpf(view->form == OUTLINE ? json_array_get(records, 0) : records, stdout,
                    JSON_INDENT(2) | JSON_ENSURE_ASCII);
         putchar('\n');
-    } else if (view->columns[0]) {
+    } else if (view->form == SENTENCES) {
+        table_print_lines(stdout, records, "text");
+    } else if (view->form == TABLE) {
         table_print(stdout, records, view->columns);
     } else {
         table_print_outline(stdout, json_array_get(records, 0));
@@ -117,6 +140,24 @@ static int usage_error(const char *problem, const char *word)
     }
     print_usage(stderr);
     return EXIT_USAGE;
+}
+
+static int obey(char **words, bool as_json)
+{
+    struct addr addr = { 0 };
+
+    if (!words[0])
+        return usage_error("expected a command", NULL);
+
+    const struct view *view = find_view(words[0]);
+    if (!view)
+        return usage_error("unknown command", words[0]);
+    if (view->takes_addr && !(words[1] && addr_parse(words[1], &addr)))
+        return usage_error(words[1] ? "expected an IP address, not" : "expected an address",
+                           words[1]);
+    if (words[1 + view->takes_addr])
+        return usage_error("unexpected argument", words[1 + view->takes_addr]);
+    return show(view, &addr, as_json);
 }
 
 int main(int argc, char **argv)
@@ -144,13 +185,5 @@ int main(int argc, char **argv)
             return usage_error(NULL, NULL);
         }
     }
-    if (optind == argc)
-        return usage_error("expected a command", NULL);
-
-    const struct view *view = find_view(argv[optind]);
-    if (!view)
-        return usage_error("unknown command", argv[optind]);
-    if (optind + 1 < argc)
-        return usage_error("unexpected argument", argv[optind + 1]);
-    return show(view, as_json);
+    return obey(argv + optind, as_json);
 }

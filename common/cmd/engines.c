@@ -1,5 +1,6 @@
 #include "common/cmd/engines.h"
 
+#include "aodv/aodv.h"
 #include "babel/babel.h"
 
-const struct engine_ops *const all_engines[] = { &babel_engine, NULL };
+const struct engine_ops *const all_engines[] = { &babel_engine, &aodv_engine, NULL };

@@ -12,7 +12,13 @@ struct section {
     void *settings;
 };
 
-#define MAX_SECTIONS (MAX_ENGINES + 2)
+#define MAX_SECTIONS (MAX_ENGINES + 3)
+
+struct place {
+    struct list link;
+    const char *word, *origin;
+    unsigned line;
+};
 
 static const char *const filter_keywords[FILTER_LIST_COUNT] = { "in", "out", "redistribute",
                                                                 "install" };
@@ -29,6 +35,7 @@ static size_t list_sections(struct config *config, struct section sections[MAX_S
     size_t count = 0;
 
     sections[count++] = (struct section){ node_options, &config->node };
+    sections[count++] = (struct section){ cloud_options, &config->node.cloud };
     sections[count++] = (struct section){ config->host_options, config->host_settings };
     for (size_t i = 0; i < config->node.engine_count; i++)
         sections[count++] = (struct section){ config->node.engines[i].ops->options,
@@ -49,6 +56,7 @@ static const struct config_option *find_global(struct config *config, const char
             continue;
         if (option->inert)
             note_no_effect(config, option->name, option->inert);
+        note_place(config, option->name);
         *settings = sections[i].settings;
         return option;
     }
@@ -187,6 +195,66 @@ void note_no_effect(struct config *config, const char *word, const char *why)
     list_append(&config->notes, &note->link);
 }
 
+static struct place *find_place(const struct config *config, const char *word)
+{
+    list_for_each(place, &config->places, struct place, link) {
+        if (strcmp(place->word, word) == 0)
+            return place;
+    }
+    return NULL;
+}
+
+void note_place(struct config *config, const char *word)
+{
+    struct place *place = find_place(config, word);
+
+    if (!place && (place = malloc(sizeof *place)))
+        list_append(&config->places, &place->link);
+    if (place)
+        *place = (struct place){ place->link, word, config->origin, config->line };
+}
+
+/* Returns false if no line had the word. */
+static bool return_to(struct config *config, const char *word)
+{
+    const struct place *place = find_place(config, word);
+
+    if (place) {
+        config->origin = place->origin;
+        config->line = place->line;
+    }
+    return place;
+}
+
+static void note_unused(struct config *config, const struct config_option *table)
+{
+    for (; table && table->name; table++) {
+        if (return_to(config, table->name))
+            note_no_effect(config, table->name, "no interface runs its protocol");
+    }
+}
+
+bool config_finish(struct config *config, struct error *error)
+{
+    const struct node_settings *node = &config->node;
+    struct settings_fault fault;
+
+    if (!iface_drafts_finish(config, error))
+        return false;
+    if (!settings_check(node, &fault)) {
+        *error = fault.error;
+        return (return_to(config, fault.keyword) || return_to(config, "protocol")) &&
+               locate(config, error);
+    }
+    if (!settings_count_ifaces(node, true))
+        note_unused(config, cloud_options);
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (!settings_use_engine(node, i))
+            note_unused(config, node->engines[i].ops->options);
+    }
+    return true;
+}
+
 bool config_init(struct config *config, const struct engine_ops *const *engines,
                  const struct config_option *host_options, void *host_settings, struct error *error)
 {
@@ -200,6 +268,7 @@ bool config_init(struct config *config, const struct engine_ops *const *engines,
     list_init(&config->default_parameters);
     list_init(&config->key_ids);
     list_init(&config->notes);
+    list_init(&config->places);
     for (; *engines && node->engine_count < MAX_ENGINES; engines++) {
         void *settings = calloc(1, (*engines)->settings_size);
         if (!settings)
@@ -218,6 +287,8 @@ void config_clear(struct config *config)
     filters_clear(&config->node.filters);
     list_for_each_safe(note, &config->notes, struct config_note, link)
         free(note);
+    list_for_each_safe(place, &config->places, struct place, link)
+        free(place);
     for (size_t i = 0; i < config->node.engine_count; i++)
         free(config->node.engines[i].settings);
 }

@@ -17,7 +17,7 @@ struct config {
     const struct config_option *host_options;
     void *host_settings;
 
-    struct list iface_drafts, default_parameters, key_ids, notes;
+    struct list iface_drafts, default_parameters, key_ids, notes, places;
     size_t key_count;
     /* Where the reader is. A line of 0 means a flag. */
     const char *origin;
@@ -40,5 +40,5 @@ bool config_read_statement(struct config *config, const char *origin, unsigned l
 bool config_set(struct config *config, const char *origin, const char *keyword, const char *value,
                 struct error *error);
 bool config_add_iface(struct config *config, const char *name, struct error *error);
-/* Applies defaults to the interfaces. After this, `node` is ready for use. */
+/* Applies defaults to the interfaces and checks the whole. After this, `node` is ready for use. */
 bool config_finish(struct config *config, struct error *error);

@@ -128,6 +128,8 @@ bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list l
     }
     if (lexer->failed)
         return false;
+    rule->action.file = config->origin;
+    rule->action.line = config->line;
     rule->protocol = (uint16_t)draft.protocol;
     rule->action.metric = (uint16_t)draft.metric;
     if (!rule->family && (bounds_length(&rule->destination) || bounds_length(&rule->source)))

@@ -24,16 +24,6 @@ struct iface_draft {
     struct list parameters;
 };
 
-static bool parse_device_name(const struct config_option *option, const char *text, void *field,
-                              struct error *expected)
-{
-    if (!text[0] || !text_copy(field, DEVICE_NAME_SIZE, text))
-        return fail(expected, "a device name of 1 to %d bytes", DEVICE_NAME_SIZE - 1);
-    return true;
-}
-
-const struct config_type config_device_name = { .parse = parse_device_name, .quotable = true };
-
 static const struct config_option name_option = { "interface", &config_device_name };
 
 struct protocol_option {
@@ -85,6 +75,7 @@ static bool parse_parameters(struct config *config, struct lexer *lexer, struct 
                         lexer->word);
         if (option->inert)
             note_no_effect(config, option->name, option->inert);
+        note_place(config, option->name);
 
         size_t size = strlen(lexer->word) + 1;
         struct parameter *parameter = malloc(sizeof *parameter + size);
@@ -180,7 +171,7 @@ static bool finish_draft(struct config *config, struct iface_draft *draft, struc
         return false;
 
     const struct engine_ops *ops = config->node.engines[iface->engine].ops;
-    iface->settings = calloc(1, ops->iface_settings_size);
+    iface->settings = calloc(1, MAX(ops->iface_settings_size, 1));
     if (!iface->settings)
         return fail(error, "out of memory");
     option_set_defaults(ops->iface_options, iface->settings);
@@ -189,7 +180,7 @@ static bool finish_draft(struct config *config, struct iface_draft *draft, struc
     return apply_all(config, draft, ops->iface_options, iface->settings, error);
 }
 
-bool config_finish(struct config *config, struct error *error)
+bool iface_drafts_finish(struct config *config, struct error *error)
 {
     list_for_each(draft, &config->iface_drafts, struct iface_draft, link) {
         if (!finish_draft(config, draft, error))

@@ -57,8 +57,10 @@ static bool read_answer(FILE *stream, json_t *records, struct error *error)
     ssize_t length;
     bool ok = false;
 
-    while ((length = getline(&line, &capacity, stream)) > 0 && line[0] == '{') {
-        if (json_array_append_new(records, json_loads(line, 0, NULL)) < 0)
+    while ((length = getline(&line, &capacity, stream)) > 0) {
+        if (strcmp(line, CONTROL_STILL_WORKING) == 0)
+            continue;
+        if (line[0] != '{' || json_array_append_new(records, json_loads(line, 0, NULL)) < 0)
             break;
     }
     if (length <= 0)

@@ -3,40 +3,114 @@
 #include <unistd.h>
 
 #include "common/base/version.h"
+#include "common/node/border.h"
+#include "common/node/explain.h"
 
 #define PREFIXES_PER_PART 128
+/* Pauses after a search has ended, for the replies that took longer by a shorter path. */
+#define SETTLING_PAUSES 5
 
-static bool answer_status(const struct node *node, uint32_t *position, struct record_sink *sink)
+struct control_command {
+    const char *name;
+    enum progress (*answer)(struct request *, struct node *, struct record_sink *);
+    bool takes_addr, acts;
+};
+
+static enum progress answer_status(struct request *request, struct node *node,
+                                   struct record_sink *sink)
 {
     record_text(sink, "version", DVMESH_VERSION);
     record_number(sink, "pid", (uint64_t)getpid());
     describe_node(node, sink);
     sink->end(sink);
-    return false;
+    return ANSWER_DONE;
 }
 
-static bool answer_interfaces(const struct node *node, uint32_t *position, struct record_sink *sink)
+static enum progress answer_interfaces(struct request *request, struct node *node,
+                                       struct record_sink *sink)
 {
     describe_ifaces(node, sink);
-    return false;
+    return ANSWER_DONE;
 }
 
-static bool answer_neighbours(const struct node *node, uint32_t *position, struct record_sink *sink)
+static enum progress answer_neighbours(struct request *request, struct node *node,
+                                       struct record_sink *sink)
 {
     describe_neighbours(node, sink);
-    return false;
+    return ANSWER_DONE;
 }
 
-static bool answer_routes(const struct node *node, uint32_t *position, struct record_sink *sink)
+static enum progress answer_routes(struct request *request, struct node *node,
+                                   struct record_sink *sink)
 {
     for (int i = 0; i < PREFIXES_PER_PART; i++) {
-        const struct dest *dest = dest_from(&node->dests, *position);
+        const struct dest *dest = dest_from(&node->dests, request->position);
         if (!dest)
-            return false;
+            return ANSWER_DONE;
         describe_dest(node, dest, sink);
-        *position = dest->id + 1;
+        request->position = dest->id + 1;
     }
-    return true;
+    return ANSWER_MORE;
+}
+
+static enum progress answer_explain(struct request *request, struct node *node,
+                                    struct record_sink *sink)
+{
+    explain_address(node, &request->addr, sink);
+    return ANSWER_DONE;
+}
+
+static enum progress refuse(struct request *request, const char *problem)
+{
+    fail(&request->error, "%s %s", addr_text(&request->addr).text, problem);
+    return ANSWER_FAILED;
+}
+
+static enum progress begin_discovery(struct request *request, struct node *node,
+                                     struct record_sink *sink)
+{
+    struct engine *engine = node->cloud.engine;
+
+    if (devices_have_address(node, &request->addr)) {
+        describe_own_address(&request->addr, sink);
+        return ANSWER_DONE;
+    }
+    if (!engine)
+        return refuse(request, "cannot be searched for: no interface routes on demand");
+    if (request->addr.family != FAMILY_IPV4 || addr_is_martian(&request->addr))
+        return refuse(request, "cannot be searched for: expected an IPv4 unicast address");
+    if (border_place_of(&node->cloud, &request->addr) != PLACE_CLOUD)
+        return refuse(
+            request,
+            "needs no search: it is not reached through the cloud, as 'explain' will show");
+    return engine->ops->on_demand->discover(engine, &request->addr, &request->error)
+               ? ANSWER_LATER
+               : ANSWER_FAILED;
+}
+
+static enum progress answer_discover(struct request *request, struct node *node,
+                                     struct record_sink *sink)
+{
+    const struct engine *engine = node->cloud.engine;
+
+    if (request->position == 0) {
+        request->position = 1;
+        return begin_discovery(request, node, sink);
+    }
+
+    enum search_state state = engine->ops->on_demand->search_state(engine, &request->addr);
+    if (state == SEARCH_FAILED)
+        return refuse(request, "was not found: the search failed");
+    if (state == SEARCH_RUNNING || request->position++ <= SETTLING_PAUSES)
+        return ANSWER_LATER;
+    for (const struct dest *dest = dest_match(&node->dests, &request->addr); dest;
+         dest = dest_parent(&node->dests, dest)) {
+        if (dest_follows(engine, dest)) {
+            engine->ops->describe_routes(engine, dest, sink);
+            return ANSWER_DONE;
+        }
+    }
+    return refuse(request, "was found, but the route broke at once");
 }
 
 static const struct control_command commands[] = {
@@ -44,13 +118,30 @@ static const struct control_command commands[] = {
     { "interfaces", answer_interfaces },
     { "neighbours", answer_neighbours },
     { "routes", answer_routes },
+    { "explain", answer_explain, .takes_addr = true },
+    { "discover", answer_discover, .takes_addr = true, .acts = true },
 };
 
-const struct control_command *control_command_find(const char *name)
+bool request_parse(struct request *request, char *line, bool is_operator)
 {
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (strcmp(commands[i].name, name) == 0)
-            return &commands[i];
+    const char *name = strsep(&line, " ");
+
+    for (const struct control_command *command = commands; command < commands + COUNT_OF(commands);
+         command++) {
+        if (strcmp(command->name, name) != 0)
+            continue;
+        if (command->takes_addr ? !line || !addr_parse(line, &request->addr) : line != NULL)
+            return fail(&request->error, "'%s' takes %s", name,
+                        command->takes_addr ? "one address" : "no argument");
+        if (command->acts && !is_operator)
+            return fail(&request->error, "'%s' is only for root and the daemon's user", name);
+        request->command = command;
+        return true;
     }
-    return NULL;
+    return fail(&request->error, "the daemon does not know this command");
+}
+
+enum progress request_answer(struct request *request, struct node *node, struct record_sink *sink)
+{
+    return request->command ? request->command->answer(request, node, sink) : ANSWER_FAILED;
 }

@@ -3,10 +3,21 @@
 
 #include "common/node/describe.h"
 
-struct control_command {
-    const char *name;
-    /* Describes a part, from `position` on, which starts at 0. Returns whether there is more. */
-    bool (*answer)(const struct node *node, uint32_t *position, struct record_sink *sink);
+enum progress {
+    ANSWER_DONE,
+    ANSWER_MORE,   /* ask again when the client has read this much */
+    ANSWER_LATER,  /* ask again in a moment */
+    ANSWER_FAILED, /* see the error */
 };
 
-const struct control_command *control_command_find(const char *name);
+/* One request, from its parsing to the end of its answer. */
+struct request {
+    const struct control_command *command;
+    struct addr addr;
+    uint32_t position;
+    struct error error;
+};
+
+/* `is_operator` is whether the client may make the daemon act. */
+bool request_parse(struct request *request, char *line, bool is_operator);
+enum progress request_answer(struct request *request, struct node *node, struct record_sink *sink);

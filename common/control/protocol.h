@@ -1,6 +1,7 @@
 /*
  * How dvmeshctl talks to the daemon. It sends one line, a command. The daemon answers with one
- * JSON object on each line, ends with "ok" or "error CAUSE", and closes the connection.
+ * JSON object on each line, ends with "ok" or "error CAUSE", and closes the connection. During a
+ * long command it sends empty lines.
  */
 #pragma once
 
@@ -11,6 +12,7 @@
 #include "common/base/util.h"
 
 #define CONTROL_REQUEST_BYTES 256
+#define CONTROL_STILL_WORKING "\n"
 #define CONTROL_OK "ok"
 #define CONTROL_ERROR "error "
 

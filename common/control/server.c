@@ -12,6 +12,7 @@
 /* Of the places, so that other users cannot lock the operator out. */
 #define RESERVED_FOR_OPERATOR 16
 #define PATIENCE_US SECONDS(30)
+#define PAUSE_US MILLISECONDS(20)
 
 struct client {
     struct list link;
@@ -19,10 +20,13 @@ struct client {
     ev_io watcher;
     struct timer patience;
 
-    char request[CONTROL_REQUEST_BYTES];
-    size_t request_size;
-    const struct control_command *command; /* while it has more to say */
-    uint32_t position;
+    bool is_operator;
+
+    char line[CONTROL_REQUEST_BYTES];
+    size_t line_size;
+    struct request request;
+    enum progress progress;
+    struct timer pause;
 
     char *output;
     size_t output_size, sent_size;
@@ -32,6 +36,7 @@ static void drop_client(struct client *client)
 {
     ev_io_stop(client->server->ev, &client->watcher);
     timer_stop(&client->patience);
+    timer_stop(&client->pause);
     close(client->watcher.fd);
     client->server->client_count--;
     list_remove(&client->link);
@@ -61,12 +66,13 @@ static bool produce(struct client *client)
         return false;
 
     struct json_sink json = json_sink_for(print_record, stream);
-    if (!client->command) {
-        fputs(CONTROL_ERROR "the daemon does not know this command\n", stream);
-    } else if (!client->command->answer(client->server->node, &client->position, &json.sink)) {
+    client->progress = request_answer(&client->request, client->server->node, &json.sink);
+    if (client->progress == ANSWER_FAILED)
+        fprintf(stream, CONTROL_ERROR "%s\n", client->request.error.text);
+    else if (client->progress == ANSWER_DONE)
         fputs(CONTROL_OK "\n", stream);
-        client->command = NULL;
-    }
+    else if (client->progress == ANSWER_LATER)
+        fputs(CONTROL_STILL_WORKING, stream);
     return fclose(stream) == 0;
 }
 
@@ -74,7 +80,13 @@ static void write_answer(struct ev_loop *ev, ev_io *watcher, int events)
 {
     struct client *client = container_of(watcher, struct client, watcher);
 
-    if (client->sent_size == client->output_size && !(client->command && produce(client))) {
+    if (client->sent_size == client->output_size && client->progress == ANSWER_LATER) {
+        ev_io_stop(ev, watcher);
+        timer_in(&client->pause, PAUSE_US);
+        return;
+    }
+    if (client->sent_size == client->output_size &&
+        !(client->progress == ANSWER_MORE && produce(client))) {
         drop_client(client);
         return;
     }
@@ -89,23 +101,31 @@ static void write_answer(struct ev_loop *ev, ev_io *watcher, int events)
     }
 }
 
+static void end_pause(struct timer *timer)
+{
+    struct client *client = container_of(timer, struct client, pause);
+
+    client->progress = ANSWER_MORE;
+    ev_io_start(client->server->ev, &client->watcher);
+}
+
 static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
 {
     struct client *client = container_of(watcher, struct client, watcher);
-    ssize_t size = read(watcher->fd, client->request + client->request_size,
-                        sizeof client->request - 1 - client->request_size);
+    ssize_t size = read(watcher->fd, client->line + client->line_size,
+                        sizeof client->line - 1 - client->line_size);
 
     if (size <= 0) {
         if (size == 0 || errno != EAGAIN)
             drop_client(client);
         return;
     }
-    client->request_size += (size_t)size;
-    if (!memchr(client->request, '\n', client->request_size) &&
-        client->request_size < sizeof client->request - 1)
+    client->line_size += (size_t)size;
+    if (!memchr(client->line, '\n', client->line_size) &&
+        client->line_size < sizeof client->line - 1)
         return;
-    client->request[strcspn(client->request, "\r\n")] = '\0';
-    client->command = control_command_find(client->request);
+    client->line[strcspn(client->line, "\r\n")] = '\0';
+    request_parse(&client->request, client->line, client->is_operator);
     if (!produce(client)) {
         drop_client(client);
         return;
@@ -134,6 +154,8 @@ static void admit(struct control_server *server, int fd)
         return;
     }
     client->server = server;
+    client->is_operator = is_operator(fd);
+    timer_init(&client->pause, server->node->host->timers, end_pause);
     server->client_count++;
     list_append(&server->clients, &client->link);
     timer_init(&client->patience, server->node->host->timers, lose_patience);

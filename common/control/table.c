@@ -85,6 +85,17 @@ void table_print(FILE *out, const json_t *records, const char *const *keys)
         print_row(out, json_array_get(records, i), columns, count);
 }
 
+void table_print_lines(FILE *out, const json_t *records, const char *key)
+{
+    char line[4 * CELL_BYTES];
+
+    for (size_t i = 0; i < json_array_size(records); i++) {
+        const char *text = json_string_value(json_object_get(json_array_get(records, i), key));
+        text_escape(line, sizeof line, text ? text : "");
+        fprintf(out, "%s\n", line);
+    }
+}
+
 static void print_group(FILE *out, const char *path, json_t *group)
 {
     char name[CELL_BYTES], label[CELL_BYTES], cell[CELL_BYTES];

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/linux/file.h"
+#include "common/linux/rule_writer.h"
 #include "common/linux/udp.h"
 
 #define STATE_PATH_BYTES (OPTION_TEXT_SIZE + 32)
@@ -16,6 +17,17 @@ static struct linux_host *linux_host_of(struct host *host)
     return container_of(host, struct linux_host, host);
 }
 
+static bool tune_device(struct linux_host *self, const struct iface *iface, struct error *error)
+{
+    if (!sysctls_set_device(&self->sysctls, iface->index, error))
+        return false;
+    if (!iface->engine->ops->on_demand)
+        return true;
+    return sysctls_stop_redirects(&self->sysctls, iface->index, error) &&
+           (!self->settings->fast_failover ||
+            sysctls_probe_quickly(&self->sysctls, iface->index, error));
+}
+
 static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
                        struct error *error)
 {
@@ -23,15 +35,24 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
     struct error warning;
 
     iface->host_state = udp_open(&self->loop, iface, transport, error);
-    if (iface->host_state && !sysctls_set_device(&self->sysctls, iface->index, &warning))
+    if (!iface->host_state)
+        return false;
+    if (iface->engine->ops->on_demand &&
+        !traffic_watch(&self->traffic, iface, transport->port, error)) {
+        udp_close(iface->host_state);
+        return false;
+    }
+    if (!tune_device(self, iface, &warning))
         log_limited(host->log, LEVEL_WARNING, &iface->log_limit, host->timers->now_us, "%s: %s",
                     iface->name, warning.text);
-    return iface->host_state;
+    return true;
 }
 
 static void close_iface(struct host *host, struct iface *iface)
 {
     udp_close(iface->host_state);
+    if (iface->engine->ops->on_demand)
+        traffic_unwatch(&linux_host_of(host)->traffic, iface);
     sysctls_restore_device(&linux_host_of(host)->sysctls, iface->index);
 }
 
@@ -48,6 +69,47 @@ static bool is_congested(struct host *host, const struct iface *iface)
 static void change_routes(struct host *host, struct route_change *changes, size_t count)
 {
     route_writer_apply(&linux_host_of(host)->writer, changes, count);
+}
+
+static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)
+{
+    return route_writer_look_up(&linux_host_of(host)->writer, addr, found);
+}
+
+static bool set_rules(struct host *host, const struct policy_rule *rules, size_t count,
+                      struct error *error)
+{
+    return route_writer_set_rules(&linux_host_of(host)->writer, rules, count, error);
+}
+
+static uint32_t open_trap(struct host *host, const struct trap *trap, struct error *error)
+{
+    struct linux_host *self = linux_host_of(host);
+
+    return traffic_open(&self->traffic, self->node, trap, error)
+               ? tun_open(&self->tun, self->node, trap, error)
+               : 0;
+}
+
+static void close_trap(struct host *host)
+{
+    tun_close(&linux_host_of(host)->tun);
+    traffic_close(&linux_host_of(host)->traffic);
+}
+
+static bool send_held(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
+{
+    return tun_send_held(&linux_host_of(host)->tun, packet, ifindex);
+}
+
+static void send_error(struct host *host, const struct ipv4_packet *packet)
+{
+    tun_send_error(&linux_host_of(host)->tun, packet);
+}
+
+static void read_use(struct host *host, use_visitor *visit, void *context)
+{
+    traffic_read(&linux_host_of(host)->traffic, host->timers->now_us, visit, context);
 }
 
 /* Returns false if the user wants no state kept. */
@@ -109,9 +171,17 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .send = send_datagram,
         .is_congested = is_congested,
         .change_routes = change_routes,
+        .look_up = look_up,
+        .set_rules = set_rules,
+        .open_trap = open_trap,
+        .close_trap = close_trap,
+        .send_held = send_held,
+        .send_error = send_error,
+        .read_use = read_use,
         .load_state = load_state,
         .save_state = save_state,
     };
+    tun_init(&host->tun, &host->loop, &host->traffic);
     sysctls_init(&host->sysctls, settings->skip_kernel_setup);
     if (!loop_open(&host->loop, error) || !route_writer_open(&host->writer, error) ||
         !sysctls_set_global(&host->sysctls, error))
@@ -131,8 +201,10 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         return false;
     host->links.routes = &host->routes;
     loop_read_clock(&host->loop);
-    node_start(host->node);
-    return true;
+    /* An earlier daemon may have had a cloud, and crashed. */
+    if (!host->node->cloud.engine)
+        route_writer_set_rules(&host->writer, NULL, 0, error);
+    return node_start(host->node, error);
 }
 
 static void pause_ms(uint32_t ms)

@@ -4,6 +4,7 @@
 #include "common/linux/link_watch.h"
 #include "common/linux/settings.h"
 #include "common/linux/sysctl.h"
+#include "common/linux/tun.h"
 
 struct linux_host {
     struct host host;
@@ -15,6 +16,8 @@ struct linux_host {
     struct route_writer writer;
     struct route_watch routes;
     struct link_watch links;
+    struct traffic traffic;
+    struct tun tun;
 };
 
 /* Whether or not this succeeds, linux_host_close() undoes it. */

@@ -93,12 +93,29 @@ static void handle_address(struct link_watch *watch, const struct nlmsghdr *mess
         routes_may_have_changed(watch);
 }
 
+static void handle_neighbour(struct link_watch *watch, const struct nlmsghdr *message)
+{
+    const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+    const struct nlattr *mac = netlink_attribute(message, sizeof *header, NDA_LLADDR);
+    struct addr addr = netlink_addr(netlink_attribute(message, sizeof *header, NDA_DST),
+                                    family_from_af(header->ndm_family));
+    const struct device *device = device_find(watch->node, (uint32_t)header->ndm_ifindex);
+
+    if (device && header->ndm_state & (NUD_REACHABLE | NUD_FAILED))
+        neighbour_report_probe(
+            device->iface, &addr,
+            mac && mnl_attr_get_payload_len(mac) == MAC_BYTES ? mnl_attr_get_payload(mac) : NULL,
+            header->ndm_state & NUD_REACHABLE);
+}
+
 static void handle_message(const struct nlmsghdr *message, void *context)
 {
     if (message->nlmsg_type == RTM_NEWLINK || message->nlmsg_type == RTM_DELLINK)
         handle_link(context, message);
     else if (message->nlmsg_type == RTM_NEWADDR || message->nlmsg_type == RTM_DELADDR)
         handle_address(context, message);
+    else if (message->nlmsg_type == RTM_NEWNEIGH)
+        handle_neighbour(context, message);
 }
 
 static void take_census(struct timer *timer)
@@ -129,7 +146,8 @@ static void read_events(struct ev_loop *ev, ev_io *watcher, int events)
 
 bool link_watch_open(struct link_watch *watch, struct error *error)
 {
-    static const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, 0 };
+    const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                           watch->node->cloud.engine ? RTNLGRP_NEIGH : 0, 0 };
 
     timer_init(&watch->census_timer, &watch->loop->timers, take_census);
     watch->events = netlink_open(NETLINK_ROUTE, groups, error);

@@ -63,6 +63,34 @@ void netlink_discard_waiting(struct mnl_socket *socket)
     }
 }
 
+struct request {
+    netlink_handler *handler;
+    void *context;
+    int error;
+};
+
+static void take_answer(const struct nlmsghdr *message, void *context)
+{
+    struct request *request = context;
+
+    if (message->nlmsg_type != NLMSG_ERROR && request->handler)
+        request->handler(message, request->context);
+    else if (message->nlmsg_type == NLMSG_ERROR && !request->error)
+        request->error = -((const struct nlmsgerr *)mnl_nlmsg_get_payload(message))->error;
+}
+
+int netlink_request(struct mnl_socket *socket, const void *messages, size_t size,
+                    netlink_handler *handler, void *context)
+{
+    struct request request = { handler, context };
+
+    if (mnl_socket_sendto(socket, messages, size) < 0)
+        return errno;
+    while (netlink_read(socket, take_answer, &request) == NETLINK_MORE)
+        continue;
+    return request.error;
+}
+
 bool netlink_begin_dump(struct mnl_socket *socket, uint16_t type, size_t header_size)
 {
     alignas(struct nlmsghdr) char buffer[64];

@@ -23,6 +23,10 @@ enum netlink_status netlink_read(struct mnl_socket *socket, netlink_handler *han
                                  void *context);
 void netlink_discard_waiting(struct mnl_socket *socket);
 
+/* Sends messages and passes on the answers. Returns the first error as an errno, or 0. */
+int netlink_request(struct mnl_socket *socket, const void *messages, size_t size,
+                    netlink_handler *handler, void *context);
+
 /* The kernel produces a dump as it is read, so there is never a need to wait. */
 bool netlink_begin_dump(struct mnl_socket *socket, uint16_t type, size_t header_size);
 /* A whole dump. Fails if the table changed under it. */

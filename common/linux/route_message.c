@@ -26,6 +26,7 @@ static void visit_paths(const struct nlattr *paths, struct route_message *route,
         route->target.gateway =
             parse_gateway(hop + 1, hop->rtnh_len - sizeof *hop, route->prefix.addr.family);
         route->dead = hop->rtnh_flags & RTNH_F_DEAD;
+        route->forwards = !(hop->rtnh_flags & RTNH_F_LINKDOWN);
         visit(route, context);
         at += RTNH_ALIGN(hop->rtnh_len);
     }
@@ -52,6 +53,7 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
         .prefix = prefix_of(&destination, header->rtm_dst_len),
         .protocol = header->rtm_protocol,
         .dead = header->rtm_flags & RTNH_F_DEAD,
+        .forwards = header->rtm_type == RTN_UNICAST && !(header->rtm_flags & RTNH_F_LINKDOWN),
         .target = {
             .kind = header->rtm_type == RTN_UNICAST ? TARGET_UNICAST : TARGET_UNREACHABLE,
             .table = netlink_u32(netlink_find(attributes, size, RTA_TABLE), header->rtm_table),
@@ -71,6 +73,11 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
 static uint32_t kernel_metric(enum family family, const struct route_target *target)
 {
     return family == FAMILY_IPV6 && target->metric == 0 ? IPV6_DEFAULT_METRIC : target->metric;
+}
+
+static bool has_device(const struct route_target *target)
+{
+    return target->kind == TARGET_UNICAST || target->kind == TARGET_TRAP;
 }
 
 static void put_gateway(struct nlmsghdr *message, enum family family, const struct addr *gateway)
@@ -103,11 +110,13 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
     header->rtm_protocol = OUR_PROTOCOL;
     header->rtm_scope = adding ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE;
     if (adding)
-        header->rtm_type = target->kind == TARGET_UNICAST ? RTN_UNICAST : RTN_UNREACHABLE;
+        header->rtm_type = has_device(target)             ? RTN_UNICAST
+                           : target->kind == TARGET_THROW ? RTN_THROW
+                                                          : RTN_UNREACHABLE;
     netlink_put_addr(message, RTA_DST, &prefix->addr);
     mnl_attr_put_u32(message, RTA_TABLE, target->table);
     mnl_attr_put_u32(message, RTA_PRIORITY, kernel_metric(family, target));
-    if (target->kind != TARGET_UNICAST || !target->ifindex)
+    if (!has_device(target) || !target->ifindex)
         return message;
 
     mnl_attr_put_u32(message, RTA_OIF, target->ifindex);
@@ -129,10 +138,10 @@ bool target_matches(const struct route_message *found, const struct route_target
 {
     const struct route_target *target = &found->target;
 
-    if (found->protocol != OUR_PROTOCOL || target->kind != written->kind ||
+    if (found->protocol != OUR_PROTOCOL || has_device(target) != has_device(written) ||
         !targets_collide(found->prefix.addr.family, target, written))
         return false;
-    return target->kind != TARGET_UNICAST ||
+    return !has_device(target) ||
            (target->ifindex == written->ifindex &&
             addr_equal(&target->gateway, &written->gateway) &&
             addr_equal(&target->preferred_source, &written->preferred_source));

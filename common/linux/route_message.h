@@ -14,13 +14,13 @@ struct route_message {
     struct route_target target;
     uint8_t protocol;
     bool dead;
+    bool forwards; /* it is no blackhole, and its link has carrier */
 };
 
 typedef void route_visitor(const struct route_message *route, void *context);
 
 /* Visits each next hop. Cached and source-specific routes, and other families, have none. */
 void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, void *context);
-/* A target with no interface deletes our route whatever its next hop. */
 struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
                                    const struct prefix *prefix, const struct route_target *target);
 

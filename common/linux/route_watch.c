@@ -14,37 +14,33 @@
 
 struct sighting {
     struct route_watch *watch;
-    bool deleted, replacing;
+    bool deleted, replacing, in_dump;
 };
 
 static struct kernel_route kernel_route_from(const struct route_message *route)
 {
     const struct route_target *target = &route->target;
 
-    return (struct kernel_route){ route->prefix,  route->protocol, target->table,
-                                  target->metric, target->ifindex, target->gateway };
+    return (struct kernel_route){ route->prefix,   route->protocol, target->table,  target->metric,
+                                  target->ifindex, target->gateway, route->forwards };
 }
 
-static void check_our_route(const struct sighting *sighting, const struct route_message *route)
+static void check_our_route(const struct sighting *sighting, const struct route_message *route,
+                            struct dest *dest, enum layer layer)
 {
-    struct node *node = sighting->watch->node;
-    struct dest *dest = dest_find(&node->dests, &route->prefix);
+    struct fib *fib = &sighting->watch->node->fib;
+    const struct route_target *installed = dest->installed[layer];
 
-    if (!dest)
-        return;
     /* It may be what stood in the way of ours. */
-    if (sighting->deleted && dest->error)
-        fib_review(&node->fib, dest);
-    if (!dest->installed)
+    if (sighting->deleted && dest->error[layer])
+        fib_review(fib, dest);
+    if (!installed || !targets_collide(route->prefix.addr.family, &route->target, installed))
         return;
-
-    bool ours = target_matches(route, dest->installed);
-    bool displaced = sighting->replacing &&
-                     targets_collide(route->prefix.addr.family, &route->target, dest->installed);
-    if (ours && !sighting->deleted)
-        fib_confirm(&node->fib, dest);
-    else if (ours || displaced)
-        fib_report_lost(&node->fib, dest);
+    if (target_matches(route, installed))
+        (sighting->deleted ? fib_report_lost : fib_confirm)(fib, dest, layer);
+    /* A dump may be older than our last write. */
+    else if (!sighting->deleted && (!sighting->in_dump || fib_is_unconfirmed(fib, dest, layer)))
+        fib_report_disturbed(fib, dest, layer);
 }
 
 static void see_route(const struct route_message *route, void *context)
@@ -52,13 +48,19 @@ static void see_route(const struct route_message *route, void *context)
     struct sighting *sighting = context;
     struct node *node = sighting->watch->node;
     struct kernel_route foreign = kernel_route_from(route);
+    struct dest *dest = dest_find(&node->dests, &route->prefix);
 
-    check_our_route(sighting, route);
-    if (sighting->replacing)
-        export_report_replaced(node, &foreign);
+    for (enum layer layer = 0; dest && layer < LAYER_COUNT; layer++)
+        check_our_route(sighting, route, dest, layer);
+    /* The kernel replaces only the first of several alike, and does not say which that was. */
+    if (sighting->replacing && export_report_replaced(node, &foreign) > 1)
+        route_watch_recheck(sighting->watch);
     sighting->replacing = false; /* the other next hops join this one */
-    if (route->protocol == OUR_PROTOCOL)
+    if (route->protocol == OUR_PROTOCOL) {
+        if (sighting->deleted)
+            cloud_repair_soon(&node->cloud);
         return;
+    }
     /* Filters need the device's name. If its event is still to come, so is a census. */
     if (sighting->deleted || route->dead ||
         (foreign.ifindex && !device_find(node, foreign.ifindex)))
@@ -72,11 +74,14 @@ static void handle_message(const struct nlmsghdr *message, void *context)
     struct sighting sighting = {
         .watch = context,
         .deleted = message->nlmsg_type == RTM_DELROUTE,
+        .in_dump = timer_is_armed(&((struct route_watch *)context)->reading_timer),
         .replacing = message->nlmsg_type == RTM_NEWROUTE && message->nlmsg_flags & NLM_F_REPLACE,
     };
 
     if (message->nlmsg_type == RTM_NEWROUTE || sighting.deleted)
         route_message_parse(message, see_route, &sighting);
+    else if (message->nlmsg_type == RTM_NEWRULE || message->nlmsg_type == RTM_DELRULE)
+        cloud_repair_soon(&sighting.watch->node->cloud);
     else /* a next-hop object or a device's settings changed, and routes may have died silently */
         route_watch_recheck(context);
 }
@@ -131,6 +136,7 @@ static void end_census(struct route_watch *watch, bool complete)
     if (complete) {
         exports_end_census(watch->node);
         fib_end_census(&watch->node->fib);
+        cloud_repair_soon(&watch->node->cloud);
     }
     ev_io_start(watch->loop->ev, &watch->events_watcher);
     watch->earliest_census_us =
@@ -145,11 +151,13 @@ static void end_census(struct route_watch *watch, bool complete)
 static void read_dump(struct timer *timer)
 {
     struct route_watch *watch = container_of(timer, struct route_watch, reading_timer);
-    enum netlink_status status = netlink_read(watch->dump, handle_message, watch);
+    timer_in(timer, 0);
 
-    if (status == NETLINK_MORE) {
-        timer_in(timer, 0);
-    } else if (status == NETLINK_DONE && !watch->second_pass && pass_was_disturbed(watch)) {
+    enum netlink_status status = netlink_read(watch->dump, handle_message, watch);
+    if (status == NETLINK_MORE)
+        return;
+    timer_stop(timer);
+    if (status == NETLINK_DONE && !watch->second_pass && pass_was_disturbed(watch)) {
         watch->second_pass = true;
         begin_pass(watch);
     } else {
@@ -179,7 +187,7 @@ static void sort_first_route(const struct route_message *route, void *context)
 
     see_route(route, &(struct sighting){ census->watch });
     if (route->protocol != OUR_PROTOCOL ||
-        !settings_export_to(census->watch->node->settings, route->target.table))
+        !settings_own_table(census->watch->node->settings, route->target.table))
         return;
     if (census->count == census->capacity) {
         size_t capacity = MAX(census->capacity * 2, 64);
@@ -238,8 +246,13 @@ static bool ignore_own_changes(struct route_watch *watch)
 
 bool route_watch_open(struct route_watch *watch, struct error *error)
 {
-    static const int groups[] = { RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,   RTNLGRP_NEXTHOP,
-                                  RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF, 0 };
+    static const int groups[] = { RTNLGRP_IPV4_ROUTE,
+                                  RTNLGRP_IPV6_ROUTE,
+                                  RTNLGRP_NEXTHOP,
+                                  RTNLGRP_IPV4_RULE,
+                                  RTNLGRP_IPV4_NETCONF,
+                                  RTNLGRP_IPV6_NETCONF,
+                                  0 };
 
     timer_init(&watch->census_timer, &watch->loop->timers, begin_census);
     timer_init(&watch->reading_timer, &watch->loop->timers, read_dump);

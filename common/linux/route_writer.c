@@ -79,21 +79,6 @@ static void add_new_route(struct batch *batch, struct route_change *change)
         batch_add(batch, change, RTM_NEWROUTE, flags, change->to);
 }
 
-/* What is in the way may be a route of ours that the node has lost track of. */
-static void evict_own_route(struct batch *batch, struct route_change *change)
-{
-    if (change->to && change->error == EEXIST)
-        batch_add(
-            batch, change, RTM_DELROUTE, 0,
-            &(struct route_target){ .table = change->to->table, .metric = change->to->metric });
-}
-
-static void add_new_route_again(struct batch *batch, struct route_change *change)
-{
-    if (change->error == EEXIST)
-        add_new_route(batch, change);
-}
-
 static void delete_old_route(struct batch *batch, struct route_change *change)
 {
     if (change->from && !change->error && !replaces_in_place(change))
@@ -122,8 +107,6 @@ static const struct {
     void (*record)(struct route_change *, int error);
 } steps[] = {
     { add_new_route, record_addition },
-    { evict_own_route, record_deletion },
-    { add_new_route_again, record_addition },
     { delete_old_route, record_deletion },
 };
 
@@ -145,6 +128,34 @@ void route_writer_apply(struct route_writer *writer, struct route_change *change
 {
     for (size_t done = 0; done < count; done += BATCH)
         apply_batch(writer, changes + done, MIN(count - done, BATCH));
+}
+
+static void take_route(const struct route_message *route, void *found)
+{
+    *(struct route_target *)found = route->target;
+}
+
+static void take_lookup(const struct nlmsghdr *message, void *found)
+{
+    route_message_parse(message, take_route, found);
+}
+
+bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,
+                          struct route_target *found)
+{
+    alignas(struct nlmsghdr) char buffer[ROUTE_MESSAGE_BYTES] = { 0 };
+    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
+    struct rtmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
+
+    message->nlmsg_type = RTM_GETROUTE;
+    message->nlmsg_flags = NLM_F_REQUEST;
+    header->rtm_family = family_to_af(addr->family);
+    header->rtm_dst_len = (uint8_t)family_bits(addr->family);
+    header->rtm_flags = RTM_F_FIB_MATCH | RTM_F_LOOKUP_TABLE;
+    netlink_put_addr(message, RTA_DST, addr);
+    found->kind = TARGET_UNREACHABLE;
+    return netlink_request(writer->socket, message, message->nlmsg_len, take_lookup, found) == 0 &&
+           found->kind == TARGET_UNICAST;
 }
 
 bool route_writer_open(struct route_writer *writer, struct error *error)

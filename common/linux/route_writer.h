@@ -11,5 +11,8 @@ struct route_writer {
 /* Fails if we may not change routes. */
 bool route_writer_open(struct route_writer *writer, struct error *error);
 void route_writer_close(struct route_writer *writer);
+/* As host.look_up. */
+bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,
+                          struct route_target *found);
 /* As host.change_routes. */
 void route_writer_apply(struct route_writer *writer, struct route_change *changes, size_t count);

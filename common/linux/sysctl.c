@@ -133,6 +133,31 @@ bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error 
     return set(sysctls, &(struct knob){ "ipv4/conf", "rp_filter", ifindex }, 0, error);
 }
 
+bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error)
+{
+    return set(sysctls, &(struct knob){ "ipv4/conf", "send_redirects", SCOPE_ALL }, 0, error) &&
+           set(sysctls, &(struct knob){ "ipv4/conf", "send_redirects", ifindex }, 0, error) &&
+           set(sysctls, &(struct knob){ "ipv4/conf", "accept_redirects", ifindex }, 0, error);
+}
+
+bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, struct error *error)
+{
+    static const struct {
+        const char *name;
+        long value;
+    } knobs[] = { { "base_reachable_time_ms", 300 },
+                  { "delay_first_probe_time", 0 },
+                  { "retrans_time_ms", 100 },
+                  { "ucast_solicit", 6 },
+                  { "mcast_solicit", 6 } };
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < COUNT_OF(knobs); i++)
+        ok = set(sysctls, &(struct knob){ "ipv4/neigh", knobs[i].name, ifindex }, knobs[i].value,
+                 error);
+    return ok;
+}
+
 /* Newest first, so that a side effect of one is undone by the next. */
 static void restore(struct sysctls *sysctls, uint32_t scope)
 {

@@ -1,5 +1,19 @@
 #include "common/node/describe.h"
 
+static void describe_cloud(const struct cloud *cloud, struct record_sink *sink)
+{
+    const struct held *held = &cloud->held;
+
+    record_flag(sink, "cloud.border", cloud->is_border);
+    record_flag(sink, "cloud.active", cloud->active);
+    record_number(sink, "cloud.packets.trapped", held->trapped);
+    record_number(sink, "cloud.packets.waiting", held->packets);
+    record_number(sink, "cloud.packets.sent_on", held->sent_on);
+    record_number(sink, "cloud.packets.dropped", held->dropped);
+    record_number(sink, "cloud.packets.unreachables", held->unreachables);
+    record_number(sink, "over_limit.waiting_packets", held->overflowed);
+}
+
 void describe_node(const struct node *node, struct record_sink *sink)
 {
     size_t ifaces = 0, ifaces_up = 0;
@@ -13,7 +27,7 @@ void describe_node(const struct node *node, struct record_sink *sink)
     record_number(sink, "interfaces_up", ifaces_up);
     record_number(sink, "neighbours", node->neighbours.count);
     record_number(sink, "prefixes", node->dests.by_prefix.count);
-    record_number(sink, "exported", node->exported.count);
+    record_number(sink, "exported", exports_count(node));
     record_number(sink, "kernel.routes", node->fib.installed_count);
     record_number(sink, "kernel.refused", node->fib.refused.count);
     record_number(sink, "kernel.changes", node->fib.change_count);
@@ -21,8 +35,12 @@ void describe_node(const struct node *node, struct record_sink *sink)
     record_number(sink, "kernel.repairs", node->fib.repair_count);
     record_number(sink, "over_limit.neighbours", node->refused_neighbours);
     record_number(sink, "over_limit.prefixes", node->refused_prefixes);
-    for (size_t i = 0; i < node->engine_count; i++)
-        node->engines[i]->ops->describe(node->engines[i], sink);
+    if (node->cloud.engine)
+        describe_cloud(&node->cloud, sink);
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (engine_is_configured(node->engines[i]))
+            node->engines[i]->ops->describe(node->engines[i], sink);
+    }
 }
 
 void describe_ifaces(const struct node *node, struct record_sink *sink)
@@ -63,6 +81,7 @@ void describe_neighbours(const struct node *node, struct record_sink *sink)
             record_number(sink, "heard_ms",
                           (node_now_us(node) - neighbour->heard_us) / MILLISECONDS(1));
             iface->engine->ops->describe_neighbour(iface->engine, neighbour, sink);
+            record_text(sink, "reason", iface->engine->ops->neighbour_fault(neighbour));
             sink->end(sink);
         }
     }
@@ -75,13 +94,35 @@ void describe_dest(const struct node *node, const struct dest *dest, struct reco
         node->engines[i]->ops->describe_routes(node->engines[i], dest, sink);
 }
 
-static const char *state_of(const struct route_summary *route, const struct dest *dest,
-                            bool installed)
+void describe_own_address(const struct addr *addr, struct record_sink *sink)
+{
+    struct prefix host = prefix_of_host(addr);
+
+    describe_own_route(&host, "local", NULL, NULL, 0, sink);
+    record_text(sink, "state", "local");
+    record_number(sink, "hops", 0);
+    sink->end(sink);
+}
+
+void describe_own_route(const struct prefix *prefix, const char *protocol, const struct addr *via,
+                        const char *device, uint16_t metric, struct record_sink *sink)
+{
+    record_text(sink, "prefix", prefix_text(prefix).text);
+    record_text(sink, "protocol", protocol);
+    record_addr(sink, "via", via ? via : &(struct addr){ 0 });
+    record_text(sink, "interface", device);
+    record_number(sink, "metric", metric);
+    record_flag(sink, "valid", true);
+    record_flag(sink, "selected", true);
+    record_flag(sink, "installed", false);
+}
+
+static const char *state_of(const struct route_summary *route, int error, bool installed)
 {
     if (installed)
         return "installed";
     if (route->selected)
-        return dest->error ? "refused" : "selected";
+        return error ? "refused" : "selected";
     return route->valid ? "standby" : route->invalid_because;
 }
 
@@ -89,6 +130,7 @@ void describe_route(const struct engine *engine, const struct dest *dest,
                     const struct route_summary *route, struct record_sink *sink)
 {
     bool installed = route->selected && dest_follows(engine, dest);
+    int error = dest->error[engine_layer(engine)];
 
     record_text(sink, "prefix", prefix_text(&dest->prefix).text);
     record_text(sink, "protocol", engine->ops->name);
@@ -98,7 +140,7 @@ void describe_route(const struct engine *engine, const struct dest *dest,
     record_flag(sink, "valid", route->valid);
     record_flag(sink, "selected", route->selected);
     record_flag(sink, "installed", installed);
-    record_text(sink, "state", state_of(route, dest, installed));
-    if (route->selected && dest->error)
-        record_text(sink, "error", strerror(dest->error));
+    record_text(sink, "state", state_of(route, error, installed));
+    if (route->selected && error)
+        record_text(sink, "error", strerror(error));
 }

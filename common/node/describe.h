@@ -8,4 +8,8 @@ void describe_node(const struct node *node, struct record_sink *sink);
 
 void describe_ifaces(const struct node *node, struct record_sink *sink);
 void describe_neighbours(const struct node *node, struct record_sink *sink);
+void describe_own_address(const struct addr *addr, struct record_sink *sink);
+/* The first fields of a route that no engine has learnt. `via` and `device` may be NULL. */
+void describe_own_route(const struct prefix *prefix, const char *protocol, const struct addr *via,
+                        const char *device, uint16_t metric, struct record_sink *sink);
 void describe_dest(const struct node *node, const struct dest *dest, struct record_sink *sink);

@@ -8,14 +8,17 @@
 
 #define MAX_PREFIXES 1000000
 
+/* Proactive and on-demand routes go in different kernel tables, so a prefix can have one of each.
+ */
+enum layer { LAYER_BACKBONE, LAYER_CLOUD, LAYER_COUNT };
+
 struct dest {
     struct hash_link link;
-    const struct route_target *installed; /* what the kernel has from us */
-    struct export *exports;               /* our own reasons to announce the prefix */
+    const struct route_target *installed[LAYER_COUNT]; /* what the kernel has from us */
+    struct export *exports;                            /* the host's own addresses and routes */
     uint32_t id; /* small and reused, so that sets of entries are bitmaps */
     struct prefix prefix;
-    uint8_t engine; /* whose offer won last */
-    uint8_t error;  /* errno, if the kernel refused that offer */
+    uint8_t error[LAYER_COUNT]; /* errno, if the kernel refused the best offer */
 };
 
 struct dest_table {

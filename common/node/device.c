@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/base/text.h"
 #include "common/node/node.h"
 
 #define MAC_GROUP_OR_LOCAL 0x03
@@ -13,11 +14,29 @@ struct device *device_find(const struct node *node, uint32_t index)
 
 bool device_has_unique_mac(const struct device *device)
 {
-    static const uint8_t none[MAC_BYTES];
-
-    return !(device->info.mac[0] & MAC_GROUP_OR_LOCAL) &&
-           memcmp(device->info.mac, none, MAC_BYTES) != 0;
+    return !(device->info.mac[0] & MAC_GROUP_OR_LOCAL) && mac_is_set(device->info.mac);
 }
+
+bool devices_have_address(const struct node *node, const struct addr *addr)
+{
+    list_for_each(device, &node->devices, struct device, link) {
+        list_for_each(address, &device->addresses, struct device_address, link) {
+            if (addr_equal(&address->addr, addr))
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool parse_device_name(const struct config_option *option, const char *text, void *field,
+                              struct error *expected)
+{
+    if (!text[0] || !text_copy(field, DEVICE_NAME_SIZE, text))
+        return fail(expected, "a device name of 1 to %d bytes", DEVICE_NAME_SIZE - 1);
+    return true;
+}
+
+const struct config_type config_device_name = { .parse = parse_device_name, .quotable = true };
 
 static struct kernel_route route_for(const struct device *device,
                                      const struct device_address *address)
@@ -44,6 +63,7 @@ static void remove_address(struct node *node, struct device *device, struct devi
     struct kernel_route route = route_for(device, address);
 
     export_report_gone(node, &route);
+    cloud_review_soon(&node->cloud);
     list_remove(&address->link);
     free(address);
 }
@@ -85,6 +105,7 @@ void device_report(struct node *node, const struct device_info *info)
     bool renamed = strcmp(device->info.name, info->name) != 0;
     device->info = *info;
     device->stale = false;
+    cloud_review_soon(&node->cloud);
     if (renamed) {
         iface_detach(device->iface);
         iface_attach(node, device);
@@ -135,6 +156,7 @@ void device_report_address(struct node *node, uint32_t index, const struct addr 
     list_append(&device->addresses, &address->link);
     export_address(node, device, address);
     iface_review(device->iface);
+    cloud_review_soon(&node->cloud);
     /* A refused route may have lacked just this preferred source. */
     fib_retry_refused(&node->fib);
 }

@@ -3,6 +3,7 @@
 
 #include "common/base/hash.h"
 #include "common/base/list.h"
+#include "common/base/option.h"
 #include "common/base/router_id.h"
 
 #define DEVICE_NAME_SIZE 16
@@ -35,6 +36,22 @@ struct device {
 
 struct device *device_find(const struct node *node, uint32_t index);
 bool device_has_unique_mac(const struct device *device);
+bool devices_have_address(const struct node *node, const struct addr *addr);
+
+/* Whether there are other hosts on its link, as there are not with a plain /32. */
+static inline bool device_address_has_ipv4_subnet(const struct device_address *address)
+{
+    return address->addr.family == FAMILY_IPV4 && address->subnet.length > 0 &&
+           !prefix_is_martian(&address->subnet) &&
+           !(prefix_is_host(&address->subnet) && addr_equal(&address->subnet.addr, &address->addr));
+}
+
+static inline bool mac_is_set(const uint8_t mac[MAC_BYTES])
+{
+    return memcmp(mac, (const uint8_t[MAC_BYTES]){ 0 }, MAC_BYTES) != 0;
+}
+
+extern const struct config_type config_device_name; /* char[DEVICE_NAME_SIZE] */
 
 /* Reports from the host. Repeating one is harmless. */
 void device_report(struct node *node, const struct device_info *info);

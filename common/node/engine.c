@@ -30,6 +30,11 @@ bool engine_save_state(struct engine *engine, const char *name, const char *text
     return engine->node->host->save_state(engine->node->host, name, text);
 }
 
+bool engine_is_configured(const struct engine *engine)
+{
+    return settings_use_engine(engine->node->settings, engine->index);
+}
+
 const uint8_t *engine_unique_mac(const struct engine *engine)
 {
     const struct device *first = NULL;
@@ -41,15 +46,17 @@ const uint8_t *engine_unique_mac(const struct engine *engine)
     return first ? first->info.mac : NULL;
 }
 
-bool engine_is_attached(const struct engine *engine, const struct prefix *prefix)
+int engine_attached_length(const struct engine *engine, const struct prefix *prefix)
 {
+    int longest = -1;
+
     list_for_each(device, &engine->node->devices, struct device, link) {
         list_for_each(address, &device->addresses, struct device_address, link) {
-            if (prefix_covers(&address->subnet, prefix))
-                return true;
+            if (device->info.up && prefix_covers(&address->subnet, prefix))
+                longest = MAX(longest, address->subnet.length);
         }
     }
-    return false;
+    return longest;
 }
 
 struct dest *dest_claim(struct engine *engine, const struct prefix *prefix)
@@ -69,6 +76,7 @@ bool dest_is_pending(const struct engine *engine, const struct dest *dest)
 
 bool dest_follows(const struct engine *engine, const struct dest *dest)
 {
-    return dest->installed && dest->installed->kind == TARGET_UNICAST &&
-           dest->engine == engine->index;
+    const struct route_target *target = dest->installed[engine_layer(engine)];
+
+    return target && target->kind == TARGET_UNICAST && target->engine == engine->index;
 }

@@ -15,6 +15,7 @@
 #include "common/node/host.h"
 #include "common/node/iface.h"
 #include "common/node/neighbour.h"
+#include "common/node/on_demand.h"
 
 #define MAX_ENGINES 4
 
@@ -42,7 +43,10 @@ struct route_offer {
 struct engine_ops {
     const char *name;
     uint8_t preference; /* between engines that offer one prefix, the lower wins */
+    const struct on_demand_ops *on_demand; /* NULL for a proactive engine */
     const struct config_option *options, *iface_options;
+    /* Optional. `serves_others` is whether the node is to carry traffic into or out of a cloud. */
+    bool (*check)(const void *settings, bool serves_others, struct settings_fault *);
     size_t settings_size, iface_settings_size;
     /* The node allocates these, zeroed. */
     size_t size, iface_size, neighbour_size, dest_size;
@@ -57,7 +61,7 @@ struct engine_ops {
     /* Why the engine cannot use an interface whose device is up, or NULL. */
     const char *(*iface_obstacle)(const struct engine *, const struct iface *);
     void (*iface_up)(struct engine *, struct iface *);
-    /* Its MTU or an address changed, or its carrier returned. */
+    /* Optional. Its MTU or an address changed, or its carrier returned. */
     void (*iface_changed)(struct engine *, struct iface *);
     void (*iface_down)(struct engine *, struct iface *);
     void (*datagram_received)(struct engine *, const struct datagram *);
@@ -74,11 +78,20 @@ struct engine_ops {
                                struct record_sink *);
     /* One record for each route, begun with describe_route() and ended by the engine. */
     void (*describe_routes)(const struct engine *, const struct dest *, struct record_sink *);
+    /* A sentence for each, made with explain(). */
+    void (*explain_routes)(const struct engine *, const struct dest *, struct record_sink *);
+    /* Why the link is not used, or NULL. */
+    const char *(*neighbour_fault)(const struct neighbour *);
 };
 
 static inline uint64_t engine_now_us(const struct engine *engine)
 {
     return engine->timers->now_us;
+}
+
+static inline enum layer engine_layer(const struct engine *engine)
+{
+    return engine->ops->on_demand ? LAYER_CLOUD : LAYER_BACKBONE;
 }
 
 static inline void *dest_state(const struct engine *engine, const struct dest *dest)
@@ -91,10 +104,12 @@ bool engine_is_congested(const struct engine *engine, const struct iface *iface)
 bool engine_load_state(struct engine *engine, const char *name, char *text, size_t size);
 bool engine_save_state(struct engine *engine, const char *name, const char *text);
 
+/* Whether the configuration gives the engine any interface. */
+bool engine_is_configured(const struct engine *engine);
 /* The first globally unique MAC address among the host's devices, or NULL. */
 const uint8_t *engine_unique_mac(const struct engine *engine);
-/* Whether the prefix lies in the subnet of one of the host's own addresses. */
-bool engine_is_attached(const struct engine *engine, const struct prefix *prefix);
+/* The length of the longest subnet of the host's own that the prefix lies in, or -1. */
+int engine_attached_length(const struct engine *engine, const struct prefix *prefix);
 
 /* Finds or adds an entry; NULL at the limit. A new one lasts until it settles unused. */
 struct dest *dest_claim(struct engine *engine, const struct prefix *prefix);
@@ -106,6 +121,13 @@ bool dest_is_pending(const struct engine *engine, const struct dest *dest);
 bool dest_follows(const struct engine *engine, const struct dest *dest);
 /* The metric under which this node originates the prefix, or METRIC_INFINITY. */
 uint16_t dest_export_metric(const struct dest *dest);
+
+static inline bool dest_is_exported(const struct dest *dest)
+{
+    return dest->exports && dest_export_metric(dest) != METRIC_INFINITY;
+}
+
+void explain(struct record_sink *sink, const char *format, ...) PRINTF_LIKE(2);
 
 /* The fields that the routes of all engines have. */
 struct route_summary {

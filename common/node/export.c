@@ -2,21 +2,27 @@
 
 #include <stdlib.h>
 
-#include "common/node/node.h"
+#include "common/node/border.h"
+#include "common/node/describe.h"
 
 struct export
 {
     struct export *next;
     struct kernel_route route;
-    uint16_t metric;
-    bool stale;
+    uint16_t metric; /* infinite if it is not redistributed */
+    bool is_uplink, stale;
 };
 
 typedef bool export_test(const struct export *export, const struct kernel_route *route);
 
+static bool is_in_kernel(const struct kernel_route *route)
+{
+    return route->protocol < PROTOCOL_LOCAL;
+}
+
 static bool has_same_place(const struct export *export, const struct kernel_route *route)
 {
-    return (export->route.protocol == PROTOCOL_LOCAL) == (route->protocol == PROTOCOL_LOCAL) &&
+    return is_in_kernel(&export->route) == is_in_kernel(route) &&
            export->route.table == route->table && export->route.metric == route->metric;
 }
 
@@ -37,16 +43,19 @@ static bool is_any(const struct export *export, const struct kernel_route *route
     return true;
 }
 
-static void remove_if(struct node *node, struct dest *dest, export_test *test,
-                      const struct kernel_route *route)
+static size_t remove_if(struct node *node, struct dest *dest, export_test *test,
+                        const struct kernel_route *route)
 {
+    size_t count = 0;
+
     if (!dest)
-        return;
+        return 0;
     for (struct export **at = &dest->exports; *at;) {
         struct export *export = *at;
         if (test(export, route)) {
             *at = export->next;
             free(export);
+            count++;
             fib_review(&node->fib, dest);
         } else {
             at = &export->next;
@@ -54,6 +63,7 @@ static void remove_if(struct node *node, struct dest *dest, export_test *test,
     }
     if (!dest->exports)
         idset_remove(&node->exported, dest->id);
+    return count;
 }
 
 static const char *device_name(const struct node *node, const struct kernel_route *route)
@@ -63,11 +73,29 @@ static const char *device_name(const struct node *node, const struct kernel_rout
     return device ? device->info.name : NULL;
 }
 
+/* Only the border announces the cloud, and only while it can serve it. */
+static bool leads_into_cloud(const struct node *node, const struct kernel_route *route)
+{
+    const struct device *device = device_find(node, route->ifindex);
+
+    return route->prefix.addr.family == FAMILY_IPV4 && device && device->iface &&
+           device->iface->engine->ops->on_demand;
+}
+
+static bool is_uplink(const struct node *node, const struct kernel_route *route)
+{
+    return border_has_exits(&node->cloud) && is_in_kernel(route) && route->table == MAIN_TABLE &&
+           route->prefix.addr.family == FAMILY_IPV4 && !leads_into_cloud(node, route);
+}
+
 static uint16_t metric_for(const struct node *node, const struct kernel_route *route)
 {
-    if (prefix_is_martian(&route->prefix))
+    if (route->protocol == PROTOCOL_CLOUD)
+        return (uint16_t)node->settings->cloud.prefix_metric;
+    if (prefix_is_martian(&route->prefix) || !node->has_backbone)
         return METRIC_INFINITY;
-    if (route->protocol != PROTOCOL_LOCAL && !settings_import_from(node->settings, route->table))
+    if (is_in_kernel(route) &&
+        (!settings_import_from(node->settings, route->table) || leads_into_cloud(node, route)))
         return METRIC_INFINITY;
 
     struct filter_subject subject = {
@@ -102,7 +130,7 @@ void export_report(struct node *node, const struct kernel_route *route)
 {
     uint16_t metric = metric_for(node, route);
 
-    if (metric == METRIC_INFINITY) {
+    if (metric == METRIC_INFINITY && !is_uplink(node, route)) {
         export_report_gone(node, route);
         return;
     }
@@ -111,10 +139,11 @@ void export_report(struct node *node, const struct kernel_route *route)
     struct export *export = dest ? find_or_add(node, dest, route) : NULL;
     if (!export)
         return;
-    if (export->metric != metric)
+    struct export before = *export;
+    *export = (struct export){ export->next, *route, metric, is_uplink(node, route) };
+    if (before.metric != metric || before.is_uplink != export->is_uplink ||
+        before.route.forwards != route->forwards)
         fib_review(&node->fib, dest);
-    export->metric = metric;
-    export->stale = false;
 }
 
 void export_report_gone(struct node *node, const struct kernel_route *route)
@@ -122,9 +151,9 @@ void export_report_gone(struct node *node, const struct kernel_route *route)
     remove_if(node, dest_find(&node->dests, &route->prefix), is_same, route);
 }
 
-void export_report_replaced(struct node *node, const struct kernel_route *route)
+size_t export_report_replaced(struct node *node, const struct kernel_route *route)
 {
-    remove_if(node, dest_find(&node->dests, &route->prefix), has_same_place, route);
+    return remove_if(node, dest_find(&node->dests, &route->prefix), has_same_place, route);
 }
 
 static void remove_everywhere(struct node *node, export_test *test)
@@ -138,7 +167,7 @@ void exports_begin_census(struct node *node)
     idset_for_each(id, &node->exported) {
         const struct dest *dest = dest_at(&node->dests, id);
         for (struct export *export = dest ? dest->exports : NULL; export; export = export->next)
-            export->stale = export->route.protocol != PROTOCOL_LOCAL;
+            export->stale = is_in_kernel(&export->route);
     }
 }
 
@@ -158,10 +187,33 @@ bool export_excludes_learnt(const struct node *node, const struct dest *dest)
     uint32_t threshold = node->settings->allow_duplicates;
 
     for (const struct export *export = dest->exports; export; export = export->next) {
-        if (threshold == OPTION_UNSET || export->route.metric < threshold)
+        if (export->metric != METRIC_INFINITY &&
+            (threshold == OPTION_UNSET || export->route.metric < threshold))
             return true;
     }
     return false;
+}
+
+const struct kernel_route *export_uplink(const struct dest *dest)
+{
+    const struct kernel_route *best = NULL;
+
+    for (const struct export *export = dest->exports; export; export = export->next) {
+        const struct kernel_route *route = &export->route;
+        if (export->is_uplink && (!best || route->metric < best->metric ||
+                                  (route->metric == best->metric && route->forwards)))
+            best = route;
+    }
+    return best;
+}
+
+size_t exports_count(const struct node *node)
+{
+    size_t count = 0;
+
+    idset_for_each(id, &node->exported)
+        count += dest_at(&node->dests, id) && dest_is_exported(dest_at(&node->dests, id));
+    return count;
 }
 
 static const struct export *best_export(const struct dest *dest)
@@ -184,18 +236,13 @@ void export_describe(const struct node *node, const struct dest *dest, struct re
 {
     const struct export *export = best_export(dest);
 
-    if (!export)
+    if (!dest_is_exported(dest))
         return;
 
     bool local = export->route.protocol == PROTOCOL_LOCAL;
-    record_text(sink, "prefix", prefix_text(&dest->prefix).text);
-    record_text(sink, "protocol", local ? "local" : "kernel");
-    record_addr(sink, "via", local ? &(struct addr){ 0 } : &export->route.gateway);
-    record_text(sink, "interface", device_name(node, &export->route));
-    record_number(sink, "metric", export->metric);
-    record_flag(sink, "valid", true);
-    record_flag(sink, "selected", true);
-    record_flag(sink, "installed", false);
+    const char *protocol = local ? "local" : is_in_kernel(&export->route) ? "kernel" : "cloud";
+    describe_own_route(&dest->prefix, protocol, local ? NULL : &export->route.gateway,
+                       device_name(node, &export->route), export->metric, sink);
     record_text(sink, "state", "exported");
     sink->end(sink);
 }

@@ -4,14 +4,14 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "common/node/node.h"
+#include "common/node/border.h"
 
 /* Prefixes settled in one turn, so that Hellos stay on time. */
 #define SLICE 128
 #define FIRST_RETRY_US SECONDS(1)
 #define LAST_RETRY_US SECONDS(64)
 
-static_assert(sizeof(struct route_target) == offsetof(struct route_target, kind) + sizeof(uint16_t),
+static_assert(sizeof(struct route_target) == offsetof(struct route_target, engine) + 1,
               "a hash key has no padding");
 
 struct shared_target {
@@ -21,6 +21,7 @@ struct shared_target {
 };
 
 struct batch {
+    enum layer layer;
     size_t count;
     struct dest *dests[SLICE];
     struct route_change changes[SLICE];
@@ -51,88 +52,19 @@ static void release_target(struct fib *fib, const struct route_target *target)
     }
 }
 
-static void set_installed(struct fib *fib, struct dest *dest, const struct route_target *target)
+static void set_installed(struct fib *fib, struct dest *dest, enum layer layer,
+                          const struct route_target *target)
 {
-    fib->installed_count += (uint64_t)((target != NULL) - (dest->installed != NULL));
-    release_target(fib, dest->installed);
-    dest->installed = target;
-    idset_remove(&fib->unconfirmed, dest->id);
+    fib->installed_count += (uint64_t)((target != NULL) - (dest->installed[layer] != NULL));
+    release_target(fib, dest->installed[layer]);
+    dest->installed[layer] = target;
+    idset_remove(&fib->unconfirmed[layer], dest->id);
 }
 
-/* A route beats a hold, and then the engines' preferences decide. */
-static const struct engine *best_offer(const struct node *node, const struct dest *dest,
-                                       struct route_offer *best)
+static void set_error(struct fib *fib, struct dest *dest, enum layer layer, int error)
 {
-    const struct engine *winner = NULL;
-
-    for (size_t i = 0; i < node->engine_count; i++) {
-        const struct engine *engine = node->engines[i];
-        struct route_offer offer = { 0 };
-        if (!engine->ops->offer(engine, dest, &offer))
-            continue;
-        if (winner &&
-            (!offer.iface != !best->iface ? !offer.iface
-                                          : engine->ops->preference >= winner->ops->preference))
-            continue;
-        winner = engine;
-        *best = offer;
-    }
-    return winner;
-}
-
-/* Nothing is shorter than a default route, so it needs no hold. */
-static bool hold_target(const struct dest *dest, uint32_t table, struct route_target *target)
-{
-    *target = (struct route_target){ .kind = TARGET_UNREACHABLE,
-                                     .table = table,
-                                     .metric = HOLD_KERNEL_METRIC };
-    return dest->prefix.length > 0;
-}
-
-static bool wanted_target(const struct node *node, struct dest *dest, struct route_target *target)
-{
-    const struct node_settings *settings = node->settings;
-    struct route_offer offer;
-
-    if (node->phase != NODE_RUNNING || export_excludes_learnt(node, dest))
-        return false;
-
-    const struct engine *engine = best_offer(node, dest, &offer);
-    if (!engine)
-        return false;
-    dest->engine = engine->index;
-    /* A hold belongs in the table of the route that it follows. */
-    if (!offer.iface && dest->installed)
-        return hold_target(dest, dest->installed->table, target);
-
-    struct filter_subject subject = {
-        .prefix = &dest->prefix,
-        .iface = offer.iface ? offer.iface->name : NULL,
-        .origin = offer.origin,
-    };
-    const struct filter_action *action = filter_apply(&settings->filters, FILTER_INSTALL, &subject);
-    uint32_t table = action->table ? action->table : settings->export_table;
-    uint32_t metric =
-        settings->kernel_priority + (settings->reflect_kernel_metric ? offer.metric : 0);
-    if (action->metric == METRIC_INFINITY)
-        return false;
-    if (!offer.iface || (settings->reflect_kernel_metric && metric >= METRIC_INFINITY))
-        return hold_target(dest, table, target);
-    *target = (struct route_target){
-        .kind = TARGET_UNICAST,
-        .table = table,
-        .metric = metric,
-        .ifindex = offer.iface->index,
-        .gateway = offer.gateway,
-        .preferred_source = action->preferred_source,
-    };
-    return true;
-}
-
-static void set_error(struct fib *fib, struct dest *dest, int error)
-{
-    dest->error = (uint8_t)error;
-    if (!error) {
+    dest->error[layer] = (uint8_t)error;
+    if (!dest->error[LAYER_BACKBONE] && !dest->error[LAYER_CLOUD]) {
         idset_remove(&fib->refused, dest->id);
         return;
     }
@@ -142,30 +74,45 @@ static void set_error(struct fib *fib, struct dest *dest, int error)
     timer_within(&fib->retry, fib->retry_delay_us);
 }
 
+static void begin_batch(struct batch *batch, enum layer layer)
+{
+    batch->layer = layer;
+    batch->count = 0;
+}
+
 /* Returns whether the kernel has to change. */
 static bool plan(struct fib *fib, struct batch *batch, struct dest *dest,
                  const struct route_target *wanted)
 {
-    const struct route_target *shared = wanted ? share_target(fib, wanted) : NULL;
+    const struct route_target *from = dest->installed[batch->layer],
+                              *to = wanted ? share_target(fib, wanted) : NULL;
 
-    if (shared == dest->installed) {
-        release_target(fib, shared);
+    if (to == from) {
+        release_target(fib, to);
         return false;
     }
     batch->dests[batch->count] = dest;
-    batch->changes[batch->count++] =
-        (struct route_change){ .prefix = dest->prefix, .from = dest->installed, .to = shared };
+    batch->changes[batch->count++] = (struct route_change){ dest->prefix, from, to };
     return true;
 }
 
-static void report_refusal(struct fib *fib, const struct dest *dest,
-                           const struct route_change *change)
+static void log_change(struct logger *log, const struct route_change *change)
+{
+    if (change->to && change->to->kind == TARGET_UNICAST)
+        log_debug(log, "%s: installed via %s", prefix_text(&change->prefix).text,
+                  addr_text(&change->to->gateway).text);
+    else
+        log_debug(log, "%s: %s", prefix_text(&change->prefix).text,
+                  change->to ? "held" : "removed");
+}
+
+static void report_refusal(struct fib *fib, const struct route_change *change, int last_error)
 {
     fib->error_count++;
-    if (change->error != dest->error)
+    if (change->error != last_error)
         node_log_limited(fib->node, LEVEL_WARNING, &fib->log_limit,
                          "%s: the kernel refused to %s the route: %s",
-                         prefix_text(&dest->prefix).text, change->to ? "install" : "remove",
+                         prefix_text(&change->prefix).text, change->to ? "install" : "remove",
                          change->detail[0] ? change->detail : strerror(change->error));
 }
 
@@ -178,18 +125,12 @@ static void write_batch(struct fib *fib, struct batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         const struct route_change *change = &batch->changes[i];
         if (change->error) {
-            report_refusal(fib, batch->dests[i], change);
+            report_refusal(fib, change, batch->dests[i]->error[batch->layer]);
             release_target(fib, change->to);
             continue;
         }
-        log_debug(host->log, "%s: %s%s", prefix_text(&change->prefix).text,
-                  !change->to                          ? "removed"
-                  : change->to->kind == TARGET_UNICAST ? "installed via "
-                                                       : "held unreachable",
-                  change->to && change->to->kind == TARGET_UNICAST
-                      ? addr_text(&change->to->gateway).text
-                      : "");
-        set_installed(fib, batch->dests[i], change->to);
+        log_change(host->log, change);
+        set_installed(fib, batch->dests[i], batch->layer, change->to);
         fib->change_count++;
     }
 }
@@ -197,17 +138,20 @@ static void write_batch(struct fib *fib, struct batch *batch)
 /* The engine no longer vouches for the old route, so a refused replacement must not leave it. */
 static void retire_replaced(struct fib *fib, const struct batch *written)
 {
+    const enum layer layer = written->layer;
     struct batch holds, removals;
     struct route_target hold;
 
-    holds.count = removals.count = 0;
+    begin_batch(&holds, layer);
     for (size_t i = 0; i < written->count; i++) {
         struct dest *dest = written->dests[i];
-        if (written->changes[i].error && dest->installed)
+        const struct route_target *old = dest->installed[layer];
+        if (written->changes[i].error && old)
             plan(fib, &holds, dest,
-                 hold_target(dest, dest->installed->table, &hold) ? &hold : NULL);
+                 hold_target(fib->node, dest, layer, old->table, &hold) ? &hold : NULL);
     }
     write_batch(fib, &holds);
+    begin_batch(&removals, layer);
     for (size_t i = 0; i < holds.count; i++) {
         if (holds.changes[i].error)
             plan(fib, &removals, holds.dests[i], NULL);
@@ -215,18 +159,41 @@ static void retire_replaced(struct fib *fib, const struct batch *written)
     write_batch(fib, &removals);
 }
 
+static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, size_t count)
+{
+    struct batch batch;
+
+    begin_batch(&batch, layer);
+    for (size_t i = 0; i < count; i++) {
+        struct route_target target;
+        bool wanted = select_target(fib->node, dests[i], layer, &target);
+        if (idset_has(&fib->missing[layer], dests[i]->id)) {
+            idset_remove(&fib->missing[layer], dests[i]->id);
+            set_installed(fib, dests[i], layer, NULL);
+        }
+        if (!plan(fib, &batch, dests[i], wanted ? &target : NULL))
+            set_error(fib, dests[i], layer, 0);
+    }
+    write_batch(fib, &batch);
+    for (size_t i = 0; i < batch.count; i++)
+        set_error(fib, batch.dests[i], layer, batch.changes[i].error);
+    retire_replaced(fib, &batch);
+}
+
 static void settle(struct fib *fib, struct dest *dest)
 {
     struct node *node = fib->node;
-    bool used = dest->installed || dest->exports;
+    bool used = dest->installed[LAYER_BACKBONE] || dest->installed[LAYER_CLOUD] || dest->exports;
 
     if (node->phase != NODE_RUNNING)
         return;
+    if (dest->prefix.addr.family == FAMILY_IPV4 && border_has_exits(&node->cloud))
+        border_exits_may_have_changed(&node->cloud);
     for (size_t i = 0; i < node->engine_count; i++)
         used |= node->engines[i]->ops->dest_settled(node->engines[i], dest);
     if (used || idset_has(&fib->pending, dest->id))
         return;
-    set_error(fib, dest, 0);
+    idset_remove(&fib->refused, dest->id);
     dest_remove(&node->dests, dest);
 }
 
@@ -246,20 +213,12 @@ static void write_slice(struct fib *fib)
 {
     struct dest *dests[SLICE];
     size_t count = MIN(fib->pending.count, SLICE);
-    struct batch batch;
 
-    batch.count = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct route_target target;
+    for (size_t i = 0; i < count; i++)
         dests[i] = take_pending(fib);
-        if (!plan(fib, &batch, dests[i],
-                  wanted_target(fib->node, dests[i], &target) ? &target : NULL))
-            set_error(fib, dests[i], 0);
-    }
-    write_batch(fib, &batch);
-    for (size_t i = 0; i < batch.count; i++)
-        set_error(fib, batch.dests[i], batch.changes[i].error);
-    retire_replaced(fib, &batch);
+    write_layer(fib, LAYER_BACKBONE, dests, count);
+    if (fib->node->cloud.engine)
+        write_layer(fib, LAYER_CLOUD, dests, count);
     for (size_t i = 0; i < count; i++)
         settle(fib, dests[i]);
 }
@@ -335,31 +294,51 @@ void fib_withdraw_all(struct fib *fib)
     }
 }
 
-void fib_report_lost(struct fib *fib, struct dest *dest)
+void fib_report_lost(struct fib *fib, struct dest *dest, enum layer layer)
 {
-    set_installed(fib, dest, NULL);
+    /* The entry keeps its target until the next write, since a hold has to go in the same table. */
+    if (!idset_add(&fib->missing[layer], dest->id))
+        set_installed(fib, dest, layer, NULL);
+    idset_remove(&fib->unconfirmed[layer], dest->id);
     fib->repair_count++;
     fib_review(fib, dest);
+}
+
+void fib_report_disturbed(struct fib *fib, struct dest *dest, enum layer layer)
+{
+    struct route_change removal = { dest->prefix, dest->installed[layer] };
+
+    fib->node->host->change_routes(fib->node->host, &removal, 1);
+    fib_report_lost(fib, dest, layer);
+}
+
+bool fib_is_unconfirmed(const struct fib *fib, const struct dest *dest, enum layer layer)
+{
+    return idset_has(&fib->unconfirmed[layer], dest->id);
 }
 
 void fib_begin_census(struct fib *fib)
 {
     dest_for_each(dest, &fib->node->dests) {
-        if (dest->installed)
-            idset_add(&fib->unconfirmed, dest->id);
+        for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
+            if (dest->installed[layer])
+                idset_add(&fib->unconfirmed[layer], dest->id);
+        }
     }
 }
 
-void fib_confirm(struct fib *fib, const struct dest *dest)
+void fib_confirm(struct fib *fib, struct dest *dest, enum layer layer)
 {
-    idset_remove(&fib->unconfirmed, dest->id);
+    idset_remove(&fib->unconfirmed[layer], dest->id);
 }
 
 void fib_end_census(struct fib *fib)
 {
-    idset_for_each(id, &fib->unconfirmed)
-        fib_report_lost(fib, dest_at(&fib->node->dests, id));
-    idset_clear(&fib->unconfirmed);
+    for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
+        idset_for_each(id, &fib->unconfirmed[layer])
+            fib_report_disturbed(fib, dest_at(&fib->node->dests, id), layer);
+        idset_clear(&fib->unconfirmed[layer]);
+    }
 }
 
 void fib_init(struct fib *fib, struct node *node)
@@ -377,5 +356,8 @@ void fib_clear(struct fib *fib)
     hash_clear(&fib->targets, free);
     idset_clear(&fib->pending);
     idset_clear(&fib->refused);
-    idset_clear(&fib->unconfirmed);
+    for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
+        idset_clear(&fib->unconfirmed[layer]);
+        idset_clear(&fib->missing[layer]);
+    }
 }

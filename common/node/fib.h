@@ -1,17 +1,14 @@
-/* Route selection between engines: decides what the kernel should hold, and has the host write it.
- */
+/* Keeps the kernel's routes in step with the engines' offers, a slice at a time. */
 #pragma once
 
 #include "common/node/dest.h"
 #include "common/node/host.h"
 
-/* A held prefix must not hide another program's route to the same prefix. */
-#define HOLD_KERNEL_METRIC UINT32_MAX
-
 struct fib {
     struct node *node;
     struct hash targets; /* shared by all the entries that use one */
-    struct idset pending, refused, unconfirmed;
+    struct idset pending, refused, unconfirmed[LAYER_COUNT];
+    struct idset missing[LAYER_COUNT]; /* installed, but gone from the kernel */
     uint32_t resume_id;
     struct timer work, retry;
     uint64_t retry_delay_us;
@@ -30,8 +27,11 @@ void fib_retry_refused(struct fib *fib);
 void fib_withdraw_all(struct fib *fib);
 
 /* The host found that the kernel no longer has the installed route. */
-void fib_report_lost(struct fib *fib, struct dest *dest);
+void fib_report_lost(struct fib *fib, struct dest *dest, enum layer layer);
+/* The kernel has altered the route, or put another beside it. We take ours out and try anew. */
+void fib_report_disturbed(struct fib *fib, struct dest *dest, enum layer layer);
 /* An installed route that the host does not confirm between begin and end is lost. */
 void fib_begin_census(struct fib *fib);
-void fib_confirm(struct fib *fib, const struct dest *dest);
+void fib_confirm(struct fib *fib, struct dest *dest, enum layer layer);
+bool fib_is_unconfirmed(const struct fib *fib, const struct dest *dest, enum layer layer);
 void fib_end_census(struct fib *fib);

@@ -9,6 +9,8 @@
 #define MAX_FILTER_RULES 65536
 /* In place of a kernel protocol number: one of the host's own addresses. */
 #define PROTOCOL_LOCAL 256
+/* Likewise: a prefix of the cloud that this node is a border of. */
+#define PROTOCOL_CLOUD 257
 
 enum filter_list { FILTER_IN, FILTER_OUT, FILTER_REDISTRIBUTE, FILTER_INSTALL, FILTER_LIST_COUNT };
 
@@ -22,6 +24,8 @@ struct filter_action {
     uint32_t table;  /* 0 if not given */
     struct addr preferred_source;
     struct prefix source_prefix;
+    const char *file; /* where the rule was written */
+    unsigned line;
 };
 
 /* A selector that was not given is zero. */

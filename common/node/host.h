@@ -3,9 +3,11 @@
 
 #include "common/base/addr.h"
 #include "common/base/error.h"
+#include "common/base/ipv4.h"
 #include "common/base/log.h"
 #include "common/base/random.h"
 #include "common/base/timer.h"
+#include "common/node/device.h"
 
 struct iface;
 
@@ -24,13 +26,19 @@ struct datagram {
     size_t size;
 };
 
-enum target_kind { TARGET_UNICAST, TARGET_UNREACHABLE };
+enum target_kind {
+    TARGET_UNICAST,
+    TARGET_UNREACHABLE,
+    TARGET_TRAP,  /* to us, through the trap device */
+    TARGET_THROW, /* on to the next rule */
+};
 
 /* A forwarding entry, less its prefix. It is a hash key, so it has no padding. */
 struct route_target {
     uint32_t table, metric, ifindex;
     struct addr gateway, preferred_source;
-    uint16_t kind;
+    uint8_t kind;
+    uint8_t engine; /* whose route it is; nothing to the kernel */
 };
 
 struct route_change {
@@ -40,6 +48,35 @@ struct route_change {
     int error;
     char detail[80];
 };
+
+/* The incoming interface of the host's own packets. */
+#define POLICY_LOCAL_IIF "lo"
+
+/* An IPv4 rule that looks in one table. It is compared as bytes, so it has no padding. */
+struct policy_rule {
+    uint32_t priority, table;
+    uint32_t mark; /* 0 for any */
+    uint32_t skips_default;
+    char iif[DEVICE_NAME_SIZE]; /* empty for any */
+};
+
+/* The device through which packets with no route come to the node. */
+struct trap {
+    const char *name;
+    uint32_t mtu_bytes;
+    uint32_t mark; /* for the packets that it sends on */
+    uint64_t use_memory_us;
+};
+
+/* Data between two addresses has lately crossed an on-demand interface. */
+struct route_use {
+    struct addr source, destination;
+    uint64_t at_us;
+    uint32_t arrived_on;     /* an ifindex, or 0 if the data was leaving */
+    uint8_t from[MAC_BYTES]; /* zero on a link without addresses */
+};
+
+typedef void use_visitor(void *context, const struct route_use *use);
 
 /* No operation calls back into the node, and pointers are borrowed for the call. */
 struct host {
@@ -55,6 +92,19 @@ struct host {
 
     /* Makes each change without a moment in which the prefix has neither route. */
     void (*change_routes)(struct host *, struct route_change *changes, size_t count);
+
+    /* Where the host's own packet would go, by anyone's route. Returns false if nowhere. */
+    bool (*look_up)(struct host *, const struct addr *, struct route_target *);
+
+    /* This group is needed only with an on-demand engine. */
+    bool (*set_rules)(struct host *, const struct policy_rule *rules, size_t count, struct error *);
+    /* Returns the device's index, or 0. Calling it again mends or updates the device. */
+    uint32_t (*open_trap)(struct host *, const struct trap *, struct error *);
+    void (*close_trap)(struct host *);
+    /* By the kernel's routes, but if `ifindex` is given only by those through that device. */
+    bool (*send_held)(struct host *, const struct ipv4_packet *, uint32_t ifindex);
+    void (*send_error)(struct host *, const struct ipv4_packet *);
+    void (*read_use)(struct host *, use_visitor *visit, void *context);
 
     /* Short texts that outlive the process. The one named "" is babeld's state file. */
     bool (*load_state)(struct host *, const char *name, char *text, size_t size);

@@ -123,6 +123,8 @@ void iface_review(struct iface *iface)
     if (!iface || iface->engine->node->phase != NODE_RUNNING)
         return;
 
+    cloud_review_soon(&iface->engine->node->cloud);
+
     bool had_carrier = iface->carrier;
     bool changed = follow_device(iface);
     const char *obstacle = find_obstacle(iface);
@@ -133,7 +135,7 @@ void iface_review(struct iface *iface)
         bring_up(iface);
     else if (had_carrier && !iface->carrier)
         drop_neighbours(iface, "the carrier went");
-    else if (changed)
+    else if (changed && iface->engine->ops->iface_changed)
         iface->engine->ops->iface_changed(iface->engine, iface);
 }
 

@@ -67,6 +67,18 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     free(neighbour);
 }
 
+void neighbour_report_probe(struct iface *iface, const struct addr *addr, const uint8_t *mac,
+                            bool confirmed)
+{
+    struct neighbour *neighbour = iface && iface->up ? neighbour_find(iface, addr) : NULL;
+
+    if (!neighbour || !iface->engine->ops->on_demand)
+        return;
+    if (mac)
+        memcpy(neighbour->mac, mac, MAC_BYTES);
+    iface->engine->ops->on_demand->link_probed(iface->engine, neighbour, confirmed);
+}
+
 uint16_t neighbour_etx(const struct neighbour *neighbour)
 {
     uint32_t in = reception_etx(&neighbour->multicast);

@@ -18,10 +18,11 @@ struct neighbour {
     struct iface *iface;
 
     struct reception multicast, unicast;
-    uint16_t etx_out;    /* of our packets to it, if it tells us; else 0 */
-    bool usable;         /* the link is known to work both ways */
-    uint64_t heard_us;   /* its last packet */
-    max_align_t state[]; /* the engine's */
+    uint16_t etx_out;       /* of our packets to it, if it tells us; else 0 */
+    bool usable;            /* the link is known to work both ways */
+    uint8_t mac[MAC_BYTES]; /* zero until the kernel has resolved it */
+    uint64_t heard_us;      /* its last packet */
+    max_align_t state[];    /* the engine's */
 };
 
 struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr);
@@ -31,5 +32,8 @@ struct neighbour *neighbour_add(struct iface *iface,
 void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason);
 /* Tells the engine, then frees the entry. With no reason, nothing is logged. */
 void neighbour_drop(struct neighbour *neighbour, const char *reason);
+/* From the host: the kernel's probing has confirmed the link, or given up. `mac` may be NULL. */
+void neighbour_report_probe(struct iface *iface, const struct addr *addr, const uint8_t *mac,
+                            bool confirmed);
 /* Of a packet and its acknowledgment together. */
 uint16_t neighbour_etx(const struct neighbour *neighbour);

@@ -49,6 +49,8 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     dest_table_init(&node->dests, dest_size, random_u64(host->random));
     list_for_each(config, &settings->ifaces, struct iface_config, link)
         complete = complete && iface_create(node, config);
+    node->has_backbone = settings_count_ifaces(settings, false);
+    cloud_init(&node->cloud, node);
     if (!complete) {
         node_destroy(node);
         return NULL;
@@ -56,14 +58,17 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     return node;
 }
 
-void node_start(struct node *node)
+bool node_start(struct node *node, struct error *error)
 {
     node->phase = NODE_RUNNING;
     node->started_us = node_now_us(node);
     for (size_t i = 0; i < node->engine_count; i++)
         node->engines[i]->ops->start(node->engines[i]);
+    if (!cloud_start(&node->cloud, error))
+        return false;
     list_for_each(iface, &node->ifaces, struct iface, link)
         iface_review(iface);
+    return true;
 }
 
 /* Leaves nothing that could send a packet or ask for a route. */
@@ -88,6 +93,7 @@ void node_stop(struct node *node)
 {
     halt(node);
     fib_withdraw_all(&node->fib);
+    cloud_stop(&node->cloud);
 }
 
 void node_destroy(struct node *node)
@@ -97,6 +103,7 @@ void node_destroy(struct node *node)
     halt(node);
     devices_clear(node);
     exports_clear(node);
+    cloud_clear(&node->cloud);
     fib_clear(&node->fib);
     dest_table_clear(&node->dests);
     hash_clear(&node->neighbours, NULL);

@@ -1,9 +1,11 @@
 /* One router: its engines and the tables that they share. Hosts drive it; engines never see it. */
 #pragma once
 
+#include "common/node/cloud.h"
 #include "common/node/engine.h"
 #include "common/node/export.h"
 #include "common/node/fib.h"
+#include "common/node/selection.h"
 #include "common/node/settings.h"
 
 enum node_phase { NODE_CREATED, NODE_RUNNING, NODE_STOPPED };
@@ -21,6 +23,8 @@ struct node {
     struct dest_table dests;
     struct idset exported;
     struct fib fib;
+    bool has_backbone; /* an interface runs a proactive engine */
+    struct cloud cloud;
 
     uint64_t refused_neighbours, refused_prefixes;
     struct log_limit neighbour_log, limit_log;
@@ -29,7 +33,7 @@ struct node {
 /* The host and the settings must outlive the node. */
 struct node *node_create(struct host *host, const struct node_settings *settings);
 /* Call it once the host has reported its devices, in the same turn as node_create(). */
-void node_start(struct node *node);
+bool node_start(struct node *node, struct error *error);
 /* A clean stop is these two, with no timer run in between. The second removes our routes. */
 void node_say_goodbye(struct node *node);
 void node_stop(struct node *node);

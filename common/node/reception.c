@@ -5,6 +5,9 @@
 #define MIN_SPAN 4
 /* Silence counts as a break once chance would explain it less than once in this many times. */
 #define CHANCE_ODDS 1000
+/* Probes only confirm a suspicion, so they need not prove as much. */
+#define PROBE_ODDS 100
+#define MAX_PROBES 16
 
 void reception_record(struct reception *history, bool heard)
 {
@@ -15,7 +18,7 @@ void reception_record(struct reception *history, bool heard)
 void reception_undo(struct reception *history, unsigned count)
 {
     history->bits = (uint16_t)((uint32_t)history->bits << MIN(count, RECEPTION_SLOTS));
-    history->span = (uint8_t)(history->span > count ? history->span - count : 0);
+    history->span = (uint8_t)(history->bits ? history->span - count : 0);
 }
 
 unsigned reception_count(const struct reception *history, unsigned newest)
@@ -23,12 +26,30 @@ unsigned reception_count(const struct reception *history, unsigned newest)
     return (unsigned)__builtin_popcount(history->bits >> (RECEPTION_SLOTS - newest));
 }
 
+static unsigned silence_of(const struct reception *history)
+{
+    return history->bits ? (unsigned)__builtin_clz(history->bits) - RECEPTION_SLOTS : history->span;
+}
+
+unsigned reception_probes_needed(const struct reception *history)
+{
+    uint64_t heard = reception_count(history, RECEPTION_SLOTS) + 1,
+             trials = history->span - silence_of(history) + 2;
+    uint64_t odds = ETX_ONE;
+    unsigned probes = 0;
+
+    /* A probe has to cross the link twice. */
+    for (; probes < MAX_PROBES && odds < (uint64_t)PROBE_ODDS * ETX_ONE; probes++)
+        odds = odds * trials * trials / (trials * trials - heard * heard);
+    return probes;
+}
+
 bool reception_has_ceased(const struct reception *history)
 {
     if (!history->bits)
         return true;
 
-    unsigned silence = (unsigned)__builtin_clz(history->bits) - RECEPTION_SLOTS;
+    unsigned silence = silence_of(history);
     unsigned trials = history->span - silence;
     unsigned losses = trials - reception_count(history, RECEPTION_SLOTS);
     uint64_t odds = ETX_ONE;

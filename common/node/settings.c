@@ -77,3 +77,18 @@ bool settings_export_to(const struct node_settings *settings, uint32_t table)
     }
     return table == settings->export_table;
 }
+
+bool settings_own_table(const struct node_settings *settings, uint32_t table)
+{
+    return settings_export_to(settings, table) ||
+           table - settings->cloud.first_table < CLOUD_TABLE_COUNT;
+}
+
+bool settings_use_engine(const struct node_settings *settings, size_t engine)
+{
+    list_for_each(iface, &settings->ifaces, struct iface_config, link) {
+        if (iface->engine == engine)
+            return true;
+    }
+    return false;
+}

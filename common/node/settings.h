@@ -1,6 +1,7 @@
 /* A router's whole configuration, as plain data. */
 #pragma once
 
+#include "common/node/cloud_settings.h"
 #include "common/node/engine.h"
 
 #define MAX_IMPORT_TABLES 10
@@ -28,6 +29,7 @@ struct node_settings {
     struct table_list import_tables;
     bool reflect_kernel_metric, link_detect;
 
+    struct cloud_settings cloud;
     struct filters filters;
     struct list ifaces;
     struct engine_config engines[MAX_ENGINES];
@@ -36,6 +38,13 @@ struct node_settings {
 
 extern const struct config_option node_options[];
 
+bool settings_check(const struct node_settings *settings, struct settings_fault *fault);
+size_t settings_count_ifaces(const struct node_settings *settings, bool on_demand);
+bool settings_make_border(const struct node_settings *settings);
+bool settings_use_engine(const struct node_settings *settings, size_t engine);
+
 bool settings_import_from(const struct node_settings *settings, uint32_t table);
 /* Whether we may write routes to the table, and so own what it holds under our protocol number. */
 bool settings_export_to(const struct node_settings *settings, uint32_t table);
+/* The same, counting the cloud's tables too. */
+bool settings_own_table(const struct node_settings *settings, uint32_t table);

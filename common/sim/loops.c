@@ -15,7 +15,7 @@ struct probe {
 struct open_loop {
     struct list link;
     const struct probe *probe;
-    struct sim_node *member;
+    struct sim_port *member;
     enum loop_kind kind;
     uint64_t since_us;
 };
@@ -40,6 +40,10 @@ static struct addr last_address(const struct prefix *prefix)
 {
     struct addr addr = prefix->addr;
 
+    /* The top of everything is no unicast address. */
+    if (prefix->length == 0 && addr.family == FAMILY_IPV4)
+        return (struct addr){ FAMILY_IPV4, { 198, 51, 100, 1 } };
+
     for (unsigned bit = prefix->length; bit < family_bits(addr.family); bit++)
         addr.bytes[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
     return addr;
@@ -59,41 +63,52 @@ void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix)
     probe->several_origins |= probe->origin != node;
 }
 
-static struct sim_node *next_node(const struct sim_node *node, const struct probe *probe)
+/* Rules select by incoming interface, so a packet's place is the port on which it arrived. */
+static struct sim_port *next_port(const struct sim_port *port, const struct probe *probe)
 {
-    struct sim_step step = sim_forward(node, &probe->addr);
+    struct sim_step step = sim_forward_from(port->node, (struct sim_ingress){ port }, &probe->addr);
 
-    return step.fate == SIM_FORWARDED ? step.link->to->node : NULL;
+    return step.fate == SIM_FORWARDED ? step.link->to : NULL;
 }
 
-/* Leaves the nodes that it passed marked with the current walk. */
-static bool is_on_cycle(struct sim_node *start, const struct probe *probe)
+/* Leaves the ports that it passed marked with the current walk. */
+static bool is_on_cycle(struct sim_port *start, const struct probe *probe)
 {
-    uint64_t walk = ++start->sim->loops.walks;
-    struct sim_node *node = start;
+    uint64_t walk = ++start->node->sim->loops.walks;
+    struct sim_port *port = start;
 
-    for (; node && node->walk != walk; node = next_node(node, probe))
-        node->walk = walk;
-    return node == start;
+    for (; port && port->walk != walk; port = next_port(port, probe))
+        port->walk = walk;
+    return port == start;
 }
 
 static void classify(struct open_loop *loop)
 {
-    const struct sim *sim = loop->member->sim;
-    const struct sim_node *node = loop->member;
+    const struct sim *sim = loop->member->node->sim;
+    const struct sim_port *port = loop->member;
     uint64_t rebooted_us = 0;
+    bool on_demand = false, several_origins = true;
 
     do {
-        if (node->boots > 1)
-            rebooted_us = MAX(rebooted_us, node->booted_us);
-        node = next_node(node, loop->probe);
-    } while (node != loop->member);
+        struct sim_step step =
+            sim_forward_from(port->node, (struct sim_ingress){ port }, &loop->probe->addr);
+        const struct probe *followed =
+            hash_find(&sim->loops.probes_by_prefix, &step.route->key.prefix);
+        several_origins &= followed && followed->several_origins;
+        if (port->node->boots > 1)
+            rebooted_us = MAX(rebooted_us, port->node->booted_us);
+        on_demand |= port->iface && port->iface->engine->ops->on_demand;
+        port = step.link->to;
+    } while (port != loop->member);
 
-    if (rebooted_us && sim->timers.now_us - rebooted_us < sim->loops.reboot_window_us) {
+    /* Both excuses are Babel's. */
+    if (on_demand) {
+        loop->kind = LOOP_FORBIDDEN;
+    } else if (rebooted_us && sim->timers.now_us - rebooted_us < sim->loops.reboot_window_us) {
         loop->kind = LOOP_AFTER_REBOOT;
         loop->since_us = rebooted_us;
     } else {
-        loop->kind = loop->probe->several_origins ? LOOP_SEVERAL_ORIGINS : LOOP_FORBIDDEN;
+        loop->kind = several_origins ? LOOP_SEVERAL_ORIGINS : LOOP_FORBIDDEN;
     }
 }
 
@@ -115,14 +130,10 @@ static uint64_t close_broken_loops(struct sim *sim, const struct probe *probe)
     return since_us;
 }
 
-static void check_probe(struct sim_node *node, const struct probe *probe)
+static void note_loop(struct sim_port *port, const struct probe *probe, uint64_t since_us)
 {
-    struct loop_check *check = &node->sim->loops;
-    /* A loop that only changes its shape has not ended. */
-    uint64_t since_us = close_broken_loops(node->sim, probe);
+    struct loop_check *check = &port->node->sim->loops;
 
-    if (!is_on_cycle(node, probe))
-        return;
     /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot see that list_remove() unlinks. */
     list_for_each(known, &check->open_loops, struct open_loop, link) {
         if (known->probe == probe && known->member->walk == check->walks)
@@ -130,12 +141,23 @@ static void check_probe(struct sim_node *node, const struct probe *probe)
     }
 
     struct open_loop *loop = sim_alloc(sizeof *loop);
-    *loop = (struct open_loop){ .probe = probe, .member = node, .since_us = since_us };
+    *loop = (struct open_loop){ .probe = probe, .member = port, .since_us = since_us };
     classify(loop);
     list_append(&check->open_loops, &loop->link);
     check->count[loop->kind]++;
-    log_warning(&node->log, "packets for %s loop%s", addr_text(&probe->addr).text,
+    log_warning(&port->node->log, "packets for %s loop%s", addr_text(&probe->addr).text,
                 loop->kind == LOOP_FORBIDDEN ? "" : ", excusably");
+}
+
+static void check_probe(struct sim_node *node, const struct probe *probe)
+{
+    /* A loop that only changes its shape has not ended. */
+    uint64_t since_us = close_broken_loops(node->sim, probe);
+
+    list_for_each(port, &node->ports, struct sim_port, link) {
+        if (is_on_cycle(port, probe))
+            note_loop(port, probe, since_us);
+    }
 }
 
 void loop_check_after_change(struct sim_node *node, const struct prefix *changed)

@@ -8,9 +8,8 @@
 #define IPV4_UDP_BYTES 28
 #define IPV6_UDP_BYTES 48
 
-struct flight {
-    struct list link;
-    struct timer arrival;
+struct control_packet {
+    struct flight flight;
     struct sim_port *to;
     struct datagram datagram;
     uint8_t bytes[];
@@ -33,6 +32,8 @@ struct sim_port *sim_add_port(struct sim_node *node, const char *name, bool wire
                        { 0xfe, 0x80, [12] = (uint8_t)(node->number >> 8), (uint8_t)node->number,
                          (uint8_t)(index >> 8), (uint8_t)index } };
     port->ipv4 = node->ipv4;
+    port->device.mac[0] = 0x02;
+    memcpy(port->device.mac + 2, port->link_local.bytes + 12, 4);
     list_init(&port->links);
     list_append(&node->ports, &port->link);
     return port;
@@ -67,6 +68,7 @@ struct sim_link *sim_connect(struct sim_port *from, struct sim_port *to)
     struct sim_link *link = sim_alloc(sizeof *link);
 
     *link = (struct sim_link){ .from = from, .to = to, .delay_us = MILLISECONDS(1) };
+    sim_link_init_probing(link);
     list_append(&from->links, &link->link);
     return link;
 }
@@ -97,7 +99,15 @@ bool sim_port_has_address(const struct sim_port *port, const struct addr *addr)
     return addr_equal(addr, &port->link_local) || addr_equal(addr, &port->ipv4);
 }
 
-static void land(struct flight *flight)
+void flight_launch(struct sim *sim, struct flight *flight, uint64_t delay_us,
+                   void (*arrive)(struct timer *))
+{
+    list_append(&sim->medium.in_flight, &flight->link);
+    timer_init(&flight->arrival, &sim->timers, arrive);
+    timer_in(&flight->arrival, delay_us);
+}
+
+void flight_end(struct flight *flight)
 {
     timer_stop(&flight->arrival);
     list_remove(&flight->link);
@@ -113,26 +123,25 @@ static bool is_listening(const struct sim_port *port, const struct addr *destina
 
 static void arrive(struct timer *timer)
 {
-    struct flight *flight = container_of(timer, struct flight, arrival);
+    struct control_packet *packet = container_of(timer, struct control_packet, flight.arrival);
 
-    if (is_listening(flight->to, &flight->datagram.destination)) {
-        flight->datagram.iface = flight->to->iface;
-        node_receive(flight->to->node->node, &flight->datagram);
+    if (is_listening(packet->to, &packet->datagram.destination)) {
+        packet->datagram.iface = packet->to->iface;
+        node_receive(packet->to->node->node, &packet->datagram);
     }
-    land(flight);
+    flight_end(&packet->flight);
 }
 
 static void launch(struct sim *sim, const struct sim_link *link, const struct datagram *datagram)
 {
-    struct flight *flight = sim_alloc(sizeof *flight + datagram->size);
+    struct control_packet *packet = sim_alloc(sizeof *packet + datagram->size);
 
-    flight->to = link->to;
-    flight->datagram = *datagram;
-    flight->datagram.source_port = link->from->transport.port;
-    flight->datagram.bytes = memcpy(flight->bytes, datagram->bytes, datagram->size);
-    list_append(&sim->medium.in_flight, &flight->link);
-    timer_init(&flight->arrival, &sim->timers, arrive);
-    timer_in(&flight->arrival, link->delay_us + random_between(&sim->random, 0, link->jitter_us));
+    packet->to = link->to;
+    packet->datagram = *datagram;
+    packet->datagram.source_port = link->from->transport.port;
+    packet->datagram.bytes = memcpy(packet->bytes, datagram->bytes, datagram->size);
+    flight_launch(sim, &packet->flight,
+                  link->delay_us + random_between(&sim->random, 0, link->jitter_us), arrive);
 }
 
 void sim_transmit(struct sim_port *port, const struct datagram *datagram)
@@ -145,6 +154,8 @@ void sim_transmit(struct sim_port *port, const struct datagram *datagram)
     if (sim->medium.tap)
         sim->medium.tap(sim->medium.tap_context, port, datagram);
     list_for_each(link, &port->links, struct sim_link, link) {
+        if (addr_equal(&datagram->destination, &link->to->ipv4))
+            sim_link_used(link);
         if (!sim_link_carries(link) || random_chance(&sim->random, link->loss))
             continue;
         launch(sim, link, datagram);
@@ -156,11 +167,13 @@ void sim_transmit(struct sim_port *port, const struct datagram *datagram)
 void medium_clear(struct sim *sim)
 {
     list_for_each_safe(flight, &sim->medium.in_flight, struct flight, link)
-        land(flight);
+        flight_end(flight);
     list_for_each(node, &sim->nodes, struct sim_node, link) {
         list_for_each_safe(port, &node->ports, struct sim_port, link) {
-            list_for_each_safe(link, &port->links, struct sim_link, link)
+            list_for_each_safe(link, &port->links, struct sim_link, link) {
+                timer_stop(&link->probe_timer);
                 free(link);
+            }
             free(port);
         }
     }

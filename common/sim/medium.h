@@ -16,6 +16,7 @@ struct sim_port {
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;
+    uint64_t walk; /* the loop check's mark */
 };
 
 /* One direction. Its fields may be changed at any time. */
@@ -26,6 +27,17 @@ struct sim_link {
     double loss, duplication;
     uint64_t delay_us;
     uint64_t jitter_us; /* drawn for each packet, so packets overtake each other */
+
+    /* The sender's kernel checking on its neighbour. */
+    struct timer probe_timer;
+    uint64_t reachable_until_us;
+    unsigned probes_failed;
+};
+
+/* The first member of anything that is on its way somewhere. */
+struct flight {
+    struct list link;
+    struct timer arrival;
 };
 
 struct medium {
@@ -49,4 +61,7 @@ bool sim_link_carries(const struct sim_link *link);
 bool sim_port_has_address(const struct sim_port *port, const struct addr *addr);
 
 void sim_transmit(struct sim_port *port, const struct datagram *datagram);
+void flight_launch(struct sim *sim, struct flight *flight, uint64_t delay_us,
+                   void (*arrive)(struct timer *));
+void flight_end(struct flight *flight); /* frees what it is part of */
 void medium_clear(struct sim *sim);

@@ -19,15 +19,10 @@ void *sim_alloc(size_t size)
     return memory;
 }
 
-static struct sim_node *node_of(struct host *host)
-{
-    return container_of(host, struct sim_node, host);
-}
-
 static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
                        struct error *error)
 {
-    struct sim_port *port = sim_find_port(node_of(host), iface->name);
+    struct sim_port *port = sim_find_port(sim_node_of(host), iface->name);
 
     port->iface = iface;
     port->transport = *transport;
@@ -51,16 +46,10 @@ static bool is_congested(struct host *host, const struct iface *iface)
     return false;
 }
 
-static void change_routes(struct host *host, struct route_change *changes, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        sim_tables_change(node_of(host), &changes[i]);
-}
-
 /* The file of that name, or else a free one. */
 static struct sim_state_file *find_file(struct host *host, const char *name)
 {
-    struct sim_state_file *files = node_of(host)->files, *spare = NULL;
+    struct sim_state_file *files = sim_node_of(host)->files, *spare = NULL;
 
     for (struct sim_state_file *file = files; file < files + SIM_STATE_FILES; file++) {
         if (!file->text[0])
@@ -94,7 +83,7 @@ static void write_log_line(void *context, enum log_level level, const char *line
             node->name, line);
 }
 
-struct sim_node *sim_add_node(struct sim *sim, const char *name)
+struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
 {
     struct sim_node *node = sim_alloc(sizeof *node);
     uint32_t number = ++sim->node_count;
@@ -103,7 +92,7 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name)
     assert(number <= SIM_MAX_NODES);
     node->sim = sim;
     node->number = number;
-    node->ipv4 = (struct addr){ FAMILY_IPV4, { 10, 0, high, low } };
+    node->ipv4 = (struct addr){ FAMILY_IPV4, { 10, subnet, high, low } };
     node->ipv6 = (struct addr){ FAMILY_IPV6, { 0x20, 0x01, 0x0d, 0xb8, [14] = high, low } };
     node->config_text = sim_alloc(1);
     node->host = (struct host){
@@ -114,13 +103,13 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name)
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
-        .change_routes = change_routes,
         .load_state = load_state,
         .save_state = save_state,
     };
     text_copy(node->name, sizeof node->name, name);
     list_init(&node->ports);
     sim_tables_init(node);
+    sim_traffic_init(node);
     list_append(&sim->nodes, &node->link);
     return node;
 }
@@ -186,8 +175,7 @@ bool sim_boot(struct sim_node *node, struct error *error)
     list_for_each(port, &node->ports, struct sim_port, link)
         sim_report_port(port);
     sim_tables_report(node);
-    node_start(node->node);
-    return true;
+    return node_start(node->node, error);
 }
 
 void sim_cut_power(struct sim_node *node)
@@ -198,6 +186,7 @@ void sim_cut_power(struct sim_node *node)
     node->node = NULL;
     config_clear(&node->config);
     sim_tables_wipe(node);
+    sim_traffic_wipe(node);
 }
 
 void sim_shut_down(struct sim_node *node)
@@ -247,6 +236,8 @@ void sim_run_for(struct sim *sim, uint64_t duration_us)
     while (timers_next_us(&sim->timers) <= end_us) {
         sim->timers.now_us = timers_next_us(&sim->timers);
         timers_run(&sim->timers);
+        if (sim->after_event)
+            sim->after_event(sim->after_event_context);
     }
     sim->timers.now_us = end_us;
 }

@@ -9,6 +9,7 @@
 #include "common/sim/loops.h"
 #include "common/sim/medium.h"
 #include "common/sim/tables.h"
+#include "common/sim/traffic.h"
 
 #define SIM_MAX_NODES 60000
 #define SIM_STATE_FILES 4
@@ -22,6 +23,9 @@ struct sim {
     uint32_t node_count;
     struct medium medium;
     struct loop_check loops;
+    /* Runs after each instant at which anything happened. */
+    void (*after_event)(void *context);
+    void *after_event_context;
 };
 
 struct sim_state_file {
@@ -36,6 +40,7 @@ struct sim_node {
     struct addr ipv4, ipv6;
     struct list ports;
     struct sim_tables tables;
+    struct sim_traffic traffic;
     struct sim_state_file files[SIM_STATE_FILES];
 
     struct host host;
@@ -45,16 +50,20 @@ struct sim_node {
     struct node *node; /* NULL while it is off */
     uint32_t boots;
     uint64_t booted_us;
-    uint64_t walk; /* the loop check's mark */
 };
+
+static inline struct sim_node *sim_node_of(struct host *host)
+{
+    return container_of(host, struct sim_node, host);
+}
 
 struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines);
 void sim_destroy(struct sim *sim);
 void sim_run_for(struct sim *sim, uint64_t duration_us);
 void *sim_alloc(size_t size); /* zeroed */
 
-/* It is off, and has one address of each family. */
-struct sim_node *sim_add_node(struct sim *sim, const char *name);
+/* It is off, and has one address of each family. The IPv4 one is in 10.SUBNET.0.0/16. */
+struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);
 struct sim_node *sim_find_node(const struct sim *sim, const char *name);
 /* Lines of the daemon's language, for its next boot. Every port is an interface without them. */
 void sim_configure(struct sim_node *node, const char *lines);

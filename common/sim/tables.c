@@ -6,16 +6,52 @@
 
 #define PROTOCOL_STATIC 4
 
+static const struct policy_rule main_rule = { .priority = 32766, .table = MAIN_TABLE };
+
 struct attached_prefix {
     struct list link;
     struct prefix prefix;
 };
 
+static bool set_rules(struct host *host, const struct policy_rule *rules, size_t count,
+                      struct error *error)
+{
+    struct sim_node *node = sim_node_of(host);
+    struct sim_tables *tables = &node->tables;
+    struct policy_rule *sorted = sim_alloc((count + 1) * sizeof *sorted);
+
+    sorted[0] = main_rule;
+    for (size_t i = 0; i < count; i++) {
+        size_t at = i + 1;
+        for (; at > 0 && sorted[at - 1].priority > rules[i].priority; at--)
+            sorted[at] = sorted[at - 1];
+        sorted[at] = rules[i];
+    }
+    free(tables->rules);
+    tables->rules = sorted;
+    tables->rule_count = count + 1;
+    loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV4 });
+    return true;
+}
+
+static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)
+{
+    struct sim_step step = sim_forward_from(sim_node_of(host), (struct sim_ingress){ 0 }, addr);
+
+    *found = step.route ? step.route->target : (struct route_target){ .table = MAIN_TABLE };
+    return step.fate != SIM_REFUSED && step.fate != SIM_NO_ROUTE;
+}
+
+static void change_routes(struct host *host, struct route_change *changes, size_t count);
+
 void sim_tables_init(struct sim_node *node)
 {
     const struct prefix own[] = { prefix_of_host(&node->ipv4), prefix_of_host(&node->ipv6) };
 
-    hash_init(&node->tables.routes, struct sim_route, link, prefix, 0);
+    node->host.set_rules = set_rules;
+    node->host.look_up = look_up;
+    node->host.change_routes = change_routes;
+    hash_init(&node->tables.routes, struct sim_route, link, key, 0);
     list_init(&node->tables.attached);
     for (size_t i = 0; i < COUNT_OF(own); i++)
         loop_check_add_origin(node, &own[i]);
@@ -23,56 +59,83 @@ void sim_tables_init(struct sim_node *node)
 
 void sim_tables_clear(struct sim_node *node)
 {
+    free(node->tables.rules);
     hash_clear(&node->tables.routes, free);
     list_for_each_safe(attached, &node->tables.attached, struct attached_prefix, link)
         free(attached);
 }
 
-const struct sim_route *sim_find_route(const struct sim_node *node, const struct prefix *prefix)
+static struct sim_route_key key_for(const struct prefix *prefix, const struct route_target *target)
 {
-    return hash_find(&node->tables.routes, prefix);
+    return (struct sim_route_key){ target->table, *prefix,
+                                   target->metric > UINT32_MAX - 2 ? (uint16_t)target->metric
+                                                                   : target->metric > 0 };
 }
 
-void sim_tables_change(struct sim_node *node, struct route_change *change)
+/* Of those with this prefix in the table, the one with the lowest metric. */
+const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t table,
+                                       const struct prefix *prefix)
+{
+    static const uint32_t metrics[] = { 0, 1, UINT32_MAX - 1, UINT32_MAX };
+    const struct sim_route *route = NULL;
+
+    for (size_t i = 0; !route && i < COUNT_OF(metrics); i++) {
+        struct sim_route_key key =
+            key_for(prefix, &(struct route_target){ .table = table, .metric = metrics[i] });
+        route = hash_find(&node->tables.routes, &key);
+    }
+    return route;
+}
+
+static void change_route(struct sim_node *node, struct route_change *change)
 {
     struct sim_tables *tables = &node->tables;
-    struct sim_route *route = hash_find(&tables->routes, &change->prefix);
     uint32_t *count = &tables->count_by_length[change->prefix.addr.family][change->prefix.length];
 
-    /* The node must know exactly what it has written. */
-    assert(route ? change->from && memcmp(change->from, &route->target, sizeof route->target) == 0
-                 : !change->from);
     if (change->to && change->to->kind == TARGET_UNICAST &&
         prefix_covers(&tables->refused, &change->prefix)) {
         change->error = EINVAL;
         return;
     }
-    if (route) {
-        hash_remove(&tables->routes, route);
-        free(route);
+    if (change->from) {
+        struct sim_route_key key = key_for(&change->prefix, change->from);
+        struct sim_route *old = hash_find(&tables->routes, &key);
+        /* The node must know exactly what it has written. */
+        assert(old && memcmp(change->from, &old->target, sizeof old->target) == 0);
+        hash_remove(&tables->routes, old);
+        free(old);
         --*count;
     }
     if (change->to) {
-        route = sim_alloc(sizeof *route);
-        *route = (struct sim_route){ .prefix = change->prefix, .target = *change->to };
+        struct sim_route *route = sim_alloc(sizeof *route);
+        *route = (struct sim_route){ .key = key_for(&change->prefix, change->to),
+                                     .target = *change->to };
+        assert(!hash_find(&tables->routes, &route->key));
         hash_insert(&tables->routes, route);
         ++*count;
     }
     loop_check_after_change(node, &change->prefix);
 }
 
+static void change_routes(struct host *host, struct route_change *changes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        change_route(sim_node_of(host), &changes[i]);
+}
+
 void sim_tables_wipe(struct sim_node *node)
 {
     hash_clear(&node->tables.routes, free);
     memset(node->tables.count_by_length, 0, sizeof node->tables.count_by_length);
-    for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++)
-        loop_check_after_change(node, &(struct prefix){ .addr.family = family });
+    set_rules(&node->host, NULL, 0, NULL);
+    loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV6 });
 }
 
 static struct kernel_route static_route(const struct prefix *prefix)
 {
-    return (
-        struct kernel_route){ .prefix = *prefix, .protocol = PROTOCOL_STATIC, .table = MAIN_TABLE };
+    return (struct kernel_route){
+        .prefix = *prefix, .protocol = PROTOCOL_STATIC, .table = MAIN_TABLE, .forwards = true
+    };
 }
 
 void sim_tables_report(struct sim_node *node)
@@ -118,28 +181,27 @@ static const struct sim_route *longest_match(const struct sim_node *node, uint32
         if (!node->tables.count_by_length[addr->family][length])
             continue;
         struct prefix prefix = prefix_of(addr, length);
-        const struct sim_route *route = sim_find_route(node, &prefix);
-        if (route && route->target.table == table)
+        const struct sim_route *route = sim_find_route(node, table, &prefix);
+        if (route)
             return route;
     }
     return NULL;
 }
 
-static bool ends_here(const struct sim_node *node, const struct addr *addr,
-                      const struct sim_route *rival)
+/* The longest attached prefix that contains the address, or NULL. */
+static const struct prefix *attached_match(const struct sim_node *node, const struct addr *addr)
 {
-    if (addr_equal(addr, &node->ipv4) || addr_equal(addr, &node->ipv6))
-        return true;
+    const struct prefix *best = NULL;
+
     list_for_each(attached, &node->tables.attached, struct attached_prefix, link) {
         if (prefix_contains(&attached->prefix, addr) &&
-            (!rival || attached->prefix.length >= rival->prefix.length))
-            return true;
+            (!best || attached->prefix.length > best->length))
+            best = &attached->prefix;
     }
-    return false;
+    return best;
 }
 
-static const struct sim_link *link_to(const struct sim_node *node,
-                                      const struct route_target *target)
+static struct sim_link *link_to(const struct sim_node *node, const struct route_target *target)
 {
     list_for_each(port, &node->ports, struct sim_port, link) {
         if (port->device.index != target->ifindex)
@@ -152,17 +214,50 @@ static const struct sim_link *link_to(const struct sim_node *node,
     return NULL;
 }
 
-struct sim_step sim_forward(const struct sim_node *node, const struct addr *destination)
+static bool selects(const struct policy_rule *rule, struct sim_ingress ingress)
 {
+    return (!rule->mark || rule->mark == ingress.mark) &&
+           (!rule->iif[0] ||
+            strcmp(rule->iif, ingress.port ? ingress.port->device.name : POLICY_LOCAL_IIF) == 0);
+}
+
+/* Returns false if the lookup goes on to the next rule. */
+static bool follow_rule(const struct sim_node *node, const struct policy_rule *rule,
+                        const struct addr *addr, struct sim_step *step)
+{
+    const struct sim_route *route = longest_match(node, rule->table, addr);
+    const struct prefix *attached = rule->table == MAIN_TABLE ? attached_match(node, addr) : NULL;
+
+    if (attached && (!route || attached->length >= route->key.prefix.length)) {
+        *step = (struct sim_step){ SIM_DELIVERED };
+        return attached->length > 0 || !rule->skips_default;
+    }
+    if (!route || route->target.kind == TARGET_THROW ||
+        (rule->skips_default && route->key.prefix.length == 0))
+        return false;
+    if (route->target.kind == TARGET_UNICAST)
+        *step = (struct sim_step){ SIM_FORWARDED, route, link_to(node, &route->target) };
+    else
+        *step = (struct sim_step){ route->target.kind == TARGET_TRAP ? SIM_TRAPPED : SIM_REFUSED,
+                                   route };
+    return true;
+}
+
+struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress ingress,
+                                 const struct addr *destination)
+{
+    const bool has_rules = destination->family == FAMILY_IPV4 && node->tables.rule_count;
+    const struct policy_rule *rules = has_rules ? node->tables.rules : &main_rule;
+    struct sim_step step = { SIM_NO_ROUTE };
+
     if (!node->node)
-        return (struct sim_step){ SIM_NO_ROUTE };
-
-    const struct sim_route *route = longest_match(node, MAIN_TABLE, destination);
-    if (ends_here(node, destination, route))
+        return step;
+    if (addr_equal(destination, &node->ipv4) || addr_equal(destination, &node->ipv6))
         return (struct sim_step){ SIM_DELIVERED };
-    if (route && route->target.kind == TARGET_UNREACHABLE)
-        return (struct sim_step){ SIM_REFUSED };
-
-    const struct sim_link *link = route ? link_to(node, &route->target) : NULL;
-    return (struct sim_step){ link ? SIM_FORWARDED : SIM_NO_ROUTE, link };
+    for (size_t i = 0; i < (has_rules ? node->tables.rule_count : 1); i++) {
+        if (selects(&rules[i], ingress) && follow_rule(node, &rules[i], destination, &step))
+            return step.fate == SIM_FORWARDED && !step.link ? (struct sim_step){ SIM_NO_ROUTE }
+                                                            : step;
+    }
+    return (struct sim_step){ SIM_NO_ROUTE };
 }

@@ -7,29 +7,44 @@
 
 struct sim_node;
 
+struct sim_port;
+
+struct sim_route_key {
+    uint32_t table;
+    struct prefix prefix;
+    uint16_t rank; /* stands for the metric, of which only a few classes ever compete */
+};
+
 struct sim_route {
     struct hash_link link;
-    struct prefix prefix;
+    struct sim_route_key key;
     struct route_target target;
 };
 
 struct sim_tables {
     struct hash routes;
+    struct policy_rule *rules; /* in order, with the kernel's own for the main table */
+    size_t rule_count;
     uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
     struct list attached;  /* prefixes that end at this node */
     struct prefix refused; /* the kernel refuses to forward anything within it */
 };
 
-enum sim_fate { SIM_FORWARDED, SIM_DELIVERED, SIM_REFUSED, SIM_NO_ROUTE };
+enum sim_fate { SIM_FORWARDED, SIM_DELIVERED, SIM_REFUSED, SIM_TRAPPED, SIM_NO_ROUTE };
+
+struct sim_ingress {
+    const struct sim_port *port; /* NULL for the node's own packet */
+    uint32_t mark;
+};
 
 struct sim_step {
     enum sim_fate fate;
-    const struct sim_link *link; /* if forwarded; whether it carries anything is another matter */
+    const struct sim_route *route; /* unless it is delivered, or there is none */
+    struct sim_link *link;         /* if forwarded; whether it carries anything is another matter */
 };
 
 void sim_tables_init(struct sim_node *node);
 void sim_tables_clear(struct sim_node *node);
-void sim_tables_change(struct sim_node *node, struct route_change *change);
 void sim_tables_wipe(struct sim_node *node);
 /* Tells a node that has just booted of its attached prefixes. */
 void sim_tables_report(struct sim_node *node);
@@ -38,5 +53,7 @@ void sim_tables_report(struct sim_node *node);
 void sim_attach(struct sim_node *node, const struct prefix *prefix);
 void sim_detach(struct sim_node *node, const struct prefix *prefix);
 
-const struct sim_route *sim_find_route(const struct sim_node *node, const struct prefix *prefix);
-struct sim_step sim_forward(const struct sim_node *node, const struct addr *destination);
+const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t table,
+                                       const struct prefix *prefix);
+struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress ingress,
+                                 const struct addr *destination);

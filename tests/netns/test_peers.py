@@ -34,8 +34,8 @@ def test_a_seqno_request_crosses_a_peer_and_tshark_finds_no_fault(lab, dvmesh, p
         else:
             Bird(b, "type wireless; hello interval 1 s; rxcost 96;")
         router = dvmesh(a, "interface to-b rxcost 2000")
-        origin = dvmesh(z, "interface to-c rxcost 10\nredistribute proto 4")
-        dvmesh(c, "interface to-b rxcost 10")
+        origin = dvmesh(z, "redistribute proto 4")
+        dvmesh(c)
         z.ip(*(f"route add blackhole {prefix} proto 4" for number in range(200)
                for prefix in (f"10.1.{number}.0/24", f"2001:db8:1:{number:x}::/64")))
         wait_until(lambda: any(route["prefix"] == f"{z.ipv4}/32" and route["state"] == "unfeasible"

@@ -62,7 +62,7 @@ static void check_settled(struct babel_trial *trial, const struct churn *churn,
             struct prefix host = prefix_of_host(&churn->nodes[to]->ipv6);
             check_path(trial, node, &churn->nodes[to]->ipv4, best[from][to]);
             check_path(trial, node, &host.addr, best[from][to]);
-            const struct sim_route *route = sim_find_route(node, &host);
+            const struct sim_route *route = sim_find_route(node, MAIN_TABLE, &host);
             if (best[from][to] == UNREACHABLE && route && route->target.kind == TARGET_UNICAST)
                 snprintf(trial->fault, sizeof trial->fault,
                          "%s keeps a route to %s, which is cut off", node->name,
@@ -97,7 +97,7 @@ struct babel_trial run_babel_trial(uint64_t seed)
         sim_run_for(churn.net, MILLISECONDS(churn_roll(&churn, 0, 8000)));
         churn_once(&churn);
     }
-    churn_stop(&churn);
+    churn_stop(&churn, false);
     sim_run_for(churn.net, churn.reboots ? SETTLE_AFTER_REBOOTS_US : SETTLE_US);
 
     check_settled(&trial, &churn, gateways);

@@ -12,6 +12,21 @@ struct sim_node *churn_any_node(struct churn *churn)
     return churn->nodes[churn_roll(churn, 0, churn->node_count - 1)];
 }
 
+void churn_begin(struct churn *churn, uint64_t seed)
+{
+    *churn = (struct churn){ .net = story_create(seed), .dice = { seed } };
+    churn->reboots = churn_roll(churn, 0, 1);
+}
+
+struct sim_node *churn_add_node(struct churn *churn, uint8_t subnet)
+{
+    char name[16];
+
+    assert_true(churn->node_count < CHURN_MAX_NODES);
+    snprintf(name, sizeof name, "n%zu", churn->node_count + 1);
+    return churn->nodes[churn->node_count++] = sim_add_node(churn->net, name, subnet);
+}
+
 static void add_link(struct churn *churn, struct sim_node *a, struct sim_node *b,
                      double radio_share)
 {
@@ -22,24 +37,23 @@ static void add_link(struct churn *churn, struct sim_node *a, struct sim_node *b
     churn->links[churn->link_count++][1] = sim_find_link(b, a);
 }
 
+void churn_connect(struct churn *churn, struct sim_node *const *nodes, size_t count,
+                   double radio_share)
+{
+    for (size_t i = 1; i < count; i++)
+        add_link(churn, nodes[i], nodes[churn_roll(churn, 0, i - 1)], radio_share);
+    for (uint64_t extra = churn_roll(churn, 1, count * 3 / 2); extra > 0; extra--) {
+        struct sim_node *a = nodes[churn_roll(churn, 0, count - 1)];
+        add_link(churn, a, nodes[churn_roll(churn, 0, count - 1)], radio_share);
+    }
+}
+
 void churn_build(struct churn *churn, uint64_t seed, double radio_share)
 {
-    *churn = (struct churn){ .net = story_create(seed), .dice = { seed } };
-
-    size_t size = churn_roll(churn, 4, CHURN_MAX_NODES);
-    while (churn->node_count < size) {
-        char name[16];
-        snprintf(name, sizeof name, "n%zu", churn->node_count + 1);
-        struct sim_node *node = sim_add_node(churn->net, name);
-        if (churn->node_count)
-            add_link(churn, node, churn_any_node(churn), radio_share);
-        churn->nodes[churn->node_count++] = node;
-    }
-    for (uint64_t extra = churn_roll(churn, 1, size * 3 / 2); extra > 0; extra--) {
-        struct sim_node *a = churn_any_node(churn);
-        add_link(churn, a, churn_any_node(churn), radio_share);
-    }
-    churn->reboots = churn_roll(churn, 0, 1);
+    churn_begin(churn, seed);
+    for (uint64_t size = churn_roll(churn, 4, 16); size > 0; size--)
+        churn_add_node(churn, 0);
+    churn_connect(churn, churn->nodes, churn->node_count, radio_share);
 }
 
 static void degrade(struct churn *churn, struct sim_link *link)
@@ -99,10 +113,10 @@ void churn_once(struct churn *churn)
     }
 }
 
-void churn_stop(struct churn *churn)
+void churn_stop(struct churn *churn, bool mend_all)
 {
     for (size_t i = 0; i < churn->link_count; i++) {
-        bool mend = churn_roll(churn, 0, 1);
+        bool mend = churn_roll(churn, 0, 1) || mend_all;
         for (size_t way = 0; way < 2; way++) {
             struct sim_link *link = churn->links[i][way];
             link->cut = link->cut && !mend;
@@ -146,16 +160,18 @@ void churn_distances(const struct churn *churn, uint32_t (*cost)(const struct si
 uint32_t churn_path_cost(const struct sim_node *from, const struct addr *to,
                          uint32_t (*cost)(const struct sim_link *))
 {
+    struct sim_ingress ingress = { 0 };
     uint32_t sum = 0;
 
     for (size_t hops = 0; hops < CHURN_MAX_NODES; hops++) {
-        struct sim_step step = sim_forward(from, to);
+        struct sim_step step = sim_forward_from(from, ingress, to);
         if (step.fate == SIM_DELIVERED)
             return sum;
         if (step.fate != SIM_FORWARDED || !sim_link_carries(step.link))
             break;
         sum += cost(step.link);
-        from = step.link->to->node;
+        ingress.port = step.link->to;
+        from = ingress.port->node;
     }
     return UNREACHABLE;
 }

@@ -3,8 +3,8 @@
 
 #include "tests/sim/story.h"
 
-#define CHURN_MAX_NODES 16
-#define CHURN_MAX_LINKS (3 * CHURN_MAX_NODES)
+#define CHURN_MAX_NODES 32
+#define CHURN_MAX_LINKS (5 * CHURN_MAX_NODES)
 
 struct churn {
     struct sim *net;
@@ -18,12 +18,17 @@ struct churn {
 uint64_t churn_roll(struct churn *churn, uint64_t low, uint64_t high);
 struct sim_node *churn_any_node(struct churn *churn);
 
-/* A connected network that is not yet booted. */
+void churn_begin(struct churn *churn, uint64_t seed);
+struct sim_node *churn_add_node(struct churn *churn, uint8_t subnet);
+/* Joins the nodes by a random tree and some more links. */
+void churn_connect(struct churn *churn, struct sim_node *const *nodes, size_t count,
+                   double radio_share);
+/* All three: a connected network of 4 to 16 nodes that is not yet booted. */
 void churn_build(struct churn *churn, uint64_t seed, double radio_share);
 /* Cuts, one-way cuts, loss, delay, duplication, reordering, flaps and, if wanted, reboots. */
 void churn_once(struct churn *churn);
-/* Boots what is off and makes links clean. Some of those that are cut stay so, one way or both. */
-void churn_stop(struct churn *churn);
+/* Boots what is off and makes links clean. Unless `mend_all`, some cuts stay, one way or both. */
+void churn_stop(struct churn *churn, bool mend_all);
 
 #define UNREACHABLE UINT32_MAX
 /* Least costs over the links that work both ways. Nodes are indexed by their number less one. */

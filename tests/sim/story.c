@@ -60,11 +60,18 @@ void join(struct sim_node *a, struct sim_node *b, bool by_radio)
     sim_connect(far, near);
 }
 
+static uint8_t subnet_for(const char *name)
+{
+    const char *digits = strpbrk(name, "0123456789");
+
+    return digits ? (uint8_t)strtoul(digits, NULL, 10) : 0;
+}
+
 static struct sim_node *find_or_add(struct sim *net, const char *name)
 {
     struct sim_node *node = sim_find_node(net, name);
 
-    return node ? node : sim_add_node(net, name);
+    return node ? node : sim_add_node(net, name, subnet_for(name));
 }
 
 void lay_out(struct sim *net, const char *links)
@@ -137,12 +144,14 @@ const char *path_to_addr(const struct sim_node *from, const struct addr *to)
     static const char *const endings[] = { [SIM_FORWARDED] = " lost",
                                            [SIM_DELIVERED] = "",
                                            [SIM_REFUSED] = " refused",
+                                           [SIM_TRAPPED] = " trapped",
                                            [SIM_NO_ROUTE] = " no-route" };
     static char text[4096];
+    struct sim_ingress ingress = { 0 };
     size_t used = 0;
 
     for (uint32_t hops = 0;; hops++) {
-        struct sim_step step = sim_forward(from, to);
+        struct sim_step step = sim_forward_from(from, ingress, to);
         bool looping = hops > from->sim->node_count;
         bool goes_on = step.fate == SIM_FORWARDED && sim_link_carries(step.link) && !looping;
         used += (size_t)snprintf(text + used, sizeof text - used, "%s%s", from->name,
@@ -151,7 +160,8 @@ const char *path_to_addr(const struct sim_node *from, const struct addr *to)
                                            : endings[step.fate]);
         if (!goes_on)
             return text;
-        from = step.link->to->node;
+        ingress.port = step.link->to;
+        from = ingress.port->node;
     }
 }
 

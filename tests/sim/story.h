@@ -14,6 +14,7 @@ int story_begin(void **state);
 int story_end(void **state);
 
 /* "a-b" is a wire, with ports "to-b" and "to-a". "a~b" puts the nodes' one "radio" in range. */
+/* A digit in a name is the second byte of the node's address: x1 is in 10.1.0.0/16. */
 void lay_out(struct sim *net, const char *links);
 void join(struct sim_node *a, struct sim_node *b, bool by_radio);
 void configure(struct sim *net, const char *name, const char *lines);

@@ -145,7 +145,7 @@ static const struct tlv *latest(const struct puppet *puppet, enum tlv_type type,
 
 static const char *next_hop(void)
 {
-    struct sim_step step = sim_forward(router, ADDR(IN_NET));
+    struct sim_step step = sim_forward_from(router, (struct sim_ingress){ 0 }, ADDR(IN_NET));
 
     return step.fate == SIM_FORWARDED ? step.link->to->node->name
            : step.fate == SIM_REFUSED ? "held"
@@ -367,6 +367,7 @@ static void hysteresis_ignores_a_dip_and_follows_a_lasting_change(void **state)
     stage(state, "");
     offer(&left, ORIGIN, 1, 500);
     offer(&right, ORIGIN, 2, 590);
+    sim_run_for(net, SECONDS(2));
     offer(&right, ORIGIN, 2, 490);
     sim_run_for(net, SECONDS(5));
     assert_string_equal(next_hop(), "left");

@@ -148,6 +148,31 @@ static void a_withdrawn_prefix_of_our_own_is_held_only_under_a_learnt_one(void *
     assert_int_equal(net->loops.longest_us[LOOP_FORBIDDEN], 0);
 }
 
+static void a_host_in_our_subnet_is_not_cut_off_by_its_hold(void **state)
+{
+    struct sim *net = settled(state, "a-b", "");
+    struct sim_node *a = node_named(net, "a");
+
+    device_report_address(a->node, link_from(net, "a", "b")->from->device.index, &a->ipv4,
+                          PREFIX("10.0.0.0/24"));
+    sim_shut_down(node_named(net, "b"));
+    await_path(net, "a", "2001:db8::2", "a refused", SECONDS(1));
+    assert_string_equal(path(net, "a", "b"), "a no-route");
+}
+
+static void a_slow_interface_lengthens_only_the_holds_of_what_it_carried(void **state)
+{
+    struct sim *net = *state;
+
+    lay_out(net, "a-b a-c");
+    configure(net, "a", "interface to-c update-interval 600\nout if to-c ip 10.0.0.2 deny");
+    settled(state, "", "");
+    sim_shut_down(node_named(net, "b"));
+    sim_run_for(net, SECONDS(97));
+    assert_string_equal(path(net, "a", "b"), "a no-route");
+    assert_string_equal(path(net, "a", "2001:db8::2"), "a refused");
+}
+
 static void a_clean_two_hop_path_beats_a_lossy_hop(void **state)
 {
     struct sim *net = *state;
@@ -279,6 +304,8 @@ int main(void)
         STORY(a_loop_between_two_dying_gateways_ends),
         STORY(a_retracted_prefix_is_held_off_the_covering_route),
         STORY(a_withdrawn_prefix_of_our_own_is_held_only_under_a_learnt_one),
+        STORY(a_host_in_our_subnet_is_not_cut_off_by_its_hold),
+        STORY(a_slow_interface_lengthens_only_the_holds_of_what_it_carried),
         STORY(a_clean_two_hop_path_beats_a_lossy_hop),
         STORY(a_one_way_link_is_not_used_and_says_which_way_fails),
         STORY(a_dead_radio_link_is_left_within_three_and_a_half_hellos),

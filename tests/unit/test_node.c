@@ -135,7 +135,7 @@ static struct iface *start(const char *text)
                 config_add_iface(&world.config, "eth0", &error) &&
                 config_finish(&world.config, &error));
     world.node = node_create(&world.host, &world.config.node);
-    node_start(world.node);
+    assert_true(node_start(world.node, &error));
     plug(2, "eth0");
     return list_first(&world.node->ifaces, struct iface, link);
 }
@@ -175,7 +175,7 @@ static void withdraw(int index, struct dest *dest)
 }
 
 #define assert_via(dest, expected)                                                                 \
-    assert_string_equal(addr_text(&(dest)->installed->gateway).text, expected)
+    assert_string_equal(addr_text(&(dest)->installed[LAYER_BACKBONE]->gateway).text, expected)
 
 static void the_prefix_table_matches_longest_first_and_reuses_ids(void **state)
 {
@@ -219,7 +219,7 @@ static void preference_decides_between_engines_but_a_route_beats_a_hold(void **s
     make_offer(STRONG, "10.0.0.0/8", NULL);
     assert_via(dest, "10.9.9.1");
     withdraw(WEAK, dest);
-    assert_int_equal(dest->installed->kind, TARGET_UNREACHABLE);
+    assert_int_equal(dest->installed[LAYER_BACKBONE]->kind, TARGET_UNREACHABLE);
     withdraw(STRONG, dest);
     assert_null(dest_find(&world.node->dests, PREFIX("10.0.0.0/8")));
     assert_int_equal(world.node->fib.targets.count, 0);
@@ -239,14 +239,16 @@ static void settings_and_the_install_filter_shape_the_route(void **state)
     start("export-table 70000\nkernel-priority 7\nreflect-kernel-metric true\ninstall ip "
           "11.0.0.0/8 if eth0 table 9 pref-src 10.1.1.1\n"
           "install ip 12.0.0.0/8 deny");
-    const struct route_target *plain = make_offer(WEAK, "10.0.0.0/8", "10.9.9.1")->installed;
+    const struct route_target *plain =
+        make_offer(WEAK, "10.0.0.0/8", "10.9.9.1")->installed[LAYER_BACKBONE];
     assert_int_equal(plain->table, 70000);
     assert_int_equal(plain->metric, 107);
 
-    const struct route_target *filtered = make_offer(WEAK, "11.0.0.0/8", "10.9.9.1")->installed;
+    const struct route_target *filtered =
+        make_offer(WEAK, "11.0.0.0/8", "10.9.9.1")->installed[LAYER_BACKBONE];
     assert_string_equal(addr_text(&filtered->preferred_source).text, "10.1.1.1");
-    assert_int_equal(make_offer(WEAK, "11.0.0.0/8", NULL)->installed->table, 9);
-    assert_null(make_offer(WEAK, "12.0.0.0/8", "10.9.9.1")->installed);
+    assert_int_equal(make_offer(WEAK, "11.0.0.0/8", NULL)->installed[LAYER_BACKBONE]->table, 9);
+    assert_null(make_offer(WEAK, "12.0.0.0/8", "10.9.9.1")->installed[LAYER_BACKBONE]);
 }
 
 static void a_refused_replacement_retires_the_old_route_and_is_retried(void **state)
@@ -255,8 +257,8 @@ static void a_refused_replacement_retires_the_old_route_and_is_retried(void **st
     make_offer(WEAK, "10.0.0.0/8", "10.9.9.1");
     world.refuse_unicast = true;
     struct dest *dest = make_offer(WEAK, "10.0.0.0/8", "10.9.9.2");
-    assert_int_equal(dest->error, EINVAL);
-    assert_int_equal(dest->installed->kind, TARGET_UNREACHABLE);
+    assert_int_equal(dest->error[LAYER_BACKBONE], EINVAL);
+    assert_int_equal(dest->installed[LAYER_BACKBONE]->kind, TARGET_UNREACHABLE);
     run_for(SECONDS(600));
     assert_in_range(world.writes, 10, 20);
 
@@ -264,7 +266,7 @@ static void a_refused_replacement_retires_the_old_route_and_is_retried(void **st
     add_address(2, "10.1.1.1");
     run_for(0);
     assert_via(dest, "10.9.9.2");
-    assert_int_equal(dest->error, 0);
+    assert_int_equal(dest->error[LAYER_BACKBONE], 0);
 }
 
 static void a_census_rewrites_only_what_it_did_not_find(void **state)
@@ -273,11 +275,11 @@ static void a_census_rewrites_only_what_it_did_not_find(void **state)
     struct dest *found = make_offer(WEAK, "10.0.0.0/8", "10.9.9.1");
     make_offer(WEAK, "11.0.0.0/8", "10.9.9.1");
     fib_begin_census(&world.node->fib);
-    fib_confirm(&world.node->fib, found);
+    fib_confirm(&world.node->fib, found, LAYER_BACKBONE);
     make_offer(WEAK, "12.0.0.0/8", "10.9.9.1");
     fib_end_census(&world.node->fib);
     run_for(0);
-    assert_int_equal(world.writes, 4);
+    assert_int_equal(world.writes, 3 + 2); /* out, in case it was only overlooked, and in */
     assert_int_equal(world.node->fib.installed_count, 3);
 }
 
@@ -316,8 +318,8 @@ static void an_export_keeps_learnt_routes_out_below_allow_duplicates(void **stat
     start("redistribute allow\nallow-duplicates 100");
     export_report(world.node, &(struct kernel_route){ prefix("10.0.0.0/8"), 4, 254, 99 });
     export_report(world.node, &(struct kernel_route){ prefix("11.0.0.0/8"), 4, 254, 100 });
-    assert_null(make_offer(WEAK, "10.0.0.0/8", "10.9.9.1")->installed);
-    assert_non_null(make_offer(WEAK, "11.0.0.0/8", "10.9.9.1")->installed);
+    assert_null(make_offer(WEAK, "10.0.0.0/8", "10.9.9.1")->installed[LAYER_BACKBONE]);
+    assert_non_null(make_offer(WEAK, "11.0.0.0/8", "10.9.9.1")->installed[LAYER_BACKBONE]);
 }
 
 static void an_interface_follows_its_name_from_device_to_device(void **state)

@@ -1,0 +1,179 @@
+/* The life cycle of the engine and of its interfaces. */
+#include "aodv/aodv.h"
+
+#include "aodv/describe.h"
+#include "aodv/explain.h"
+#include "aodv/input.h"
+#include "aodv/link.h"
+#include "aodv/output.h"
+#include "aodv/rerr.h"
+#include "aodv/route.h"
+#include "aodv/rreq.h"
+#include "aodv/search.h"
+#include "aodv/seqno.h"
+#include "aodv/use.h"
+
+void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what, int limit)
+{
+    aodv->counters[counter]++;
+    aodv_log_limited(aodv, LEVEL_WARNING, limit_log, "aodv: no room for %s: the limit is %d", what,
+                     limit);
+}
+
+static void begin_service(struct aodv *aodv)
+{
+    engine_set_service(&aodv->engine, aodv->settings.relay ? CLOUD_RELAYING : CLOUD_LEAF);
+    list_for_each(route, &aodv->routes, struct aodv_route, link)
+        dest_changed(&aodv->engine, route->dest);
+    searches_resume(aodv);
+}
+
+static void end_reboot_wait(struct timer *timer)
+{
+    struct aodv *aodv = container_of(timer, struct aodv, reboot_wait);
+
+    log_info(aodv->engine.log, "aodv: the wait is over");
+    begin_service(aodv);
+}
+
+static void start(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    aodv->settings = aodv_settings_complete(engine->settings);
+    aodv->packet_log = LOG_LIMIT(5);
+    aodv->limit_log = LOG_LIMIT(3);
+    aodv->search_log = LOG_LIMIT(10);
+    list_init(&aodv->ifaces);
+    list_init(&aodv->routes);
+    timer_init(&aodv->reboot_wait, engine->timers, end_reboot_wait);
+    rreq_init(aodv);
+    rerr_init(aodv);
+    searches_init(aodv);
+    use_init(aodv);
+    if (!engine_is_configured(engine))
+        return;
+
+    own_seqno_restore(aodv);
+    if (aodv->settings.reboot_wait_ms == 0) {
+        begin_service(aodv);
+        return;
+    }
+    log_info(engine->log, "aodv: waiting %g s, until no neighbour can still route through us",
+             aodv->settings.reboot_wait_ms / 1000.0);
+    timer_in(&aodv->reboot_wait, MILLISECONDS(aodv->settings.reboot_wait_ms));
+}
+
+/* Whoever routes through us should look for another way now, and not once its probes fail. */
+static void stop(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    list_for_each(route, &aodv->routes, struct aodv_route, link) {
+        if (route->state != ROUTE_INVALID)
+            route_invalidate(route, NULL, "we are stopping");
+        rerr_report(route);
+    }
+    rerr_flush(aodv);
+}
+
+static void destroy(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    timer_stop(&aodv->reboot_wait);
+    timer_stop(&aodv->tick);
+    searches_clear(aodv);
+    rerr_clear(aodv);
+    rreq_clear(aodv);
+    routes_clear(aodv);
+}
+
+static struct transport transport(const struct engine *engine)
+{
+    return (struct transport){ AODV_PORT, aodv_broadcast_addr };
+}
+
+static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
+{
+    return addr_is_set(&iface->ipv4) ? NULL : "it has no IPv4 address";
+}
+
+static void iface_up(struct engine *engine, struct iface *shared)
+{
+    aodv_iface_of(shared)->shared = shared;
+    list_append(&aodv_of(engine)->ifaces, &aodv_iface_of(shared)->link);
+}
+
+static void iface_down(struct engine *engine, struct iface *shared)
+{
+    list_remove(&aodv_iface_of(shared)->link);
+}
+
+static bool dest_settled(struct engine *engine, struct dest *dest)
+{
+    if (!aodv_route_of(engine, dest))
+        return false;
+    searches_settle(aodv_of(engine), &dest->prefix);
+    return true;
+}
+
+/* Losing an exit is a broken link. Gaining one ends our route through the cloud. */
+static void places_changed(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    list_for_each(route, &aodv->routes, struct aodv_route, link) {
+        if (route->state == ROUTE_INVALID || !prefix_is_host(&route->dest->prefix))
+            continue;
+
+        enum address_place place = engine_place_of(engine, &route->dest->prefix.addr);
+        if (place == (route->state == ROUTE_EXIT ? PLACE_EXIT : PLACE_CLOUD))
+            continue;
+        route_invalidate(route, NULL,
+                         route->state == ROUTE_EXIT ? "our exit to it went"
+                                                    : "we now reach it another way");
+        rerr_report(route);
+    }
+    searches_settle(aodv, &(struct prefix){ .addr.family = FAMILY_IPV4 });
+}
+
+static const struct on_demand_ops on_demand = {
+    .use_memory_us = aodv_use_memory_us,
+    .route_needed = aodv_route_needed,
+    .places_changed = places_changed,
+    .link_probed = aodv_link_probed,
+    .discover = aodv_discover,
+    .search_state = aodv_search_state,
+    .explain_search = aodv_explain_search,
+};
+
+const struct engine_ops aodv_engine = {
+    .name = "aodv",
+    .on_demand = &on_demand,
+    .options = aodv_options,
+    .check = aodv_settings_check,
+    .settings_size = sizeof(struct aodv_settings),
+    .size = sizeof(struct aodv),
+    .iface_size = sizeof(struct aodv_iface),
+    .neighbour_size = sizeof(struct aodv_neighbour),
+    .dest_size = sizeof(struct aodv_route *),
+
+    .start = start,
+    .stop = stop,
+    .destroy = destroy,
+    .transport = transport,
+    .iface_obstacle = iface_obstacle,
+    .iface_up = iface_up,
+    .iface_down = iface_down,
+    .datagram_received = aodv_datagram_received,
+    .neighbour_lost = aodv_neighbour_lost,
+    .offer = aodv_offer,
+    .dest_settled = dest_settled,
+    .describe = aodv_describe,
+    .describe_iface = aodv_describe_iface,
+    .describe_neighbour = aodv_describe_neighbour,
+    .describe_routes = aodv_describe_routes,
+    .explain_routes = aodv_explain_routes,
+    .neighbour_fault = aodv_neighbour_fault,
+};

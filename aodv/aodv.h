@@ -1,0 +1,6 @@
+/* The AODV routing protocol, RFC 3561. */
+#pragma once
+
+#include "common/node/engine.h"
+
+extern const struct engine_ops aodv_engine;

@@ -1,0 +1,57 @@
+#include "aodv/explain.h"
+
+#include "aodv/route.h"
+#include "aodv/search.h"
+
+static double seconds_between(uint64_t earlier_us, uint64_t later_us)
+{
+    return (double)(later_us - MIN(earlier_us, later_us)) / SECONDS(1);
+}
+
+void aodv_explain_routes(const struct engine *engine, const struct dest *dest,
+                         struct record_sink *sink)
+{
+    const struct aodv_route *route = aodv_route_of(engine, dest);
+    const struct addr_text name = prefix_text(&dest->prefix);
+
+    if (!route || route->state == ROUTE_EXIT)
+        return;
+    if (route->state == ROUTE_INVALID) {
+        explain(sink, "AODV's route to %s is invalid: %s.", name.text, route->invalid_because);
+        return;
+    }
+    explain(sink,
+            "AODV reaches %s in %u hop%s via %s on %s, %s. Unused, the route expires in %.1f s.",
+            name.text, route->hop_count, route->hop_count == 1 ? "" : "s",
+            addr_text(&route->last_next_hop).text, route->last_iface->name,
+            route->seqno_state == SEQNO_KNOWN
+                ? "the shortest way heard of under its newest sequence number"
+                : "since we have heard it directly",
+            route_lifetime_ms(route) / 1000.0);
+    if (route->next_hop->suspected_us)
+        explain(sink, "That next hop is being probed, because %s.", route->next_hop->suspicion);
+}
+
+void aodv_explain_search(const struct engine *engine, const struct addr *addr,
+                         struct record_sink *sink)
+{
+    const struct aodv *aodv = (const struct aodv *)engine;
+    const struct search *search = hash_find(&aodv->searches, addr);
+    const uint64_t now_us = aodv_now_us(aodv);
+
+    if (aodv_is_waiting(aodv))
+        explain(sink,
+                "AODV has just started, and waits another %.1f s so that old routes through this "
+                "node cannot loop.",
+                seconds_between(now_us, aodv->reboot_wait.deadline_us));
+    if (!search)
+        return;
+    if (search->state == SEARCH_FAILED)
+        explain(sink, "A %s for it failed %.1f s ago: %s. Requests sent: %u, the last with TTL %u.",
+                search_kind_name(search->kind), seconds_between(search->ended_us, now_us),
+                search->failure, search->requests, search->ttl);
+    else
+        explain(sink, "A %s for it began %.1f s ago, and %s TTL %u.",
+                search_kind_name(search->kind), seconds_between(search->began_us, now_us),
+                search->is_due ? "waits for its turn to try" : "has reached", search->ttl);
+}

@@ -1,0 +1,9 @@
+/* The state of a route and of the search for it, in plain sentences. */
+#pragma once
+
+#include "common/node/engine.h"
+
+void aodv_explain_routes(const struct engine *engine, const struct dest *dest,
+                         struct record_sink *sink);
+void aodv_explain_search(const struct engine *engine, const struct addr *addr,
+                         struct record_sink *sink);

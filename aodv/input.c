@@ -1,0 +1,87 @@
+#include "aodv/input.h"
+
+#include "aodv/link.h"
+#include "aodv/output.h"
+#include "aodv/rerr.h"
+#include "aodv/route.h"
+#include "aodv/rrep.h"
+#include "aodv/rreq.h"
+
+static const struct {
+    const char *counter, *explanation;
+} faults[WIRE_FAULT_COUNT] = {
+    [WIRE_SHORT] = { "aodv.dropped.short_message", "it is too short for its type" },
+    [WIRE_UNKNOWN_TYPE] = { "aodv.dropped.unknown_type", "its type is unknown" },
+    [WIRE_BAD_FIELD] = { "aodv.dropped.bad_field", "an address or a count in it is impossible" },
+    [WIRE_MULTICAST] = { "aodv.dropped.multicast", "it is for multicast routing" },
+    [WIRE_BAD_EXTENSION] = { "aodv.dropped.bad_extension", "an extension has the wrong length" },
+    [WIRE_MANDATORY_EXTENSION] = { "aodv.dropped.mandatory_extension",
+                                   "it has an unknown extension that may not be skipped" },
+};
+
+const char *wire_fault_counter_name(enum wire_fault fault)
+{
+    return faults[fault].counter;
+}
+
+/* RFC 3561 6.5, 6.7, 6.9 */
+static void note_sender(struct aodv_neighbour *from, const struct message *message, bool hello)
+{
+    struct aodv *aodv = from->aodv;
+
+    if (message->type == AODV_RREP_ACK)
+        link_confirm(from);
+    if (link_is_blacklisted(from))
+        link_retest(from);
+    else if (message->type != AODV_RREP_ACK)
+        route_learn_neighbour(from,
+                              aodv_after_ms(aodv, hello ? message->rrep.lifetime_ms
+                                                        : aodv->settings.active_route_timeout_ms));
+}
+
+static const char *handle(struct aodv_neighbour *from, const struct message *message, bool hello,
+                          uint8_t ttl)
+{
+    switch (message->type) {
+    case AODV_RREQ:
+        return handle_rreq(from, message, ttl);
+    case AODV_RREP:
+        return hello ? handle_aodv_hello(from, &message->rrep) : handle_rrep(from, message);
+    case AODV_RERR:
+        return handle_rerr(from, &message->rerr);
+    default:
+        return "accepted";
+    }
+}
+
+void aodv_datagram_received(struct engine *engine, const struct datagram *datagram)
+{
+    struct aodv *aodv = aodv_of(engine);
+    const struct addr *source = &datagram->source;
+    struct message message;
+
+    /* The kernel hands us our own broadcasts. */
+    if (engine_place_of(engine, source) == PLACE_OWN)
+        return;
+
+    enum wire_fault fault = addr_is_martian(source)
+                                ? WIRE_BAD_FIELD
+                                : aodv_decode(datagram->bytes, datagram->size, &message);
+    if (fault != WIRE_OK) {
+        aodv->wire_faults[fault]++;
+        aodv_log_limited(aodv, LEVEL_WARNING, packet_log, "%s: dropped a message from %s: %s",
+                         datagram->iface->name, addr_text(source).text, faults[fault].explanation);
+        return;
+    }
+
+    struct aodv_neighbour *from = link_heard(aodv, datagram->iface, source);
+    if (!from)
+        return;
+
+    bool hello = message_is_hello(&message, source, &datagram->destination);
+    aodv->counters[hello ? RECEIVED_HELLO : RECEIVED_RREQ + message.type - AODV_RREQ]++;
+    note_sender(from, &message, hello);
+
+    const char *outcome = handle(from, &message, hello, datagram->hop_limit);
+    aodv_trace(datagram->iface, "from", source, &message, datagram->hop_limit, outcome);
+}

@@ -1,0 +1,7 @@
+/* Receiving a message: decode it, note its sender, and hand it to its handler. */
+#pragma once
+
+#include "aodv/state.h"
+
+void aodv_datagram_received(struct engine *engine, const struct datagram *datagram);
+const char *wire_fault_counter_name(enum wire_fault fault);

@@ -1,0 +1,256 @@
+#include "aodv/link.h"
+
+#include "aodv/output.h"
+#include "aodv/rerr.h"
+#include "aodv/route.h"
+#include "aodv/seqno.h"
+#include "aodv/use.h"
+
+#define RETEST_GAP_US SECONDS(1)
+
+static uint64_t allowed_silence_us(const struct aodv_neighbour *neighbour)
+{
+    return MILLISECONDS(neighbour->hello_interval_ms) *
+           neighbour->aodv->settings.allowed_hello_loss;
+}
+
+/* A RREP about ourselves with the A flag, which RFC 3561 5.4 obliges anyone to answer. */
+static void send_probe(struct aodv_neighbour *neighbour)
+{
+    struct aodv *aodv = neighbour->aodv;
+    struct iface *iface = neighbour->shared->iface;
+    struct message probe = { AODV_RREP, .rrep = {
+                                            .ack_required = true,
+                                            .destination = iface->ipv4,
+                                            .destination_seqno = own_seqno(aodv),
+                                            .originator = *neighbour_addr(neighbour),
+                                            .lifetime_ms = aodv->settings.active_route_timeout_ms,
+                                        } };
+
+    neighbour->last_probe_us = aodv_now_us(aodv);
+    aodv_send_to(aodv, iface, neighbour_addr(neighbour), &probe, 1);
+}
+
+/* There and back. */
+static uint64_t probe_wait_us(const struct aodv *aodv)
+{
+    return 2 * MILLISECONDS(aodv->settings.next_hop_wait_ms);
+}
+
+static void suspect(struct aodv_neighbour *neighbour, const char *suspicion, uint64_t wait_us)
+{
+    if (neighbour->suspected_us || aodv_is_waiting(neighbour->aodv))
+        return;
+    neighbour->suspected_us = aodv_now_us(neighbour->aodv);
+    neighbour->suspicion = suspicion;
+    neighbour->probes_sent = 0;
+    timer_in(&neighbour->probe_timer, wait_us);
+}
+
+static void end_suspicion(struct aodv_neighbour *neighbour)
+{
+    neighbour->suspected_us = 0;
+    timer_stop(&neighbour->probe_timer);
+}
+
+static void declare_broken(struct aodv_neighbour *neighbour)
+{
+    struct aodv *aodv = neighbour->aodv;
+
+    /* RFC 3561 6.8. If it was silent as well, the link is simply gone, and may soon be back. */
+    if (neighbour->shared->heard_us >= neighbour->suspected_us)
+        neighbour->blacklisted_until_us = aodv_after_ms(aodv, aodv->settings.blacklist_timeout_ms);
+    end_suspicion(neighbour);
+    neighbour->confirmed_us = neighbour->hello_us = neighbour->used_until_us = 0;
+    aodv->counters[LINKS_BROKEN]++;
+    neighbour_set_usable(neighbour->shared, false, neighbour->suspicion);
+    use_read_since(aodv, aodv_now_us(aodv));
+    rerr_link_broke(neighbour, neighbour->suspicion);
+}
+
+static void probe_again(struct timer *timer)
+{
+    struct aodv_neighbour *neighbour = container_of(timer, struct aodv_neighbour, probe_timer);
+    const struct neighbour *shared = neighbour->shared;
+    /* Hellos sample the link evenly. Without them, we have only its answers to go by. */
+    const struct reception *history =
+        shared->multicast.span > shared->unicast.span / 2 ? &shared->multicast : &shared->unicast;
+
+    if (neighbour->probes_sent >= reception_probes_needed(history)) {
+        declare_broken(neighbour);
+        return;
+    }
+    neighbour->probes_sent++;
+    send_probe(neighbour);
+    timer_in(timer, probe_wait_us(neighbour->aodv));
+}
+
+void link_confirm(struct aodv_neighbour *neighbour)
+{
+    struct neighbour *shared = neighbour->shared;
+
+    /* A false alarm shows that the link is lossy, and that the next needs more probes. */
+    for (unsigned i = 0; neighbour->suspected_us && i < neighbour->probes_sent; i++)
+        reception_record(&shared->unicast, false);
+    reception_record(&shared->unicast, true);
+    end_suspicion(neighbour);
+    neighbour->confirmed_us = shared->heard_us = aodv_now_us(neighbour->aodv);
+    neighbour->blacklisted_until_us = 0;
+    neighbour_set_usable(shared, true, NULL);
+}
+
+/* Hellos also stop when a node falls idle. That matters only to routes which will outlast it. */
+static bool has_lasting_route(const struct aodv_neighbour *neighbour)
+{
+    list_for_each(route, &neighbour->routes, struct aodv_route, neighbour_link) {
+        if (route_lifetime_ms(route) > neighbour->aodv->settings.active_route_timeout_ms)
+            return true;
+    }
+    return false;
+}
+
+static void check_silence(struct timer *timer)
+{
+    struct aodv_neighbour *neighbour = container_of(timer, struct aodv_neighbour, silence_timer);
+    struct aodv *aodv = neighbour->aodv;
+    const uint64_t now_us = aodv_now_us(aodv),
+                   keep_us = MILLISECONDS(aodv->settings.delete_period_ms);
+
+    if (!list_is_empty(&neighbour->routes) &&
+        neighbour->shared->heard_us + allowed_silence_us(neighbour) <= now_us)
+        use_read_since(aodv, now_us);
+
+    uint64_t heard_us = neighbour->shared->heard_us;
+    if (heard_us + allowed_silence_us(neighbour) > now_us) {
+        timer_at(timer, heard_us + allowed_silence_us(neighbour));
+        return;
+    }
+    if (!list_is_empty(&neighbour->routes) &&
+        (neighbour->used_until_us > now_us ||
+         (neighbour->hello_us && has_lasting_route(neighbour))))
+        suspect(neighbour, neighbour->hello_us ? "its Hellos stopped" : "it fell silent", 0);
+    neighbour->hello_us = 0;
+    if (heard_us + keep_us > now_us)
+        timer_at(timer, heard_us + keep_us);
+    else if (!list_is_empty(&neighbour->routes) || link_is_blacklisted(neighbour))
+        timer_in(timer, keep_us);
+    else
+        neighbour_drop(neighbour->shared, NULL);
+}
+
+static void watch_silence(struct aodv_neighbour *neighbour)
+{
+    timer_by(&neighbour->silence_timer,
+             neighbour->shared->heard_us + allowed_silence_us(neighbour));
+}
+
+struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const struct addr *addr)
+{
+    struct neighbour *shared = neighbour_find(iface, addr);
+
+    if (!shared) {
+        shared = neighbour_add(iface, addr);
+        if (!shared)
+            return NULL;
+
+        struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+        *neighbour =
+            (struct aodv_neighbour){ aodv, shared,
+                                     .hello_interval_ms = aodv->settings.hello_interval_ms };
+        list_init(&neighbour->routes);
+        timer_init(&neighbour->probe_timer, aodv->engine.timers, probe_again);
+        timer_init(&neighbour->silence_timer, aodv->engine.timers, check_silence);
+    }
+    shared->heard_us = aodv_now_us(aodv);
+    watch_silence(aodv_neighbour_of(shared));
+    return aodv_neighbour_of(shared);
+}
+
+void link_heard_hello(struct aodv_neighbour *neighbour, const struct rrep *hello)
+{
+    uint64_t now_us = aodv_now_us(neighbour->aodv);
+
+    neighbour->hello_interval_ms =
+        hello->hello_interval_ms
+            ? hello->hello_interval_ms
+            : MAX(neighbour->aodv->settings.hello_interval_ms, DEFAULT_HELLO_INTERVAL_MS);
+
+    /* Hellos carry no number, so the gap has to tell how many were lost. */
+    uint64_t interval_us = MILLISECONDS(neighbour->hello_interval_ms);
+    uint64_t intervals =
+        neighbour->hello_us ? (now_us - neighbour->hello_us + interval_us / 2) / interval_us : 1;
+    for (uint64_t i = 1; i < MIN(intervals, RECEPTION_SLOTS); i++)
+        reception_record(&neighbour->shared->multicast, false);
+    reception_record(&neighbour->shared->multicast, true);
+    neighbour->hello_us = now_us;
+    watch_silence(neighbour);
+}
+
+void link_saw_data(struct aodv_neighbour *neighbour, uint64_t at_us)
+{
+    neighbour->shared->heard_us = MAX(neighbour->shared->heard_us, at_us);
+}
+
+void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us)
+{
+    struct aodv *aodv = neighbour->aodv;
+
+    neighbour->used_until_us = MAX(neighbour->used_until_us, until_us);
+    watch_silence(neighbour);
+    /* Its Hellos would arrive even if our data did not. */
+    if (!neighbour->shared->usable && until_us > aodv_now_us(aodv))
+        suspect(neighbour, "it does not hear us", 0);
+}
+
+void link_send_rrep(struct aodv_neighbour *neighbour, struct message *message)
+{
+    struct aodv *aodv = neighbour->aodv;
+
+    message->rrep.ack_required =
+        neighbour->confirmed_us + MILLISECONDS(aodv->settings.active_route_timeout_ms) <
+        aodv_now_us(aodv);
+    if (message->rrep.ack_required)
+        suspect(neighbour, "it does not acknowledge our replies", probe_wait_us(aodv));
+    /* ns-3 counts a RREP's TTL down along the path, and relays none that has run out. */
+    aodv_send_to(aodv, neighbour->shared->iface, neighbour_addr(neighbour), message,
+                 (uint8_t)MAX(aodv->settings.net_diameter, 2));
+}
+
+bool link_is_blacklisted(const struct aodv_neighbour *neighbour)
+{
+    return neighbour->blacklisted_until_us > aodv_now_us(neighbour->aodv);
+}
+
+void link_retest(struct aodv_neighbour *neighbour)
+{
+    if (aodv_now_us(neighbour->aodv) - neighbour->last_probe_us >= RETEST_GAP_US)
+        send_probe(neighbour);
+}
+
+const char *aodv_neighbour_fault(const struct neighbour *shared)
+{
+    const struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+
+    if (link_is_blacklisted(neighbour))
+        return "it is one-way, so the neighbour is blacklisted";
+    return shared->usable || neighbour->suspected_us ? NULL : neighbour->suspicion;
+}
+
+void aodv_link_probed(struct engine *engine, struct neighbour *shared, bool confirmed)
+{
+    struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+
+    if (confirmed)
+        link_confirm(neighbour);
+    else if (!list_is_empty(&neighbour->routes))
+        suspect(neighbour, "it does not answer the kernel's probes or ours", 0);
+}
+
+void aodv_neighbour_lost(struct engine *engine, struct neighbour *shared)
+{
+    struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+
+    rerr_link_broke(neighbour, "its interface or carrier went");
+    timer_stop(&neighbour->probe_timer);
+    timer_stop(&neighbour->silence_timer);
+}

@@ -1,0 +1,25 @@
+/*
+ * Whether the link to a neighbour works (RFC 3561 6.8 to 6.10). Silence, a missing RREP-ACK and
+ * the kernel's probing only raise a suspicion. Our own probes decide.
+ */
+#pragma once
+
+#include "aodv/state.h"
+
+/* Finds or adds the neighbour; NULL at the limit. */
+struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const struct addr *addr);
+void link_heard_hello(struct aodv_neighbour *neighbour, const struct rrep *hello);
+void link_saw_data(struct aodv_neighbour *neighbour, uint64_t at_us);
+void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us);
+/* It has answered us. */
+void link_confirm(struct aodv_neighbour *neighbour);
+
+/* Sends the RREP, and asks for an acknowledgment unless the link has lately proved itself. */
+void link_send_rrep(struct aodv_neighbour *neighbour, struct message *message);
+bool link_is_blacklisted(const struct aodv_neighbour *neighbour);
+/* Gives a blacklisted neighbour that we have heard again a chance to clear its name. */
+void link_retest(struct aodv_neighbour *neighbour);
+
+const char *aodv_neighbour_fault(const struct neighbour *shared);
+void aodv_link_probed(struct engine *engine, struct neighbour *shared, bool confirmed);
+void aodv_neighbour_lost(struct engine *engine, struct neighbour *shared);

@@ -1,0 +1,210 @@
+#include "aodv/rerr.h"
+
+#include <stdlib.h>
+
+#include "aodv/output.h"
+#include "aodv/route.h"
+
+#define IPV4_UDP_BYTES 28
+
+struct pending_error {
+    struct hash_link link;
+    struct list queue_link;
+    struct unreachable unreachable;
+    bool no_delete;
+    struct precursors audience;
+};
+
+static void widen(struct precursors *audience, const struct precursors *more)
+{
+    audience->everyone |= more->everyone;
+    for (size_t i = 0; i < more->count; i++)
+        precursors_add(audience, more->items[i].iface, &more->items[i].addr);
+}
+
+static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t seqno,
+                    bool no_delete, const struct precursors *audience)
+{
+    struct pending_error *pending = hash_find(&aodv->pending_errors, destination);
+
+    if (!audience->count && !audience->everyone)
+        return;
+    if (!pending) {
+        pending = aodv->pending_errors.count < AODV_MAX_PENDING_ERRORS ? calloc(1, sizeof *pending)
+                                                                       : NULL;
+        if (!pending) {
+            aodv_over_limit(aodv, REFUSED_ERRORS, "a route error", AODV_MAX_PENDING_ERRORS);
+            return;
+        }
+        pending->unreachable.destination = *destination;
+        hash_insert(&aodv->pending_errors, pending);
+        list_append(&aodv->error_queue, &pending->queue_link);
+    }
+    pending->unreachable.seqno = seqno;
+    pending->no_delete = no_delete;
+    widen(&pending->audience, audience);
+    timer_by(&aodv->error_timer, window_opens_us(&aodv->rerr_window));
+}
+
+static size_t room_in_message(const struct aodv *aodv)
+{
+    size_t room = RERR_MAX_DESTINATIONS;
+
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link)
+        room = MIN(room, (iface->shared->mtu_bytes - IPV4_UDP_BYTES - RERR_HEADER_BYTES) /
+                             RERR_DESTINATION_BYTES);
+    return MAX(room, 1);
+}
+
+static bool has_listener_on(const struct precursors *audience, const struct iface *iface)
+{
+    for (size_t i = 0; i < audience->count; i++) {
+        if (audience->items[i].iface == iface)
+            return true;
+    }
+    return audience->everyone;
+}
+
+static void deliver(struct aodv *aodv, const struct message *message,
+                    const struct precursors *audience)
+{
+    window_record(&aodv->rerr_window, aodv_now_us(aodv));
+    if (audience->count == 1 && !audience->everyone) {
+        aodv_send_to(aodv, audience->items[0].iface, &audience->items[0].addr, message, 1);
+        return;
+    }
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
+        if (has_listener_on(audience, iface->shared))
+            aodv_send_to(aodv, iface->shared, &aodv_broadcast_addr, message, 1);
+    }
+}
+
+/* A route that has come back while its error waited would only be torn down again. */
+static bool is_outdated(const struct aodv *aodv, const struct pending_error *pending)
+{
+    const struct aodv_route *route = route_lookup(aodv, &pending->unreachable.destination);
+
+    return !pending->no_delete && route && route->state != ROUTE_INVALID &&
+           route->seqno_state == SEQNO_KNOWN && aodv->settings.relay && !aodv_is_waiting(aodv);
+}
+
+static void send_errors(struct timer *timer)
+{
+    struct aodv *aodv = container_of(timer, struct aodv, error_timer);
+    const size_t room = room_in_message(aodv);
+    struct precursors audience = { 0 };
+    struct message message = { AODV_RERR };
+    struct rerr *rerr = &message.rerr;
+
+    list_for_each_safe(pending, &aodv->error_queue, struct pending_error, queue_link) {
+        if (rerr->count == room)
+            break;
+        if (rerr->count && rerr->no_delete != pending->no_delete)
+            continue;
+        if (!is_outdated(aodv, pending)) {
+            rerr->no_delete = pending->no_delete;
+            rerr->unreachable[rerr->count++] = pending->unreachable;
+            widen(&audience, &pending->audience);
+        }
+        list_remove(&pending->queue_link);
+        hash_remove(&aodv->pending_errors, pending);
+        free(pending);
+    }
+    if (rerr->count)
+        deliver(aodv, &message, &audience);
+    if (aodv->pending_errors.count)
+        timer_at(timer, window_opens_us(&aodv->rerr_window));
+}
+
+void rerr_flush(struct aodv *aodv)
+{
+    while (aodv->pending_errors.count && window_opens_us(&aodv->rerr_window) <= aodv_now_us(aodv))
+        send_errors(&aodv->error_timer);
+}
+
+void rerr_report(struct aodv_route *route)
+{
+    enqueue(route->aodv, &route->dest->prefix.addr, route->seqno, false, &route->precursors);
+    route->precursors = (struct precursors){ 0 };
+    route->repairable_until_us = 0;
+}
+
+void rerr_report_longer(struct aodv_route *route)
+{
+    enqueue(route->aodv, &route->dest->prefix.addr, route->seqno, true, &route->precursors);
+}
+
+void rerr_no_route(struct aodv *aodv, const struct addr *destination,
+                   const struct aodv_neighbour *culprit)
+{
+    struct aodv_route *route = route_lookup(aodv, destination);
+    struct precursors audience = { .everyone = !culprit };
+
+    if (culprit)
+        precursors_add(&audience, culprit->shared->iface, neighbour_addr(culprit));
+    if (route && route->state == ROUTE_INVALID)
+        route_extend(route, aodv_after_ms(aodv, aodv->settings.delete_period_ms));
+    enqueue(aodv, destination, route ? route->seqno : 0, false, &audience);
+}
+
+/* RFC 3561 6.12 */
+static bool is_repairable(const struct aodv_route *route)
+{
+    const struct aodv *aodv = route->aodv;
+
+    return aodv->settings.local_repair && route->hop_count <= aodv->settings.max_repair_ttl &&
+           route->used_until_us > aodv_now_us(aodv) &&
+           (route->precursors.count || route->precursors.everyone);
+}
+
+void rerr_link_broke(struct aodv_neighbour *neighbour, const char *reason)
+{
+    struct aodv *aodv = neighbour->aodv;
+
+    list_for_each_safe(route, &neighbour->routes, struct aodv_route, neighbour_link) {
+        route_invalidate(route, NULL, reason);
+        if (is_repairable(route))
+            route_await_repair(route, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
+        else
+            rerr_report(route);
+    }
+}
+
+const char *handle_rerr(struct aodv_neighbour *from, const struct rerr *rerr)
+{
+    struct aodv *aodv = from->aodv;
+    const char *outcome = "discarded: none of those routes goes through it";
+
+    for (const struct unreachable *listed = rerr->unreachable;
+         listed < rerr->unreachable + rerr->count; listed++) {
+        struct aodv_route *route = route_lookup_valid(aodv, &listed->destination);
+        if (!route || route->next_hop != from)
+            continue;
+        outcome = "accepted";
+        if (rerr->no_delete) {
+            enqueue(aodv, &listed->destination, listed->seqno, true, &route->precursors);
+            continue;
+        }
+        /* Copying the number, as 6.11 has it, could lower ours. Peers send 0 when they have none.
+         */
+        route_invalidate(route, listed->seqno ? &listed->seqno : NULL,
+                         "its next hop sent a route error");
+        rerr_report(route);
+    }
+    return outcome;
+}
+
+void rerr_init(struct aodv *aodv)
+{
+    hash_init(&aodv->pending_errors, struct pending_error, link, unreachable.destination,
+              random_u64(aodv->engine.random));
+    list_init(&aodv->error_queue);
+    timer_init(&aodv->error_timer, aodv->engine.timers, send_errors);
+    aodv->rerr_window.limit = aodv->settings.rerr_ratelimit;
+}
+
+void rerr_clear(struct aodv *aodv)
+{
+    timer_stop(&aodv->error_timer);
+    hash_clear(&aodv->pending_errors, free);
+}

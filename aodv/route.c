@@ -1,0 +1,312 @@
+#include "aodv/route.h"
+
+#include <stdlib.h>
+
+#include "aodv/freshness.h"
+#include "aodv/rerr.h"
+#include "aodv/use.h"
+
+static struct aodv_route *first_entry_from(const struct engine *engine, const struct dest *dest)
+{
+    while (dest && !aodv_route_of(engine, dest))
+        dest = dest_parent(engine->dests, dest);
+    return aodv_route_of(engine, dest);
+}
+
+/* The entry for the prefix, or else the longest that covers it. */
+static struct aodv_route *governing_entry(const struct aodv *aodv, const struct prefix *prefix)
+{
+    const struct engine *engine = &aodv->engine;
+
+    if (!aodv->subnet_count)
+        return aodv_route_of(engine, dest_find(engine->dests, prefix));
+    return first_entry_from(engine,
+                            dest_match_below(engine->dests, &prefix->addr, prefix->length + 1u));
+}
+
+struct aodv_route *route_lookup(const struct aodv *aodv, const struct addr *addr)
+{
+    struct prefix host = prefix_of_host(addr);
+
+    return governing_entry(aodv, &host);
+}
+
+struct aodv_route *route_lookup_valid(const struct aodv *aodv, const struct addr *addr)
+{
+    struct aodv_route *route = route_lookup(aodv, addr);
+
+    return route && route->state == ROUTE_VALID ? route : NULL;
+}
+
+bool route_is_offerable(const struct aodv_route *route)
+{
+    return route && route->state == ROUTE_VALID && route->seqno_state == SEQNO_KNOWN &&
+           route_lifetime_ms(route) > 0;
+}
+
+uint32_t route_lifetime_ms(const struct aodv_route *route)
+{
+    uint64_t now_us = aodv_now_us(route->aodv);
+
+    return (uint32_t)((MAX(route->expires_us, now_us) - now_us) / MILLISECONDS(1));
+}
+
+static void set_state(struct aodv_route *route, enum route_state state,
+                      struct aodv_neighbour *next_hop)
+{
+    struct aodv *aodv = route->aodv;
+
+    if (route->next_hop)
+        list_remove(&route->neighbour_link);
+    aodv->valid_count += (size_t)((state != ROUTE_INVALID) - (route->state != ROUTE_INVALID));
+    route->state = state;
+    route->next_hop = next_hop;
+    route->repairable_until_us = 0;
+    if (next_hop) {
+        list_append(&next_hop->routes, &route->neighbour_link);
+        route->last_iface = next_hop->shared->iface;
+        route->last_next_hop = *neighbour_addr(next_hop);
+    }
+    if (state != ROUTE_INVALID)
+        use_watch(aodv);
+    dest_changed(&aodv->engine, route->dest);
+}
+
+static void delete_route(struct aodv_route *route)
+{
+    struct aodv *aodv = route->aodv;
+
+    set_state(route, ROUTE_INVALID, NULL);
+    *(struct aodv_route **)dest_state(&aodv->engine, route->dest) = NULL;
+    aodv->route_count--;
+    aodv->subnet_count -= !prefix_is_host(&route->dest->prefix);
+    timer_stop(&route->timer);
+    list_remove(&route->link);
+    free(route);
+}
+
+static void arm(struct aodv_route *route)
+{
+    uint64_t repair_us = route->repairable_until_us ? route->repairable_until_us : NEVER;
+
+    timer_by(&route->timer, MIN(route->expires_us, repair_us));
+}
+
+static void route_timed_out(struct timer *timer)
+{
+    struct aodv_route *route = container_of(timer, struct aodv_route, timer);
+    struct aodv *aodv = route->aodv;
+    uint64_t now_us = aodv_now_us(aodv);
+
+    if (route->repairable_until_us && route->repairable_until_us <= now_us)
+        rerr_report(route);
+    if (route->expires_us <= now_us && !use_read_since(aodv, route->expires_us)) {
+        timer_at(timer, use_next_reading_us(aodv));
+    } else if (route->expires_us > now_us) {
+        arm(route);
+    } else if (route->state == ROUTE_INVALID) {
+        delete_route(route);
+    } else {
+        route_invalidate(route, NULL, "it expired unused");
+        route->precursors = (struct precursors){ 0 };
+    }
+}
+
+/* A new entry starts from the subnet entry that has governed its addresses so far. */
+static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *prefix)
+{
+    struct aodv_route *governing = governing_entry(aodv, prefix);
+
+    if (governing && governing->dest->prefix.length == prefix->length)
+        return governing;
+
+    struct dest *dest =
+        aodv->route_count < AODV_MAX_ROUTES ? dest_claim(&aodv->engine, prefix) : NULL;
+    struct aodv_route *route = dest ? calloc(1, sizeof *route) : NULL;
+    if (!route) {
+        aodv_over_limit(aodv, REFUSED_ROUTES, "a route", AODV_MAX_ROUTES);
+        return NULL;
+    }
+    route->aodv = aodv;
+    route->dest = dest;
+    if (governing) {
+        route->seqno = governing->seqno;
+        route->seqno_state = governing->seqno_state;
+        route->precursors = governing->precursors;
+    }
+    timer_init(&route->timer, aodv->engine.timers, route_timed_out);
+    list_append(&aodv->routes, &route->link);
+    *(struct aodv_route **)dest_state(&aodv->engine, dest) = route;
+    aodv->route_count++;
+    aodv->subnet_count += !prefix_is_host(prefix);
+    return route;
+}
+
+static void activate(struct aodv_route *route, struct aodv_neighbour *next_hop, uint8_t hop_count,
+                     uint64_t expires_us)
+{
+    /* What another neighbour promised says nothing of how long this one will keep its entry. */
+    route->expires_us =
+        route->next_hop == next_hop ? MAX(route->expires_us, expires_us) : expires_us;
+    if (route->repairable_until_us && hop_count > route->hop_count)
+        rerr_report_longer(route);
+    route->hop_count = hop_count;
+    set_state(route, ROUTE_VALID, next_hop);
+    arm(route);
+}
+
+/* An entry inside a subnet is kept only while it is the fresher, so no address's number ever falls.
+ */
+static void absorb_stale_entries(struct aodv_route *subnet, const struct route_news *news)
+{
+    list_for_each_safe(route, &subnet->aodv->routes, struct aodv_route, link) {
+        if (route == subnet || !prefix_covers(&news->prefix, &route->dest->prefix))
+            continue;
+        if (route->state == ROUTE_EXIT || !news_is_fresher(news, route)) {
+            dest_changed(&subnet->aodv->engine, route->dest);
+            continue;
+        }
+        subnet->precursors.everyone |= route->precursors.count || route->precursors.everyone;
+        delete_route(route);
+    }
+}
+
+bool route_learn(struct aodv *aodv, const struct route_news *news)
+{
+    struct aodv_route *route = governing_entry(aodv, &news->prefix);
+
+    if (route && !news_is_fresher(news, route)) {
+        bool repeated = route->next_hop == news->from && route->seqno == news->seqno &&
+                        route->hop_count == news->hop_count;
+        if (repeated && route->dest->prefix.length == news->prefix.length)
+            route_extend(route, news->expires_us);
+        return repeated;
+    }
+    route = find_or_add(aodv, &news->prefix);
+    if (!route)
+        return false;
+    route->seqno = news->seqno;
+    route->seqno_state = SEQNO_KNOWN;
+    activate(route, news->from, news->hop_count, news->expires_us);
+    if (!prefix_is_host(&news->prefix))
+        absorb_stale_entries(route, news);
+    return true;
+}
+
+void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us)
+{
+    struct aodv *aodv = neighbour->aodv;
+    struct prefix host = prefix_of_host(neighbour_addr(neighbour));
+    struct aodv_route *route = route_lookup_valid(aodv, &host.addr);
+
+    if (route && route->next_hop == neighbour && prefix_is_host(&route->dest->prefix)) {
+        route_extend(route, expires_us);
+        return;
+    }
+    /* Hearing it does not mean that it hears us, so a working route stays. */
+    if ((route && !neighbour->shared->usable) ||
+        engine_place_of(&aodv->engine, &host.addr) != PLACE_CLOUD)
+        return;
+    route = find_or_add(aodv, &host);
+    if (route)
+        activate(route, neighbour, 1,
+                 route->state == ROUTE_VALID ? MAX(route->expires_us, expires_us) : expires_us);
+}
+
+struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
+                                  const uint32_t *wanted)
+{
+    struct prefix host = prefix_of_host(addr);
+    struct aodv_route *route = find_or_add(aodv, &host);
+
+    if (!route)
+        return NULL;
+    if (wanted)
+        route->seqno =
+            route->seqno_state == SEQNO_NONE ? *wanted : seqno_max(route->seqno, *wanted);
+    route->seqno++;
+    route->seqno_state = SEQNO_KNOWN;
+    route->hop_count = 1;
+    route->last_iface = NULL;
+    route->last_next_hop = (struct addr){ 0 };
+    route->expires_us = aodv_after_ms(aodv, aodv->settings.my_route_timeout_ms);
+    set_state(route, ROUTE_EXIT, NULL);
+    arm(route);
+    return route;
+}
+
+void route_extend(struct aodv_route *route, uint64_t expires_us)
+{
+    route->expires_us = MAX(route->expires_us, expires_us);
+}
+
+/*
+ * The number must rise past any that we have offered the route under. Once is enough, and more
+ * would put it out of reach of the destination's next RREQ.
+ */
+void route_invalidate(struct aodv_route *route, const uint32_t *listed, const char *reason)
+{
+    struct aodv *aodv = route->aodv;
+
+    log_debug(aodv->engine.log, "%s: invalid: %s", prefix_text(&route->dest->prefix).text, reason);
+    route->seqno += route->seqno_state == SEQNO_KNOWN;
+    if (listed)
+        route->seqno =
+            route->seqno_state == SEQNO_NONE ? *listed : seqno_max(route->seqno, *listed);
+    if (listed || route->seqno_state == SEQNO_KNOWN)
+        route->seqno_state = SEQNO_RAISED;
+    route->invalid_because = reason;
+    /* Neighbours that miss our RERR keep the route for as long as we said that they could. */
+    route_extend(route, aodv_after_ms(aodv, aodv->settings.delete_period_ms));
+    set_state(route, ROUTE_INVALID, NULL);
+    arm(route);
+}
+
+void route_await_repair(struct aodv_route *route, uint64_t until_us)
+{
+    route->repairable_until_us = until_us;
+    arm(route);
+}
+
+void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr)
+{
+    for (size_t i = 0; i < precursors->count; i++) {
+        if (precursors->items[i].iface == iface && addr_equal(&precursors->items[i].addr, addr))
+            return;
+    }
+    if (precursors->count == MAX_PRECURSORS) {
+        precursors->everyone = true;
+        return;
+    }
+    precursors->items[precursors->count].iface = iface;
+    precursors->items[precursors->count++].addr = *addr;
+}
+
+void route_add_precursor(struct aodv_route *route, const struct aodv_neighbour *neighbour)
+{
+    if (route && route->next_hop != neighbour)
+        precursors_add(&route->precursors, neighbour->shared->iface, neighbour_addr(neighbour));
+}
+
+bool aodv_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer)
+{
+    const struct aodv_route *route = aodv_route_of(engine, dest);
+
+    /* During the wait the kernel must not forward what stale routes still send us. */
+    if (!route || aodv_is_waiting(route->aodv))
+        return false;
+    /* An invalid entry is fresher than the subnet around it, whose route may lead back to us. */
+    if (route->state != ROUTE_VALID)
+        return route->aodv->subnet_count &&
+               first_entry_from(engine, dest_parent(engine->dests, dest));
+    *offer = (struct route_offer){ route->last_iface, route->last_next_hop, route->hop_count };
+    return true;
+}
+
+void routes_clear(struct aodv *aodv)
+{
+    list_for_each_safe(route, &aodv->routes, struct aodv_route, link) {
+        timer_stop(&route->timer);
+        free(route);
+    }
+}

@@ -1,0 +1,42 @@
+/*
+ * The route table (RFC 3561 6.2). One invariant rules out loops: if our route to a destination
+ * goes through a neighbour, that neighbour's entry is fresher than ours. Fresher is a newer
+ * sequence number, or the same and fewer hops. Only this file changes those fields.
+ */
+#pragma once
+
+#include "aodv/state.h"
+
+struct route_news {
+    struct prefix prefix;
+    struct aodv_neighbour *from;
+    uint32_t seqno;
+    uint8_t hop_count;
+    uint64_t expires_us;
+};
+
+/* The longest entry for the address, valid or not. */
+struct aodv_route *route_lookup(const struct aodv *aodv, const struct addr *addr);
+struct aodv_route *route_lookup_valid(const struct aodv *aodv, const struct addr *addr);
+/* Whether we may tell others of it. */
+bool route_is_offerable(const struct aodv_route *route);
+uint32_t route_lifetime_ms(const struct aodv_route *route);
+
+/* Takes the news if it is fresher than the entry. Returns whether the entry now says the same. */
+bool route_learn(struct aodv *aodv, const struct route_news *news);
+/* The one-hop route to the sender of a message, which carries no number. */
+void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us);
+/* Makes us the destination's stand-in, under a number newer than `wanted` if that is given. */
+struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
+                                  const uint32_t *wanted);
+/* For an invalid entry, this puts off its deletion. */
+void route_extend(struct aodv_route *route, uint64_t expires_us);
+/* `listed` is the number from a RERR, or NULL. Telling the precursors is left to the caller. */
+void route_invalidate(struct aodv_route *route, const uint32_t *listed, const char *reason);
+void route_await_repair(struct aodv_route *route, uint64_t until_us);
+
+void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr);
+void route_add_precursor(struct aodv_route *route, const struct aodv_neighbour *neighbour);
+
+bool aodv_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer);
+void routes_clear(struct aodv *aodv);

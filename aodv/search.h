@@ -1,0 +1,49 @@
+/* Our own route discoveries: expanding rings, retries and local repair (RFC 3561 6.3, 6.4, 6.12).
+ */
+#pragma once
+
+#include "aodv/state.h"
+
+enum search_kind {
+    SEARCH_OWN,
+    SEARCH_GUEST, /* for a packet from outside the cloud */
+    SEARCH_REPAIR,
+};
+
+struct search {
+    struct hash_link hash_link;
+    struct list link;
+    struct aodv *aodv;
+    struct addr destination;
+    struct addr requester;
+    enum search_kind kind;
+    enum search_state state;
+
+    /* An operator's search, which only the destination's fresh answer ends. */
+    bool wants_proof;
+    bool needs_newer; /* we had a number already, so the answer must reach the next */
+    uint32_t proof_seqno;
+
+    uint32_t rank; /* how many searches its requester already had */
+    uint8_t ttl, requests, widest_requests;
+    bool is_due; /* its next RREQ waits for the rate limit */
+    uint64_t began_us, ended_us;
+    const char *failure;
+    struct timer timer;
+};
+
+static inline const char *search_kind_name(enum search_kind kind)
+{
+    return kind == SEARCH_REPAIR ? "local repair" : "search";
+}
+
+void searches_init(struct aodv *aodv);
+void searches_clear(struct aodv *aodv);
+/* The reboot wait is over. */
+void searches_resume(struct aodv *aodv);
+/* Ends those that the kernel's new route to the prefix, or an exit, has made needless. */
+void searches_settle(struct aodv *aodv, const struct prefix *prefix);
+
+enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need);
+bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error);
+enum search_state aodv_search_state(const struct engine *engine, const struct addr *destination);

@@ -1,0 +1,25 @@
+/* AODV's configuration words: the parameters of RFC 3561 10, and a few switches. */
+#pragma once
+
+#include "common/node/engine.h"
+
+#define MAX_RATELIMIT 1000
+#define DEFAULT_HELLO_INTERVAL_MS 1000
+
+struct aodv_settings {
+    bool relay, hello, local_repair, gratuitous_rrep, destination_only;
+    uint32_t reboot_wait_ms, max_jitter_ms;
+
+    uint32_t active_route_timeout_ms, allowed_hello_loss, blacklist_timeout_ms, delete_period_ms;
+    uint32_t hello_interval_ms, local_add_ttl, max_repair_ttl, min_repair_ttl, my_route_timeout_ms;
+    uint32_t net_diameter, net_traversal_time_ms, next_hop_wait_ms, node_traversal_time_ms;
+    uint32_t path_discovery_time_ms, rerr_ratelimit, ring_traversal_time_ms, rreq_retries,
+        rreq_ratelimit;
+    uint32_t timeout_buffer, ttl_start, ttl_increment, ttl_threshold;
+};
+
+extern const struct config_option aodv_options[];
+
+/* With the values that the RFC derives from others filled in, unless they depend on a route. */
+struct aodv_settings aodv_settings_complete(const struct aodv_settings *given);
+bool aodv_settings_check(const void *settings, bool serves_others, struct settings_fault *fault);

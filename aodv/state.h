@@ -1,0 +1,197 @@
+/* The engine's data, which all its files share. */
+#pragma once
+
+#include "aodv/settings.h"
+#include "aodv/wire.h"
+
+#define AODV_MAX_ROUTES 65536
+#define AODV_MAX_SEEN_REQUESTS 65536
+#define AODV_MAX_SEARCHES 4096
+#define AODV_MAX_PENDING_ERRORS 65536
+#define MAX_PRECURSORS 8
+
+/* At most `limit` events in any second, which a token bucket cannot promise. */
+struct window {
+    uint32_t limit, oldest;
+    uint64_t at_us[MAX_RATELIMIT];
+};
+
+static inline uint64_t window_opens_us(const struct window *window)
+{
+    uint64_t oldest_us = window->at_us[window->oldest];
+
+    /* The margin is for the time between our clock reading and the wire. */
+    return oldest_us ? oldest_us + SECONDS(1) + MILLISECONDS(10) : 0;
+}
+
+static inline void window_record(struct window *window, uint64_t now_us)
+{
+    window->at_us[window->oldest] = now_us;
+    window->oldest = (window->oldest + 1) % window->limit;
+}
+
+enum aodv_counter {
+    SENT_RREQ,
+    SENT_RREP,
+    SENT_RERR,
+    SENT_RREP_ACK,
+    SENT_HELLO,
+    RECEIVED_RREQ,
+    RECEIVED_RREP,
+    RECEIVED_RERR,
+    RECEIVED_RREP_ACK,
+    RECEIVED_HELLO,
+    SEARCHES_BEGUN,
+    SEARCHES_FAILED,
+    REPAIRS_BEGUN,
+    LINKS_BROKEN,
+    REFUSED_ROUTES,
+    REFUSED_REQUESTS,
+    REFUSED_SEARCHES,
+    REFUSED_ERRORS,
+    AODV_COUNTERS,
+};
+
+struct aodv {
+    struct engine engine;
+    struct aodv_settings settings;
+    struct list ifaces; /* those that are up */
+
+    uint32_t seqno, reserved_seqno, rreq_id;
+    bool has_reserved;
+    struct timer reboot_wait;
+
+    struct list routes;
+    size_t route_count, valid_count, subnet_count;
+    struct hash seen_requests;
+
+    struct hash searches;
+    struct list running_searches, failed_searches;
+    struct timer search_timer;
+
+    struct hash pending_errors;
+    struct list error_queue;
+    struct timer error_timer;
+
+    uint64_t use_read_us, active_until_us;
+    struct timer tick;
+
+    uint64_t counters[AODV_COUNTERS], wire_faults[WIRE_FAULT_COUNT];
+    struct log_limit packet_log, limit_log, search_log;
+    struct window rreq_window, guest_window, rerr_window;
+};
+
+struct aodv_iface {
+    struct list link;
+    struct iface *shared;
+    uint64_t broadcast_us; /* our last, which serves as a Hello */
+};
+
+struct aodv_neighbour {
+    struct aodv *aodv;
+    struct neighbour *shared;
+    struct list routes; /* the valid ones through it */
+
+    uint64_t confirmed_us;  /* the link last proved to work both ways */
+    uint64_t used_until_us; /* we are sending it data */
+    uint64_t hello_us;      /* its last Hello; 0 if we are not expecting more */
+    uint32_t hello_interval_ms;
+    uint64_t blacklisted_until_us, last_probe_us;
+
+    uint64_t suspected_us; /* 0 unless we are probing it */
+    uint8_t probes_sent;
+    const char *suspicion;
+    struct timer probe_timer, silence_timer;
+};
+
+/* By value, since a neighbour may be forgotten before the routes that it uses. */
+struct precursors {
+    struct {
+        struct iface *iface;
+        struct addr addr;
+    } items[MAX_PRECURSORS];
+    uint8_t count;
+    bool everyone;
+};
+
+enum route_state {
+    ROUTE_INVALID,
+    ROUTE_VALID,
+    ROUTE_EXIT, /* we stand in for the destination */
+};
+
+enum seqno_state {
+    SEQNO_NONE,
+    SEQNO_KNOWN,
+    /* We raised it when the route broke. We ask with it, but never offer a route under it. */
+    SEQNO_RAISED,
+};
+
+/* RFC 3561 6.2 */
+struct aodv_route {
+    struct list link, neighbour_link;
+    struct aodv *aodv;
+    struct dest *dest;
+    enum route_state state;
+    enum seqno_state seqno_state;
+    uint32_t seqno;
+    uint8_t hop_count;
+
+    struct aodv_neighbour *next_hop; /* while valid */
+    const struct iface *last_iface;
+    struct addr last_next_hop;
+    const char *invalid_because;
+
+    uint64_t expires_us; /* while invalid, when it is deleted */
+    uint64_t used_until_us;
+    uint64_t repairable_until_us; /* 0 unless its RERR waits for a local repair */
+    struct precursors precursors;
+    struct timer timer;
+};
+
+static inline struct aodv *aodv_of(struct engine *engine)
+{
+    return container_of(engine, struct aodv, engine);
+}
+
+static inline struct aodv_iface *aodv_iface_of(const struct iface *iface)
+{
+    return (struct aodv_iface *)iface->state;
+}
+
+static inline struct aodv_neighbour *aodv_neighbour_of(const struct neighbour *neighbour)
+{
+    return (struct aodv_neighbour *)neighbour->state;
+}
+
+static inline struct aodv_route *aodv_route_of(const struct engine *engine, const struct dest *dest)
+{
+    return dest ? *(struct aodv_route **)dest_state(engine, dest) : NULL;
+}
+
+static inline const struct addr *neighbour_addr(const struct aodv_neighbour *neighbour)
+{
+    return &neighbour->shared->key.addr;
+}
+
+static inline uint64_t aodv_now_us(const struct aodv *aodv)
+{
+    return engine_now_us(&aodv->engine);
+}
+
+static inline uint64_t aodv_after_ms(const struct aodv *aodv, uint64_t delay_ms)
+{
+    return aodv_now_us(aodv) + MILLISECONDS(delay_ms);
+}
+
+/* RFC 3561 6.13 */
+static inline bool aodv_is_waiting(const struct aodv *aodv)
+{
+    return timer_is_armed(&aodv->reboot_wait);
+}
+
+#define aodv_log_limited(aodv, level, limit, ...)                                                  \
+    log_limited((aodv)->engine.log, level, &(aodv)->limit, aodv_now_us(aodv), __VA_ARGS__)
+
+/* Counts and logs a refusal at a table's limit. */
+void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what, int limit);

@@ -1,0 +1,68 @@
+#include "babel/backlog.h"
+
+#include <stdlib.h>
+
+#define MAX_BACKLOG_BYTES (4 << 20)
+#define RETRY_US MILLISECONDS(5)
+
+struct waiting_packet {
+    struct list link;
+    struct datagram datagram;
+    uint8_t bytes[];
+};
+
+static void remove_packet(struct babel_iface *iface, struct waiting_packet *packet)
+{
+    iface->backlog_bytes -= packet->datagram.size;
+    list_remove(&packet->link);
+    free(packet);
+}
+
+static void drain(struct timer *timer)
+{
+    struct babel_iface *iface = container_of(timer, struct babel_iface, backlog_timer);
+    struct engine *engine = &iface->babel->engine;
+
+    list_for_each_safe(packet, &iface->backlog, struct waiting_packet, link) {
+        if (engine_is_congested(engine, iface->shared)) {
+            timer_in(timer, RETRY_US);
+            return;
+        }
+        engine_send(engine, &packet->datagram);
+        remove_packet(iface, packet);
+    }
+}
+
+void backlog_init(struct babel_iface *iface)
+{
+    list_init(&iface->backlog);
+    timer_init(&iface->backlog_timer, iface->babel->engine.timers, drain);
+}
+
+void backlog_clear(struct babel_iface *iface)
+{
+    timer_stop(&iface->backlog_timer);
+    list_for_each_safe(packet, &iface->backlog, struct waiting_packet, link)
+        remove_packet(iface, packet);
+}
+
+bool backlog_is_needed(const struct babel_iface *iface)
+{
+    return iface->backlog_bytes || engine_is_congested(&iface->babel->engine, iface->shared);
+}
+
+void backlog_add(struct babel_iface *iface, const struct datagram *datagram)
+{
+    struct waiting_packet *packet =
+        iface->backlog_bytes < MAX_BACKLOG_BYTES ? malloc(sizeof *packet + datagram->size) : NULL;
+
+    if (!packet) {
+        iface->shared->counters.send_errors++;
+        return;
+    }
+    packet->datagram = *datagram;
+    packet->datagram.bytes = memcpy(packet->bytes, datagram->bytes, datagram->size);
+    iface->backlog_bytes += datagram->size;
+    list_append(&iface->backlog, &packet->link);
+    timer_within(&iface->backlog_timer, RETRY_US);
+}

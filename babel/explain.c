@@ -1,0 +1,83 @@
+#include "babel/explain.h"
+
+#include <stdio.h>
+
+#include "babel/neighbour.h"
+#include "babel/route.h"
+#include "babel/selection.h"
+#include "babel/source.h"
+
+static void print_filter(char *out, size_t size, const struct babel *babel, const struct dest *dest,
+                         const struct babel_route *route, enum filter_list list)
+{
+    const struct filter_action *action =
+        route_filter(babel, list, &dest->prefix, route->neighbour, route->router_id);
+
+    snprintf(out, size, "the '%s' rule at %s:%u denies it", list == FILTER_IN ? "in" : "install",
+             action->file, action->line);
+}
+
+static void print_objection(char *out, size_t size, const struct babel *babel,
+                            const struct dest *dest, const struct babel_route *route)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+    const struct babel_route *best = selected_route(state);
+    const struct babel_source *source = source_find(state, route->router_id);
+
+    if (route->advertised_metric == BABEL_INFINITY)
+        snprintf(out, size, "it was retracted, or has expired");
+    else if (route_is_filtered(route) || route->denied)
+        print_filter(out, size, babel, dest, route,
+                     route_is_filtered(route) ? FILTER_IN : FILTER_INSTALL);
+    else if (route->neighbour->cost == BABEL_INFINITY)
+        snprintf(out, size, "the link is not usable, since %s",
+                 babel_neighbour_fault(route->neighbour->shared));
+    else if (route->metric == BABEL_INFINITY)
+        snprintf(out, size, "its metric adds up to infinity");
+    else if (!route_is_feasible(state, route))
+        snprintf(out, size,
+                 "it is unfeasible, and could loop: it offers metric %u at seqno %u, and we have "
+                 "announced %u at seqno %u%s",
+                 route->advertised_metric, route->seqno, source->metric, source->seqno,
+                 route_needs_seqno(babel, dest, route) ? ". A new seqno has been requested" : "");
+    else if (best && route->metric < best->metric)
+        snprintf(out, size, "its metric of %u is better, but has not been so for long enough",
+                 route->metric);
+    else
+        snprintf(out, size, "its metric of %u is %s", route->metric,
+                 best && route->metric == best->metric ? "no better" : "worse");
+}
+
+void babel_explain_routes(const struct engine *engine, const struct dest *dest,
+                          struct record_sink *sink)
+{
+    const struct babel *babel = (const struct babel *)engine;
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+    const struct addr_text name = prefix_text(&dest->prefix);
+    char objection[384];
+
+    for (const struct babel_route *route = state->routes; route; route = route->next) {
+        const struct addr_text via = addr_text(&route->next_hop);
+        const char *iface = route->neighbour->iface->shared->name;
+        if (!route->selected) {
+            print_objection(objection, sizeof objection, babel, dest, route);
+            explain(sink, "Babel turned down %s via %s on %s: %s.", name.text, via.text, iface,
+                    objection);
+            continue;
+        }
+        explain(sink,
+                "Babel chose %s via %s on %s, from router %s. Its metric of %u is the neighbour's "
+                "%u, %u for the link and %u from filters.",
+                name.text, via.text, iface, router_id_text(route->router_id).text, route->metric,
+                route->advertised_metric, route->neighbour->cost, route->filter_metric);
+        if (!dest_follows(engine, dest) && !dest->error[LAYER_BACKBONE])
+            explain(sink,
+                    "That route is not in the kernel, because this node serves the prefix itself.");
+    }
+    if (state->hold_blocks && !dest_is_exported(dest))
+        explain(sink,
+                "%s has lost its route and is on hold for %u s more, since a shorter prefix could "
+                "lead its packets back here.",
+                name.text,
+                (state->hold_until_ds - MIN(state->hold_until_ds, babel_now_ds(babel))) / 10);
+}

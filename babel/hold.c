@@ -1,0 +1,79 @@
+#include "babel/hold.h"
+
+#include "babel/expiry.h"
+
+/* These are babeld's, which keeps routes longer than the RFC suggests. */
+#define PEER_HOLD_INTERVALS 6
+#define PEER_MIN_HOLD_US SECONDS(15)
+
+uint64_t hold_time_us(const struct babel_iface *iface)
+{
+    return MAX(PEER_MIN_HOLD_US, CENTISECONDS(iface->params.update_cs) * PEER_HOLD_INTERVALS);
+}
+
+static void begin(struct babel *babel, struct dest *dest, uint64_t least_us, bool blocks)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (!expiry_reserve(babel, dest))
+        return;
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+        if (idset_has(&iface->announced, dest->id))
+            least_us = MAX(least_us, hold_time_us(iface));
+    }
+    state->hold_until_ds = babel_deadline_ds(babel, least_us);
+    state->hold_blocks = blocks;
+    expiry_wake(babel, dest, state->hold_until_ds);
+}
+
+/* Whether its packets would follow a learnt route, and not one of the host's own. */
+static bool falls_to_learnt_route(struct babel *babel, const struct dest *dest, int attached_length)
+{
+    while ((dest = dest_parent(babel->engine.dests, dest)) &&
+           dest->prefix.length > attached_length && !dest_is_exported(dest)) {
+        if (dest_follows(&babel->engine, dest))
+            return true;
+    }
+    return false;
+}
+
+/* A host in one of our subnets is reached directly, which cannot loop. Blocking would cut it off.
+ */
+void hold_after_loss(struct babel *babel, struct dest *dest, const struct babel_route *lost)
+{
+    int attached_length = engine_attached_length(&babel->engine, &dest->prefix);
+    bool was_in_kernel = dest->installed[LAYER_BACKBONE];
+
+    begin(babel, dest, hold_time_us(lost->neighbour->iface),
+          was_in_kernel &&
+              (attached_length < 0 || falls_to_learnt_route(babel, dest, attached_length)));
+}
+
+/* Packets can come back only along a learnt route. Otherwise the address may merely have moved. */
+void hold_after_withdrawal(struct babel *babel, struct dest *dest)
+{
+    bool blocks =
+        falls_to_learnt_route(babel, dest, engine_attached_length(&babel->engine, &dest->prefix));
+
+    begin(babel, dest, PEER_MIN_HOLD_US, blocks);
+    if (blocks)
+        dest_changed(&babel->engine, dest);
+}
+
+void hold_end(struct babel_dest *state)
+{
+    state->hold_until_ds = 0;
+    state->hold_blocks = false;
+}
+
+void hold_age(struct babel *babel, struct dest *dest)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    if (state->hold_until_ds > babel_now_ds(babel)) {
+        expiry_wake(babel, dest, state->hold_until_ds);
+    } else if (state->hold_until_ds) {
+        hold_end(state);
+        dest_changed(&babel->engine, dest);
+    }
+}

@@ -1,0 +1,16 @@
+/*
+ * A prefix that has lost its route is held until no neighbour can still be routing it through us
+ * (RFC 8966 3.5.4). Its retraction is repeated, and its packets are kept off shorter prefixes.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+/* How long a neighbour on the link may keep a route of ours that we do not refresh. */
+uint64_t hold_time_us(const struct babel_iface *iface);
+
+void hold_after_loss(struct babel *babel, struct dest *dest, const struct babel_route *lost);
+/* We have stopped announcing it for some other reason, such as withdrawing our own route. */
+void hold_after_withdrawal(struct babel *babel, struct dest *dest);
+void hold_end(struct babel_dest *state);
+void hold_age(struct babel *babel, struct dest *dest);

@@ -1,0 +1,26 @@
+/* As much of IPv4 as a router needs that holds packets and sometimes gives up on them. */
+#pragma once
+
+#include "common/base/addr.h"
+
+#define IPV4_HEADER_BYTES 20
+#define IPV4_PROTOCOL_ICMP 1
+#define IPV4_PROTOCOL_UDP 17
+/* RFC 1812 4.3.2.3 */
+#define ICMP_ERROR_MAX_BYTES 576
+
+struct ipv4_packet {
+    const uint8_t *bytes;
+    size_t size, header_size;
+    struct addr source, destination;
+    uint8_t protocol;
+    bool later_fragment;
+};
+
+bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out);
+/* Writes IPV4_HEADER_BYTES for a packet of `size` in all. */
+void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
+                     const struct addr *destination);
+/* Returns the size of a Host Unreachable, or 0 where RFC 1812 4.3.2.7 forbids one. */
+size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
+                             uint8_t out[ICMP_ERROR_MAX_BYTES]);

@@ -1,0 +1,25 @@
+/*
+ * What the kernel forwards across the cloud's interfaces, which we never see ourselves. Rules at
+ * each device's ingress and egress note the addresses in sets whose elements time out.
+ */
+#pragma once
+
+#include "common/linux/netlink.h"
+#include "common/node/node.h"
+
+struct traffic {
+    struct mnl_socket *socket; /* NULL while closed */
+    uint64_t memory_us;
+};
+
+bool traffic_open(struct traffic *traffic, const struct node *node, const struct trap *trap,
+                  struct error *error);
+void traffic_close(struct traffic *traffic);
+
+bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t control_port,
+                   struct error *error);
+void traffic_unwatch(struct traffic *traffic, const struct iface *iface);
+void traffic_read(struct traffic *traffic, uint64_t now_us, use_visitor *visit, void *context);
+
+/* The trap does not say where a packet came from. */
+bool traffic_came_from_cloud(struct traffic *traffic, const struct ipv4_packet *packet);

@@ -1,0 +1,157 @@
+#include "common/linux/tun.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/if_tun.h>
+
+#include "common/base/text.h"
+#include "common/linux/envelope.h"
+#include "common/linux/file.h"
+
+#define PACKETS_PER_TURN 256
+#define DEVICE_QUEUE_PACKETS 4096
+/* A full queue is sent on at once. */
+#define SEND_BUFFER_BYTES (4 << 20)
+
+static void close_fd(int *fd)
+{
+    if (*fd >= 0)
+        close(*fd);
+    *fd = -1;
+}
+
+static void close_device(struct tun *tun)
+{
+    if (tun->fd >= 0)
+        ev_io_stop(tun->loop->ev, &tun->watcher);
+    close_fd(&tun->fd);
+}
+
+static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct tun *tun = container_of(watcher, struct tun, watcher);
+    uint8_t bytes[UINT16_MAX];
+    struct ipv4_packet packet;
+
+    for (int i = 0; i < PACKETS_PER_TURN; i++) {
+        ssize_t size = read(tun->fd, bytes, sizeof bytes);
+        if (size < 0 && errno != EAGAIN) { /* somebody has deleted the device */
+            close_device(tun);
+            cloud_repair_soon(&tun->node->cloud);
+        }
+        if (size < 0)
+            return;
+        if (ipv4_parse(bytes, (size_t)size, &packet))
+            held_trapped(&tun->node->cloud.held, &packet,
+                         traffic_came_from_cloud(tun->traffic, &packet));
+    }
+}
+
+static bool open_raw_sockets(struct tun *tun, uint32_t mark, struct error *error)
+{
+    tun->held_fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW);
+    tun->error_fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW);
+    if (tun->held_fd >= 0 && tun->error_fd >= 0 &&
+        socket_set(tun->held_fd, SOL_SOCKET, SO_MARK, (int)mark)) {
+        socket_set(tun->held_fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER_BYTES);
+        return true;
+    }
+    fail(error, "cannot open a raw socket (%s): run as root, or with CAP_NET_RAW", strerror(errno));
+    tun_close(tun);
+    return false;
+}
+
+static bool create_device(struct tun *tun, const char *name, struct error *error)
+{
+    struct ifreq request = { .ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL) };
+    char path[128];
+
+    text_copy(request.ifr_name, sizeof request.ifr_name, name);
+    tun->fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    if (tun->fd < 0)
+        return fail(error,
+                    "cannot open /dev/net/tun (%s): run 'modprobe tun', or enable CONFIG_TUN",
+                    strerror(errno));
+    if (ioctl(tun->fd, TUNSETIFF, &request) < 0) {
+        fail(error, "cannot create the TUN device %s: %s", name,
+             errno == EBUSY ? "the name is taken; choose another with 'aodv-tun'"
+                            : strerror(errno));
+        close_fd(&tun->fd);
+        return false;
+    }
+    /* Otherwise the kernel would wake us with its own IPv6 chatter. */
+    snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", name);
+    file_overwrite(path, "1\n");
+    request.ifr_qlen = DEVICE_QUEUE_PACKETS;
+    ioctl(tun->held_fd, SIOCSIFTXQLEN, &request);
+    loop_watch(tun->loop, &tun->watcher, tun->fd, read_packets);
+    return true;
+}
+
+/* The kernel sends no event for a setting that stays as it was. */
+static bool configure_device(struct tun *tun, struct ifreq *request, uint32_t mtu_bytes)
+{
+    request->ifr_mtu = (int)MIN(mtu_bytes, UINT16_MAX);
+    if (ioctl(tun->held_fd, SIOCSIFMTU, request) < 0 ||
+        ioctl(tun->held_fd, SIOCGIFFLAGS, request) < 0)
+        return false;
+    request->ifr_flags |= IFF_UP;
+    return ioctl(tun->held_fd, SIOCSIFFLAGS, request) == 0 &&
+           ioctl(tun->held_fd, SIOCGIFINDEX, request) == 0;
+}
+
+uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error)
+{
+    struct ifreq request = { 0 };
+
+    tun->node = node;
+    if (tun->held_fd < 0 && !open_raw_sockets(tun, trap->mark, error))
+        return 0;
+    if (tun->fd >= 0 &&
+        (ioctl(tun->fd, TUNGETIFF, &request) < 0 || strcmp(request.ifr_name, trap->name) != 0))
+        close_device(tun);
+    if (tun->fd < 0 && !create_device(tun, trap->name, error))
+        return 0;
+    text_copy(request.ifr_name, sizeof request.ifr_name, trap->name);
+    if (configure_device(tun, &request, trap->mtu_bytes))
+        return (uint32_t)request.ifr_ifindex;
+    return fail(error, "cannot bring up the TUN device %s: %s", trap->name, strerror(errno));
+}
+
+void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic)
+{
+    *tun =
+        (struct tun){ .loop = loop, .traffic = traffic, .fd = -1, .held_fd = -1, .error_fd = -1 };
+}
+
+void tun_close(struct tun *tun)
+{
+    close_device(tun);
+    close_fd(&tun->held_fd);
+    close_fd(&tun->error_fd);
+}
+
+static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)
+{
+    struct envelope envelope;
+
+    envelope_init(&envelope, packet->bytes, packet->size);
+    envelope_address(&envelope, &(struct addr){ 0 }, &packet->destination, 0, ifindex);
+    return sendmsg(fd, &envelope.message, 0) >= 0;
+}
+
+bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex)
+{
+    return send_raw(tun->held_fd, packet, ifindex);
+}
+
+void tun_send_error(struct tun *tun, const struct ipv4_packet *packet)
+{
+    send_raw(tun->error_fd, packet, 0);
+}

@@ -1,0 +1,20 @@
+/* The trap: a TUN device that brings us packets with no route, and raw sockets to send them on. */
+#pragma once
+
+#include "common/linux/loop.h"
+#include "common/linux/traffic.h"
+
+struct tun {
+    struct loop *loop;
+    struct node *node;
+    struct traffic *traffic;
+    ev_io watcher;
+    int fd, held_fd, error_fd; /* -1 while closed */
+};
+
+void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic);
+/* As host.open_trap. */
+uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error);
+void tun_close(struct tun *tun);
+bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex);
+void tun_send_error(struct tun *tun, const struct ipv4_packet *packet);

@@ -1,0 +1,98 @@
+#include "common/node/border.h"
+
+/* A burst of backbone changes costs the engine one look at its table. */
+#define EXITS_DELAY_US MILLISECONDS(10)
+
+static void tell_engine(struct timer *timer)
+{
+    struct cloud *cloud = container_of(timer, struct cloud, exits_timer);
+
+    cloud->engine->ops->on_demand->places_changed(cloud->engine);
+}
+
+void border_init(struct cloud *cloud)
+{
+    timer_init(&cloud->exits_timer, cloud->node->host->timers, tell_engine);
+}
+
+void border_exits_may_have_changed(struct cloud *cloud)
+{
+    if (cloud->node->phase == NODE_RUNNING)
+        timer_within(&cloud->exits_timer, EXITS_DELAY_US);
+}
+
+void border_announce(struct cloud *cloud)
+{
+    const struct prefix_list *prefixes = &cloud->settings->prefixes;
+
+    for (size_t i = 0; cloud->is_border && i < prefixes->count; i++) {
+        struct kernel_route route = { prefixes->items[i], PROTOCOL_CLOUD };
+        (cloud->active ? export_report : export_report_gone)(cloud->node, &route);
+    }
+}
+
+bool border_has_exits(const struct cloud *cloud)
+{
+    return cloud->is_border || (cloud->engine && cloud->settings->gateway == GATEWAY_OFFER);
+}
+
+struct way_out border_way_out(const struct cloud *cloud, const struct addr *addr)
+{
+    const struct dest_table *dests = &cloud->node->dests;
+
+    for (const struct dest *dest = dest_match(dests, addr); dest; dest = dest_parent(dests, dest)) {
+        const struct kernel_route *uplink = export_uplink(dest);
+        const struct route_target *learnt = dest->installed[LAYER_BACKBONE];
+        if (learnt && (!uplink || learnt->metric < uplink->metric))
+            return (struct way_out){ dest, NULL, learnt->kind == TARGET_UNICAST };
+        if (uplink)
+            return (struct way_out){ dest, uplink, uplink->forwards };
+    }
+    return (struct way_out){ 0 };
+}
+
+static bool is_on_other_network(const struct cloud *cloud, const struct addr *addr)
+{
+    bool found = false;
+
+    list_for_each(device, &cloud->node->devices, struct device, link) {
+        list_for_each(address, &device->addresses, struct device_address, link) {
+            if (!device->info.up || !prefix_contains(&address->subnet, addr))
+                continue;
+            if (device->iface && device->iface->engine == cloud->engine)
+                return false;
+            found = true;
+        }
+    }
+    return found;
+}
+
+static enum address_place place_outside(const struct cloud *cloud, const struct addr *addr)
+{
+    const bool offers = cloud->settings->gateway == GATEWAY_OFFER,
+               in_mesh = cloud_in_mesh(cloud, addr);
+
+    if (!border_has_exits(cloud))
+        return is_on_other_network(cloud, addr) ? PLACE_PRIVATE : PLACE_CLOUD;
+
+    struct way_out way = border_way_out(cloud, addr);
+    if (!way.forwards)
+        return PLACE_CLOUD;
+    /* Whoever we default to would send the mesh's own packets back, or away. */
+    if (way.dest->prefix.length == 0)
+        return offers && !in_mesh ? PLACE_EXIT : PLACE_CLOUD;
+    return !way.uplink || in_mesh || offers ? PLACE_EXIT : PLACE_PRIVATE;
+}
+
+enum address_place border_place_of(const struct cloud *cloud, const struct addr *addr)
+{
+    if (addr_is_martian(addr))
+        return PLACE_PRIVATE;
+    if (devices_have_address(cloud->node, addr))
+        return PLACE_OWN;
+    if (prefix_list_contains(&cloud->settings->subnets, addr))
+        return PLACE_SUBNET;
+    if (prefix_list_contains(&cloud->exempt, addr))
+        return PLACE_PRIVATE;
+    return prefix_list_contains(&cloud->prefixes, addr) ? PLACE_CLOUD : place_outside(cloud, addr);
+}

@@ -1,0 +1,24 @@
+/*
+ * Where a cloud meets the rest of the mesh. Inwards, a border announces the cloud's prefixes as
+ * its own. Outwards, it stands in for each address that it has an exit for. No metric or sequence
+ * number ever crosses, and neither engine knows of the other.
+ */
+#pragma once
+
+#include "common/node/node.h"
+
+/* The longest route that does not lead into the cloud. */
+struct way_out {
+    const struct dest *dest;           /* NULL if there is none */
+    const struct kernel_route *uplink; /* another program's, or else the backbone engine's */
+    bool forwards;
+};
+
+void border_init(struct cloud *cloud);
+void border_announce(struct cloud *cloud);
+void border_exits_may_have_changed(struct cloud *cloud);
+
+/* Whether this node can have exits, and so needs to know the kernel's routes. */
+bool border_has_exits(const struct cloud *cloud);
+struct way_out border_way_out(const struct cloud *cloud, const struct addr *addr);
+enum address_place border_place_of(const struct cloud *cloud, const struct addr *addr);

@@ -1,0 +1,239 @@
+#include "common/node/border.h"
+#include "common/node/node.h"
+
+#define ETHERNET_MTU 1500
+#define RETRY_US SECONDS(2)
+
+static bool is_cloud_iface(const struct cloud *cloud, const struct iface *iface)
+{
+    return iface && iface->engine == cloud->engine;
+}
+
+static bool is_in_service(const struct cloud *cloud)
+{
+    if (cloud->is_border && cloud->service == CLOUD_WAITING)
+        return false;
+    list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
+        if (is_cloud_iface(cloud, iface) && iface->up && (iface->carrier || !cloud->is_border))
+            return true;
+    }
+    return false;
+}
+
+static void find_prefixes(struct cloud *cloud)
+{
+    cloud->prefixes = cloud->settings->prefixes;
+    if (cloud->prefixes.count)
+        return;
+    list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
+        if (!is_cloud_iface(cloud, iface) || !iface->up)
+            continue;
+        list_for_each(address, &iface->device->addresses, struct device_address, link) {
+            if (device_address_has_ipv4_subnet(address))
+                prefix_list_add(&cloud->prefixes, &address->subnet);
+        }
+    }
+}
+
+static void add_source(struct cloud *cloud, const struct addr *addr)
+{
+    struct prefix host = prefix_of_host(addr);
+
+    if (addr->family == FAMILY_IPV4 && !prefix_is_martian(&host))
+        prefix_list_add(&cloud->sources, &host);
+}
+
+/* Best first: on the cloud's own interfaces, and then anywhere within its prefixes. */
+static void find_sources(struct cloud *cloud)
+{
+    cloud->sources = (struct prefix_list){ 0 };
+    list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
+        if (!is_cloud_iface(cloud, iface) || !iface->up)
+            continue;
+        list_for_each(address, &iface->device->addresses, struct device_address, link)
+            add_source(cloud, &address->addr);
+    }
+    list_for_each(device, &cloud->node->devices, struct device, link) {
+        list_for_each(address, &device->addresses, struct device_address, link) {
+            if (device->info.up && prefix_list_contains(&cloud->prefixes, &address->addr))
+                add_source(cloud, &address->addr);
+        }
+    }
+}
+
+static void exempt_if_inside(struct cloud *cloud, const struct prefix *subnet)
+{
+    const struct prefix *around = prefix_list_find(&cloud->prefixes, subnet);
+
+    if (around && around->length < subnet->length)
+        prefix_list_add(&cloud->exempt, subnet);
+}
+
+static void find_exemptions(struct cloud *cloud)
+{
+    cloud->exempt = (struct prefix_list){ 0 };
+    for (size_t i = 0; i < cloud->settings->subnets.count; i++)
+        exempt_if_inside(cloud, &cloud->settings->subnets.items[i]);
+    list_for_each(device, &cloud->node->devices, struct device, link) {
+        if (!device->info.up || is_cloud_iface(cloud, device->iface))
+            continue;
+        list_for_each(address, &device->addresses, struct device_address, link) {
+            if (device_address_has_ipv4_subnet(address))
+                exempt_if_inside(cloud, &address->subnet);
+        }
+    }
+}
+
+struct addr cloud_source_for(const struct cloud *cloud, const struct prefix *prefix)
+{
+    const struct prefix *around = prefix_list_find(&cloud->prefixes, prefix);
+    const struct prefix_list *sources = &cloud->sources;
+
+    for (size_t i = 0; around && i < sources->count; i++) {
+        if (prefix_covers(around, &sources->items[i]))
+            return sources->items[i].addr;
+    }
+    for (size_t i = 0; i < sources->count; i++) {
+        if (prefix_list_find(&cloud->prefixes, &sources->items[i]))
+            return sources->items[i].addr;
+    }
+    return sources->count ? sources->items[0].addr : (struct addr){ 0 };
+}
+
+bool cloud_in_mesh(const struct cloud *cloud, const struct addr *addr)
+{
+    return prefix_list_contains(&cloud->prefixes, addr) ||
+           prefix_list_contains(&cloud->settings->mesh, addr);
+}
+
+/* A held packet leaves by a raw socket, which does not fragment. */
+static uint32_t smallest_mtu(const struct cloud *cloud)
+{
+    uint32_t mtu_bytes = UINT32_MAX;
+
+    list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
+        if (is_cloud_iface(cloud, iface) && iface->up)
+            mtu_bytes = MIN(mtu_bytes, iface->mtu_bytes);
+    }
+    return mtu_bytes == UINT32_MAX ? ETHERNET_MTU : mtu_bytes;
+}
+
+static bool open_trap(struct cloud *cloud, struct error *error)
+{
+    struct host *host = cloud->node->host;
+    struct trap trap = {
+        .name = cloud->settings->trap_name,
+        .mtu_bytes = smallest_mtu(cloud),
+        .mark = cloud->settings->mark,
+        .use_memory_us = cloud->engine->ops->on_demand->use_memory_us(cloud->engine),
+    };
+
+    cloud->trap_index = host->open_trap(host, &trap, error);
+    return cloud->trap_index;
+}
+
+static void warn_if_aimless(struct cloud *cloud)
+{
+    bool aimless = cloud->active && !cloud->prefixes.count && !cloud->settings->mesh.count &&
+                   cloud->settings->gateway != GATEWAY_USE;
+
+    if (aimless && !cloud->warned_of_no_prefix)
+        log_warning(cloud->node->host->log,
+                    "no packet will start a search, since no %s interface has a subnet: write "
+                    "'aodv-prefix PREFIX'",
+                    cloud->engine->ops->name);
+    cloud->warned_of_no_prefix = aimless;
+}
+
+static bool lists_differ(const struct prefix_list *a, const struct prefix_list *b)
+{
+    return a->count != b->count || memcmp(a->items, b->items, a->count * sizeof a->items[0]) != 0;
+}
+
+static bool apply(struct cloud *cloud, struct error *error)
+{
+    const struct cloud before = *cloud;
+    struct node *node = cloud->node;
+
+    if (!open_trap(cloud, error))
+        return false;
+    find_prefixes(cloud);
+    find_sources(cloud);
+    find_exemptions(cloud);
+    cloud->active = is_in_service(cloud);
+    warn_if_aimless(cloud);
+    if (cloud->active != before.active || cloud->trap_index != before.trap_index ||
+        lists_differ(&cloud->prefixes, &before.prefixes) ||
+        lists_differ(&cloud->sources, &before.sources) ||
+        lists_differ(&cloud->exempt, &before.exempt)) {
+        dest_for_each(dest, &node->dests) {
+            if (dest->prefix.addr.family == FAMILY_IPV4)
+                fib_review(&node->fib, dest);
+        }
+    }
+    border_announce(cloud);
+    border_exits_may_have_changed(cloud);
+    return policy_apply(cloud, error);
+}
+
+static void review(struct timer *timer)
+{
+    struct cloud *cloud = container_of(timer, struct cloud, review);
+    struct error error;
+
+    if (apply(cloud, &error))
+        return;
+    node_log_limited(cloud->node, LEVEL_WARNING, &cloud->node->limit_log, "%s", error.text);
+    timer_in(timer, RETRY_US);
+}
+
+void cloud_review_soon(struct cloud *cloud)
+{
+    if (cloud->engine && cloud->node->phase == NODE_RUNNING)
+        timer_within(&cloud->review, 0);
+}
+
+void cloud_repair_soon(struct cloud *cloud)
+{
+    cloud->policy.in_doubt = true;
+    cloud_review_soon(cloud);
+}
+
+void cloud_init(struct cloud *cloud, struct node *node)
+{
+    cloud->node = node;
+    cloud->settings = &node->settings->cloud;
+    timer_init(&cloud->review, node->host->timers, review);
+    border_init(cloud);
+    held_init(&cloud->held, cloud);
+    list_for_each(iface, &node->ifaces, struct iface, link) {
+        if (iface->engine->ops->on_demand)
+            cloud->engine = iface->engine;
+    }
+    cloud->is_border = settings_make_border(node->settings);
+}
+
+bool cloud_start(struct cloud *cloud, struct error *error)
+{
+    return !cloud->engine || apply(cloud, error);
+}
+
+void cloud_stop(struct cloud *cloud)
+{
+    struct host *host = cloud->node->host;
+
+    if (!cloud->engine)
+        return;
+    /* If we never got as far as writing rules, those in the kernel may be a running daemon's. */
+    if (cloud->policy.rules)
+        policy_withdraw(cloud);
+    host->close_trap(host);
+}
+
+void cloud_clear(struct cloud *cloud)
+{
+    timer_stop(&cloud->review);
+    timer_stop(&cloud->exits_timer);
+    held_clear(&cloud->held);
+    policy_clear(&cloud->policy);
+}

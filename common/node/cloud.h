@@ -1,0 +1,48 @@
+/*
+ * The node's side of on-demand routing: which addresses belong to the cloud, and when it is in
+ * service. A node that also runs a proactive engine is a border.
+ */
+#pragma once
+
+#include "common/node/held.h"
+#include "common/node/on_demand.h"
+#include "common/node/policy.h"
+
+struct cloud {
+    struct node *node;
+    const struct cloud_settings *settings;
+    struct engine *engine; /* NULL if no interface runs an on-demand engine */
+    bool is_border;
+    struct timer review, exits_timer;
+
+    enum cloud_service service; /* as the engine last declared */
+    bool active; /* the prefixes are reached through the engine, and a border announces them */
+    struct prefix_list prefixes;
+    struct prefix_list exempt;  /* our other networks, where they lie within the prefixes */
+    struct prefix_list sources; /* our addresses for talking to the cloud, as hosts */
+    bool warned_of_no_prefix;
+
+    uint32_t trap_index;
+    struct policy policy;
+    struct held held;
+};
+
+void cloud_init(struct cloud *cloud, struct node *node);
+bool cloud_start(struct cloud *cloud, struct error *error);
+/* Takes our rules and the trap out of the kernel. */
+void cloud_stop(struct cloud *cloud);
+void cloud_clear(struct cloud *cloud);
+
+/* An interface or an address has changed. */
+void cloud_review_soon(struct cloud *cloud);
+/* Another program may have removed our rules or fixed routes. */
+void cloud_repair_soon(struct cloud *cloud);
+
+static inline uint32_t cloud_table(const struct cloud *cloud, enum cloud_table table)
+{
+    return cloud->settings->first_table + table;
+}
+
+/* Our address for talking to the prefix. It may be unset. */
+struct addr cloud_source_for(const struct cloud *cloud, const struct prefix *prefix);
+bool cloud_in_mesh(const struct cloud *cloud, const struct addr *addr);

@@ -1,0 +1,85 @@
+#include "common/node/cloud_settings.h"
+
+/* The kernel's rules for its main and default tables. */
+#define FIRST_KERNEL_RULE 32766
+#define LAST_KERNEL_RULE 32767
+
+bool prefix_list_add(struct prefix_list *list, const struct prefix *prefix)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (prefix_equal(&list->items[i], prefix))
+            return true;
+    }
+    if (list->count == MAX_LISTED_PREFIXES)
+        return false;
+    list->items[list->count++] = *prefix;
+    return true;
+}
+
+const struct prefix *prefix_list_find(const struct prefix_list *list, const struct prefix *prefix)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (prefix_covers(&list->items[i], prefix))
+            return &list->items[i];
+    }
+    return NULL;
+}
+
+bool prefix_list_contains(const struct prefix_list *list, const struct addr *addr)
+{
+    struct prefix host = prefix_of_host(addr);
+
+    return prefix_list_find(list, &host);
+}
+
+static bool parse_prefix_list(const struct config_option *option, const char *text, void *field,
+                              struct error *expected)
+{
+    struct prefix prefix;
+
+    if (!prefix_parse(text, &prefix) || prefix.addr.family != FAMILY_IPV4 || prefix.length == 0 ||
+        prefix_is_martian(&prefix))
+        return fail(expected,
+                    "an IPv4 unicast prefix other than the default, such as 10.77.0.0/24");
+    return prefix_list_add(field, &prefix) ||
+           fail(expected, "at most %d prefixes", MAX_LISTED_PREFIXES);
+}
+
+static bool parse_trap_name(const struct config_option *option, const char *text, void *field,
+                            struct error *expected)
+{
+    if (!config_device_name.parse(option, text, field, expected))
+        return false;
+    return !strpbrk(text, "%/: \t") ||
+           fail(expected, "a device name without '%%', '/', ':' or blanks");
+}
+
+static const struct config_type prefix_list = { .parse = parse_prefix_list };
+static const struct config_type trap_name = { .parse = parse_trap_name, .quotable = true };
+static const char *const gateway_roles[] = { "none", "offer", "use", NULL };
+
+#define SETTING(word, kind, field) OPTION(word, kind, struct cloud_settings, field)
+
+const struct config_option cloud_options[] = {
+    { SETTING("aodv-prefix", prefix_list, prefixes) },
+    { SETTING("mesh-prefix", prefix_list, mesh) },
+    { SETTING("aodv-subnet", prefix_list, subnets) },
+    { SETTING("aodv-gateway", config_choice, gateway), .choices = gateway_roles,
+      .default_text = "none" },
+    { SETTING("aodv-prefix-metric", config_number, prefix_metric), .max = 0xfffe,
+      .default_text = "0" },
+    { SETTING("aodv-table", config_number, first_table), .min = 1,
+      .max = UINT32_MAX - CLOUD_TABLE_COUNT, .default_text = "6540" },
+    { SETTING("aodv-rule-priority", config_number, rule_priority), .min = 1,
+      .max = FIRST_KERNEL_RULE - CLOUD_EARLY_RULES, .default_text = "654" },
+    { SETTING("aodv-late-rule-priority", config_number, late_rule_priority),
+      .min = LAST_KERNEL_RULE + 1, .max = INT32_MAX, .default_text = "65400" },
+    { SETTING("aodv-mark", config_number, mark), .min = 1, .max = UINT32_MAX,
+      .default_text = "0x6540" },
+    { SETTING("aodv-tun", trap_name, trap_name), .default_text = "dvmesh0" },
+    { SETTING("aodv-queue-packets", config_number, queue_packets), .min = 1, .max = 1000000,
+      .default_text = "512" },
+    { SETTING("aodv-queue-bytes", config_number, queue_bytes), .min = 2048, .max = INT32_MAX,
+      .default_text = "8388608" },
+    { NULL },
+};

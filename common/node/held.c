@@ -1,0 +1,208 @@
+#include <stdlib.h>
+
+#include "common/node/node.h"
+
+/* Enough at once for every packet of a full queue. */
+#define ICMP_BURST 512
+#define ICMP_PERIOD_US MILLISECONDS(10)
+
+struct held_packet {
+    struct list link;
+    enum packet_origin origin;
+    struct ipv4_packet packet;
+    uint8_t bytes[];
+};
+
+struct queue {
+    struct hash_link link;
+    struct addr destination;
+    struct list packets;
+    size_t count;
+};
+
+void held_init(struct held *held, struct cloud *cloud)
+{
+    *held = (struct held){ .cloud = cloud, .icmp_rate = { ICMP_PERIOD_US, ICMP_BURST } };
+    hash_init(&held->queues, struct queue, link, destination,
+              random_u64(cloud->node->host->random));
+}
+
+static void free_queue(void *item)
+{
+    struct queue *queue = item;
+
+    list_for_each_safe(packet, &queue->packets, struct held_packet, link)
+        free(packet);
+    free(queue);
+}
+
+void held_clear(struct held *held)
+{
+    hash_clear(&held->queues, free_queue);
+}
+
+static void refuse(struct held *held, const struct ipv4_packet *packet, enum packet_origin origin)
+{
+    struct node *node = held->cloud->node;
+    struct prefix destination = prefix_of_host(&packet->destination);
+    struct addr source =
+        origin == FROM_SELF ? packet->source : cloud_source_for(held->cloud, &destination);
+    uint8_t bytes[ICMP_ERROR_MAX_BYTES];
+    struct ipv4_packet error;
+
+    held->dropped++;
+    if (!ipv4_parse(bytes, ipv4_make_unreachable(packet, &source, bytes), &error) ||
+        !ratelimit_take(&held->icmp_rate, node_now_us(node)))
+        return;
+    held->unreachables++;
+    node->host->send_error(node->host, &error);
+}
+
+static void send_on(struct held *held, const struct ipv4_packet *packet,
+                    const struct route_target *route)
+{
+    struct host *host = held->cloud->node->host;
+
+    if (host->send_held(host, packet, route ? route->ifindex : 0))
+        held->sent_on++;
+    else
+        held->dropped++;
+}
+
+static const struct route_target *installed_route(const struct cloud *cloud,
+                                                  const struct addr *addr)
+{
+    const struct dest_table *dests = &cloud->node->dests;
+    const struct dest *dest = dest_match(dests, addr);
+
+    while (dest && !dest->installed[LAYER_CLOUD])
+        dest = dest_parent(dests, dest);
+    return dest && dest->installed[LAYER_CLOUD]->kind == TARGET_UNICAST
+               ? dest->installed[LAYER_CLOUD]
+               : NULL;
+}
+
+static struct queue *queue_for(struct held *held, const struct addr *destination)
+{
+    struct queue *queue = hash_find(&held->queues, destination);
+
+    if (queue)
+        return queue;
+    queue = calloc(1, sizeof *queue);
+    if (queue) {
+        queue->destination = *destination;
+        list_init(&queue->packets);
+        hash_insert(&held->queues, queue);
+    }
+    return queue;
+}
+
+static size_t footprint(const struct ipv4_packet *packet)
+{
+    return sizeof(struct held_packet) + packet->size;
+}
+
+static void hold(struct held *held, const struct ipv4_packet *packet, enum packet_origin origin)
+{
+    const struct cloud_settings *settings = held->cloud->settings;
+    struct node *node = held->cloud->node;
+    /* Whatever others send, our own packets find room. */
+    size_t budget = origin == FROM_SELF ? settings->queue_bytes : settings->queue_bytes / 4 * 3;
+    struct queue *queue = queue_for(held, &packet->destination);
+    struct held_packet *copy = NULL;
+
+    if (queue && queue->count < settings->queue_packets &&
+        held->bytes + footprint(packet) <= budget)
+        copy = malloc(footprint(packet));
+    if (!copy) {
+        held->overflowed++;
+        node_log_limited(node, LEVEL_WARNING, &node->limit_log,
+                         "%s: dropped a packet that waited for a route: see aodv-queue-packets and "
+                         "aodv-queue-bytes",
+                         addr_text(&packet->destination).text);
+        return;
+    }
+    copy->origin = origin;
+    copy->packet = *packet;
+    copy->packet.bytes = memcpy(copy->bytes, packet->bytes, packet->size);
+    list_append(&queue->packets, &copy->link);
+    queue->count++;
+    held->packets++;
+    held->bytes += footprint(packet);
+}
+
+/* A cloud is a stub: what came from elsewhere may enter it only to stay. */
+static bool may_enter(const struct cloud *cloud, const struct addr *destination,
+                      enum packet_origin origin)
+{
+    if (origin == FROM_CLOUD)
+        return true;
+    if (origin == FROM_ELSEWHERE)
+        return cloud->active && prefix_list_contains(&cloud->prefixes, destination);
+    return cloud->active &&
+           (cloud_in_mesh(cloud, destination) || cloud->settings->gateway == GATEWAY_USE);
+}
+
+void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud)
+{
+    struct cloud *cloud = held->cloud;
+    const struct addr *destination = &packet->destination;
+    enum packet_origin origin = from_cloud ? FROM_CLOUD
+                                : devices_have_address(cloud->node, &packet->source)
+                                    ? FROM_SELF
+                                    : FROM_ELSEWHERE;
+
+    if (addr_is_martian(destination))
+        return;
+    held->trapped++;
+    if (!may_enter(cloud, destination, origin)) {
+        refuse(held, packet, origin);
+        return;
+    }
+
+    /* It was already in the trap when the route came. */
+    const struct route_target *route = installed_route(cloud, destination);
+    if (route && !held_count(held, destination) &&
+        (origin != FROM_CLOUD || cloud->service == CLOUD_RELAYING)) {
+        send_on(held, packet, route);
+        return;
+    }
+
+    struct route_need need = { packet->source, *destination, origin };
+    enum packet_fate fate = cloud->engine->ops->on_demand->route_needed(cloud->engine, &need);
+    if (fate == PACKET_HOLD)
+        hold(held, packet, origin);
+    else if (fate == PACKET_REFUSE)
+        refuse(held, packet, origin);
+    else
+        held->dropped++;
+}
+
+void held_finish(struct held *held, const struct addr *destination, bool found)
+{
+    struct queue *queue = hash_find(&held->queues, destination);
+    const struct route_target *route = installed_route(held->cloud, destination);
+
+    if (!queue)
+        return;
+    hash_remove(&held->queues, queue);
+    list_for_each(copy, &queue->packets, struct held_packet, link) {
+        held->packets--;
+        held->bytes -= footprint(&copy->packet);
+        if (found)
+            send_on(held, &copy->packet, route);
+        else if (copy->origin ==
+                 FROM_CLOUD) /* the engine tells the source, which can search anew */
+            held->dropped++;
+        else
+            refuse(held, &copy->packet, copy->origin);
+    }
+    free_queue(queue);
+}
+
+size_t held_count(const struct held *held, const struct addr *destination)
+{
+    const struct queue *queue = hash_find(&held->queues, destination);
+
+    return queue ? queue->count : 0;
+}

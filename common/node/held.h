@@ -1,0 +1,26 @@
+/* Packets that were trapped for want of a route, and wait while the engine searches. */
+#pragma once
+
+#include "common/base/hash.h"
+#include "common/base/ipv4.h"
+#include "common/base/list.h"
+#include "common/base/ratelimit.h"
+
+struct cloud;
+
+struct held {
+    struct cloud *cloud;
+    struct hash queues; /* by destination */
+    size_t packets, bytes;
+    struct ratelimit icmp_rate;
+    uint64_t trapped, sent_on, dropped, overflowed, unreachables;
+};
+
+void held_init(struct held *held, struct cloud *cloud);
+void held_clear(struct held *held);
+
+/* From the host. `from_cloud` is whether the packet arrived on one of the cloud's interfaces. */
+void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud);
+/* Sends a destination's packets on in order, or else tells their senders. */
+void held_finish(struct held *held, const struct addr *destination, bool found);
+size_t held_count(const struct held *held, const struct addr *destination);

@@ -1,0 +1,69 @@
+/*
+ * The rest of the engine interface, for an engine that finds routes when packets need them. The
+ * node traps and holds those packets, and knows what lies outside the cloud.
+ */
+#pragma once
+
+#include "common/base/record.h"
+#include "common/node/host.h"
+
+struct engine;
+struct neighbour;
+
+enum packet_origin { FROM_SELF, FROM_CLOUD, FROM_ELSEWHERE };
+
+struct route_need {
+    struct addr source, destination;
+    enum packet_origin origin;
+};
+
+enum packet_fate {
+    PACKET_HOLD, /* until engine_search_ended() */
+    PACKET_DROP,
+    PACKET_REFUSE, /* with an ICMP error */
+};
+
+enum address_place {
+    PLACE_CLOUD, /* reached through the cloud, if at all */
+    PLACE_OWN,
+    PLACE_SUBNET,  /* in a network behind us that we speak for as a whole */
+    PLACE_EXIT,    /* we reach it by other means, and stand in for it */
+    PLACE_PRIVATE, /* none of the cloud's business */
+};
+
+enum cloud_service {
+    CLOUD_WAITING, /* not ready for traffic */
+    CLOUD_LEAF,    /* for our own traffic only */
+    CLOUD_RELAYING,
+};
+
+enum search_state { SEARCH_NONE, SEARCH_RUNNING, SEARCH_FAILED };
+
+struct on_demand_ops {
+    /* How far back it wants to hear of traffic. */
+    uint64_t (*use_memory_us)(const struct engine *);
+    enum packet_fate (*route_needed)(struct engine *, const struct route_need *);
+    /* engine_place_of() may have new answers. */
+    void (*places_changed)(struct engine *);
+    /* The kernel's neighbour probing has confirmed the link both ways, or given up on it. */
+    void (*link_probed)(struct engine *, struct neighbour *, bool confirmed);
+
+    /* Searches even if there is a route. */
+    bool (*discover)(struct engine *, const struct addr *, struct error *);
+    enum search_state (*search_state)(const struct engine *, const struct addr *);
+    void (*explain_search)(const struct engine *, const struct addr *, struct record_sink *);
+};
+
+void engine_set_service(struct engine *engine, enum cloud_service service);
+/* If `found`, the kernel must have the route by now. */
+void engine_search_ended(struct engine *engine, const struct addr *destination, bool found);
+void engine_read_use(struct engine *engine, use_visitor *visit, void *context);
+
+enum address_place engine_place_of(const struct engine *engine, const struct addr *addr);
+/* For an address whose place is PLACE_SUBNET. */
+const struct prefix *engine_subnet_of(const struct engine *engine, const struct addr *addr);
+/* Whether a route to a whole subnet can be taken from the cloud without hiding an exit. */
+bool engine_admits_subnet(const struct engine *engine, const struct prefix *prefix);
+/* The address to search under: `source` if the cloud can answer to it, or else our best. */
+struct addr engine_address_for(const struct engine *engine, const struct addr *source,
+                               const struct addr *destination);

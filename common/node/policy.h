@@ -1,0 +1,27 @@
+/* The kernel's lookup order on a node with a cloud, as plain data: rules, and routes to the trap.
+ */
+#pragma once
+
+#include "common/node/cloud_settings.h"
+#include "common/node/host.h"
+
+#define MAX_CLOUD_IFACES 64
+
+struct cloud;
+
+struct fixed_route {
+    struct prefix prefix;
+    struct route_target target;
+};
+
+/* What the kernel has from us. */
+struct policy {
+    struct policy_rule *rules;
+    struct fixed_route *routes;
+    size_t rule_count, route_count;
+    bool in_doubt; /* write it all again */
+};
+
+bool policy_apply(struct cloud *cloud, struct error *error);
+void policy_withdraw(struct cloud *cloud);
+void policy_clear(struct policy *policy);

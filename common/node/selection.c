@@ -1,0 +1,116 @@
+#include "common/node/node.h"
+
+/* A route beats a hold, and then the engines' preferences decide. */
+static const struct engine *best_offer(const struct node *node, const struct dest *dest,
+                                       enum layer layer, struct route_offer *best)
+{
+    const struct engine *winner = NULL;
+
+    for (size_t i = 0; i < node->engine_count; i++) {
+        const struct engine *engine = node->engines[i];
+        struct route_offer offer = { 0 };
+        if (engine_layer(engine) != layer || !engine->ops->offer(engine, dest, &offer))
+            continue;
+
+        bool both_alike = winner && !offer.iface == !best->iface;
+        if (!winner ||
+            (both_alike ? engine->ops->preference < winner->ops->preference : !best->iface)) {
+            winner = engine;
+            *best = offer;
+        }
+    }
+    return winner;
+}
+
+bool hold_target(const struct node *node, const struct dest *dest, enum layer layer, uint32_t table,
+                 struct route_target *target)
+{
+    const struct cloud *cloud = &node->cloud;
+
+    *target = (struct route_target){ .kind = TARGET_UNREACHABLE,
+                                     .table = table,
+                                     .metric = HOLD_KERNEL_METRIC };
+    /* The cloud may know another way, or have to be told that there is none. */
+    if (cloud->engine && dest->prefix.addr.family == FAMILY_IPV4) {
+        target->kind = TARGET_TRAP;
+        target->ifindex = cloud->trap_index;
+        target->preferred_source = cloud_source_for(cloud, &dest->prefix);
+        /* The layers share a table within the cloud's prefixes, and must not collide there. */
+        if (layer == LAYER_CLOUD)
+            target->metric = 0;
+    }
+    /* Nothing is shorter than a default route, so it needs no hold. */
+    return dest->prefix.length > 0;
+}
+
+static struct route_target unicast_target(const struct engine *engine,
+                                          const struct route_offer *offer, uint32_t table)
+{
+    return (struct route_target){
+        .kind = TARGET_UNICAST,
+        .engine = engine->index,
+        .table = table,
+        .ifindex = offer->iface->index,
+        .gateway = offer->gateway,
+    };
+}
+
+static bool cloud_target(const struct engine *engine, const struct dest *dest,
+                         const struct route_offer *offer, struct route_target *target)
+{
+    const struct cloud *cloud = &engine->node->cloud;
+    uint32_t table = cloud_table(
+        cloud, prefix_list_find(&cloud->prefixes, &dest->prefix) ? TABLE_INSIDE : TABLE_OUTSIDE);
+
+    if (!offer->iface)
+        return hold_target(engine->node, dest, LAYER_CLOUD, table, target);
+    *target = unicast_target(engine, offer, table);
+    target->preferred_source = cloud_source_for(cloud, &dest->prefix);
+    return true;
+}
+
+static bool backbone_target(const struct engine *engine, const struct dest *dest,
+                            const struct route_offer *offer, struct route_target *target)
+{
+    const struct node *node = engine->node;
+    const struct node_settings *settings = node->settings;
+    const struct route_target *installed = dest->installed[LAYER_BACKBONE];
+    const bool inside = prefix_list_find(&node->cloud.prefixes, &dest->prefix) &&
+                        !prefix_list_find(&node->cloud.exempt, &dest->prefix);
+
+    /* A border that serves its cloud reaches it by no other way. */
+    if (export_excludes_learnt(node, dest) || (inside && node->cloud.active))
+        return false;
+    /* A hold belongs in the table of the route that it follows. */
+    if (!offer->iface && installed)
+        return hold_target(node, dest, LAYER_BACKBONE, installed->table, target);
+
+    struct filter_subject subject = { &dest->prefix, offer->iface ? offer->iface->name : NULL,
+                                      .origin = offer->origin };
+    const struct filter_action *action = filter_apply(&settings->filters, FILTER_INSTALL, &subject);
+    uint32_t table = action->table ? action->table : settings->export_table;
+    uint32_t metric =
+        settings->kernel_priority + (settings->reflect_kernel_metric ? offer->metric : 0);
+    if (action->metric == METRIC_INFINITY)
+        return false;
+    /* The idle radio's own subnet in the main table would hide the way through another border. */
+    if (inside)
+        table = cloud_table(&node->cloud, TABLE_INSIDE);
+    if (!offer->iface || (settings->reflect_kernel_metric && metric >= METRIC_INFINITY))
+        return hold_target(node, dest, LAYER_BACKBONE, table, target);
+    *target = unicast_target(engine, offer, table);
+    target->metric = inside ? MAX(metric, 1) : metric;
+    target->preferred_source = action->preferred_source;
+    return true;
+}
+
+bool select_target(const struct node *node, const struct dest *dest, enum layer layer,
+                   struct route_target *target)
+{
+    struct route_offer offer = { 0 };
+    const struct engine *engine =
+        node->phase == NODE_RUNNING ? best_offer(node, dest, layer, &offer) : NULL;
+
+    return engine &&
+           (layer == LAYER_CLOUD ? cloud_target : backbone_target)(engine, dest, &offer, target);
+}

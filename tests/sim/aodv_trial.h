@@ -1,0 +1,16 @@
+/* One random network with AODV in it, churned under traffic and then left to settle. */
+#pragma once
+
+#include "tests/sim/churn.h"
+
+struct aodv_trial {
+    uint64_t loops, excused_loops, searches, repairs;
+    char stale[200];    /* the first breach of the freshness invariant */
+    char unserved[200]; /* a pair that should get through once it has settled, and does not */
+};
+
+struct aodv_trial run_aodv_trial(uint64_t seed);
+/* A Babel backbone with up to three clouds, their borders, and gateways. */
+struct aodv_trial run_hybrid_trial(uint64_t seed);
+/* Fails the test if any seed does. */
+void judge_trials(struct aodv_trial (*run)(uint64_t seed), uint64_t quick_count);

@@ -1,0 +1,15 @@
+#include "tests/sim/aodv_trial.h"
+
+static void random_clouds_stay_fresh_never_loop_and_then_serve_every_pair(void **state)
+{
+    judge_trials(run_aodv_trial, 60);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(random_clouds_stay_fresh_never_loop_and_then_serve_every_pair),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,15 @@
+#include "tests/sim/aodv_trial.h"
+
+static void random_hybrid_meshes_never_loop_and_then_have_no_black_hole(void **state)
+{
+    judge_trials(run_hybrid_trial, 30);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(random_hybrid_meshes_never_loop_and_then_have_no_black_hole),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
