@@ -58,25 +58,33 @@ $(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 $(BUILD)/tests/sim/test_babel_sabotage: SABOTAGE := -Wl,--wrap=source_is_feasible
 $(BUILD)/tests/sim/test_aodv_sabotage: SABOTAGE := -Wl,--wrap=news_is_fresher
 
+NS3_PEER := tests/netns/ns3_peer.cc
+NS3_LIBS := $(addprefix -lns3-,aodv core fd-net-device internet internet-apps network)
+
+$(BUILD)/tests/ns3_peer: $(NS3_PEER)
+	@mkdir -p $(@D)
+	$(CXX) -std=c++17 -Wall -Werror $< $(NS3_LIBS) -o $@
+
 check: all $(TESTS)
 	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
 	$(LAB) $(PYTEST) tests/cli
 
-check-netns: need-root all
+check-netns: need-root all $(BUILD)/tests/ns3_peer
 	$(LAB) $(PYTEST) tests/netns
 
 test-seeds: $(filter %_churn,$(TESTS))
 	@set -e; for test in $^; do SEEDS=$(SEEDS) $$test; done
 
 lint:
-	clang-format --dry-run -Werror $(C_FILES)
+	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER)
 	printf '%s\n' $(SOURCES) | xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) 2>&1 | \
 	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
+	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) -- -std=c++17
 	$(PYTHON) -m flake8 common/lab tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy common/lab
 
 format:
-	clang-format -i $(C_FILES)
+	clang-format -i $(C_FILES) $(NS3_PEER)
 
 test: need-root
 	@common/packaging/install-missing build demo peers test
@@ -91,7 +99,7 @@ demo: need-root
 	@$(LAB) -m dvmesh_lab.demo
 
 bench: need-root
-	@common/packaging/install-missing build demo peers
+	@common/packaging/install-missing build demo peers bench
 	@$(SUBMAKE) -s -j$(JOBS) all
 	@$(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
 

@@ -31,6 +31,17 @@ void border_announce(struct cloud *cloud)
     }
 }
 
+bool border_has_detour(const struct cloud *cloud)
+{
+    dest_for_each(dest, &cloud->node->dests) {
+        const struct route_target *target = dest->installed[LAYER_BACKBONE];
+        if (target && target->kind == TARGET_UNICAST &&
+            target->table == cloud_table(cloud, TABLE_INSIDE))
+            return true;
+    }
+    return false;
+}
+
 bool border_has_exits(const struct cloud *cloud)
 {
     return cloud->is_border || (cloud->engine && cloud->settings->gateway == GATEWAY_OFFER);

@@ -18,6 +18,9 @@ void border_init(struct cloud *cloud);
 void border_announce(struct cloud *cloud);
 void border_exits_may_have_changed(struct cloud *cloud);
 
+/* Whether the kernel still has a route into our own cloud by way of another border. */
+bool border_has_detour(const struct cloud *cloud);
+
 /* Whether this node can have exits, and so needs to know the kernel's routes. */
 bool border_has_exits(const struct cloud *cloud);
 struct way_out border_way_out(const struct cloud *cloud, const struct addr *addr);

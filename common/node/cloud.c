@@ -3,6 +3,7 @@
 
 #define ETHERNET_MTU 1500
 #define RETRY_US SECONDS(2)
+#define DETOUR_POLL_US MILLISECONDS(10)
 
 static bool is_cloud_iface(const struct cloud *cloud, const struct iface *iface)
 {
@@ -170,6 +171,12 @@ static bool apply(struct cloud *cloud, struct error *error)
             if (dest->prefix.addr.family == FAMILY_IPV4)
                 fib_review(&node->fib, dest);
         }
+    }
+    /* Another border may still route through us, and must not be sent its own packets back. */
+    cloud->relays = cloud->active && cloud->service == CLOUD_RELAYING;
+    if (cloud->relays && !before.relays && border_has_detour(cloud)) {
+        cloud->relays = false;
+        timer_within(&cloud->review, DETOUR_POLL_US);
     }
     border_announce(cloud);
     border_exits_may_have_changed(cloud);

@@ -17,6 +17,7 @@ struct cloud {
 
     enum cloud_service service; /* as the engine last declared */
     bool active; /* the prefixes are reached through the engine, and a border announces them */
+    bool relays; /* the kernel may forward what arrives from the cloud */
     struct prefix_list prefixes;
     struct prefix_list exempt;  /* our other networks, where they lie within the prefixes */
     struct prefix_list sources; /* our addresses for talking to the cloud, as hosts */

@@ -40,7 +40,7 @@ static void plan_rules(const struct cloud *cloud, struct policy *policy)
     const bool own_backbone_table = cloud->is_border && backbone_table != MAIN_TABLE;
     const struct policy_rule catch_all = { late + 1, cloud_table(cloud, TABLE_CATCH_ALL) };
 
-    if (cloud->service != CLOUD_RELAYING)
+    if (!cloud->relays)
         for_arrivals(cloud, policy, (struct policy_rule){ early, catch_all.table });
     add_rule(policy, (struct policy_rule){ early + 1, cloud_table(cloud, TABLE_INSIDE) }, "");
     /*

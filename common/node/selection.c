@@ -78,9 +78,15 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     const bool inside = prefix_list_find(&node->cloud.prefixes, &dest->prefix) &&
                         !prefix_list_find(&node->cloud.exempt, &dest->prefix);
 
-    /* A border that serves its cloud reaches it by no other way. */
-    if (export_excludes_learnt(node, dest) || (inside && node->cloud.active))
+    if (export_excludes_learnt(node, dest))
         return false;
+    /*
+     * A border that serves its cloud reaches it by no other way. It holds the routes that it turns
+     * down, since neighbours may still send it their packets when it falls back on another border.
+     */
+    if (inside && node->cloud.active)
+        return hold_target(node, dest, LAYER_BACKBONE, cloud_table(&node->cloud, TABLE_INSIDE),
+                           target);
     /* A hold belongs in the table of the route that it follows. */
     if (!offer->iface && installed)
         return hold_target(node, dest, LAYER_BACKBONE, installed->table, target);

@@ -2,6 +2,8 @@ import signal
 
 import pytest
 from dvmesh_lab.netns import Lab
+from dvmesh_lab.on_demand import CLOUD as AODV
+from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import Dvmesh
 
 FAST = "default type wired hello-interval 1\n"
@@ -29,3 +31,13 @@ def dvmesh(lab):
         router.process.send_signal(signal.SIGCONT)
         router.process.terminate()
     assert [router.process.wait(120) for router in started] == [0] * len(started)
+
+
+@pytest.fixture
+def cloud(lab, dvmesh):
+    """Starts AODV on a radio. Returns the radio, the hosts and their routers."""
+    def start(pairs, config=""):
+        radio = Radio(lab)
+        hosts = radio.lay_out(pairs)
+        return radio, hosts, [dvmesh(host, config, AODV) for host in hosts]
+    return start

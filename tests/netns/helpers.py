@@ -1,5 +1,6 @@
 import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 
 from dvmesh_lab.netns import wait_until
 
@@ -16,6 +17,23 @@ def learnt(host, selector=""):
 def await_learnt(host, prefix, present=True):
     wait_until(lambda: (prefix in learnt(host)) == present,
                f"{prefix} to {'reach' if present else 'leave'} {host.name}")
+
+
+def await_route(host, target, gateway):
+    wait_until(lambda: host.gateway_towards(target.ipv4) == gateway.ipv4,
+               f"{host.name} to reach {target.name} via {gateway.name}")
+
+
+def valid_routes(router):
+    return {route["prefix"].removesuffix("/32") for route in router.ask("routes")
+            if route["valid"] and route["protocol"] == "aodv"}
+
+
+def network_settings(host):
+    with host.entered():
+        return {path: path.read_text() for group in ("conf", "neigh")
+                for path in Path("/proc/sys/net").glob(f"ipv?/{group}/*/*")
+                if path.name != "stable_secret"}
 
 
 def route_of(router, prefix):

@@ -36,7 +36,7 @@ def test_tables_and_json_show_the_same_mesh(lab, dvmesh):
     assert f" {router.process.pid}\n" in router.show("status")
 
 
-def test_anyone_may_read(lab, dvmesh):
+def test_anyone_may_read_but_not_act(lab, dvmesh):
     a, _ = lab.lay_out("a-b")
     dvmesh(a)
     lab.folder.chmod(0o755)
@@ -44,6 +44,8 @@ def test_anyone_may_read(lab, dvmesh):
     os.chmod(copy, 0o755)
     done = attempt(a, "setpriv", f"--reuid={NOBODY}", copy, "interfaces")
     assert done.returncode == 0 and "to-b" in done.stdout
+    done = attempt(a, "setpriv", f"--reuid={NOBODY}", copy, "discover", "10.77.0.9")
+    assert done.returncode == 1 and "only for root" in done.stderr
 
 
 def test_no_daemon_and_an_impostor_are_told_apart(lab):

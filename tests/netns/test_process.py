@@ -3,18 +3,11 @@
 import os
 import re
 import signal
-from pathlib import Path
 
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.routers import program
 from dvmesh_lab.speaker import Speaker, packet, router_id, update
-from helpers import attempt, await_learnt, await_reach
-
-
-def network_settings(host):
-    with host.entered():
-        return {path: path.read_text() for path in Path("/proc/sys/net").glob("ipv?/conf/*/*")
-                if path.name != "stable_secret"}
+from helpers import attempt, await_learnt, await_reach, network_settings
 
 
 def test_a_clean_stop_undoes_everything(lab, dvmesh):

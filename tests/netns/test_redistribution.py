@@ -76,6 +76,14 @@ def test_one_next_hop_of_an_ipv6_route_may_go(pair):
     await_exported(router, "10.1.0.0/16")
 
 
+def test_replacing_one_of_two_like_routes_keeps_the_other(pair):
+    a, _, router, _ = pair("redistribute proto 4")
+    a.ip(*(f"route append 10.1.0.0/16 via 192.168.1.{number} proto 4" for number in (2, 3)),
+         "route replace 10.1.0.0/16 via 192.168.1.4 proto 4",
+         "route del 10.1.0.0/16 via 192.168.1.4", "route add blackhole 10.2.0.0/16 proto 4")
+    await_exported(router, "10.1.0.0/16", "10.2.0.0/16")
+
+
 def test_an_overflow_of_route_events_loses_nothing(pair):
     a, b, router, _ = pair("import-table 1000\nredistribute proto 4\ndebug 1")
     prefixes = [f"172.16.{number // 250}.{number % 250}" for number in range(10000)]

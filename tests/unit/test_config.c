@@ -233,6 +233,51 @@ static void a_word_without_effect_says_so_once(void **state)
     assert_int_equal(count, 1);
 }
 
+static void what_cannot_work_is_refused_with_what_to_write(void **state)
+{
+    const char *const cases[][2] = {
+        { "interface a\ninterface b protocol aodv",
+          "f:2: a node that runs both protocols is a border, and has to announce its cloud: "
+          "expected a line such as 'aodv-prefix" },
+        { "interface b protocol aodv\naodv-prefix 10.1.0.0/16\nmesh-prefix 10.2.0.0/16",
+          "f:2: 'aodv-prefix 10.1.0.0/16' is outside every 'mesh-prefix'" },
+        { "interface b protocol aodv\naodv-relay false\naodv-gateway offer",
+          "f:2: a leaf cannot be" },
+        { "interface b protocol aodv\naodv-hello-interval 2",
+          "f:2: routes would expire between Hellos: expected an 'aodv-active-route-timeout' above "
+          "4" },
+        { "interface b protocol aodv\naodv-delete-period 1",
+          "f:2: forgetting routes that soon allows loops" },
+        { "interface b protocol aodv\naodv-table 251", "f:2: table 253 has another use" },
+        { "interface b protocol aodv\naodv-tun b", "f:2: 'b' is one of the interfaces" },
+        { "interface b protocol aodv\naodv-subnet 10.0.0.0/8\naodv-prefix 10.1.0.0/16",
+          "f:2: 'aodv-subnet 10.0.0.0/8' claims all" },
+        { "aodv-prefix 2001:db8::/32", "expected an IPv4 unicast prefix" },
+        { "interface b protocol olsr", "expected babel, aodv or auto" },
+    };
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        assert_contains(error_for(cases[i][0]), cases[i][1]);
+}
+
+static void words_for_a_protocol_that_does_not_run_say_so(void **state)
+{
+    const char *const cases[][2] = {
+        { "interface a\naodv-hello false",
+          "f:2: 'aodv-hello' has no effect: no interface runs its protocol" },
+        { "mesh-prefix 10.0.0.0/8\ninterface a", "f:1: 'mesh-prefix' has no effect" },
+        { "interface a rxcost 5\ndefault protocol aodv",
+          "f:1: 'rxcost' has no effect: the interface runs another protocol" },
+    };
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        load(cases[i][0]);
+        assert_false(list_is_empty(&config.notes));
+        assert_contains(container_of(config.notes.next, struct config_note, link)->message.text,
+                        cases[i][1]);
+    }
+}
+
 static bool try_flags(char *line)
 {
     char *argv[40] = { "dvmeshd" };
@@ -347,6 +392,8 @@ int main(void)
         cmocka_unit_test(lines_merge_and_defaults_fill_the_gaps),
         cmocka_unit_test(import_tables_accumulate_up_to_ten),
         cmocka_unit_test(a_word_without_effect_says_so_once),
+        cmocka_unit_test(what_cannot_work_is_refused_with_what_to_write),
+        cmocka_unit_test(words_for_a_protocol_that_does_not_run_say_so),
         cmocka_unit_test(flags_act_from_left_to_right),
         cmocka_unit_test(bad_flags_are_named),
         cmocka_unit_test(the_first_matching_rule_decides),

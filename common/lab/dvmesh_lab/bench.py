@@ -4,7 +4,7 @@ import argparse
 import statistics
 from collections.abc import Callable
 
-from . import big_table
+from . import big_table, on_demand
 from .netns import Host, run_program
 from .routers import Babeld, Bird, Dvmesh, Router
 
@@ -36,14 +36,33 @@ def report_big_table(count: int, daemons: list[str], runs: int) -> None:
               + ", ".join(map(str, rounds)), flush=True)
 
 
+def report_aodv(runs: int) -> None:
+    print(f"\nAODV, median of {runs}", flush=True)
+    for hops in (2, 8):
+        delay_s = statistics.median(on_demand.first_packet_s(hops) for _ in range(runs))
+        print(f"First packet over {hops} hops: {delay_s * 1000:.0f} ms, of which the ring's timers "
+              f"are {on_demand.ring_timers_s(hops) * 1000:.0f} ms", flush=True)
+    for name, options in (("TCP", []), ("64-byte UDP", ["--udp", "-b0", "-l64"])):
+        print(f"{name} over 2 hops: {on_demand.throughput_ratio(options, runs):.2f} of the "
+              "throughput with static routes", flush=True)
+    reports = on_demand.sensor_reports(runs, sleep_s=25)
+    print(f"A sensor's report: {statistics.median(r.seconds for r in reports) * 1000:.0f} ms from "
+          f"starting the daemon; {statistics.median(r.sensor_frames for r in reports):.0f} frames "
+          f"from the sensor, {statistics.median(r.all_frames for r in reports):.0f} in all")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=", description=__doc__)
     parser.add_argument("--routes", type=positive, nargs="+", default=[20_000, 100_000])
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS))
-    parser.add_argument("--runs", type=positive, default=1)
+    parser.add_argument("--runs", type=positive, help="default: 1 for big tables, 5 for AODV")
+    parser.add_argument("--only", choices=["big-table", "aodv"])
     options = parser.parse_args()
-    for count in options.routes:
-        report_big_table(count, options.daemons, options.runs)
+    if options.only != "aodv":
+        for count in options.routes:
+            report_big_table(count, options.daemons, options.runs or 1)
+    if options.only != "big-table":
+        report_aodv(options.runs or 5)
 
 
 if __name__ == "__main__":

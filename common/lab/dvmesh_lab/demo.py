@@ -1,25 +1,34 @@
-"""Five daemons route a ping, lose the link that it uses, and heal."""
+"""Five daemons, Babel on the wires and AODV on the radio, lose the link in use and heal."""
 
 import time
 
 from .netns import Host, Lab, run_program, wait_until
+from .radio import Radio
 from .routers import Dvmesh
 
 PICTURE = """
-    a ------- b ------- e
-     \\                 /
-      c ------------- d
+    Babel, on wires    AODV, by radio
+
+              +----- west ~~~~~~~~~~~~~~~~~~ sensor
+    server ---+                              ~
+              +----- east ~~~~~~ relay ~~~~~~~
 """
-CONFIG = "default type wired hello-interval 1\n"
+BACKBONE = "default type wired hello-interval 1\n"
+CLOUD = """interface wlan0 protocol aodv
+aodv-prefix 10.77.1.0/24
+mesh-prefix 10.77.0.0/16
+aodv-reboot-wait 0
+"""
 
 
 def path(lab: Lab, source: Host, target: Host) -> str:
+    owners = {host.ipv4: host for host in lab.hosts.values()}
     hops = [source]
-    while hops[-1] is not target and len(hops) <= len(lab.hosts):
-        device = hops[-1].device_towards(target.ipv4)
-        if device is None:
+    while hops[-1] is not target and len(hops) <= len(owners):
+        gateway = hops[-1].gateway_towards(target.ipv4)
+        if gateway is None:
             break
-        hops.append(lab.hosts[device.removeprefix("to-")])
+        hops.append(owners[gateway])
     return " > ".join(host.name for host in hops)
 
 
@@ -27,33 +36,47 @@ def show(host: Host, command: str, output: str) -> None:
     print(f"\n{host.name}$ {command}\n{output.rstrip()}", flush=True)
 
 
+def show_control(router: Dvmesh, *words: str) -> None:
+    show(router.host, " ".join(("dvmeshctl", *words)), router.show(*words))
+
+
 def show_ping(lab: Lab, source: Host, target: Host) -> None:
-    for address in (target.ipv4, target.ipv6):
-        lines = source.run("ping", "-n", "-c3", "-i0.2", address).splitlines()
-        show(source, f"ping {address}", "\n".join(line for line in lines if "from" in line))
+    lines = source.run("ping", "-n", "-c3", "-i0.3", "-W20", target.ipv4).splitlines()
+    show(source, f"ping {target.ipv4}", "\n".join(line for line in lines if "from" in line))
     print(f"\nThe packets go {path(lab, source, target)}.", flush=True)
 
 
 def main() -> None:
     with Lab() as lab:
-        lab.lay_out("a-b a-c c-d b-e d-e")
-        a, b, e = (lab.hosts[name] for name in "abe")
-        print(f"Starting five routers in network namespaces, with 1 s Hellos:\n{PICTURE}",
-              end="", flush=True)
-        routers = [Dvmesh(host, CONFIG) for host in lab.hosts.values()]
-        wait_until(lambda: path(lab, a, e) == "a > b > e" and a.reaches(e), "the mesh to form")
-        show(a, "dvmeshctl neighbours", routers[0].show("neighbours"))
-        show_ping(lab, a, e)
+        server = lab.host("server")
+        west, east, relay, sensor = (lab.host(name, subnet=1)
+                                     for name in ("west", "east", "relay", "sensor"))
+        lab.lay_out("server-west server-east")
+        radio = Radio(lab)
+        radio.lay_out("west-sensor east-relay relay-sensor west-east")
+        print(f"Starting five routers in network namespaces:\n{PICTURE}\n"
+              "West and east are borders, and are in range of each other too.", flush=True)
+        routers = {server: Dvmesh(server, BACKBONE), west: Dvmesh(west, BACKBONE + CLOUD),
+                   east: Dvmesh(east, BACKBONE + CLOUD + "aodv-prefix-metric 100\n"),
+                   relay: Dvmesh(relay, CLOUD), sensor: Dvmesh(sensor, CLOUD)}
+        wait_until(lambda: server.gateway_towards(sensor.ipv4) == west.ipv4
+                   and all(border.gateway_towards(server.ipv4) for border in (west, east)),
+                   "the backbone to form")
+        show_control(routers[server], "routes")
 
-        print("\nCutting the link b-e. The carrier stays up, so only silence gives it away.",
-              flush=True)
-        lab.cut(b, e)
+        print("\nThe radio has been silent so far. The first packet starts a search, and waits.")
+        show_ping(lab, sensor, server)
+        show_control(routers[sensor], "routes")
+
+        print("\nThe sensor moves out of west's range. Only silence gives that away.", flush=True)
+        radio.set_in_range(west, sensor, False)
         cut_at = time.monotonic()
-        wait_until(lambda: a.ping(e.ipv4, 0.1) and a.ping(e.ipv6, 0.1), "the mesh to heal")
+        wait_until(lambda: sensor.ping(server.ipv4, 0.05), "the mesh to heal")
         print(f"Healed after {time.monotonic() - cut_at:.1f} s.")
-        show_ping(lab, a, e)
-        show(a, "dvmeshctl routes", routers[0].show("routes"))
-        for router in routers:
+        show_ping(lab, sensor, server)
+        show_control(routers[sensor], "explain", server.ipv4)
+        show_control(routers[server], "explain", sensor.ipv4)
+        for router in routers.values():
             router.stop()
     print("\nThe routers have stopped and their namespaces are gone.")
 

@@ -52,12 +52,12 @@ def _join_namespace(fd: int) -> None:
 class Host:
     """One namespace. Its own addresses, which end in its number, are on the loopback device."""
 
-    def __init__(self, lab: Lab, name: str, number: int) -> None:
+    def __init__(self, lab: Lab, name: str, number: int, subnet: int) -> None:
         self.lab = lab
         self.name = name
         self.number = number
         self.namespace = f"{lab.prefix}-{name}"
-        self.ipv4 = f"10.77.{number // 256}.{number % 256}"
+        self.ipv4 = f"10.77.{subnet + number // 256}.{number % 256}"
         self.ipv6 = f"2001:db8::{number:x}"
         self.devices: list[str] = []
 
@@ -118,14 +118,20 @@ class Host:
                 raise LabError(done.stderr.strip())
         return found
 
-    def device_towards(self, address: str) -> str | None:
+    def _route_towards(self, address: str) -> dict[str, str]:
         try:
-            return str(json.loads(self.run("ip", "-j", "route", "get", address))[0]["dev"])
+            return dict(json.loads(self.run("ip", "-j", "route", "get", address))[0])
         except LabError:
-            return None
+            return {}
 
-    def ping(self, address: str, seconds: float = 0.5) -> bool:
-        command = self.command("ping", "-n", "-c1", f"-W{seconds}", address)
+    def device_towards(self, address: str) -> str | None:
+        return self._route_towards(address).get("dev")
+
+    def gateway_towards(self, address: str) -> str | None:
+        return self._route_towards(address).get("gateway")
+
+    def ping(self, address: str, seconds: float = 0.5, size: int = 56) -> bool:
+        command = self.command("ping", "-n", "-c1", f"-W{seconds}", f"-s{size}", address)
         return subprocess.run(command, capture_output=True).returncode == 0
 
     def reaches(self, other: Host) -> bool:
@@ -150,16 +156,22 @@ class Lab:
             subprocess.run(["ip", "netns", "del", host.namespace], capture_output=True)
         shutil.rmtree(self.folder)
 
-    def host(self, name: str) -> Host:
-        """Makes the host when it is first named."""
+    def bare_host(self, name: str, subnet: int = 0) -> Host:
+        """Makes the host when it is first named, and gives it no address."""
         if name not in self.hosts:
-            host = self.hosts[name] = Host(self, name, len(self.hosts) + 1)
+            host = self.hosts[name] = Host(self, name, len(self.hosts) + 1, subnet)
             run("ip", "netns", "add", host.namespace)
             # A new namespace inherits these from the machine.
             for knob in ("ipv6/conf/default/accept_dad", "ipv6/conf/default/disable_ipv6",
                          "ipv4/conf/all/forwarding", "ipv4/conf/all/rp_filter",
                          "ipv4/conf/default/rp_filter"):
                 host.sysctl(knob, 0)
+        return self.hosts[name]
+
+    def host(self, name: str, subnet: int = 0) -> Host:
+        """Makes the host when it is first named. Its IPv4 address is in 10.77.SUBNET.0/24."""
+        if name not in self.hosts:
+            host = self.bare_host(name, subnet)
             host.ip("link set lo up", f"address add {host.ipv4}/32 dev lo",
                     f"address add {host.ipv6}/128 dev lo")
         return self.hosts[name]

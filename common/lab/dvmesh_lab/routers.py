@@ -29,8 +29,11 @@ class Router:
     def arguments(self) -> list[str]:
         raise NotImplementedError
 
-    def start(self) -> None:
+    def launch(self) -> None:
         self.process = self.host.spawn(self.file("log"), *self.arguments())
+
+    def start(self) -> None:
+        self.launch()
 
     def stop(self, number: int = signal.SIGTERM) -> int:
         self.process.send_signal(number)

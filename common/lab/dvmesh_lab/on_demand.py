@@ -1,0 +1,138 @@
+"""What AODV costs: the wait for a first packet, forwarding speed, and a sleeping sensor's report."""
+
+import json
+import signal
+import socket
+import statistics
+import time
+from dataclasses import dataclass
+
+from .netns import Host, Lab, LabError, wait_until
+from .radio import Radio
+from .routers import Dvmesh
+
+CLOUD = "interface wlan0 protocol aodv\naodv-reboot-wait 0\n"
+MESH = "aodv-prefix 10.77.1.0/24\nmesh-prefix 10.77.0.0/16\n"
+SENSOR = ("interface wlan0 protocol aodv\n" + MESH
+          + "aodv-relay false\naodv-hello false\naodv-ttl-start 3\n")
+PORT = 5000
+
+
+def radio_line(lab: Lab, hops: int) -> list[Host]:
+    return Radio(lab).lay_out(" ".join(f"n{number}-n{number + 1}" for number in range(hops)))
+
+
+def udp_listener(host: Host) -> socket.socket:
+    listener = host.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    listener.bind(("", PORT))
+    listener.settimeout(60)
+    return listener
+
+
+def ring_timers_s(hops: int) -> float:
+    """How long the default expanding ring waits before it sends a request that gets that far."""
+    return sum(2 * 0.04 * (ttl + 2) for ttl in (1, 3, 5, 7) if ttl < hops)
+
+
+def first_packet_s(hops: int) -> float:
+    """One way, on a network that has never carried anything."""
+    with Lab() as lab:
+        line = radio_line(lab, hops)
+        for host in line:
+            Dvmesh(host, CLOUD)
+        with udp_listener(line[-1]) as listener, udp_listener(line[0]) as sender:
+            start = time.monotonic()
+            sender.sendto(b"first", (line[-1].ipv4, PORT))
+            listener.recv(100)
+            return time.monotonic() - start
+
+
+def iperf_bits_per_s(source: Host, sink: Host, options: list[str]) -> float:
+    server = sink.spawn(sink.lab.folder / "iperf.log", "iperf3", "--server", "--one-off")
+    wait_until(lambda: ":5201" in sink.run("ss", "-Hltn"), "iperf3 to listen")
+    result = json.loads(source.run("iperf3", "--json", "--time", "3", "-c", sink.ipv4, *options))
+    server.wait(60)
+    return float(result["end"]["sum_received"]["bits_per_second"])
+
+
+def add_static_routes(line: list[Host]) -> None:
+    first, relay, last = line
+    for host in line:
+        for knob, value in (("all/forwarding", 1), ("all/send_redirects", 0),
+                            ("wlan0/send_redirects", 0)):
+            host.sysctl(f"ipv4/conf/{knob}", value)
+    first.ip(f"route add {last.ipv4} via {relay.ipv4}")
+    last.ip(f"route add {first.ipv4} via {relay.ipv4}")
+
+
+def throughput_ratio(options: list[str], pairs: int) -> float:
+    """Over two hops, against static routes on a second, like network, measured in turn."""
+    with Lab() as routed_lab, Lab() as static_lab:
+        routed, static = radio_line(routed_lab, 2), radio_line(static_lab, 2)
+        for host in routed:
+            Dvmesh(host, CLOUD)
+        add_static_routes(static)
+        return statistics.median(iperf_bits_per_s(routed[0], routed[-1], options)
+                                 / iperf_bits_per_s(static[0], static[-1], options)
+                                 for _ in range(pairs))
+
+
+@dataclass
+class Report:
+    seconds: float
+    sensor_frames: int
+    all_frames: int
+
+
+def frames_sent(host: Host) -> int:
+    return int(json.loads(host.run("ip", "-j", "-s", "link", "show", "wlan0"))
+               [0]["stats64"]["tx"]["packets"])
+
+
+def send_report(sensor: Dvmesh, server: Host, listener: socket.socket) -> float:
+    """Powers the sensor up, sends one datagram as soon as it can, and cuts the power."""
+    with udp_listener(sensor.host) as sender:
+        sensor.host.ip("link set wlan0 up")
+        start = time.monotonic()
+        sensor.launch()
+        while True:
+            try:
+                sender.sendto(b"report", (server.ipv4, PORT))
+                break
+            except OSError as error:
+                if time.monotonic() > start + 60:
+                    raise LabError(f"the sensor cannot send: {error}") from error
+                time.sleep(0.001)
+        listener.recv(100)
+        seconds = time.monotonic() - start
+    sensor.stop(signal.SIGKILL)
+    sensor.host.ip("link set wlan0 down")
+    return seconds
+
+
+def sensor_reports(count: int, sleep_s: float) -> list[Report]:
+    """A leaf, two radio hops from a border, reports to a host on the backbone."""
+    with Lab() as lab:
+        server = lab.host("server")
+        stations = [lab.host(name, subnet=1) for name in ("border", "relay", "sensor")]
+        border, relay, leaf = stations
+        lab.wire(server, border)
+        Radio(lab).lay_out("border-relay relay-sensor")
+        for host in stations:
+            host.sysctl("ipv6/conf/wlan0/disable_ipv6", 1)
+        Dvmesh(server, "")
+        Dvmesh(border, CLOUD + MESH)
+        Dvmesh(relay, CLOUD + MESH)
+        sensor = Dvmesh(leaf, SENSOR)
+        sensor.stop()
+        wait_until(lambda: border.gateway_towards(server.ipv4), "the backbone")
+
+        reports = []
+        with udp_listener(server) as listener:
+            for _ in range(count):
+                before = [frames_sent(host) for host in stations]
+                seconds = send_report(sensor, server, listener)
+                time.sleep(sleep_s)
+                frames = [frames_sent(host) - old for host, old in zip(stations, before)]
+                reports.append(Report(seconds, frames[-1], sum(frames)))
+        return reports

@@ -1,0 +1,150 @@
+/* The bytes here are written from the diagrams of RFC 3561 5, not by our encoder. */
+#include "tests/unit/testing.h"
+
+#include <stdlib.h>
+
+#include "aodv/wire.h"
+#include "common/base/ipv4.h"
+
+#define RREQ "01 3800 02 00000007 0a000009 fffffffe 0a000001 00000005 "
+#define RREP "02 4018 03 0a000009 00000008 0a000001 00001770 "
+#define RERR "03 8000 02 0a000009 00000008 0a00000a 00000009"
+
+static uint8_t bytes[2100];
+static size_t size;
+static struct message message;
+
+static enum wire_fault decode(const char *hex)
+{
+    size = from_hex(hex, bytes, sizeof bytes);
+    return aodv_decode(bytes, size, &message);
+}
+
+static void a_rreq_has_three_flags(void **state)
+{
+    assert_int_equal(decode(RREQ), WIRE_OK);
+    assert_true(message.rreq.gratuitous && message.rreq.destination_only &&
+                message.rreq.unknown_seqno);
+    assert_int_equal(message.rreq.hop_count, 2);
+    assert_int_equal(message.rreq.id, 7);
+    assert_string_equal(addr_text(&message.rreq.destination).text, "10.0.0.9");
+    assert_int_equal(message.rreq.destination_seqno, 0xfffffffe);
+    assert_string_equal(addr_text(&message.rreq.originator).text, "10.0.0.1");
+    assert_int_equal(message.rreq.originator_seqno, 5);
+
+    assert_int_equal(decode("01 17ff 02 00000007 0a000009 00000000 0a000001 00000005"), WIRE_OK);
+    assert_true(!message.rreq.gratuitous && message.rreq.destination_only &&
+                !message.rreq.unknown_seqno);
+}
+
+static void a_rrep_may_be_about_a_subnet(void **state)
+{
+    assert_int_equal(decode(RREP), WIRE_OK);
+    assert_true(message.rrep.ack_required);
+    assert_int_equal(message.rrep.prefix_size, 24);
+    assert_int_equal(message.rrep.hop_count, 3);
+    assert_int_equal(message.rrep.destination_seqno, 8);
+    assert_int_equal(message.rrep.lifetime_ms, 6000);
+    assert_int_equal(decode("02 0000 00 0a000009 00000008 00000000 000007d0"), WIRE_OK);
+}
+
+static void a_rerr_lists_at_least_one_destination(void **state)
+{
+    assert_int_equal(decode(RERR), WIRE_OK);
+    assert_true(message.rerr.no_delete);
+    assert_int_equal(message.rerr.count, 2);
+    assert_string_equal(addr_text(&message.rerr.unreachable[1].destination).text, "10.0.0.10");
+    assert_int_equal(message.rerr.unreachable[1].seqno, 9);
+    assert_int_equal(decode("03 0000 00"), WIRE_BAD_FIELD);
+}
+
+static void extensions_are_skipped_unless_they_may_not_be(void **state)
+{
+    assert_int_equal(decode(RREP "7f01 ff 0104 000001f4"), WIRE_OK);
+    assert_int_equal(message.rrep.hello_interval_ms, 500);
+    assert_int_equal(message.extensions.left, 9);
+    assert_int_equal(decode(RREQ "8001 00"), WIRE_MANDATORY_EXTENSION);
+    assert_int_equal(decode(RREQ "0502 00"), WIRE_BAD_EXTENSION);
+    assert_int_equal(decode(RREQ "05"), WIRE_BAD_EXTENSION);
+}
+
+static void impossible_messages_are_told_apart(void **state)
+{
+    assert_int_equal(decode("09 00"), WIRE_UNKNOWN_TYPE);
+    assert_int_equal(decode("01 8000 02 00000007 ef000009 00000000 0a000001 00000005"),
+                     WIRE_MULTICAST);
+    assert_int_equal(decode("04 0000 00 ef000001 0a000001 00000001"), WIRE_MULTICAST);
+    assert_int_equal(decode("01 0000 ff 00000007 0a000009 00000000 0a000001 00000005"),
+                     WIRE_BAD_FIELD);
+    assert_int_equal(decode("01 0000 00 00000007 0a000009 00000000 7f000001 00000005"),
+                     WIRE_BAD_FIELD);
+    assert_int_equal(decode("02 0000 00 ffffffff 00000008 0a000001 00001770"), WIRE_BAD_FIELD);
+}
+
+static void each_message_encodes_as_it_came_and_none_may_be_cut_short(void **state)
+{
+    const char *const messages[] = { RREQ, RREP, RERR, "0400" };
+    uint8_t again[MAX_MESSAGE_BYTES];
+
+    for (size_t i = 0; i < COUNT_OF(messages); i++) {
+        assert_int_equal(decode(messages[i]), WIRE_OK);
+        assert_int_equal(aodv_encode(&message, again), size);
+        assert_memory_equal(again, bytes, size);
+        while (size-- > 0)
+            assert_int_equal(aodv_decode(bytes, size, &message), WIRE_SHORT);
+    }
+}
+
+static void seqnos_compare_across_the_wrap(void **state)
+{
+    assert_true(seqno_is_newer(1, 4294967294));
+    assert_true(seqno_is_newer(0x80000000, 0x7fffffff));
+    assert_false(seqno_is_newer(4294967295, 1));
+    assert_false(seqno_is_newer(5, 5));
+    assert_false(seqno_is_newer(0x80000000, 0) || seqno_is_newer(0, 0x80000000));
+}
+
+static size_t unreachable_for(const char *hex, uint8_t out[ICMP_ERROR_MAX_BYTES])
+{
+    struct ipv4_packet packet;
+
+    size = from_hex(hex, bytes, sizeof bytes);
+    assert_true(ipv4_parse(bytes, size, &packet));
+    return ipv4_make_unreachable(&packet, ADDR("10.0.0.2"), out);
+}
+
+static void an_unreachable_quotes_its_cause_but_never_another_error(void **state)
+{
+    uint8_t out[ICMP_ERROR_MAX_BYTES], expected[64];
+    struct ipv4_packet packet;
+
+    assert_int_equal(unreachable_for("4500 0015 0000 0000 4011 0000 0a000001 0a000009 ab", out),
+                     49);
+    from_hex("4500 0031 0000 0000 4001 66ca 0a000002 0a000001 0301 b8cd 00000000 4500", expected,
+             sizeof expected);
+    assert_memory_equal(out, expected, 30);
+    assert_int_equal(unreachable_for("4500 0015 0000 0000 4001 0000 0a000001 0a000009 08", out),
+                     49);
+    assert_int_equal(unreachable_for("4500 0015 0000 0000 4001 0000 0a000001 0a000009 0b", out), 0);
+    assert_int_equal(unreachable_for("4500 0015 0000 00b9 4011 0000 0a000001 0a000009 ab", out), 0);
+    assert_int_equal(unreachable_for("4500 0015 0000 0000 4011 0000 00000000 0a000009 ab", out), 0);
+    assert_false(ipv4_parse(bytes, size - 1, &packet));
+    bytes[0] = 0x60;
+    assert_false(ipv4_parse(bytes, size, &packet));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_rreq_has_three_flags),
+        cmocka_unit_test(a_rrep_may_be_about_a_subnet),
+        cmocka_unit_test(a_rerr_lists_at_least_one_destination),
+        cmocka_unit_test(extensions_are_skipped_unless_they_may_not_be),
+        cmocka_unit_test(impossible_messages_are_told_apart),
+        cmocka_unit_test(each_message_encodes_as_it_came_and_none_may_be_cut_short),
+        cmocka_unit_test(seqnos_compare_across_the_wrap),
+        cmocka_unit_test(an_unreachable_quotes_its_cause_but_never_another_error),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
