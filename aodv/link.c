@@ -63,7 +63,7 @@ static void declare_broken(struct aodv_neighbour *neighbour)
     end_suspicion(neighbour);
     neighbour->confirmed_us = neighbour->hello_us = neighbour->used_until_us = 0;
     aodv->counters[LINKS_BROKEN]++;
-    neighbour_set_usable(neighbour->shared, false, neighbour->suspicion);
+    neighbour_report_broken(neighbour->shared, neighbour->suspicion);
     use_read_since(aodv, aodv_now_us(aodv));
     rerr_link_broke(neighbour, neighbour->suspicion);
 }
@@ -223,8 +223,13 @@ bool link_is_blacklisted(const struct aodv_neighbour *neighbour)
 
 void link_retest(struct aodv_neighbour *neighbour)
 {
-    if (aodv_now_us(neighbour->aodv) - neighbour->last_probe_us >= RETEST_GAP_US)
-        send_probe(neighbour);
+    struct aodv *aodv = neighbour->aodv;
+
+    if (aodv_now_us(aodv) - neighbour->last_probe_us < RETEST_GAP_US)
+        return;
+    /* If entries simply timed out, several one-way links could take turns at spoiling a search. */
+    neighbour->blacklisted_until_us = aodv_after_ms(aodv, aodv->settings.blacklist_timeout_ms);
+    send_probe(neighbour);
 }
 
 const char *aodv_neighbour_fault(const struct neighbour *shared)

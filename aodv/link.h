@@ -17,7 +17,8 @@ void link_confirm(struct aodv_neighbour *neighbour);
 /* Sends the RREP, and asks for an acknowledgment unless the link has lately proved itself. */
 void link_send_rrep(struct aodv_neighbour *neighbour, struct message *message);
 bool link_is_blacklisted(const struct aodv_neighbour *neighbour);
-/* Gives a blacklisted neighbour that we have heard again a chance to clear its name. */
+/* Gives a blacklisted neighbour that we have heard again a chance to clear its name. Until it does,
+ * it stays listed. */
 void link_retest(struct aodv_neighbour *neighbour);
 
 const char *aodv_neighbour_fault(const struct neighbour *shared);

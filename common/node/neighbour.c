@@ -41,19 +41,26 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
     return neighbour;
 }
 
+void neighbour_report_broken(struct neighbour *neighbour, const char *reason)
+{
+    struct node *node = neighbour->iface->engine->node;
+
+    neighbour->usable = false;
+    if (reason)
+        node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: lost neighbour %s: %s",
+                         neighbour->iface->name, addr_text(&neighbour->key.addr).text, reason);
+}
+
 void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason)
 {
     struct node *node = neighbour->iface->engine->node;
 
-    if (neighbour->usable == usable)
-        return;
-    neighbour->usable = usable;
-    if (usable)
+    if (neighbour->usable && !usable)
+        neighbour_report_broken(neighbour, reason);
+    else if (usable && !neighbour->usable)
         node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: found neighbour %s",
                          neighbour->iface->name, addr_text(&neighbour->key.addr).text);
-    else if (reason)
-        node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: lost neighbour %s: %s",
-                         neighbour->iface->name, addr_text(&neighbour->key.addr).text, reason);
+    neighbour->usable = usable;
 }
 
 void neighbour_drop(struct neighbour *neighbour, const char *reason)

@@ -30,6 +30,8 @@ struct neighbour *neighbour_add(struct iface *iface,
                                 const struct addr *addr); /* NULL at the limit */
 /* Logs a change, with the reason for a loss. */
 void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason);
+/* The same as making it unusable, but logged even if the link had never proved itself. */
+void neighbour_report_broken(struct neighbour *neighbour, const char *reason);
 /* Tells the engine, then frees the entry. With no reason, nothing is logged. */
 void neighbour_drop(struct neighbour *neighbour, const char *reason);
 /* From the host: the kernel's probing has confirmed the link, or given up. `mac` may be NULL. */

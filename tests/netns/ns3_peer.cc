@@ -3,18 +3,19 @@
 
 #include <iostream>
 
-#include <arpa/inet.h>
-#include <linux/if_ether.h>
-#include <linux/if_packet.h>
-#include <net/if.h>
-#include <sys/socket.h>
-
 #include <ns3/aodv-helper.h>
 #include <ns3/core-module.h>
 #include <ns3/fd-net-device-helper.h>
 #include <ns3/internet-stack-helper.h>
 #include <ns3/ipv4.h>
 #include <ns3/v4ping-helper.h>
+
+// After ns-3's, whose names their macros would replace.
+#include <arpa/inet.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <sys/socket.h>
 
 using namespace ns3;
 

@@ -10,8 +10,7 @@ from dvmesh_lab.netns import wait_until
 from dvmesh_lab.on_demand import PORT, udp_listener
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import program
-from helpers import (attempt, await_route, capture, iface_of, network_settings, route_of,
-                     valid_routes)
+from helpers import attempt, capture, iface_of, network_settings, route_of, valid_routes
 from traffic import Stream
 
 from conftest import AODV
@@ -137,6 +136,7 @@ def test_f24_a_killed_relay_waits_and_then_carries_the_flow(cloud):
     _, (a, b, c), routers = cloud("a-b b-c")
     with Stream(a, c) as stream:
         stream.await_arrivals()
+        wait_until(lambda: routers[1].ask("status")["aodv"]["sent"]["hello"], "a Hello")
         seqno = routers[1].ask("status")["aodv"]["seqno"]
         routers[1].stop(signal.SIGKILL)
         routers[1].file("conf").write_text("interface wlan0 protocol aodv\ndebug 1")
@@ -151,14 +151,14 @@ def test_f24_a_killed_relay_waits_and_then_carries_the_flow(cloud):
 
 @pytest.mark.parametrize("config", ["aodv-hello false", "fast-failover false"])
 def test_a_silent_break_is_found_by_probes_or_by_hellos(cloud, config):
-    radio, (a, b, z, *_), routers = cloud("a-b b-z a-c c-d d-z", config)
+    radio, (a, b, z, c, d), routers = cloud("a-b b-z a-c d-z", config)
     with Stream(a, z) as stream:
-        await_route(a, z, b)
+        stream.await_arrivals(200)
+        radio.set_in_range(c, d, True)
         radio.set_in_range(b, z, False)
         wait_until(lambda: f"lost neighbour {z.ipv4}" in routers[1].log(), "the break")
         stream.await_arrivals(10)
-    assert ("kernel's probes" if "hello" in config else "Hellos stopped") in routers[1].log() \
-        or "fell silent" in routers[1].log()
+    assert ("kernel's probes" if "hello" in config else "Hellos stopped") in routers[1].log()
 
 
 def test_a_one_way_link_is_avoided(cloud):
