@@ -78,9 +78,9 @@ static void send_request(struct search *search)
                                    .originator_seqno = own_seqno_at_least(aodv, aodv->seqno + 1),
                                } };
 
-    if (!message.rreq.unknown_seqno)
+    if (known && known->seqno_state != SEQNO_NONE)
         message.rreq.destination_seqno =
-            search->wants_proof ? seqno_max(known->seqno, search->proof_seqno) : known->seqno;
+            search->needs_newer ? seqno_max(known->seqno, search->proof_seqno) : known->seqno;
     if (addr_is_set(&message.rreq.originator))
         aodv_broadcast(aodv, &message, search->ttl);
     window_record(&aodv->rreq_window, aodv_now_us(aodv));
@@ -318,15 +318,16 @@ static void settle(struct search *search)
 
     if (engine_place_of(&aodv->engine, &search->destination) != PLACE_CLOUD) {
         succeed(search);
-    } else if (!route || aodv_is_waiting(aodv) || dest_is_pending(&aodv->engine, route->dest)) {
         return;
-    } else if (!dest_follows(&aodv->engine, route->dest)) {
-        give_up(search, "the kernel refused the route");
-    } else if (search->wants_proof && !is_proof(search, route)) {
-        engine_search_ended(&aodv->engine, &search->destination, true);
-    } else {
-        succeed(search);
     }
+    if (!route || aodv_is_waiting(aodv) || dest_is_pending(&aodv->engine, route->dest))
+        return;
+    if (!dest_follows(&aodv->engine, route->dest))
+        give_up(search, "the kernel refused the route");
+    else if (search->wants_proof && !is_proof(search, route)) /* packets need not wait for that */
+        engine_search_ended(&aodv->engine, &search->destination, true);
+    else
+        succeed(search);
 }
 
 void searches_settle(struct aodv *aodv, const struct prefix *prefix)

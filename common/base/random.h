@@ -23,7 +23,9 @@ static inline uint64_t random_u64(struct random *random)
 /* Both bounds are included. */
 static inline uint64_t random_between(struct random *random, uint64_t low, uint64_t high)
 {
-    return low + random_u64(random) % (high - low + 1);
+    uint64_t span = high - low + 1;
+
+    return span ? low + random_u64(random) % span : random_u64(random);
 }
 
 static inline bool random_chance(struct random *random, double probability)

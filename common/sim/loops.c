@@ -104,12 +104,18 @@ static void classify(struct open_loop *loop)
         port = step.link->to;
     } while (port != loop->member);
 
-    /* Both excuses are Babel's. */
+    const struct sim_node *origin = loop->probe->origin;
+    const uint64_t now_us = sim->timers.now_us, window_us = sim->loops.reboot_window_us;
+    /* All the excuses are Babel's. */
     if (on_demand) {
         loop->kind = LOOP_FORBIDDEN;
-    } else if (rebooted_us && sim->timers.now_us - rebooted_us < sim->loops.reboot_window_us) {
+    } else if (rebooted_us && now_us - rebooted_us < window_us) {
         loop->kind = LOOP_AFTER_REBOOT;
         loop->since_us = rebooted_us;
+    } else if (!several_origins && origin->boots > 2 &&
+               now_us - origin->booted_before_us < window_us) {
+        loop->kind = LOOP_SEQNO_CIRCLE;
+        loop->since_us = origin->booted_us;
     } else {
         loop->kind = several_origins ? LOOP_SEVERAL_ORIGINS : LOOP_FORBIDDEN;
     }
@@ -125,7 +131,7 @@ static uint64_t close_broken_loops(struct sim *sim, const struct probe *probe)
             continue;
         uint64_t *longest_us = &sim->loops.longest_us[loop->kind];
         *longest_us = MAX(*longest_us, sim->timers.now_us - loop->since_us);
-        if (loop->kind != LOOP_AFTER_REBOOT)
+        if (loop->kind != LOOP_AFTER_REBOOT && loop->kind != LOOP_SEQNO_CIRCLE)
             since_us = MIN(since_us, loop->since_us);
         list_remove(&loop->link);
         free(loop);

@@ -15,6 +15,8 @@ enum loop_kind {
     LOOP_FORBIDDEN,
     LOOP_SEVERAL_ORIGINS, /* RFC 8966 2.7 */
     LOOP_AFTER_REBOOT,    /* through a node that has just lost its state */
+    LOOP_SEQNO_CIRCLE, /* its originator has just lost its seqno twice, so an old one can look new
+                        */
     LOOP_KINDS,
 };
 

@@ -170,6 +170,7 @@ bool sim_boot(struct sim_node *node, struct error *error)
     if (!node->node)
         abort();
     node->boots++;
+    node->booted_before_us = node->booted_us;
     node->booted_us = node->sim->timers.now_us;
     report_loopback(node);
     list_for_each(port, &node->ports, struct sim_port, link)

@@ -49,7 +49,7 @@ struct sim_node {
     struct config config;
     struct node *node; /* NULL while it is off */
     uint32_t boots;
-    uint64_t booted_us;
+    uint64_t booted_us, booted_before_us;
 };
 
 static inline struct sim_node *sim_node_of(struct host *host)

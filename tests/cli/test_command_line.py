@@ -55,11 +55,20 @@ def test_every_line_of_the_example_parses(tmp_path):
 
 def test_the_manual_names_every_option():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    sources = "".join(path.read_text() for path in ROOT.glob("[abc]*/**/settings.c")
+    sources = "".join(path.read_text() for path in ROOT.glob("[abc]*/**/*settings.c")
                       if "build" not in path.relative_to(ROOT).parts)
     words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', sources)
     assert len(words) > 50
     assert [word for word in words if not re.search(f"`{word}[` ]", manual)] == []
+
+
+def test_the_manual_s_site_is_valid(tmp_path):
+    files = re.findall(r"```\n(# .*?)```", (ROOT / "docs/border.md").read_text(), re.S)
+    assert len(files) == 4
+    for text in files:
+        (tmp_path / "conf").write_text(text)
+        done = call("dvmeshd", "--check", "-c", tmp_path / "conf")
+        assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_help_and_version():
@@ -68,7 +77,8 @@ def test_help_and_version():
     assert "neighbours" in call("dvmeshctl", "--help").stdout
 
 
-@pytest.mark.parametrize("words", [(), ("rotues",), ("routes", "extra"), ("--yaml", "routes")])
+@pytest.mark.parametrize("words", [(), ("rotues",), ("routes", "extra"), ("--yaml", "routes"),
+                                   ("explain",), ("discover", "example.org")])
 def test_dvmeshctl_refuses_bad_usage(words):
     done = call("dvmeshctl", *words)
     assert done.returncode == 2 and "Usage" in done.stderr and not done.stdout

@@ -50,7 +50,8 @@ static void conclude(struct aodv_trial *trial, struct churn *churn,
 
     memcpy(trial->stale, freshness->fault, sizeof trial->stale);
     trial->loops = loops->count[LOOP_FORBIDDEN] + !list_is_empty(&loops->open_loops);
-    trial->excused_loops = loops->count[LOOP_SEVERAL_ORIGINS] + loops->count[LOOP_AFTER_REBOOT];
+    trial->excused_loops = loops->count[LOOP_SEVERAL_ORIGINS] + loops->count[LOOP_AFTER_REBOOT] +
+                           loops->count[LOOP_SEQNO_CIRCLE];
     sim_destroy(churn->net);
 }
 

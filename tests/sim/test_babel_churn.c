@@ -4,13 +4,21 @@
 
 #define QUICK_SEEDS 150
 
+static const char *const kind_names[LOOP_KINDS] = {
+    [LOOP_FORBIDDEN] = "that nothing excuses",
+    [LOOP_SEVERAL_ORIGINS] = "with two gateways",
+    [LOOP_AFTER_REBOOT] = "through a rebooted node, timed from the reboot",
+    [LOOP_SEQNO_CIRCLE] = "after two reboots of the originator, timed from the second",
+};
+
 static const char *judge(const struct babel_trial *trial)
 {
     if (trial->loops[LOOP_FORBIDDEN])
         return "packets looped";
-    if (trial->longest_loop_us[LOOP_AFTER_REBOOT] > BABEL_HOLD_US ||
-        trial->longest_loop_us[LOOP_SEVERAL_ORIGINS] > BABEL_HOLD_US)
-        return "a loop outlasted the hold time";
+    for (size_t kind = 0; kind < LOOP_KINDS; kind++) {
+        if (trial->longest_loop_us[kind] > BABEL_HOLD_US)
+            return "a loop outlasted the hold time";
+    }
     return trial->fault[0] ? trial->fault : NULL;
 }
 
@@ -30,12 +38,9 @@ static void random_networks_never_loop_and_settle_on_best_paths(void **state)
         }
         seeds++;
     }
-    print_message("%" PRIu64 " seeds: %" PRIu64 " forbidden loops; %" PRIu64
-                  " with two gateways, the longest %.1f s; %" PRIu64
-                  " after a reboot, the last ending %.1f s after it\n",
-                  seeds, loops[LOOP_FORBIDDEN], loops[LOOP_SEVERAL_ORIGINS],
-                  (double)longest_us[LOOP_SEVERAL_ORIGINS] / 1e6, loops[LOOP_AFTER_REBOOT],
-                  (double)longest_us[LOOP_AFTER_REBOOT] / 1e6);
+    for (size_t kind = 0; kind < LOOP_KINDS; kind++)
+        print_message("%" PRIu64 " seeds: %" PRIu64 " loops %s, the longest %.1f s\n", seeds,
+                      loops[kind], kind_names[kind], (double)longest_us[kind] / 1e6);
     assert_int_equal(failures, 0);
 }
 
