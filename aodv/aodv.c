@@ -43,6 +43,7 @@ static void start(struct engine *engine)
     aodv->settings = aodv_settings_complete(engine->settings);
     aodv->packet_log = LOG_LIMIT(5);
     aodv->limit_log = LOG_LIMIT(3);
+    aodv->wait_log = LOG_LIMIT(1);
     aodv->search_log = LOG_LIMIT(10);
     list_init(&aodv->ifaces);
     list_init(&aodv->routes);

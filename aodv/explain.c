@@ -44,6 +44,10 @@ void aodv_explain_search(const struct engine *engine, const struct addr *addr,
                 "AODV has just started, and waits another %.1f s so that old routes through this "
                 "node cannot loop.",
                 seconds_between(now_us, aodv->reboot_wait.deadline_us));
+    if (aodv_is_waiting(aodv) && addr_is_set(&aodv->wait_prolonged_by))
+        explain(sink,
+                "Each packet routed through this node starts the wait again. The last was from %s.",
+                addr_text(&aodv->wait_prolonged_by).text);
     if (!search)
         return;
     if (search->state == SEARCH_FAILED)

@@ -13,6 +13,8 @@
 /* A guest's failed search is not repeated for this long. */
 #define NEGATIVE_CACHE_US SECONDS(10)
 #define FAILURE_MEMORY_US SECONDS(60)
+/* A search that the rate limit keeps waiting this long is given up. */
+#define MAX_QUEUEING_US SECONDS(30)
 
 static void remove_search(struct search *search)
 {
@@ -22,13 +24,13 @@ static void remove_search(struct search *search)
     free(search);
 }
 
-static void succeed(struct search *search)
+static void end_search(struct search *search, bool found)
 {
     struct aodv *aodv = search->aodv;
     struct addr destination = search->destination;
 
     remove_search(search);
-    engine_search_ended(&aodv->engine, &destination, true);
+    engine_search_ended(&aodv->engine, &destination, found);
 }
 
 static void give_up(struct search *search, const char *reason)
@@ -86,6 +88,10 @@ static void send_request(struct search *search)
     window_record(&aodv->rreq_window, aodv_now_us(aodv));
     if (search->kind == SEARCH_GUEST)
         window_record(&aodv->guest_window, aodv_now_us(aodv));
+    list_for_each(other, &aodv->running_searches, struct search, link) {
+        if (addr_equal(&other->requester, &search->requester))
+            other->requester_served_us = aodv_now_us(aodv);
+    }
     search->is_due = false;
     search->requests++;
     if (search->ttl == aodv->settings.net_diameter)
@@ -101,7 +107,10 @@ static uint64_t may_send_at_us(const struct search *search)
                search->kind == SEARCH_GUEST ? window_opens_us(&aodv->guest_window) : 0);
 }
 
-/* Under the rate limit, whoever has asked for least goes first. */
+/*
+ * Under the rate limit, requesters take turns. Each turn goes to the search that a packet wanted
+ * last, which is at the end of the list, so that what follows a scan does not wait behind it.
+ */
 static void send_due_requests(struct timer *timer)
 {
     struct aodv *aodv = container_of(timer, struct aodv, search_timer);
@@ -114,7 +123,8 @@ static void send_due_requests(struct timer *timer)
         if (!search->is_due)
             continue;
         soonest_us = MIN(soonest_us, may_send_at_us(search));
-        if (may_send_at_us(search) <= aodv_now_us(aodv) && (!next || search->rank < next->rank))
+        if (may_send_at_us(search) <= aodv_now_us(aodv) &&
+            (!next || search->requester_served_us <= next->requester_served_us))
             next = search;
     }
     if (next)
@@ -128,6 +138,7 @@ static void request_with_ttl(struct search *search, unsigned ttl)
 
     search->ttl = (uint8_t)MIN(ttl, aodv->settings.net_diameter);
     search->is_due = true;
+    timer_in(&search->timer, MAX_QUEUEING_US);
     timer_by(&aodv->search_timer, may_send_at_us(search));
 }
 
@@ -139,27 +150,49 @@ static void search_timed_out(struct timer *timer)
 
     if (search->state == SEARCH_FAILED)
         remove_search(search);
+    else if (search->is_due)
+        give_up(search, aodv_is_waiting(search->aodv) ? "we are still waiting after a reboot"
+                                                      : "other searches used up the rate limit");
     else if (search->kind == SEARCH_REPAIR || search->widest_requests >= settings->rreq_retries)
         give_up(search, "nobody answered");
     else
         request_with_ttl(search, ttl > settings->ttl_threshold ? settings->net_diameter : ttl);
 }
 
-static bool find_room(struct aodv *aodv, const struct addr *requester, enum search_kind kind,
-                      uint32_t *rank)
+static uint64_t last_served_us(const struct aodv *aodv, const struct addr *requester)
 {
-    size_t guests = 0;
+    list_for_each(search, &aodv->running_searches, struct search, link) {
+        if (addr_equal(&search->requester, requester))
+            return search->requester_served_us;
+    }
+    return 0;
+}
 
-    *rank = 0;
+/* A guest at its limit gives up the search that it has wanted least lately. */
+static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
+{
+    struct search *stalest = NULL;
+    size_t guests = 0, its_own = 0;
+
     list_for_each(search, &aodv->running_searches, struct search, link) {
         guests += search->kind == SEARCH_GUEST;
-        *rank += addr_equal(&search->requester, requester);
+        if (search->kind == SEARCH_GUEST && addr_equal(&search->requester, requester) &&
+            its_own++ == 0)
+            stalest = search;
     }
-    if (kind == SEARCH_GUEST && (guests >= MAX_GUEST_SEARCHES || *rank >= MAX_SEARCHES_PER_GUEST)) {
-        aodv_over_limit(aodv, REFUSED_SEARCHES, "a search from outside the cloud",
-                        guests >= MAX_GUEST_SEARCHES ? MAX_GUEST_SEARCHES : MAX_SEARCHES_PER_GUEST);
+    if (guests < MAX_GUEST_SEARCHES && its_own < MAX_SEARCHES_PER_GUEST)
+        return true;
+    aodv_over_limit(aodv, REFUSED_SEARCHES, "a search from outside the cloud",
+                    guests >= MAX_GUEST_SEARCHES ? MAX_GUEST_SEARCHES : MAX_SEARCHES_PER_GUEST);
+    if (stalest)
+        end_search(stalest, false);
+    return stalest;
+}
+
+static bool find_room(struct aodv *aodv, const struct addr *requester, enum search_kind kind)
+{
+    if (kind == SEARCH_GUEST && !find_room_for_guest(aodv, requester))
         return false;
-    }
     if (aodv->searches.count >= AODV_MAX_SEARCHES && !list_is_empty(&aodv->failed_searches))
         remove_search(list_first(&aodv->failed_searches, struct search, link));
     if (aodv->searches.count < AODV_MAX_SEARCHES)
@@ -173,11 +206,10 @@ static struct search *add_search(struct aodv *aodv, const struct addr *destinati
                                  const struct addr *requester, enum search_kind kind)
 {
     struct search *search = hash_find(&aodv->searches, destination);
-    uint32_t rank;
 
     if (search)
         remove_search(search);
-    search = find_room(aodv, requester, kind, &rank) ? malloc(sizeof *search) : NULL;
+    search = find_room(aodv, requester, kind) ? malloc(sizeof *search) : NULL;
     if (!search)
         return NULL;
     *search = (struct search){ .aodv = aodv,
@@ -185,7 +217,7 @@ static struct search *add_search(struct aodv *aodv, const struct addr *destinati
                                .requester = *requester,
                                .kind = kind,
                                .state = SEARCH_RUNNING,
-                               .rank = rank,
+                               .requester_served_us = last_served_us(aodv, requester),
                                .began_us = aodv_now_us(aodv) };
     timer_init(&search->timer, aodv->engine.timers, search_timed_out);
     hash_insert(&aodv->searches, search);
@@ -237,6 +269,11 @@ static enum packet_fate transit_route_needed(struct aodv *aodv, const struct rou
     /* RFC 3561 6.13: somebody still routes through us. */
     if (aodv_is_waiting(aodv)) {
         timer_in(&aodv->reboot_wait, MILLISECONDS(aodv->settings.reboot_wait_ms));
+        aodv->wait_prolonged_by = need->source;
+        aodv_log_limited(
+            aodv, LEVEL_INFO, wait_log,
+            "aodv: the wait starts again, because a packet from %s to %s was routed through us",
+            addr_text(&need->source).text, addr_text(&need->destination).text);
     } else if (route && route->repairable_until_us) {
         if (is_running(hash_find(&aodv->searches, &need->destination)) || begin_repair(route, need))
             return PACKET_HOLD;
@@ -244,6 +281,31 @@ static enum packet_fate transit_route_needed(struct aodv *aodv, const struct rou
     }
     rerr_no_route(aodv, &need->destination, NULL);
     return PACKET_DROP;
+}
+
+/* Our own packets do not settle for a repair's one try or a guest's turn, nor anyone's for a
+ * scanner's. */
+static void join_search(struct search *search, const struct route_need *need, enum search_kind kind)
+{
+    struct aodv *aodv = search->aodv;
+
+    if (kind == SEARCH_OWN || search->kind == SEARCH_REPAIR)
+        search->kind = kind;
+    if (search->kind == kind && !addr_equal(&search->requester, &need->source)) {
+        search->requester_served_us =
+            MIN(search->requester_served_us, last_served_us(aodv, &need->source));
+        search->requester = need->source;
+    }
+    list_remove(&search->link);
+    list_append(&aodv->running_searches, &search->link);
+    if (search->is_due)
+        timer_by(&aodv->search_timer, may_send_at_us(search));
+}
+
+static bool is_known_absent(const struct search *failed)
+{
+    return failed->widest_requests &&
+           aodv_now_us(failed->aodv) - failed->ended_us < NEGATIVE_CACHE_US;
 }
 
 enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need)
@@ -260,13 +322,11 @@ enum packet_fate aodv_route_needed(struct engine *engine, const struct route_nee
         (kind == SEARCH_GUEST && !aodv->settings.relay))
         return PACKET_REFUSE;
     if (is_running(search)) {
-        /* Our own packets do not settle for one try, or for a guest's turn. */
-        if (need->origin != FROM_CLOUD && (kind == SEARCH_OWN || search->kind == SEARCH_REPAIR))
-            search->kind = kind;
+        if (need->origin != FROM_CLOUD)
+            join_search(search, need, kind);
         return PACKET_HOLD;
     }
-    if (search && kind == SEARCH_GUEST && search->kind != SEARCH_REPAIR && !route &&
-        aodv_now_us(aodv) - search->ended_us < NEGATIVE_CACHE_US)
+    if (search && kind == SEARCH_GUEST && !route && is_known_absent(search))
         return PACKET_REFUSE;
     search = add_search(aodv, &need->destination, &need->source, kind);
     if (!search)
@@ -317,7 +377,7 @@ static void settle(struct search *search)
     const struct aodv_route *route = route_lookup_valid(aodv, &search->destination);
 
     if (engine_place_of(&aodv->engine, &search->destination) != PLACE_CLOUD) {
-        succeed(search);
+        end_search(search, true);
         return;
     }
     if (!route || aodv_is_waiting(aodv) || dest_is_pending(&aodv->engine, route->dest))
@@ -327,7 +387,7 @@ static void settle(struct search *search)
     else if (search->wants_proof && !is_proof(search, route)) /* packets need not wait for that */
         engine_search_ended(&aodv->engine, &search->destination, true);
     else
-        succeed(search);
+        end_search(search, true);
 }
 
 void searches_settle(struct aodv *aodv, const struct prefix *prefix)

@@ -24,7 +24,7 @@ struct search {
     bool needs_newer; /* we had a number already, so the answer must reach the next */
     uint32_t proof_seqno;
 
-    uint32_t rank; /* how many searches its requester already had */
+    uint64_t requester_served_us; /* when any search of its requester last had a turn */
     uint8_t ttl, requests, widest_requests;
     bool is_due; /* its next RREQ waits for the rate limit */
     uint64_t began_us, ended_us;

@@ -60,6 +60,7 @@ struct aodv {
     uint32_t seqno, reserved_seqno, rreq_id;
     bool has_reserved;
     struct timer reboot_wait;
+    struct addr wait_prolonged_by;
 
     struct list routes;
     size_t route_count, valid_count, subnet_count;
@@ -77,7 +78,7 @@ struct aodv {
     struct timer tick;
 
     uint64_t counters[AODV_COUNTERS], wire_faults[WIRE_FAULT_COUNT];
-    struct log_limit packet_log, limit_log, search_log;
+    struct log_limit packet_log, limit_log, search_log, wait_log;
     struct window rreq_window, guest_window, rerr_window;
 };
 

@@ -33,6 +33,9 @@ static void collect(const struct nlmsghdr *message, void *context)
         .skips_default =
             netlink_u32(netlink_attribute(message, sizeof *header, FRA_SUPPRESS_PREFIXLEN), 1) == 0,
     };
+    struct addr source =
+        netlink_addr(netlink_attribute(message, sizeof *header, FRA_SRC), FAMILY_IPV4);
+    rules[found->count].source = prefix_of(&source, header->src_len);
     text_copy(rules[found->count].iif, DEVICE_NAME_SIZE, iif ? mnl_attr_get_str(iif) : "");
     *found = (struct found_rules){ rules, found->count + 1 };
 }
@@ -60,6 +63,9 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
     mnl_attr_put_u8(message, FRA_PROTOCOL, OUR_PROTOCOL);
     mnl_attr_put_u32(message, FRA_PRIORITY, rule->priority);
     mnl_attr_put_u32(message, FRA_TABLE, rule->table);
+    header->src_len = rule->source.length;
+    if (rule->source.length)
+        netlink_put_addr(message, FRA_SRC, &rule->source.addr);
     if (rule->mark)
         mnl_attr_put_u32(message, FRA_FWMARK, rule->mark);
     if (rule->skips_default)

@@ -19,14 +19,15 @@ enum gateway_role { GATEWAY_NONE, GATEWAY_OFFER, GATEWAY_USE };
 /* Kernel tables, numbered upwards from `first_table`. */
 enum cloud_table {
     TABLE_INSIDE,    /* routes within the cloud's prefixes, which are otherwise trapped */
-    TABLE_OUTSIDE,   /* routes through the cloud to other addresses */
+    TABLE_OUTSIDE,   /* routes through the cloud to the rest of the mesh */
+    TABLE_BEYOND,    /* routes through the cloud to anywhere else */
     TABLE_MESH,      /* traps the rest of the mesh */
     TABLE_CATCH_ALL, /* traps everything */
     CLOUD_TABLE_COUNT,
 };
 
-#define CLOUD_EARLY_RULES 6
-#define CLOUD_LATE_RULES 2
+#define CLOUD_EARLY_RULES 7
+#define CLOUD_LATE_RULES 3
 
 struct cloud_settings {
     struct prefix_list prefixes, mesh, subnets;

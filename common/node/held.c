@@ -132,12 +132,15 @@ static void hold(struct held *held, const struct ipv4_packet *packet, enum packe
 }
 
 /* A cloud is a stub: what came from elsewhere may enter it only to stay. */
-static bool may_enter(const struct cloud *cloud, const struct addr *destination,
+static bool may_enter(const struct cloud *cloud, const struct ipv4_packet *packet,
                       enum packet_origin origin)
 {
+    const struct addr *destination = &packet->destination;
+
     if (origin == FROM_CLOUD)
         return true;
-    if (origin == FROM_ELSEWHERE)
+    if (origin == FROM_ELSEWHERE &&
+        !prefix_list_contains(&cloud->settings->subnets, &packet->source))
         return cloud->active && prefix_list_contains(&cloud->prefixes, destination);
     return cloud->active &&
            (cloud_in_mesh(cloud, destination) || cloud->settings->gateway == GATEWAY_USE);
@@ -155,7 +158,7 @@ void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from
     if (addr_is_martian(destination))
         return;
     held->trapped++;
-    if (!may_enter(cloud, destination, origin)) {
+    if (!may_enter(cloud, packet, origin)) {
         refuse(held, packet, origin);
         return;
     }

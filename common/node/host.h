@@ -56,7 +56,8 @@ struct route_change {
 struct policy_rule {
     uint32_t priority, table;
     uint32_t mark; /* 0 for any */
-    uint32_t skips_default;
+    uint16_t skips_default;
+    struct prefix source;       /* of no family for any */
     char iif[DEVICE_NAME_SIZE]; /* empty for any */
 };
 

@@ -5,67 +5,96 @@
 
 /* Below any route of an engine's, but above a hold. */
 #define FIXED_KERNEL_METRIC (HOLD_KERNEL_METRIC - 1)
-#define MAX_RULES ((MAX_CLOUD_IFACES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
+#define MAX_RULES                                                                                  \
+    ((MAX_CLOUD_IFACES + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
 #define MAX_ROUTES (3 * MAX_LISTED_PREFIXES + 1)
 
-static void add_rule(struct policy *policy, struct policy_rule rule, const char *iif)
+/* The kinds of packet that a rule can select. */
+enum traffic {
+    ARRIVED = 1, /* on an interface of the cloud */
+    HELD = 2,    /* on its way again */
+    OWN = 4,     /* from this node, or from a subnet that it speaks for */
+    CLOUD_TRAFFIC = ARRIVED | HELD | OWN,
+};
+
+static struct policy_rule *add_rule(struct policy *policy, struct policy_rule rule, const char *iif)
 {
     text_copy(rule.iif, sizeof rule.iif, iif);
-    policy->rules[policy->rule_count++] = rule;
+    policy->rules[policy->rule_count] = rule;
+    return &policy->rules[policy->rule_count++];
 }
 
-static void for_arrivals(const struct cloud *cloud, struct policy *policy, struct policy_rule rule)
+static void add_rules(const struct cloud *cloud, struct policy *policy, unsigned traffic,
+                      struct policy_rule rule)
 {
+    const struct prefix_list *subnets = &cloud->settings->subnets;
+
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (iface->engine == cloud->engine)
+        if (traffic & ARRIVED && iface->engine == cloud->engine)
             add_rule(policy, rule, iface->name);
     }
-}
-
-/* Cloud traffic is what arrived from the cloud, our own, and held packets on their way again. */
-static void for_cloud_traffic(const struct cloud *cloud, struct policy *policy,
-                              struct policy_rule rule)
-{
-    for_arrivals(cloud, policy, rule);
+    if (traffic & HELD)
+        add_rule(policy, rule, "")->mark = cloud->settings->mark;
+    if (!(traffic & OWN))
+        return;
     add_rule(policy, rule, POLICY_LOCAL_IIF);
-    rule.mark = cloud->settings->mark;
-    add_rule(policy, rule, "");
+    for (size_t i = 0; i < subnets->count; i++)
+        add_rule(policy, rule, "")->source = subnets->items[i];
 }
 
-static void plan_rules(const struct cloud *cloud, struct policy *policy)
+static struct policy_rule look_in(const struct cloud *cloud, uint32_t priority,
+                                  enum cloud_table table)
 {
-    const uint32_t early = cloud->settings->rule_priority,
-                   late = cloud->settings->late_rule_priority;
-    const uint32_t backbone_table = cloud->node->settings->export_table;
-    const bool own_backbone_table = cloud->is_border && backbone_table != MAIN_TABLE;
-    const struct policy_rule catch_all = { late + 1, cloud_table(cloud, TABLE_CATCH_ALL) };
+    return (struct policy_rule){ priority, cloud_table(cloud, table) };
+}
 
-    if (!cloud->relays)
-        for_arrivals(cloud, policy, (struct policy_rule){ early, catch_all.table });
-    add_rule(policy, (struct policy_rule){ early + 1, cloud_table(cloud, TABLE_INSIDE) }, "");
+static bool has_backbone_table(const struct cloud *cloud)
+{
+    return cloud->is_border && cloud->node->settings->export_table != MAIN_TABLE;
+}
+
+/* Those that come before any default route. */
+static void plan_early_rules(const struct cloud *cloud, struct policy *policy)
+{
+    const uint32_t first = cloud->settings->rule_priority;
     /*
      * A border has a route through the cloud only where it has no exit, and a backbone prefix on
      * hold must not hide it. Elsewhere the node's other routes come first.
      */
-    for_cloud_traffic(cloud, policy,
-                      (struct policy_rule){ early + (cloud->is_border ? 2 : 4),
-                                            cloud_table(cloud, TABLE_OUTSIDE) });
-    for_cloud_traffic(cloud, policy,
-                      (struct policy_rule){ early + 3, MAIN_TABLE, .skips_default = true });
-    if (own_backbone_table)
-        for_cloud_traffic(cloud, policy,
-                          (struct policy_rule){ early + 4, backbone_table, .skips_default = true });
+    const uint32_t through_cloud = first + (cloud->is_border ? 2 : 4);
+
+    if (!cloud->relays)
+        add_rules(cloud, policy, ARRIVED, look_in(cloud, first, TABLE_CATCH_ALL));
+    add_rule(policy, look_in(cloud, first + 1, TABLE_INSIDE), "");
     if (cloud->settings->mesh.count)
-        for_cloud_traffic(cloud, policy,
-                          (struct policy_rule){ early + 5, cloud_table(cloud, TABLE_MESH) });
+        add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, through_cloud, TABLE_OUTSIDE));
+    add_rules(cloud, policy, ARRIVED | HELD, look_in(cloud, through_cloud, TABLE_BEYOND));
+    add_rules(cloud, policy, CLOUD_TRAFFIC,
+              (struct policy_rule){ first + 3, MAIN_TABLE, .skips_default = true });
+    if (has_backbone_table(cloud))
+        add_rules(cloud, policy, CLOUD_TRAFFIC,
+                  (struct policy_rule){ first + 4, cloud->node->settings->export_table,
+                                        .skips_default = true });
+    if (cloud->settings->mesh.count)
+        add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, first + 5, TABLE_MESH));
+    /* A default route that we do not offer would swallow the packets that should cause a RERR. */
+    if (cloud->settings->gateway != GATEWAY_OFFER)
+        add_rules(cloud, policy, ARRIVED, look_in(cloud, first + 6, TABLE_CATCH_ALL));
+}
 
-    /* The kernel's own rule for the main table, with its default route, stands here. */
+/* Those that follow the kernel's own rule for the main table. */
+static void plan_late_rules(const struct cloud *cloud, struct policy *policy)
+{
+    const uint32_t first = cloud->settings->late_rule_priority, gateway = cloud->settings->gateway;
 
-    if (own_backbone_table)
-        for_cloud_traffic(cloud, policy, (struct policy_rule){ late, backbone_table });
-    /* Even with no gateway, a neighbour must learn that we have no route for its packet. */
-    (cloud->settings->gateway == GATEWAY_USE ? for_cloud_traffic : for_arrivals)(cloud, policy,
-                                                                                 catch_all);
+    if (has_backbone_table(cloud))
+        add_rules(cloud, policy, CLOUD_TRAFFIC,
+                  (struct policy_rule){ first, cloud->node->settings->export_table });
+    /* Relaying for others must not take our own connections off our uplink. */
+    add_rules(cloud, policy, OWN, look_in(cloud, first + 1, TABLE_BEYOND));
+    if (gateway != GATEWAY_NONE)
+        add_rules(cloud, policy, gateway == GATEWAY_USE ? OWN | HELD : ARRIVED,
+                  look_in(cloud, first + 2, TABLE_CATCH_ALL));
 }
 
 static void add_route(const struct cloud *cloud, struct policy *policy, const struct prefix *prefix,
@@ -168,7 +197,8 @@ bool policy_apply(struct cloud *cloud, struct error *error)
         policy_clear(&wanted);
         return fail(error, "out of memory");
     }
-    plan_rules(cloud, &wanted);
+    plan_early_rules(cloud, &wanted);
+    plan_late_rules(cloud, &wanted);
     plan_routes(cloud, &wanted);
     wanted.rules = shrink(wanted.rules, wanted.rule_count * sizeof *wanted.rules);
     wanted.routes = shrink(wanted.routes, wanted.route_count * sizeof *wanted.routes);

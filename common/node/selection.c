@@ -55,12 +55,18 @@ static struct route_target unicast_target(const struct engine *engine,
     };
 }
 
+static enum cloud_table cloud_table_for(const struct cloud *cloud, const struct prefix *prefix)
+{
+    if (prefix_list_find(&cloud->prefixes, prefix))
+        return TABLE_INSIDE;
+    return prefix_list_find(&cloud->settings->mesh, prefix) ? TABLE_OUTSIDE : TABLE_BEYOND;
+}
+
 static bool cloud_target(const struct engine *engine, const struct dest *dest,
                          const struct route_offer *offer, struct route_target *target)
 {
     const struct cloud *cloud = &engine->node->cloud;
-    uint32_t table = cloud_table(
-        cloud, prefix_list_find(&cloud->prefixes, &dest->prefix) ? TABLE_INSIDE : TABLE_OUTSIDE);
+    uint32_t table = cloud_table(cloud, cloud_table_for(cloud, &dest->prefix));
 
     if (!offer->iface)
         return hold_target(engine->node, dest, LAYER_CLOUD, table, target);

@@ -217,6 +217,7 @@ static struct sim_link *link_to(const struct sim_node *node, const struct route_
 static bool selects(const struct policy_rule *rule, struct sim_ingress ingress)
 {
     return (!rule->mark || rule->mark == ingress.mark) &&
+           (!rule->source.length || prefix_contains(&rule->source, &ingress.source)) &&
            (!rule->iif[0] ||
             strcmp(rule->iif, ingress.port ? ingress.port->device.name : POLICY_LOCAL_IIF) == 0);
 }

@@ -35,6 +35,7 @@ enum sim_fate { SIM_FORWARDED, SIM_DELIVERED, SIM_REFUSED, SIM_TRAPPED, SIM_NO_R
 struct sim_ingress {
     const struct sim_port *port; /* NULL for the node's own packet */
     uint32_t mark;
+    struct addr source; /* may be unset */
 };
 
 struct sim_step {

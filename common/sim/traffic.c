@@ -149,8 +149,10 @@ static void route(struct sim_node *node, const struct ipv4_packet *packet,
                   struct sim_ingress ingress, uint8_t ttl)
 {
     struct sim *sim = node->sim;
-    struct sim_step step = sim_forward_from(node, ingress, &packet->destination);
 
+    ingress.source = packet->source;
+
+    struct sim_step step = sim_forward_from(node, ingress, &packet->destination);
     if (step.fate == SIM_DELIVERED) {
         deliver(node, packet);
     } else if (step.fate == SIM_TRAPPED) {

@@ -128,8 +128,7 @@ def test_f24_sequence_numbers_wrap(lab, dvmesh):
         assert route_of(router, f"{x.ipv4}/32")["seqno"] == 1
         script.sendto(b"\x01\x00", (b.ipv4, 654))
         wait_until(lambda: router.ask("status")["aodv"]["dropped"]["short_message"], "the count")
-    wait_until(lambda: "discarded: a duplicate" in router.log() or "answered" in router.log(),
-               "an outcome in the log")
+    assert "dropped a message from" in router.log()
 
 
 def test_f24_a_killed_relay_waits_and_then_carries_the_flow(cloud):
@@ -149,16 +148,19 @@ def test_f24_a_killed_relay_waits_and_then_carries_the_flow(cloud):
     assert routers[1].ask("status")["aodv"]["seqno"] > seqno
 
 
-@pytest.mark.parametrize("config", ["aodv-hello false", "fast-failover false"])
-def test_a_silent_break_is_found_by_probes_or_by_hellos(cloud, config):
+@pytest.mark.parametrize("config, hellos, cause", [
+    ("aodv-hello false\naodv-allowed-hello-loss 200", 0, "the kernel's probes"),
+    ("fast-failover false", 2, "its Hellos stopped")])
+def test_a_silent_break_is_found_by_probes_or_by_hellos(cloud, config, hellos, cause):
     radio, (a, b, z, c, d), routers = cloud("a-b b-z a-c d-z", config)
     with Stream(a, z) as stream:
-        stream.await_arrivals(200)
+        stream.await_arrivals(100)
+        wait_until(lambda: routers[2].ask("status")["aodv"]["sent"]["hello"] >= hellos, "Hellos")
         radio.set_in_range(c, d, True)
         radio.set_in_range(b, z, False)
         wait_until(lambda: f"lost neighbour {z.ipv4}" in routers[1].log(), "the break")
         stream.await_arrivals(10)
-    assert ("kernel's probes" if "hello" in config else "Hellos stopped") in routers[1].log()
+    assert cause in routers[1].log()
 
 
 def test_a_one_way_link_is_avoided(cloud):

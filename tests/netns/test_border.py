@@ -1,11 +1,14 @@
 """Borders on real kernels, with babeld in the backbone."""
 
+import ipaddress
+import json
 import signal
 import socket
 import threading
+import time
 
 import pytest
-from dvmesh_lab.netns import wait_until
+from dvmesh_lab.netns import LabError, wait_until
 from dvmesh_lab.on_demand import MESH, PORT, udp_listener
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import Babeld, Bird
@@ -65,6 +68,30 @@ def test_two_clouds_meet_across_bird(lab, dvmesh):
     wait_until(lambda: b1.gateway_towards(s2.ipv4) and b2.gateway_towards(s1.ipv4)
                and core.gateway_towards(s1.ipv4) and core.gateway_towards(s2.ipv4), "the backbone")
     assert s1.ping(s2.ipv4, 60) and core.ping(s1.ipv4, 60)
+
+
+@pytest.mark.parametrize("subnet", ["10.77.1.128/25", "192.168.5.0/24"])
+def test_a_lan_behind_a_node_reaches_the_backbone(lab, dvmesh, subnet):
+    """As a subnet of the cloud, or else from behind NAT."""
+    core = lab.host("core")
+    border, node = cloud_hosts(lab, "border node")
+    lab.wire(core, border)
+    Radio(lab).lay_out("border-node")
+    lan = lab.bare_host("lan")
+    router, address = list(ipaddress.ip_network(subnet).hosts())[:2]
+    length = subnet.partition("/")[2]
+    node.ip(f"link add eth0 type veth peer name eth0 netns {lan.namespace}", "link set eth0 up",
+            f"address add {router}/{length} dev eth0")
+    lan.ip("link set eth0 up", f"address add {address}/{length} dev eth0",
+           f"route add default via {router}")
+    if subnet.startswith("192"):
+        node.nft(f"""table ip nat {{ chain out {{ type nat hook postrouting priority srcnat;
+            ip saddr {subnet} oifname {{ wlan0, dvmesh0 }} snat to {node.ipv4}; }}; }}""")
+    Babeld(core, FAST)
+    dvmesh(border, AODV + MESH), dvmesh(node, MESH + f"aodv-subnet {subnet}", AODV)
+    await_route(core, node, border)
+    await_route(border, core, core)
+    assert lan.ping(core.ipv4, 60)
 
 
 def add_uplink(lab, gateway, number):
@@ -157,6 +184,36 @@ def test_held_packets_obey_the_firewall(in_service):
         allowed.sendto(b"reply", source)
         assert sender.recv(100) == b"reply"
     assert router.ask("status")["cloud"]["packets"]["trapped"] == 1
+
+
+def test_an_offloaded_flow_keeps_its_routes(in_service):
+    core, router, node = in_service
+    border = router.host
+    try:
+        border.nft("add table inet quick\nadd flowtable inet quick fast "
+                   '{ hook ingress priority 0; devices = { "to-core", wlan0 }; }')
+    except LabError as error:
+        assert "Could not process rule" in str(error)
+        pytest.skip("this kernel has no flowtables")
+    border.nft("""table inet quick {
+        counter slow { }
+        chain forward { type filter hook forward priority -1;
+            counter name slow; ct state established flow add @fast; }
+    }""")
+
+    with udp_listener(node) as listener, udp_listener(core) as sender:
+        sender.sendto(b"hello", (node.ipv4, PORT))
+        listener.sendto(*listener.recvfrom(100))
+        sender.recv(100)
+        searches = router.ask("status")["aodv"]["searches"]
+        # One way only, and for longer than any route would last unseen.
+        for _ in range(100):
+            sender.sendto(b"data", (node.ipv4, PORT))
+            assert listener.recv(100) == b"data"
+            time.sleep(0.1)
+    counters = json.loads(border.run("nft", "-j", "list", "counters", "table", "inet", "quick"))
+    assert counters["nftables"][1]["counter"]["packets"] < 50
+    assert router.ask("status")["aodv"]["searches"] == searches
 
 
 def test_big_packets_cross_a_narrow_backbone(in_service):

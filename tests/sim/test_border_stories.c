@@ -218,6 +218,33 @@ static void a_scan_neither_floods_the_radio_nor_starves_others(void **state)
     expect("b1", "t1", "b1 m1 t1", MILLISECONDS(400));
 }
 
+static void a_search_that_follows_a_scan_does_not_wait_behind_it(void **state)
+{
+    draw(state, "s1~m1 m1~b1 b1-r");
+    settle();
+    for (uint8_t i = 0; i < 150; i++)
+        sim_send_data(at("r"), NULL, &(struct addr){ FAMILY_IPV4, { 10, 1, 1, i } });
+    sim_run_for(net, MILLISECONDS(100));
+    expect("r", "s1", "r b1 m1 s1", MILLISECONDS(2200));
+    sim_run_for(net, SECONDS(70));
+    assert_int_equal(at("r")->traffic.unreachables, 150);
+}
+
+static void a_relay_keeps_its_own_uplink_and_lends_it_to_nobody(void **state)
+{
+    draw(state, "s1~m1 m1~g1");
+    configure(net, "s1", "aodv-gateway use");
+    configure(net, "g1", "aodv-gateway offer");
+    sim_attach(at("g1"), PREFIX("0.0.0.0/0"));
+    sim_attach(at("m1"), PREFIX("0.0.0.0/0"));
+    settle();
+    expect("s1", INTERNET, "s1 m1 g1", SECONDS(1));
+    assert_string_equal(path(net, "m1", INTERNET), "m1");
+
+    set_carrier("g1", "radio", false);
+    await_path(net, "s1", INTERNET, "s1 m1 trapped", SECONDS(3));
+}
+
 static void a_failed_search_from_outside_is_remembered(void **state)
 {
     draw(state, "s1~b1 b1-r");
@@ -315,6 +342,8 @@ int main(void)
         STORY(a_cloud_carries_no_transit),
         STORY(a_split_cloud_is_mended_over_a_tunnel),
         STORY(a_scan_neither_floods_the_radio_nor_starves_others),
+        STORY(a_search_that_follows_a_scan_does_not_wait_behind_it),
+        STORY(a_relay_keeps_its_own_uplink_and_lends_it_to_nobody),
         STORY(a_failed_search_from_outside_is_remembered),
         STORY(explain_names_what_babel_turned_down),
         STORY(explain_names_a_kernel_error_and_a_hold),

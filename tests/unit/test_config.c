@@ -248,7 +248,7 @@ static void what_cannot_work_is_refused_with_what_to_write(void **state)
           "4" },
         { "interface b protocol aodv\naodv-delete-period 1",
           "f:2: forgetting routes that soon allows loops" },
-        { "interface b protocol aodv\naodv-table 251", "f:2: table 253 has another use" },
+        { "interface b protocol aodv\naodv-table 250", "f:2: table 253 has another use" },
         { "interface b protocol aodv\naodv-tun b", "f:2: 'b' is one of the interfaces" },
         { "interface b protocol aodv\naodv-subnet 10.0.0.0/8\naodv-prefix 10.1.0.0/16",
           "f:2: 'aodv-subnet 10.0.0.0/8' claims all" },
