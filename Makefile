@@ -26,8 +26,9 @@ TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
 objects = $(1:%.c=$(BUILD)/obj/%.o)
 
 LAB := PYTHONPATH=common/lab PYTHONDONTWRITEBYTECODE=1 DVMESH_BUILD=$(abspath $(BUILD)) $(PYTHON)
-PYTEST := -m pytest -q -p no:cacheprovider
-SUBMAKE := $(MAKE) --no-print-directory
+PYTEST := -m pytest -q -rs -p no:cacheprovider
+SUBMAKE := $(MAKE) --silent --no-print-directory
+SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
 
 .PHONY: all check check-netns lint format test test-seeds demo bench clean need-root
 .SECONDARY:
@@ -86,22 +87,25 @@ lint:
 format:
 	clang-format -i $(C_FILES) $(NS3_PEER)
 
+# What sudo builds goes back to the user, so that a plain make still works afterwards.
+AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID:$$SUDO_GID" $(BUILD)' EXIT; \
+          set -e; common/packaging/install-missing build demo
+
 test: need-root
-	@common/packaging/install-missing build demo peers test
-	$(SUBMAKE) -s -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all
-	$(SUBMAKE) -s lint
-	$(SUBMAKE) -s -j$(JOBS) BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)' check
-	$(SUBMAKE) -s BUILD=$(BUILD)/sanitized check-netns
+	@$(AS_ROOT) peers test; \
+	echo "== an optimised build, with warnings as errors"; \
+	$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all; \
+	echo "== linters"; \
+	$(SUBMAKE) lint; \
+	echo "== tests, under ASan and UBSan"; \
+	$(SUBMAKE) -j$(JOBS) $(SANITIZED) check; \
+	$(SUBMAKE) $(SANITIZED) check-netns
 
 demo: need-root
-	@common/packaging/install-missing build demo
-	@$(SUBMAKE) -s -j$(JOBS) all
-	@$(LAB) -m dvmesh_lab.demo
+	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.demo
 
 bench: need-root
-	@common/packaging/install-missing build demo peers bench
-	@$(SUBMAKE) -s -j$(JOBS) all
-	@$(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
+	@$(AS_ROOT) peers bench; $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
 
 need-root:
 	@[ "$$(id -u)" = 0 ] || { echo "This makes network namespaces, so it needs root: use sudo." >&2; exit 1; }

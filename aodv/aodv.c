@@ -1,6 +1,7 @@
 /* The life cycle of the engine and of its interfaces. */
 #include "aodv/aodv.h"
 
+#include "aodv/demand.h"
 #include "aodv/describe.h"
 #include "aodv/explain.h"
 #include "aodv/input.h"
@@ -11,21 +12,15 @@
 #include "aodv/rreq.h"
 #include "aodv/search.h"
 #include "aodv/seqno.h"
+#include "aodv/turn.h"
 #include "aodv/use.h"
-
-void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what, int limit)
-{
-    aodv->counters[counter]++;
-    aodv_log_limited(aodv, LEVEL_WARNING, limit_log, "aodv: no room for %s: the limit is %d", what,
-                     limit);
-}
 
 static void begin_service(struct aodv *aodv)
 {
     engine_set_service(&aodv->engine, aodv->settings.relay ? CLOUD_RELAYING : CLOUD_LEAF);
     list_for_each(route, &aodv->routes, struct aodv_route, link)
         dest_changed(&aodv->engine, route->dest);
-    searches_resume(aodv);
+    turns_resume(aodv);
 }
 
 static void end_reboot_wait(struct timer *timer)

@@ -19,13 +19,14 @@ static void send_probe(struct aodv_neighbour *neighbour)
 {
     struct aodv *aodv = neighbour->aodv;
     struct iface *iface = neighbour->shared->iface;
-    struct message probe = { AODV_RREP, .rrep = {
-                                            .ack_required = true,
-                                            .destination = iface->ipv4,
-                                            .destination_seqno = own_seqno(aodv),
-                                            .originator = *neighbour_addr(neighbour),
-                                            .lifetime_ms = aodv->settings.active_route_timeout_ms,
-                                        } };
+    struct rrep rrep = {
+        .ack_required = true,
+        .destination = iface->ipv4,
+        .destination_seqno = own_seqno(aodv),
+        .originator = *neighbour_addr(neighbour),
+        .lifetime_ms = aodv->settings.active_route_timeout_ms,
+    };
+    struct message probe = { AODV_RREP, .rrep = rrep };
 
     neighbour->last_probe_us = aodv_now_us(aodv);
     aodv_send_to(aodv, iface, neighbour_addr(neighbour), &probe, 1);

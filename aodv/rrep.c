@@ -19,10 +19,12 @@ void rrep_as_destination(struct aodv_route *reverse, const struct addr *originat
 {
     struct aodv *aodv = reverse->aodv;
     enum address_place place = engine_place_of(&aodv->engine, destination);
-    struct message message = { AODV_RREP,
-                               .rrep = { .destination = *destination,
-                                         .originator = *originator,
-                                         .lifetime_ms = aodv->settings.my_route_timeout_ms } };
+    struct rrep rrep = {
+        .destination = *destination,
+        .originator = *originator,
+        .lifetime_ms = aodv->settings.my_route_timeout_ms,
+    };
+    struct message message = { AODV_RREP, .rrep = rrep };
 
     if (place == PLACE_EXIT) {
         struct aodv_route *exit = route_lookup(aodv, destination);
@@ -48,15 +50,15 @@ void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
                      struct aodv_route *reverse, const struct addr *originator,
                      struct cursor extensions)
 {
-    struct message message = { AODV_RREP, extensions,
-                               .rrep = {
-                                   .prefix_size = forward->dest->prefix.length % 32,
-                                   .hop_count = forward->hop_count,
-                                   .destination = *destination,
-                                   .destination_seqno = forward->seqno,
-                                   .originator = *originator,
-                                   .lifetime_ms = route_lifetime_ms(forward),
-                               } };
+    struct rrep rrep = {
+        .prefix_size = forward->dest->prefix.length % 32,
+        .hop_count = forward->hop_count,
+        .destination = *destination,
+        .destination_seqno = forward->seqno,
+        .originator = *originator,
+        .lifetime_ms = route_lifetime_ms(forward),
+    };
+    struct message message = { AODV_RREP, extensions, .rrep = rrep };
     struct aodv_route *first_hop =
         route_lookup_valid(forward->aodv, neighbour_addr(forward->next_hop));
 

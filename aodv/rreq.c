@@ -91,14 +91,16 @@ static struct aodv_route *learn_reverse_route(struct aodv_neighbour *from, const
     int64_t lifetime_ms = 2 * (int64_t)settings->net_traversal_time_ms -
                           2 * (int64_t)rreq->hop_count * settings->node_traversal_time_ms;
 
-    route_learn(aodv, &(struct route_news){
-                          .prefix = prefix_of_host(&rreq->originator),
-                          .from = from,
-                          .seqno = rreq->originator_seqno,
-                          .hop_count = rreq->hop_count,
-                          .expires_us = aodv_after_ms(
-                              aodv, (uint64_t)MAX(lifetime_ms, settings->active_route_timeout_ms)),
-                      });
+    struct route_news news = {
+        .prefix = prefix_of_host(&rreq->originator),
+        .from = from,
+        .seqno = rreq->originator_seqno,
+        .hop_count = rreq->hop_count,
+        .expires_us =
+            aodv_after_ms(aodv, (uint64_t)MAX(lifetime_ms, settings->active_route_timeout_ms)),
+    };
+
+    route_learn(aodv, &news);
     return route_lookup_valid(aodv, &rreq->originator);
 }
 

@@ -1,4 +1,4 @@
-/* Our own route discoveries: expanding rings, retries and local repair (RFC 3561 6.3, 6.4, 6.12).
+/* One route discovery of ours, from its first ring to its end (RFC 3561 6.3, 6.4).
  */
 #pragma once
 
@@ -39,11 +39,22 @@ static inline const char *search_kind_name(enum search_kind kind)
 
 void searches_init(struct aodv *aodv);
 void searches_clear(struct aodv *aodv);
-/* The reboot wait is over. */
-void searches_resume(struct aodv *aodv);
+
+static inline bool search_is_running(const struct search *search)
+{
+    return search && search->state == SEARCH_RUNNING;
+}
+
+/* There must be no running search for the destination. Returns NULL at a limit. */
+struct search *search_add(struct aodv *aodv, const struct addr *destination,
+                          const struct addr *requester, enum search_kind kind);
+void search_begin_ring(struct search *search);
+void search_send_request(struct search *search);
+/* Lets its packets go, and forgets it. */
+void search_end(struct search *search, bool found);
+/* For one that has failed, and has no packets. */
+void search_remove(struct search *search);
 /* Ends those that the kernel's new route to the prefix, or an exit, has made needless. */
 void searches_settle(struct aodv *aodv, const struct prefix *prefix);
 
-enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need);
-bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error);
 enum search_state aodv_search_state(const struct engine *engine, const struct addr *destination);

@@ -195,4 +195,10 @@ static inline bool aodv_is_waiting(const struct aodv *aodv)
     log_limited((aodv)->engine.log, level, &(aodv)->limit, aodv_now_us(aodv), __VA_ARGS__)
 
 /* Counts and logs a refusal at a table's limit. */
-void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what, int limit);
+static inline void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what,
+                                   int limit)
+{
+    aodv->counters[counter]++;
+    aodv_log_limited(aodv, LEVEL_WARNING, limit_log, "aodv: no room for %s: the limit is %d", what,
+                     limit);
+}

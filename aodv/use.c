@@ -86,17 +86,16 @@ bool use_read_since(struct aodv *aodv, uint64_t since_us)
 static void say_hello(struct aodv *aodv, struct iface *iface)
 {
     const struct aodv_settings *settings = &aodv->settings;
-    struct message hello = { AODV_RREP, .rrep = {
-                                            .destination = iface->ipv4,
-                                            .originator = iface->ipv4,
-                                            .destination_seqno = own_seqno(aodv),
-                                            .lifetime_ms = settings->allowed_hello_loss *
-                                                           settings->hello_interval_ms,
-                                            .hello_interval_ms = settings->hello_interval_ms ==
-                                                                         DEFAULT_HELLO_INTERVAL_MS
-                                                                     ? 0
-                                                                     : settings->hello_interval_ms,
-                                        } };
+    struct rrep rrep = {
+        .destination = iface->ipv4,
+        .originator = iface->ipv4,
+        .destination_seqno = own_seqno(aodv),
+        .lifetime_ms = settings->allowed_hello_loss * settings->hello_interval_ms,
+        .hello_interval_ms = settings->hello_interval_ms == DEFAULT_HELLO_INTERVAL_MS
+                                 ? 0
+                                 : settings->hello_interval_ms,
+    };
+    struct message hello = { AODV_RREP, .rrep = rrep };
 
     aodv_send_to(aodv, iface, &aodv_broadcast_addr, &hello, 1);
 }

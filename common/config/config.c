@@ -226,11 +226,11 @@ static bool return_to(struct config *config, const char *word)
     return place;
 }
 
-static void note_unused(struct config *config, const struct config_option *table)
+static void note_unused(struct config *config, const struct config_option *table, const char *why)
 {
     for (; table && table->name; table++) {
         if (return_to(config, table->name))
-            note_no_effect(config, table->name, "no interface runs its protocol");
+            note_no_effect(config, table->name, why);
     }
 }
 
@@ -247,10 +247,10 @@ bool config_finish(struct config *config, struct error *error)
                locate(config, error);
     }
     if (!settings_count_ifaces(node, true))
-        note_unused(config, cloud_options);
+        note_unused(config, cloud_options, "no interface routes on demand");
     for (size_t i = 0; i < node->engine_count; i++) {
         if (!settings_use_engine(node, i))
-            note_unused(config, node->engines[i].ops->options);
+            note_unused(config, node->engines[i].ops->options, "no interface runs its protocol");
     }
     return true;
 }

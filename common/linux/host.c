@@ -24,7 +24,7 @@ static bool tune_device(struct linux_host *self, const struct iface *iface, stru
     if (!iface->engine->ops->on_demand)
         return true;
     return sysctls_stop_redirects(&self->sysctls, iface->index, error) &&
-           (!self->settings->fast_failover ||
+           (!self->node->settings->cloud.fast_failover ||
             sysctls_probe_quickly(&self->sysctls, iface->index, error));
 }
 

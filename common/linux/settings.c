@@ -6,7 +6,6 @@ static const char no_socket[] = "babeld's control socket is not implemented; use
 
 const struct config_option linux_options[] = {
     { SETTING("skip-kernel-setup", config_bool, skip_kernel_setup), .default_text = "false" },
-    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true" },
     { SETTING("kernel-check-interval", config_number, kernel_check_interval_s), .max = 0xffff,
       .default_text = "300" },
     { SETTING("shutdown-delay-ms", config_number, shutdown_delay_ms), .max = 0xffff,

@@ -81,5 +81,6 @@ const struct config_option cloud_options[] = {
       .default_text = "512" },
     { SETTING("aodv-queue-bytes", config_number, queue_bytes), .min = 2048, .max = INT32_MAX,
       .default_text = "8388608" },
+    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true" },
     { NULL },
 };

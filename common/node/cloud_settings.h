@@ -1,5 +1,5 @@
 /*
- * The configuration of the cloud: the part of the mesh that an on-demand engine routes. The words
+ * The configuration of the cloud: the part of the mesh that an on-demand engine routes. Most words
  * begin with "aodv-", but they concern the node's tables and queues, and no protocol.
  */
 #pragma once
@@ -35,6 +35,7 @@ struct cloud_settings {
     uint32_t first_table, rule_priority, late_rule_priority, mark;
     char trap_name[DEVICE_NAME_SIZE];
     uint32_t queue_packets, queue_bytes;
+    bool fast_failover;
 };
 
 extern const struct config_option cloud_options[];

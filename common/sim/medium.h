@@ -13,6 +13,7 @@ struct sim_port {
     struct device_info device;
     struct addr link_local, ipv4;
     struct list links; /* outgoing */
+    bool congested;    /* only what it tells the engine; it still sends at once */
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;

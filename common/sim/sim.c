@@ -43,7 +43,7 @@ static bool send_datagram(struct host *host, const struct datagram *datagram)
 
 static bool is_congested(struct host *host, const struct iface *iface)
 {
-    return false;
+    return ((const struct sim_port *)iface->host_state)->congested;
 }
 
 /* The file of that name, or else a free one. */

@@ -516,6 +516,35 @@ static void a_big_table_fills_packets_to_the_mtu_and_is_paced(void **state)
     assert_in_range(right.largest_packet, 1280 - 48 - 13, 1280 - 48);
 }
 
+static void on_a_congested_link_only_hellos_go_and_the_rest_follows(void **state)
+{
+    stage(state, "");
+    struct sim_port *port = link_from(net, "r", "right")->from;
+    port->congested = true;
+    offer(&left, ORIGIN, 1, 0);
+    say(&right, (struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = prefix("10.9.0.0/16") });
+    sim_run_for(net, SECONDS(20));
+    assert_true(heard(&right, TLV_HELLO, NULL) >= 5);
+    assert_int_equal(heard(&right, TLV_UPDATE, NULL), 0);
+
+    port->congested = false;
+    sim_run_for(net, MILLISECONDS(20));
+    assert_true(heard(&right, TLV_UPDATE, "10.9.0.0/16") && heard(&right, TLV_UPDATE, NET));
+}
+
+static void unicast_updates_skip_a_deaf_neighbour_until_it_recovers(void **state)
+{
+    stage(state, "default unicast true update-interval 600");
+    right.rxcost = BABEL_INFINITY;
+    sim_run_for(net, SECONDS(2));
+    offer(&left, ORIGIN, 1, 0);
+    sim_run_for(net, SECONDS(2));
+    assert_int_equal(heard(&right, TLV_UPDATE, NET), 0);
+    right.rxcost = 100;
+    sim_run_for(net, SECONDS(2));
+    assert_int_equal(heard(&right, TLV_UPDATE, NET), 1);
+}
+
 static void a_malformed_packet_changes_nothing_but_a_counter(void **state)
 {
     uint8_t bytes[64];
@@ -567,6 +596,8 @@ int main(void)
         STORY(martians_and_our_own_id_are_not_learnt),
         STORY(a_prefix_has_a_limited_number_of_sources),
         STORY(a_big_table_fills_packets_to_the_mtu_and_is_paced),
+        STORY(on_a_congested_link_only_hellos_go_and_the_rest_follows),
+        STORY(unicast_updates_skip_a_deaf_neighbour_until_it_recovers),
         STORY(a_malformed_packet_changes_nothing_but_a_counter),
     };
 

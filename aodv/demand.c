@@ -1,0 +1,126 @@
+#include "aodv/demand.h"
+
+#include "aodv/rerr.h"
+#include "aodv/route.h"
+#include "aodv/turn.h"
+
+/* A search that nobody answered is not repeated for a guest for this long. */
+#define NEGATIVE_CACHE_US SECONDS(10)
+
+/* A repair that had to queue would only delay the RERR that lets the source find a way itself. */
+static bool begin_repair(struct aodv_route *route, const struct route_need *need)
+{
+    struct aodv *aodv = route->aodv;
+    const struct aodv_settings *settings = &aodv->settings;
+    const struct aodv_route *back = route_lookup(aodv, &need->source);
+    unsigned least_ttl = option_or(settings->min_repair_ttl, route->hop_count),
+             half_way = back ? back->hop_count / 2u : 0;
+    struct search *search = NULL;
+
+    if (turn_is_free(aodv))
+        search = search_add(aodv, &need->destination, &(struct addr){ 0 }, SEARCH_REPAIR);
+    if (!search)
+        return false;
+    search->ttl =
+        (uint8_t)MIN(MAX(least_ttl, half_way) + settings->local_add_ttl, settings->net_diameter);
+    search_send_request(search);
+    route_await_repair(route, MAX(route->repairable_until_us, search->timer.deadline_us));
+    return true;
+}
+
+static enum packet_fate transit_route_needed(struct aodv *aodv, const struct route_need *need)
+{
+    struct aodv_route *route = route_lookup(aodv, &need->destination);
+
+    /* RFC 3561 6.13: somebody still routes through us. */
+    if (aodv_is_waiting(aodv)) {
+        timer_in(&aodv->reboot_wait, MILLISECONDS(aodv->settings.reboot_wait_ms));
+        aodv->wait_prolonged_by = need->source;
+        aodv_log_limited(
+            aodv, LEVEL_INFO, wait_log,
+            "aodv: the wait starts again, because a packet from %s to %s was routed through us",
+            addr_text(&need->source).text, addr_text(&need->destination).text);
+    } else if (route && route->repairable_until_us) {
+        if (search_is_running(hash_find(&aodv->searches, &need->destination)) ||
+            begin_repair(route, need))
+            return PACKET_HOLD;
+        rerr_report(route);
+    }
+    rerr_no_route(aodv, &need->destination, NULL);
+    return PACKET_DROP;
+}
+
+/* Our own packets do not settle for a repair's one try or a guest's turn, nor anyone's for a
+ * scanner's. */
+static void join_search(struct search *search, const struct route_need *need, enum search_kind kind)
+{
+    struct aodv *aodv = search->aodv;
+
+    if (kind == SEARCH_OWN || search->kind == SEARCH_REPAIR)
+        search->kind = kind;
+    if (search->kind == kind && !addr_equal(&search->requester, &need->source)) {
+        search->requester_served_us =
+            MIN(search->requester_served_us, turn_last_served_us(aodv, &need->source));
+        search->requester = need->source;
+    }
+    list_remove(&search->link);
+    list_append(&aodv->running_searches, &search->link);
+    if (search->is_due)
+        turn_await(search);
+}
+
+static bool is_known_absent(const struct search *failed)
+{
+    return failed->widest_requests &&
+           aodv_now_us(failed->aodv) - failed->ended_us < NEGATIVE_CACHE_US;
+}
+
+enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need)
+{
+    struct aodv *aodv = aodv_of(engine);
+    struct search *search = hash_find(&aodv->searches, &need->destination);
+    struct aodv_route *route = route_lookup_valid(aodv, &need->destination);
+    enum search_kind kind = need->origin == FROM_SELF ? SEARCH_OWN : SEARCH_GUEST;
+    bool about_to_install = route && !aodv_is_waiting(aodv) && dest_is_pending(engine, route->dest);
+
+    if (need->origin == FROM_CLOUD && !(about_to_install && aodv->settings.relay))
+        return transit_route_needed(aodv, need);
+    if (engine_place_of(engine, &need->destination) != PLACE_CLOUD ||
+        (kind == SEARCH_GUEST && !aodv->settings.relay))
+        return PACKET_REFUSE;
+    if (search_is_running(search)) {
+        if (need->origin != FROM_CLOUD)
+            join_search(search, need, kind);
+        return PACKET_HOLD;
+    }
+    if (search && kind == SEARCH_GUEST && !route && is_known_absent(search))
+        return PACKET_REFUSE;
+    search = search_add(aodv, &need->destination, &need->source, kind);
+    if (!search)
+        return PACKET_REFUSE;
+    /* If there is a route, its settling ends the search before any request is sent. */
+    if (route)
+        dest_changed(engine, route->dest);
+    search_begin_ring(search);
+    return PACKET_HOLD;
+}
+
+bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error)
+{
+    struct aodv *aodv = aodv_of(engine);
+    const struct aodv_route *known = route_lookup(aodv, destination);
+
+    if (list_is_empty(&aodv->ifaces))
+        return fail(error, "no AODV interface is up");
+    if (search_is_running(hash_find(&aodv->searches, destination)))
+        return true;
+
+    struct search *search = search_add(aodv, destination, &(struct addr){ 0 }, SEARCH_OWN);
+    if (!search)
+        return fail(error, "too many searches are under way");
+    search->wants_proof = true;
+    search->proof_seqno = known ? known->seqno + (known->seqno_state == SEQNO_KNOWN) : 0;
+    search->needs_newer = known && known->seqno_state != SEQNO_NONE;
+    search_begin_ring(search);
+    return true;
+}

@@ -1,0 +1,7 @@
+/* What a packet with no route, or an operator, sets off: a search, a local repair or a RERR. */
+#pragma once
+
+#include "aodv/state.h"
+
+enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need);
+bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error);

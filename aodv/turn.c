@@ -1,0 +1,117 @@
+#include "aodv/turn.h"
+
+/* So that a scan from outside cannot fill the table. */
+#define MAX_GUEST_SEARCHES (AODV_MAX_SEARCHES / 4)
+#define MAX_SEARCHES_PER_GUEST 64
+
+static uint64_t may_send_at_us(const struct search *search)
+{
+    const struct aodv *aodv = search->aodv;
+
+    return MAX(window_opens_us(&aodv->rreq_window),
+               search->kind == SEARCH_GUEST ? window_opens_us(&aodv->guest_window) : 0);
+}
+
+/*
+ * Under the rate limit, requesters take turns. Each turn goes to the search that a packet wanted
+ * last, which is at the end of the list, so that what follows a scan does not wait behind it.
+ */
+static void send_due_requests(struct timer *timer)
+{
+    struct aodv *aodv = container_of(timer, struct aodv, search_timer);
+    struct search *next = NULL;
+    uint64_t soonest_us = NEVER;
+
+    if (aodv_is_waiting(aodv))
+        return;
+    list_for_each(search, &aodv->running_searches, struct search, link) {
+        if (!search->is_due)
+            continue;
+        soonest_us = MIN(soonest_us, may_send_at_us(search));
+        if (may_send_at_us(search) <= aodv_now_us(aodv) &&
+            (!next || search->requester_served_us <= next->requester_served_us))
+            next = search;
+    }
+    if (next)
+        search_send_request(next);
+    timer_at(timer, soonest_us);
+}
+
+void turns_init(struct aodv *aodv)
+{
+    timer_init(&aodv->search_timer, aodv->engine.timers, send_due_requests);
+    aodv->rreq_window.limit = aodv->settings.rreq_ratelimit;
+    aodv->guest_window.limit = (aodv->settings.rreq_ratelimit + 1) / 2;
+}
+
+void turns_resume(struct aodv *aodv)
+{
+    timer_in(&aodv->search_timer, 0);
+}
+
+bool turn_is_free(const struct aodv *aodv)
+{
+    return window_opens_us(&aodv->rreq_window) <= aodv_now_us(aodv);
+}
+
+void turn_await(struct search *search)
+{
+    search->is_due = true;
+    timer_by(&search->aodv->search_timer, may_send_at_us(search));
+}
+
+void turn_taken(struct search *search)
+{
+    struct aodv *aodv = search->aodv;
+
+    search->is_due = false;
+    window_record(&aodv->rreq_window, aodv_now_us(aodv));
+    if (search->kind == SEARCH_GUEST)
+        window_record(&aodv->guest_window, aodv_now_us(aodv));
+    list_for_each(other, &aodv->running_searches, struct search, link) {
+        if (addr_equal(&other->requester, &search->requester))
+            other->requester_served_us = aodv_now_us(aodv);
+    }
+}
+
+uint64_t turn_last_served_us(const struct aodv *aodv, const struct addr *requester)
+{
+    list_for_each(search, &aodv->running_searches, struct search, link) {
+        if (addr_equal(&search->requester, requester))
+            return search->requester_served_us;
+    }
+    return 0;
+}
+
+/* A guest at its limit gives up the search that it has wanted least lately. */
+static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
+{
+    struct search *stalest = NULL;
+    size_t guests = 0, its_own = 0;
+
+    list_for_each(search, &aodv->running_searches, struct search, link) {
+        guests += search->kind == SEARCH_GUEST;
+        if (search->kind == SEARCH_GUEST && addr_equal(&search->requester, requester) &&
+            its_own++ == 0)
+            stalest = search;
+    }
+    if (guests < MAX_GUEST_SEARCHES && its_own < MAX_SEARCHES_PER_GUEST)
+        return true;
+    aodv_over_limit(aodv, REFUSED_SEARCHES, "a search from outside the cloud",
+                    guests >= MAX_GUEST_SEARCHES ? MAX_GUEST_SEARCHES : MAX_SEARCHES_PER_GUEST);
+    if (stalest)
+        search_end(stalest, false);
+    return stalest;
+}
+
+bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search_kind kind)
+{
+    if (kind == SEARCH_GUEST && !find_room_for_guest(aodv, requester))
+        return false;
+    if (aodv->searches.count >= AODV_MAX_SEARCHES && !list_is_empty(&aodv->failed_searches))
+        search_remove(list_first(&aodv->failed_searches, struct search, link));
+    if (aodv->searches.count < AODV_MAX_SEARCHES)
+        return true;
+    aodv_over_limit(aodv, REFUSED_SEARCHES, "a search", AODV_MAX_SEARCHES);
+    return false;
+}
