@@ -58,6 +58,8 @@ static void declare_broken(struct aodv_neighbour *neighbour)
 {
     struct aodv *aodv = neighbour->aodv;
 
+    /* Which of its routes deserve a repair depends on their use. */
+    use_read_since(aodv, aodv_now_us(aodv));
     /* RFC 3561 6.8. If it was silent as well, the link is simply gone, and may soon be back. */
     if (neighbour->shared->heard_us >= neighbour->suspected_us)
         neighbour->blacklisted_until_us = aodv_after_ms(aodv, aodv->settings.blacklist_timeout_ms);
@@ -65,7 +67,6 @@ static void declare_broken(struct aodv_neighbour *neighbour)
     neighbour->confirmed_us = neighbour->hello_us = neighbour->used_until_us = 0;
     aodv->counters[LINKS_BROKEN]++;
     neighbour_report_broken(neighbour->shared, neighbour->suspicion);
-    use_read_since(aodv, aodv_now_us(aodv));
     rerr_link_broke(neighbour, neighbour->suspicion);
 }
 
