@@ -51,6 +51,7 @@ static void suspect(struct aodv_neighbour *neighbour, const char *suspicion, uin
 static void end_suspicion(struct aodv_neighbour *neighbour)
 {
     neighbour->suspected_us = 0;
+    neighbour->owes_ack = false;
     timer_stop(&neighbour->probe_timer);
 }
 
@@ -60,8 +61,8 @@ static void declare_broken(struct aodv_neighbour *neighbour)
 
     /* Which of its routes deserve a repair depends on their use. */
     use_read_since(aodv, aodv_now_us(aodv));
-    /* RFC 3561 6.8. If it was silent as well, the link is simply gone, and may soon be back. */
-    if (neighbour->shared->heard_us >= neighbour->suspected_us)
+    /* RFC 3561 6.8. Otherwise the link is simply gone, and may soon be back. */
+    if (neighbour->owes_ack || neighbour->shared->heard_us >= neighbour->suspected_us)
         neighbour->blacklisted_until_us = aodv_after_ms(aodv, aodv->settings.blacklist_timeout_ms);
     end_suspicion(neighbour);
     neighbour->confirmed_us = neighbour->hello_us = neighbour->used_until_us = 0;
@@ -211,6 +212,7 @@ void link_send_rrep(struct aodv_neighbour *neighbour, struct message *message)
     message->rrep.ack_required =
         neighbour->confirmed_us + MILLISECONDS(aodv->settings.active_route_timeout_ms) <
         aodv_now_us(aodv);
+    neighbour->owes_ack |= message->rrep.ack_required;
     if (message->rrep.ack_required)
         suspect(neighbour, "it does not acknowledge our replies", probe_wait_us(aodv));
     /* ns-3 counts a RREP's TTL down along the path, and relays none that has run out. */

@@ -101,6 +101,7 @@ struct aodv_neighbour {
 
     uint64_t suspected_us; /* 0 unless we are probing it */
     uint8_t probes_sent;
+    bool owes_ack; /* for a reply to a request that came through it */
     const char *suspicion;
     struct timer probe_timer, silence_timer;
 };

@@ -250,6 +250,22 @@ static void a_one_way_link_is_blacklisted_until_it_mends(void **state)
     assert_int_equal(lost("a", "z"), 0);
 }
 
+static void a_link_that_turns_one_way_is_blacklisted_even_between_requests(void **state)
+{
+    stage(state, "a~z", "aodv-hello false\naodv-ring-traversal-time 1");
+    flow("a", "z", MILLISECONDS(100));
+    flow_start(&flows[0], at("z"), &at("a")->ipv4, MILLISECONDS(100));
+    sim_run_for(net, SECONDS(5));
+    flow_stop(&flows[0]);
+    sim_run_for(net, SECONDS(5));
+
+    /* Its clean record means few probes, which are over before its next request. */
+    link_from(net, "z", "a")->cut = true;
+    send_one("a", "z");
+    sim_run_for(net, MILLISECONDS(410));
+    assert_string_equal(shown(at("z"), NEIGHBOURS, "address", "10.0.0.1", "blacklisted"), "true");
+}
+
 static void requests_and_errors_keep_to_their_rates(void **state)
 {
     char name[8];
@@ -480,6 +496,7 @@ int main(void)
         STORY(without_hellos_or_kernel_probes_a_quiet_next_hop_is_asked),
         STORY(a_lossy_link_is_seldom_given_up),
         STORY(a_one_way_link_is_blacklisted_until_it_mends),
+        STORY(a_link_that_turns_one_way_is_blacklisted_even_between_requests),
         STORY(requests_and_errors_keep_to_their_rates),
         STORY(a_leaf_is_reachable_but_carries_nothing),
         STORY(a_subnet_router_answers_once_for_all_its_hosts),
