@@ -42,7 +42,8 @@ def test_a_foreign_route_put_beside_ours_wins_and_survives(lab, dvmesh, family):
     address = getattr(b, family)
     gateway = "192.0.2.1" if family == "ipv4" else "fe80::99"
     a.ip(f"route prepend {address} via {gateway} dev to-b onlink proto 16")
-    wait_until(lambda: "refused" in {route["state"] for route in router.ask("routes")}, "ours to go")
+    wait_until(lambda: "refused" in {route["state"] for route in router.ask("routes")},
+               "ours to go")
     router.stop()
     assert [route["gateway"] for route in a.routes(address)] == [gateway]
 

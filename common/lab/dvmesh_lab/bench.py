@@ -42,7 +42,8 @@ def report_aodv(runs: int) -> None:
         delay_s = statistics.median(on_demand.first_packet_s(hops) for _ in range(runs))
         print(f"First packet over {hops} hops: {delay_s * 1000:.0f} ms, of which the ring's timers "
               f"are {on_demand.ring_timers_s(hops) * 1000:.0f} ms", flush=True)
-    for name, options in (("TCP", []), ("64-byte UDP", ["--udp", "-b0", "-l64"])):
+    loads: dict[str, list[str]] = {"TCP": [], "64-byte UDP": ["--udp", "-b0", "-l64"]}
+    for name, options in loads.items():
         print(f"{name} over 2 hops: {on_demand.throughput_ratio(options, runs):.2f} of the "
               "throughput with static routes", flush=True)
     reports = on_demand.sensor_reports(runs, sleep_s=25)

@@ -1,4 +1,4 @@
-"""What AODV costs: the wait for a first packet, forwarding speed, and a sleeping sensor's report."""
+"""What AODV costs: the wait for a first packet, forwarding speed, and a sensor's report."""
 
 import json
 import signal
