@@ -35,10 +35,11 @@ static void keep_entry(struct aodv_route *route, const struct route_use *use)
         route_extend(route, use->at_us + MILLISECONDS(keep_ms));
 }
 
+/* Until the kernel has resolved the neighbour's MAC, no frame counts as its. */
 static bool came_from(const struct route_use *use, const struct neighbour *neighbour)
 {
     return use->arrived_on == neighbour->iface->index &&
-           (!mac_is_set(neighbour->mac) || memcmp(use->from, neighbour->mac, MAC_BYTES) == 0);
+           memcmp(use->from, neighbour->mac, MAC_BYTES) == 0;
 }
 
 static void apply_use(void *context, const struct route_use *use)

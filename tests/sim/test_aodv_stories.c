@@ -132,9 +132,10 @@ static void one_way_traffic_keeps_both_routes_and_then_all_falls_silent(void **s
     assert_true(timers_next_us(&net->timers) == NEVER);
 }
 
-static void data_by_another_way_does_not_keep_a_reverse_route(void **state)
+static void expect_no_refresh_by_another_way(void **state, bool mac_resolved)
 {
     stage(state, "a~b b~d a~c c~d", "");
+    at("d")->traffic.probes_neighbours = mac_resolved;
     set_cut(net, "c", "d", true);
     flow("a", "d", MILLISECONDS(500));
     flow_stop(&flows[0]);
@@ -144,6 +145,16 @@ static void data_by_another_way_does_not_keep_a_reverse_route(void **state)
         sim_run_for(net, MILLISECONDS(500));
     }
     assert_string_equal(route("d", "a", "valid"), "false");
+}
+
+static void data_by_another_way_does_not_keep_a_reverse_route(void **state)
+{
+    expect_no_refresh_by_another_way(state, true);
+}
+
+static void an_unresolved_next_hop_gets_no_credit_for_data_by_another_way(void **state)
+{
+    expect_no_refresh_by_another_way(state, false);
 }
 
 static void a_relay_answers_and_tells_the_destination_unless_asked_not_to(void **state)
@@ -488,6 +499,7 @@ int main(void)
         STORY(the_queue_is_bounded),
         STORY(one_way_traffic_keeps_both_routes_and_then_all_falls_silent),
         STORY(data_by_another_way_does_not_keep_a_reverse_route),
+        STORY(an_unresolved_next_hop_gets_no_credit_for_data_by_another_way),
         STORY(a_relay_answers_and_tells_the_destination_unless_asked_not_to),
         STORY(the_shorter_path_wins_even_if_it_is_slower),
         STORY(a_break_is_repaired_locally_and_the_source_is_told_of_the_detour),
