@@ -164,9 +164,11 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
         return;
     }
 
+    bool offered = offers_route(babel, update);
     uint16_t filter_metric =
-        route_filter(babel, FILTER_IN, &update->prefix, from, update->router_id)->metric;
-    if (!offers_route(babel, update) ||
+        offered ? route_filter(babel, FILTER_IN, &update->prefix, from, update->router_id)->metric
+                : BABEL_INFINITY;
+    if (!offered ||
         (filter_metric == BABEL_INFINITY && babel->filtered_routes >= BABEL_MAX_FILTERED_ROUTES)) {
         struct dest *known = dest_find(babel->engine.dests, &update->prefix);
         retract(babel, known, find_route(babel, known, from));

@@ -145,7 +145,8 @@ static bool is_operator(int fd)
 static void admit(struct control_server *server, int fd)
 {
     static const char refusal[] = CONTROL_ERROR "the daemon has too many clients\n";
-    size_t places = MAX_CONTROL_CLIENTS - (is_operator(fd) ? 0 : RESERVED_FOR_OPERATOR);
+    bool from_operator = is_operator(fd);
+    size_t places = MAX_CONTROL_CLIENTS - (from_operator ? 0 : RESERVED_FOR_OPERATOR);
     struct client *client = server->client_count < places ? calloc(1, sizeof *client) : NULL;
 
     if (!client) {
@@ -154,7 +155,7 @@ static void admit(struct control_server *server, int fd)
         return;
     }
     client->server = server;
-    client->is_operator = is_operator(fd);
+    client->is_operator = from_operator;
     timer_init(&client->pause, server->node->host->timers, end_pause);
     server->client_count++;
     list_append(&server->clients, &client->link);

@@ -184,10 +184,11 @@ void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from
 void held_finish(struct held *held, const struct addr *destination, bool found)
 {
     struct queue *queue = hash_find(&held->queues, destination);
-    const struct route_target *route = installed_route(held->cloud, destination);
 
     if (!queue)
         return;
+
+    const struct route_target *route = installed_route(held->cloud, destination);
     hash_remove(&held->queues, queue);
     list_for_each(copy, &queue->packets, struct held_packet, link) {
         held->packets--;
