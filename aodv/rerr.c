@@ -27,7 +27,7 @@ static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t 
 {
     struct pending_error *pending = hash_find(&aodv->pending_errors, destination);
 
-    if (!audience->count && !audience->everyone)
+    if (!precursors_exist(audience))
         return;
     if (!pending) {
         pending = aodv->pending_errors.count < AODV_MAX_PENDING_ERRORS ? calloc(1, sizeof *pending)
@@ -153,8 +153,7 @@ static bool is_repairable(const struct aodv_route *route)
     const struct aodv *aodv = route->aodv;
 
     return aodv->settings.local_repair && route->hop_count <= aodv->settings.max_repair_ttl &&
-           route->used_until_us > aodv_now_us(aodv) &&
-           (route->precursors.count || route->precursors.everyone);
+           route->used_until_us > aodv_now_us(aodv) && precursors_exist(&route->precursors);
 }
 
 void rerr_link_broke(struct aodv_neighbour *neighbour, const char *reason)

@@ -166,7 +166,7 @@ static void absorb_stale_entries(struct aodv_route *subnet, const struct route_n
             dest_changed(&subnet->aodv->engine, route->dest);
             continue;
         }
-        subnet->precursors.everyone |= route->precursors.count || route->precursors.everyone;
+        subnet->precursors.everyone |= precursors_exist(&route->precursors);
         delete_route(route);
     }
 }
@@ -213,6 +213,11 @@ void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us
                  route->state == ROUTE_VALID ? MAX(route->expires_us, expires_us) : expires_us);
 }
 
+static void raise_seqno_to(struct aodv_route *route, uint32_t seqno)
+{
+    route->seqno = route->seqno_state == SEQNO_NONE ? seqno : seqno_max(route->seqno, seqno);
+}
+
 struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
                                   const uint32_t *wanted)
 {
@@ -222,8 +227,7 @@ struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
     if (!route)
         return NULL;
     if (wanted)
-        route->seqno =
-            route->seqno_state == SEQNO_NONE ? *wanted : seqno_max(route->seqno, *wanted);
+        raise_seqno_to(route, *wanted);
     route->seqno++;
     route->seqno_state = SEQNO_KNOWN;
     route->hop_count = 1;
@@ -251,8 +255,7 @@ void route_invalidate(struct aodv_route *route, const uint32_t *listed, const ch
     log_debug(aodv->engine.log, "%s: invalid: %s", prefix_text(&route->dest->prefix).text, reason);
     route->seqno += route->seqno_state == SEQNO_KNOWN;
     if (listed)
-        route->seqno =
-            route->seqno_state == SEQNO_NONE ? *listed : seqno_max(route->seqno, *listed);
+        raise_seqno_to(route, *listed);
     if (listed || route->seqno_state == SEQNO_KNOWN)
         route->seqno_state = SEQNO_RAISED;
     route->invalid_because = reason;
@@ -266,6 +269,11 @@ void route_await_repair(struct aodv_route *route, uint64_t until_us)
 {
     route->repairable_until_us = until_us;
     arm(route);
+}
+
+bool precursors_exist(const struct precursors *precursors)
+{
+    return precursors->count || precursors->everyone;
 }
 
 void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr)

@@ -35,6 +35,7 @@ void route_extend(struct aodv_route *route, uint64_t expires_us);
 void route_invalidate(struct aodv_route *route, const uint32_t *listed, const char *reason);
 void route_await_repair(struct aodv_route *route, uint64_t until_us);
 
+bool precursors_exist(const struct precursors *precursors);
 void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr);
 void route_add_precursor(struct aodv_route *route, const struct aodv_neighbour *neighbour);
 

@@ -12,12 +12,19 @@
 /* A search that waits this long for a turn is given up. */
 #define MAX_QUEUEING_US SECONDS(30)
 
+static void free_search(void *item)
+{
+    struct search *search = item;
+
+    timer_stop(&search->timer);
+    free(search);
+}
+
 void search_remove(struct search *search)
 {
-    timer_stop(&search->timer);
     hash_remove(&search->aodv->searches, search);
     list_remove(&search->link);
-    free(search);
+    free_search(search);
 }
 
 void search_end(struct search *search, bool found)
@@ -202,14 +209,6 @@ void searches_init(struct aodv *aodv)
     turns_init(aodv);
     /* Neighbours may still remember the ids of our last life. */
     aodv->rreq_id = (uint32_t)random_u64(aodv->engine.random);
-}
-
-static void free_search(void *item)
-{
-    struct search *search = item;
-
-    timer_stop(&search->timer);
-    free(search);
 }
 
 void searches_clear(struct aodv *aodv)

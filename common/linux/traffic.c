@@ -64,7 +64,7 @@ static int add_trap_table(struct traffic *traffic, const struct node *node, cons
     nft_add_set(&batch, trapped.name, trapped.types, trapped.key_bytes, TRAPPED_MEMORY_US);
     nft_add_chain(&batch, "forward", NF_INET_FORWARD, EARLY_PRIORITY, NULL);
     list_for_each(iface, &node->ifaces, struct iface, link) {
-        if (!iface->engine->ops->on_demand)
+        if (!cloud_has_iface(&node->cloud, iface))
             continue;
         nft_add_rule(&batch, "forward");
         match_name(&batch, NFT_META_OIFNAME, trap->name);

@@ -70,7 +70,7 @@ static bool is_on_other_network(const struct cloud *cloud, const struct addr *ad
         list_for_each(address, &device->addresses, struct device_address, link) {
             if (!device->info.up || !prefix_contains(&address->subnet, addr))
                 continue;
-            if (device->iface && device->iface->engine == cloud->engine)
+            if (cloud_has_iface(cloud, device->iface))
                 return false;
             found = true;
         }

@@ -5,7 +5,7 @@
 #define RETRY_US SECONDS(2)
 #define DETOUR_POLL_US MILLISECONDS(10)
 
-static bool is_cloud_iface(const struct cloud *cloud, const struct iface *iface)
+bool cloud_has_iface(const struct cloud *cloud, const struct iface *iface)
 {
     return iface && iface->engine == cloud->engine;
 }
@@ -15,7 +15,7 @@ static bool is_in_service(const struct cloud *cloud)
     if (cloud->is_border && cloud->service == CLOUD_WAITING)
         return false;
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (is_cloud_iface(cloud, iface) && iface->up && (iface->carrier || !cloud->is_border))
+        if (cloud_has_iface(cloud, iface) && iface->up && (iface->carrier || !cloud->is_border))
             return true;
     }
     return false;
@@ -27,7 +27,7 @@ static void find_prefixes(struct cloud *cloud)
     if (cloud->prefixes.count)
         return;
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (!is_cloud_iface(cloud, iface) || !iface->up)
+        if (!cloud_has_iface(cloud, iface) || !iface->up)
             continue;
         list_for_each(address, &iface->device->addresses, struct device_address, link) {
             if (device_address_has_ipv4_subnet(address))
@@ -49,7 +49,7 @@ static void find_sources(struct cloud *cloud)
 {
     cloud->sources = (struct prefix_list){ 0 };
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (!is_cloud_iface(cloud, iface) || !iface->up)
+        if (!cloud_has_iface(cloud, iface) || !iface->up)
             continue;
         list_for_each(address, &iface->device->addresses, struct device_address, link)
             add_source(cloud, &address->addr);
@@ -76,7 +76,7 @@ static void find_exemptions(struct cloud *cloud)
     for (size_t i = 0; i < cloud->settings->subnets.count; i++)
         exempt_if_inside(cloud, &cloud->settings->subnets.items[i]);
     list_for_each(device, &cloud->node->devices, struct device, link) {
-        if (!device->info.up || is_cloud_iface(cloud, device->iface))
+        if (!device->info.up || cloud_has_iface(cloud, device->iface))
             continue;
         list_for_each(address, &device->addresses, struct device_address, link) {
             if (device_address_has_ipv4_subnet(address))
@@ -113,7 +113,7 @@ static uint32_t smallest_mtu(const struct cloud *cloud)
     uint32_t mtu_bytes = UINT32_MAX;
 
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (is_cloud_iface(cloud, iface) && iface->up)
+        if (cloud_has_iface(cloud, iface) && iface->up)
             mtu_bytes = MIN(mtu_bytes, iface->mtu_bytes);
     }
     return mtu_bytes == UINT32_MAX ? ETHERNET_MTU : mtu_bytes;

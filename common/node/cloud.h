@@ -29,6 +29,8 @@ struct cloud {
 };
 
 void cloud_init(struct cloud *cloud, struct node *node);
+/* `iface` may be NULL. */
+bool cloud_has_iface(const struct cloud *cloud, const struct iface *iface);
 bool cloud_start(struct cloud *cloud, struct error *error);
 /* Takes our rules and the trap out of the kernel. */
 void cloud_stop(struct cloud *cloud);

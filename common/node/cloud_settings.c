@@ -25,11 +25,16 @@ const struct prefix *prefix_list_find(const struct prefix_list *list, const stru
     return NULL;
 }
 
-bool prefix_list_contains(const struct prefix_list *list, const struct addr *addr)
+const struct prefix *prefix_list_match(const struct prefix_list *list, const struct addr *addr)
 {
     struct prefix host = prefix_of_host(addr);
 
     return prefix_list_find(list, &host);
+}
+
+bool prefix_list_contains(const struct prefix_list *list, const struct addr *addr)
+{
+    return prefix_list_match(list, addr);
 }
 
 static bool parse_prefix_list(const struct config_option *option, const char *text, void *field,

@@ -44,4 +44,5 @@ bool prefix_list_add(struct prefix_list *list,
                      const struct prefix *prefix); /* false if it is full */
 /* The first that covers the prefix, or NULL. */
 const struct prefix *prefix_list_find(const struct prefix_list *list, const struct prefix *prefix);
+const struct prefix *prefix_list_match(const struct prefix_list *list, const struct addr *addr);
 bool prefix_list_contains(const struct prefix_list *list, const struct addr *addr);

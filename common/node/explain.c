@@ -94,8 +94,7 @@ static bool explain_prefixes(const struct node *node, const struct addr *addr,
 static void explain_place(const struct cloud *cloud, const struct addr *addr,
                           struct record_sink *sink)
 {
-    const struct prefix host = prefix_of_host(addr),
-                        *inside = prefix_list_find(&cloud->prefixes, &host);
+    const struct prefix *inside = prefix_list_match(&cloud->prefixes, addr);
     const enum address_place place = border_place_of(cloud, addr);
     const char *engine = cloud->engine->ops->name;
 

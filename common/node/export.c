@@ -78,8 +78,8 @@ static bool leads_into_cloud(const struct node *node, const struct kernel_route 
 {
     const struct device *device = device_find(node, route->ifindex);
 
-    return route->prefix.addr.family == FAMILY_IPV4 && device && device->iface &&
-           device->iface->engine->ops->on_demand;
+    return route->prefix.addr.family == FAMILY_IPV4 && device &&
+           cloud_has_iface(&node->cloud, device->iface);
 }
 
 static bool is_uplink(const struct node *node, const struct kernel_route *route)
@@ -129,8 +129,9 @@ static struct export *find_or_add(struct node *node, struct dest *dest,
 void export_report(struct node *node, const struct kernel_route *route)
 {
     uint16_t metric = metric_for(node, route);
+    bool uplink = is_uplink(node, route);
 
-    if (metric == METRIC_INFINITY && !is_uplink(node, route)) {
+    if (metric == METRIC_INFINITY && !uplink) {
         export_report_gone(node, route);
         return;
     }
@@ -140,7 +141,7 @@ void export_report(struct node *node, const struct kernel_route *route)
     if (!export)
         return;
     struct export before = *export;
-    *export = (struct export){ export->next, *route, metric, is_uplink(node, route) };
+    *export = (struct export){ export->next, *route, metric, uplink };
     if (before.metric != metric || before.is_uplink != export->is_uplink ||
         before.route.forwards != route->forwards)
         fib_review(&node->fib, dest);

@@ -25,9 +25,7 @@ enum address_place engine_place_of(const struct engine *engine, const struct add
 
 const struct prefix *engine_subnet_of(const struct engine *engine, const struct addr *addr)
 {
-    struct prefix host = prefix_of_host(addr);
-
-    return prefix_list_find(&engine->node->settings->cloud.subnets, &host);
+    return prefix_list_match(&engine->node->settings->cloud.subnets, addr);
 }
 
 bool engine_admits_subnet(const struct engine *engine, const struct prefix *prefix)

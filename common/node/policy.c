@@ -30,7 +30,7 @@ static void add_rules(const struct cloud *cloud, struct policy *policy, unsigned
     const struct prefix_list *subnets = &cloud->settings->subnets;
 
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
-        if (traffic & ARRIVED && iface->engine == cloud->engine)
+        if (traffic & ARRIVED && cloud_has_iface(cloud, iface))
             add_rule(policy, rule, iface->name);
     }
     if (traffic & HELD)
@@ -150,13 +150,13 @@ static bool write_route(struct host *host, struct route_change change, struct er
                 change.detail[0] ? change.detail : strerror(change.error));
 }
 
-static bool write_routes(struct host *host, const struct policy *old, const struct policy *new,
+static bool write_routes(struct host *host, const struct policy *old, const struct policy *wanted,
                          struct error *error)
 {
     bool ok = true;
 
-    for (size_t i = 0; i < new->route_count; i++) {
-        const struct fixed_route *route = &new->routes[i];
+    for (size_t i = 0; i < wanted->route_count; i++) {
+        const struct fixed_route *route = &wanted->routes[i];
         const struct route_target *from = find_target(old, route);
         if (old->in_doubt || !from || memcmp(from, &route->target, sizeof *from) != 0)
             ok &= write_route(host, (struct route_change){ route->prefix, from, &route->target },
@@ -164,20 +164,19 @@ static bool write_routes(struct host *host, const struct policy *old, const stru
     }
     for (size_t i = 0; i < old->route_count; i++) {
         const struct fixed_route *route = &old->routes[i];
-        if (!find_target(new, route))
+        if (!find_target(wanted, route))
             ok &= write_route(host, (struct route_change){ route->prefix, &route->target }, error);
     }
     return ok;
 }
 
-static bool write_rules(struct host *host, const struct policy *old, const struct policy *new,
+static bool write_rules(struct host *host, const struct policy *old, const struct policy *wanted,
                         struct error *error)
 {
-    if (!old->in_doubt && old->rule_count ==
-                              new->rule_count &&memcmp(old->rules, new->rules,
-                                                       new->rule_count * sizeof *new->rules) == 0)
+    if (!old->in_doubt && old->rule_count == wanted->rule_count &&
+        memcmp(old->rules, wanted->rules, wanted->rule_count * sizeof *wanted->rules) == 0)
         return true;
-    return host->set_rules(host, new->rules, new->rule_count, error);
+    return host->set_rules(host, wanted->rules, wanted->rule_count, error);
 }
 
 static void *shrink(void *memory, size_t size)
