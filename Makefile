@@ -12,7 +12,7 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -
             -Wvla -Wno-sign-conversion -Wno-unused-parameter -Wno-missing-field-initializers
 LANGUAGE := -std=c11 -D_GNU_SOURCE -I.
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LIBS := -Wl,--as-needed -lev -lmnl -ljansson
+LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2
 
 C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))

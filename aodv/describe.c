@@ -72,7 +72,7 @@ void aodv_describe_routes(const struct engine *engine, const struct dest *dest,
         return;
 
     struct route_summary summary = {
-        .iface = route->last_iface,
+        .iface = aodv_find_iface(route->aodv, route->last_ifindex),
         .via = route->last_next_hop,
         .metric = route->hop_count,
         .valid = route->state == ROUTE_VALID,

@@ -163,6 +163,7 @@ struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const 
         list_init(&neighbour->routes);
         timer_init(&neighbour->probe_timer, aodv->engine.timers, probe_again);
         timer_init(&neighbour->silence_timer, aodv->engine.timers, check_silence);
+        neighbour_tell_observer(shared, CHANGE_ADDED);
     }
     shared->heard_us = aodv_now_us(aodv);
     watch_silence(aodv_neighbour_of(shared));

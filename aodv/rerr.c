@@ -19,7 +19,7 @@ static void widen(struct precursors *audience, const struct precursors *more)
 {
     audience->everyone |= more->everyone;
     for (size_t i = 0; i < more->count; i++)
-        precursors_add(audience, more->items[i].iface, &more->items[i].addr);
+        precursors_add(audience, more->items[i].ifindex, &more->items[i].addr);
 }
 
 static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t seqno,
@@ -59,7 +59,7 @@ static size_t room_in_message(const struct aodv *aodv)
 static bool has_listener_on(const struct precursors *audience, const struct iface *iface)
 {
     for (size_t i = 0; i < audience->count; i++) {
-        if (audience->items[i].iface == iface)
+        if (audience->items[i].ifindex == iface->index)
             return true;
     }
     return audience->everyone;
@@ -68,14 +68,13 @@ static bool has_listener_on(const struct precursors *audience, const struct ifac
 static void deliver(struct aodv *aodv, const struct message *message,
                     const struct precursors *audience)
 {
+    const struct addr *to = audience->count == 1 && !audience->everyone ? &audience->items[0].addr
+                                                                        : &aodv_broadcast_addr;
+
     window_record(&aodv->rerr_window, aodv_now_us(aodv));
-    if (audience->count == 1 && !audience->everyone) {
-        aodv_send_to(aodv, audience->items[0].iface, &audience->items[0].addr, message, 1);
-        return;
-    }
     list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
         if (has_listener_on(audience, iface->shared))
-            aodv_send_to(aodv, iface->shared, &aodv_broadcast_addr, message, 1);
+            aodv_send_to(aodv, iface->shared, to, message, 1);
     }
 }
 
@@ -141,7 +140,7 @@ void rerr_no_route(struct aodv *aodv, const struct addr *destination,
     struct precursors audience = { .everyone = !culprit };
 
     if (culprit)
-        precursors_add(&audience, culprit->shared->iface, neighbour_addr(culprit));
+        precursors_add(&audience, culprit->shared->iface->index, neighbour_addr(culprit));
     if (route && route->state == ROUTE_INVALID)
         route_extend(route, aodv_after_ms(aodv, aodv->settings.delete_period_ms));
     enqueue(aodv, destination, route ? route->seqno : 0, false, &audience);

@@ -64,7 +64,7 @@ static void set_state(struct aodv_route *route, enum route_state state,
     route->repairable_until_us = 0;
     if (next_hop) {
         list_append(&next_hop->routes, &route->neighbour_link);
-        route->last_iface = next_hop->shared->iface;
+        route->last_ifindex = next_hop->shared->iface->index;
         route->last_next_hop = *neighbour_addr(next_hop);
     }
     if (state != ROUTE_INVALID)
@@ -121,7 +121,7 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
         return governing;
 
     struct dest *dest =
-        aodv->route_count < AODV_MAX_ROUTES ? dest_claim(&aodv->engine, prefix) : NULL;
+        aodv->route_count < AODV_MAX_ROUTES ? dest_claim(&aodv->engine, prefix, NULL) : NULL;
     struct aodv_route *route = dest ? calloc(1, sizeof *route) : NULL;
     if (!route) {
         aodv_over_limit(aodv, REFUSED_ROUTES, "a route", AODV_MAX_ROUTES);
@@ -231,7 +231,7 @@ struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
     route->seqno++;
     route->seqno_state = SEQNO_KNOWN;
     route->hop_count = 1;
-    route->last_iface = NULL;
+    route->last_ifindex = 0;
     route->last_next_hop = (struct addr){ 0 };
     route->expires_us = aodv_after_ms(aodv, aodv->settings.my_route_timeout_ms);
     set_state(route, ROUTE_EXIT, NULL);
@@ -276,24 +276,25 @@ bool precursors_exist(const struct precursors *precursors)
     return precursors->count || precursors->everyone;
 }
 
-void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr)
+void precursors_add(struct precursors *precursors, uint32_t ifindex, const struct addr *addr)
 {
     for (size_t i = 0; i < precursors->count; i++) {
-        if (precursors->items[i].iface == iface && addr_equal(&precursors->items[i].addr, addr))
+        if (precursors->items[i].ifindex == ifindex && addr_equal(&precursors->items[i].addr, addr))
             return;
     }
     if (precursors->count == MAX_PRECURSORS) {
         precursors->everyone = true;
         return;
     }
-    precursors->items[precursors->count].iface = iface;
+    precursors->items[precursors->count].ifindex = ifindex;
     precursors->items[precursors->count++].addr = *addr;
 }
 
 void route_add_precursor(struct aodv_route *route, const struct aodv_neighbour *neighbour)
 {
     if (route && route->next_hop != neighbour)
-        precursors_add(&route->precursors, neighbour->shared->iface, neighbour_addr(neighbour));
+        precursors_add(&route->precursors, neighbour->shared->iface->index,
+                       neighbour_addr(neighbour));
 }
 
 bool aodv_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer)
@@ -307,7 +308,8 @@ bool aodv_offer(const struct engine *engine, const struct dest *dest, struct rou
     if (route->state != ROUTE_VALID)
         return route->aodv->subnet_count &&
                first_entry_from(engine, dest_parent(engine->dests, dest));
-    *offer = (struct route_offer){ route->last_iface, route->last_next_hop, route->hop_count };
+    *offer = (struct route_offer){ route->next_hop->shared->iface, route->last_next_hop,
+                                   route->hop_count };
     return true;
 }
 

@@ -36,7 +36,7 @@ void route_invalidate(struct aodv_route *route, const uint32_t *listed, const ch
 void route_await_repair(struct aodv_route *route, uint64_t until_us);
 
 bool precursors_exist(const struct precursors *precursors);
-void precursors_add(struct precursors *precursors, struct iface *iface, const struct addr *addr);
+void precursors_add(struct precursors *precursors, uint32_t ifindex, const struct addr *addr);
 void route_add_precursor(struct aodv_route *route, const struct aodv_neighbour *neighbour);
 
 bool aodv_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer);

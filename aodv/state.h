@@ -106,10 +106,10 @@ struct aodv_neighbour {
     struct timer probe_timer, silence_timer;
 };
 
-/* By value, since a neighbour may be forgotten before the routes that it uses. */
+/* By value, since a neighbour or its interface may go before the routes that it uses. */
 struct precursors {
     struct {
-        struct iface *iface;
+        uint32_t ifindex;
         struct addr addr;
     } items[MAX_PRECURSORS];
     uint8_t count;
@@ -140,7 +140,7 @@ struct aodv_route {
     uint8_t hop_count;
 
     struct aodv_neighbour *next_hop; /* while valid */
-    const struct iface *last_iface;
+    uint32_t last_ifindex;
     struct addr last_next_hop;
     const char *invalid_because;
 
@@ -159,6 +159,16 @@ static inline struct aodv *aodv_of(struct engine *engine)
 static inline struct aodv_iface *aodv_iface_of(const struct iface *iface)
 {
     return (struct aodv_iface *)iface->state;
+}
+
+/* NULL unless it is up. */
+static inline struct iface *aodv_find_iface(const struct aodv *aodv, uint32_t ifindex)
+{
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
+        if (iface->shared->index == ifindex)
+            return iface->shared;
+    }
+    return NULL;
 }
 
 static inline struct aodv_neighbour *aodv_neighbour_of(const struct neighbour *neighbour)

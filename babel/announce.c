@@ -1,6 +1,10 @@
 #include "babel/announce.h"
 
+#include "babel/ext/diversity.h"
+#include "babel/ext/source_specific.h"
+#include "babel/ext/v4_via_v6.h"
 #include "babel/hold.h"
+#include "babel/news.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/selection.h"
@@ -15,11 +19,12 @@ struct update_tlv announcement_for(const struct babel *babel, const struct dest 
     const struct babel_route *route = selected_route(babel_dest_of(babel, dest));
     struct update_tlv update = { .prefix = dest->prefix,
                                  .seqno = babel->seqno,
-                                 .metric = dest_export_metric(dest) };
+                                 .metric = dest_export_metric(dest),
+                                 .source = *dest_source(dest) };
 
     if (update.metric != BABEL_INFINITY) {
         update.router_id = babel->router_id;
-    } else if (route && dest_follows(&babel->engine, dest)) {
+    } else if (route && dest_follows(&babel->engine, dest) && !babel->settings->parasitic) {
         update.router_id = route->router_id;
         update.seqno = route->seqno;
         update.metric = route->metric;
@@ -30,11 +35,10 @@ struct update_tlv announcement_for(const struct babel *babel, const struct dest 
 static uint16_t metric_on(const struct babel_iface *iface, const struct update_tlv *update)
 {
     struct filter_subject subject = { &update->prefix, iface->shared->name,
-                                      .origin = update->router_id };
-    bool has_next_hop = update->prefix.addr.family == FAMILY_IPV6 ||
-                        addr_is_set(&iface->shared->ipv4) || iface->params.v4_via_v6;
+                                      .origin = update->router_id, .source = &update->source };
 
-    if (update->metric == BABEL_INFINITY || !has_next_hop)
+    if (update->metric == BABEL_INFINITY || !link_carries_source(iface, &update->source) ||
+        (update->prefix.addr.family == FAMILY_IPV4 && !link_carries_ipv4(iface)))
         return BABEL_INFINITY;
     return metric_add(update->metric,
                       filter_apply(iface->babel->engine.filters, FILTER_OUT, &subject)->metric);
@@ -47,30 +51,39 @@ bool announcement_is_allowed(const struct babel_iface *iface, const struct dest 
     return metric_on(iface, &update) != BABEL_INFINITY;
 }
 
-static struct tlv retraction(const struct babel_iface *iface, const struct prefix *prefix)
+static struct update_tlv retraction(const struct babel_iface *iface, const struct prefix *prefix,
+                                    const struct prefix *source)
 {
-    return (struct tlv){ TLV_UPDATE, .update = { *prefix, iface->params.update_cs,
-                                                 iface->babel->seqno, BABEL_INFINITY } };
+    return (struct update_tlv){ *prefix, iface->params.update_cs, iface->babel->seqno,
+                                BABEL_INFINITY, .source = *source };
 }
 
-/* Makes the update for one link and records that it was sent. It may turn out a retraction. */
-static struct tlv commit_update(struct babel_iface *iface, struct dest *dest)
+/*
+ * Makes the update for one link and records that it was sent. Leaves `out` alone if there is
+ * nothing to announce.
+ */
+static void commit_update(struct babel_iface *iface, struct dest *dest, struct update_tlv *out,
+                          struct channel_list *channels)
 {
     struct babel *babel = iface->babel;
     struct update_tlv update = announcement_for(babel, dest);
-    uint16_t metric = metric_on(iface, &update);
+    const bool is_ours = update.router_id == babel->router_id;
 
+    if (update.metric == BABEL_INFINITY)
+        return;
+    diversity_amend(iface, is_ours ? NULL : selected_route(babel_dest_of(babel, dest)), &update,
+                    channels);
+
+    uint16_t metric = metric_on(iface, &update);
     if (metric == BABEL_INFINITY || !idset_add(&iface->announced, dest->id))
-        return retraction(iface, &dest->prefix);
+        return;
     /* We take no route under our own id, so it needs no feasibility distance. */
-    if (update.router_id != babel->router_id &&
-        !source_record(babel, dest, update.router_id, update.seqno, update.metric))
-        return retraction(iface, &dest->prefix);
-    update.metric = metric;
-    update.interval_cs = iface->params.update_cs;
-    if (dest->prefix.addr.family == FAMILY_IPV4)
-        update.next_hop = iface->shared->ipv4;
-    return (struct tlv){ TLV_UPDATE, .update = update };
+    if (!is_ours && !source_record(babel, dest, update.router_id, update.seqno, update.metric))
+        return;
+    *out = update;
+    out->metric = metric;
+    out->interval_cs = iface->params.update_cs;
+    out->next_hop = next_hop_for(iface, dest->prefix.addr.family);
 }
 
 /* Announcing a route before the kernel has it could draw traffic into the old one, and loop. */
@@ -95,11 +108,13 @@ static bool is_behind_horizon(const struct babel_iface *iface, const struct dest
 
 void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
 {
-    if (defer_until_settled(iface->babel, dest))
-        return;
+    struct tlv tlv = { TLV_UPDATE, .update = retraction(iface, &dest->prefix, dest_source(dest)) };
+    struct channel_list channels;
 
-    struct tlv tlv = is_behind_horizon(iface, dest) ? retraction(iface, &dest->prefix)
-                                                    : commit_update(iface, dest);
+    if (!link_carries_source(iface, dest_source(dest)) || defer_until_settled(iface->babel, dest))
+        return;
+    if (!is_behind_horizon(iface, dest))
+        commit_update(iface, dest, &tlv.update, &channels);
     if (tlv.update.metric == BABEL_INFINITY) {
         if (!idset_has(&iface->announced, dest->id))
             return;
@@ -111,23 +126,29 @@ void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occ
 }
 
 /* RFC 8966 3.8.1.1 owes the neighbour an answer, so split horizon does not apply. */
-void announce_to(struct babel_neighbour *neighbour, const struct prefix *prefix)
+void announce_to(struct babel_neighbour *neighbour, const struct request_tlv *request)
 {
     struct babel_iface *iface = neighbour->iface;
-    struct dest *dest = dest_find(iface->babel->engine.dests, prefix);
+    struct dest *dest =
+        dest_find_from(iface->babel->engine.dests, &request->prefix, &request->source);
+    struct tlv tlv = { TLV_UPDATE,
+                       .update = retraction(iface, &request->prefix, &request->source) };
+    struct channel_list channels;
 
-    if (dest && defer_until_settled(iface->babel, dest))
+    if (!link_carries_source(iface, &request->source) ||
+        (dest && defer_until_settled(iface->babel, dest)))
         return;
-
-    struct tlv tlv = dest ? commit_update(iface, dest) : retraction(iface, prefix);
+    if (dest)
+        commit_update(iface, dest, &tlv.update, &channels);
     outbox_send(outbox_towards(neighbour), &tlv);
 }
 
-void announce_wildcard_retraction(struct babel_iface *iface)
+void announce_wildcard_retraction(struct outbox *outbox)
 {
-    struct tlv tlv = retraction(iface, &(struct prefix){ 0 });
+    static const struct prefix none;
 
-    outbox_add(&iface->outbox, &tlv);
+    outbox_add(outbox,
+               &(struct tlv){ TLV_UPDATE, .update = retraction(outbox->iface, &none, &none) });
 }
 
 void announce_urgently(struct babel *babel, const struct dest *dest)
@@ -210,6 +231,7 @@ bool babel_dest_settled(struct engine *engine, struct dest *dest)
         state->told_metric = update.metric;
         state->update_owed = false;
     }
+    news_after_settling(babel, dest);
     return state->routes || state->sources || state->hold_until_ds;
 }
 

@@ -15,9 +15,8 @@ bool announcement_is_allowed(const struct babel_iface *iface, const struct dest 
 
 /* Adds an update or a retraction to the interface's outboxes, if either is called for. */
 void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion);
-/* Answers a request for the prefix. */
-void announce_to(struct babel_neighbour *neighbour, const struct prefix *prefix);
+void announce_to(struct babel_neighbour *neighbour, const struct request_tlv *request);
 void announce_urgently(struct babel *babel, const struct dest *dest);
-void announce_wildcard_retraction(struct babel_iface *iface);
+void announce_wildcard_retraction(struct outbox *outbox);
 
 bool babel_dest_settled(struct engine *engine, struct dest *dest);

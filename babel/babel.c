@@ -1,24 +1,20 @@
-/* The life cycle of the engine and of its interfaces. */
+/* The life cycle of the engine. */
 #include "babel/babel.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "babel/announce.h"
-#include "babel/backlog.h"
 #include "babel/describe.h"
 #include "babel/expiry.h"
 #include "babel/explain.h"
-#include "babel/hello.h"
-#include "babel/hold.h"
+#include "babel/ext/diversity.h"
+#include "babel/iface.h"
 #include "babel/input.h"
 #include "babel/neighbour.h"
-#include "babel/outbox.h"
-#include "babel/pacing.h"
 #include "babel/request.h"
 #include "babel/selection.h"
 
-#define GOODBYE_COPIES 2
 #define STATE_NAME ""
 #define EUI64_UNIVERSAL (UINT64_C(0x02) << 56)
 #define EUI64_GROUP (UINT64_C(0x01) << 56)
@@ -71,8 +67,14 @@ static void start(struct engine *engine)
     pool_init(&babel->sources, sizeof(struct babel_source), BABEL_MAX_SOURCES);
     requests_init(babel);
     announce_init(babel);
+    diversity_init(babel);
     log_debug(engine->log, "router-id %s, seqno %u", router_id_text(babel->router_id).text,
               babel->seqno);
+}
+
+static void reconfigure(struct engine *engine)
+{
+    babel_of(engine)->settings = engine->settings;
 }
 
 static void stop(struct engine *engine)
@@ -80,14 +82,6 @@ static void stop(struct engine *engine)
     struct babel *babel = babel_of(engine);
     char text[sizeof "65535\n"];
 
-    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
-        outbox_flush_all(iface);
-        backlog_clear(iface);
-        for (int i = 0; i < GOODBYE_COPIES; i++) {
-            announce_wildcard_retraction(iface);
-            hellos_say_goodbye(iface);
-        }
-    }
     snprintf(text, sizeof text, "%u\n", babel->seqno);
     if (engine_is_configured(engine))
         engine_save_state(engine, STATE_NAME, text);
@@ -100,6 +94,7 @@ static void destroy(struct engine *engine)
     announce_clear(babel);
     requests_clear(babel);
     expiry_clear(babel);
+    diversity_clear(babel);
     pool_clear(&babel->routes);
     pool_clear(&babel->sources);
 }
@@ -111,64 +106,12 @@ static struct transport transport(const struct engine *engine)
     return (struct transport){ .port = (uint16_t)settings->port, .group = settings->group };
 }
 
-static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
-{
-    const struct babel_iface_settings *settings = iface->settings;
-
-    if (settings->key[0] && !settings->accept_bad_signatures)
-        return "it requires a key, and MAC authentication is not implemented";
-    return addr_is_set(&iface->link_local) ? NULL : "it has no IPv6 link-local address";
-}
-
-static void add_wildcard_request(struct babel_iface *iface)
-{
-    outbox_add(&iface->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
-}
-
-static void iface_up(struct engine *engine, struct iface *shared)
-{
-    struct babel *babel = babel_of(engine);
-    struct babel_iface *iface = babel_iface_of(shared);
-
-    iface->babel = babel;
-    iface->shared = shared;
-    iface->params = babel_link_params(babel->settings, shared);
-    babel->longest_hold_us = MAX(babel->longest_hold_us, hold_time_us(iface));
-    list_append(&babel->ifaces, &iface->link);
-    outbox_init(&iface->outbox, iface, &babel->settings->group);
-    backlog_init(iface);
-    pacing_start(iface);
-
-    /* Neighbours may hold routes through us that we no longer know of. */
-    announce_wildcard_retraction(iface);
-    add_wildcard_request(iface);
-    hellos_start(iface);
-    dump_soon(iface);
-}
-
-static void iface_changed(struct engine *engine, struct iface *shared)
-{
-    hellos_hasten(babel_iface_of(shared));
-    dump_soon(babel_iface_of(shared));
-}
-
-static void iface_down(struct engine *engine, struct iface *shared)
-{
-    struct babel_iface *iface = babel_iface_of(shared);
-
-    list_remove(&iface->link);
-    timer_stop(&iface->hello_timer);
-    pacing_stop(iface);
-    backlog_clear(iface);
-    outbox_discard(&iface->outbox);
-    idset_clear(&iface->announced);
-}
-
 const struct engine_ops babel_engine = {
     .name = "babel",
     .preference = 10,
     .options = babel_options,
     .iface_options = babel_iface_options,
+    .advise = babel_advise,
     .settings_size = sizeof(struct babel_settings),
     .iface_settings_size = sizeof(struct babel_iface_settings),
     .size = sizeof(struct babel),
@@ -177,13 +120,16 @@ const struct engine_ops babel_engine = {
     .dest_size = sizeof(struct babel_dest),
 
     .start = start,
+    .reconfigure = reconfigure,
     .stop = stop,
     .destroy = destroy,
     .transport = transport,
-    .iface_obstacle = iface_obstacle,
-    .iface_up = iface_up,
-    .iface_changed = iface_changed,
-    .iface_down = iface_down,
+    .iface_obstacle = babel_iface_obstacle,
+    .iface_up = babel_iface_up,
+    .iface_changed = babel_iface_changed,
+    .iface_reconfigured = babel_iface_reconfigured,
+    .iface_leaving = babel_iface_leaving,
+    .iface_down = babel_iface_down,
     .datagram_received = babel_datagram_received,
     .neighbour_lost = babel_neighbour_lost,
     .offer = babel_offer,

@@ -2,18 +2,21 @@
 
 #include <stdlib.h>
 
+#include "babel/output.h"
+
 #define MAX_BACKLOG_BYTES (4 << 20)
 #define RETRY_US MILLISECONDS(5)
 
 struct waiting_packet {
     struct list link;
-    struct datagram datagram;
+    struct addr destination;
+    size_t size;
     uint8_t bytes[];
 };
 
 static void remove_packet(struct babel_iface *iface, struct waiting_packet *packet)
 {
-    iface->backlog_bytes -= packet->datagram.size;
+    iface->backlog_bytes -= packet->size;
     list_remove(&packet->link);
     free(packet);
 }
@@ -28,7 +31,7 @@ static void drain(struct timer *timer)
             timer_in(timer, RETRY_US);
             return;
         }
-        engine_send(engine, &packet->datagram);
+        packet_send(iface, &packet->destination, cursor_over(packet->bytes, packet->size), false);
         remove_packet(iface, packet);
     }
 }
@@ -51,18 +54,19 @@ bool backlog_is_needed(const struct babel_iface *iface)
     return iface->backlog_bytes || engine_is_congested(&iface->babel->engine, iface->shared);
 }
 
-void backlog_add(struct babel_iface *iface, const struct datagram *datagram)
+void backlog_add(struct babel_iface *iface, const struct addr *destination, struct cursor bytes)
 {
     struct waiting_packet *packet =
-        iface->backlog_bytes < MAX_BACKLOG_BYTES ? malloc(sizeof *packet + datagram->size) : NULL;
+        iface->backlog_bytes < MAX_BACKLOG_BYTES ? malloc(sizeof *packet + bytes.left) : NULL;
 
     if (!packet) {
         iface->shared->counters.send_errors++;
         return;
     }
-    packet->datagram = *datagram;
-    packet->datagram.bytes = memcpy(packet->bytes, datagram->bytes, datagram->size);
-    iface->backlog_bytes += datagram->size;
+    packet->destination = *destination;
+    packet->size = bytes.left;
+    memcpy(packet->bytes, bytes.at, bytes.left);
+    iface->backlog_bytes += bytes.left;
     list_append(&iface->backlog, &packet->link);
     timer_within(&iface->backlog_timer, RETRY_US);
 }

@@ -9,4 +9,4 @@
 void backlog_init(struct babel_iface *iface);
 void backlog_clear(struct babel_iface *iface);
 bool backlog_is_needed(const struct babel_iface *iface);
-void backlog_add(struct babel_iface *iface, const struct datagram *datagram);
+void backlog_add(struct babel_iface *iface, const struct addr *destination, struct cursor bytes);

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "babel/ext/delay.h"
+#include "babel/ext/diversity.h"
 #include "babel/input.h"
 #include "babel/route.h"
 #include "babel/selection.h"
@@ -18,6 +20,7 @@ void babel_describe(const struct engine *engine, struct record_sink *sink)
     record_number(sink, "over_limit.babel_routes", babel->refused_routes);
     record_number(sink, "over_limit.babel_sources", babel->refused_sources);
     record_number(sink, "over_limit.babel_requests", babel->refused_requests);
+    record_number(sink, "over_limit.babel_senders", babel->refused_senders);
     for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++)
         record_number(sink, verdict_counter_name(verdict), babel->verdicts[verdict]);
 }
@@ -25,15 +28,22 @@ void babel_describe(const struct engine *engine, struct record_sink *sink)
 void babel_describe_iface(const struct engine *engine, const struct iface *iface,
                           struct record_sink *sink)
 {
-    const struct link_params *params = &babel_iface_of(iface)->params;
+    const struct babel_iface *state = babel_iface_of(iface);
+    const struct link_params *params = &state->params;
 
-    record_text(sink, "type", params->type_name);
+    record_text(sink, "type", link_type_name(params->type));
     record_number(sink, "rxcost", params->rxcost);
     record_number(sink, "hello_interval_ms", params->hello_cs * UINT64_C(10));
     record_number(sink, "update_interval_ms", params->update_cs * UINT64_C(10));
     record_flag(sink, "link_quality", params->link_quality);
     record_flag(sink, "split_horizon", params->split_horizon);
     record_flag(sink, "unicast", params->unicast);
+    record_flag(sink, "timestamps", params->timestamps);
+    record_number(sink, "channel", params->channel);
+    record_number(sink, "configured_neighbours", state->peers.count);
+    record_number(sink, "keys", state->auth.keys.count);
+    if (state->auth.keys.count)
+        record_number(sink, "auth_failures", state->auth.failures);
 }
 
 static void record_history(struct record_sink *sink, const char *key,
@@ -55,6 +65,7 @@ void babel_describe_neighbour(const struct engine *engine, const struct neighbou
     record_number(sink, "etx", neighbour_etx(shared));
     record_number(sink, "rxcost", neighbour->rxcost);
     record_number(sink, "txcost", neighbour->txcost);
+    record_number(sink, "rttcost", delay_penalty(neighbour));
     record_number(sink, "cost", neighbour->cost);
     record_number(sink, "routes", neighbour->routes.count);
 }
@@ -85,6 +96,48 @@ static uint64_t age_us(const struct babel *babel, const struct babel_route *rout
     return renewed_now_us - MIN(renewed_now_us, route->expires_ds * DECISECOND_US);
 }
 
+static void record_channels(struct record_sink *sink, const struct channel_list *list)
+{
+    char text[MAX_CHANNELS * sizeof "255,"] = "";
+
+    for (size_t i = 0, used = 0; i < list->count; i++)
+        used += (size_t)snprintf(text + used, sizeof text - used, "%s%u", i ? "," : "",
+                                 list->channels[i]);
+    record_text(sink, "channels", text);
+}
+
+void babel_describe_route(const struct babel *babel, const struct dest *dest,
+                          const struct babel_route *route, struct record_sink *sink)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+    const struct neighbour *neighbour = route->neighbour->shared;
+    struct route_summary summary = {
+        .iface = neighbour->iface,
+        .via = route->next_hop,
+        .metric = route->metric,
+        .valid = route_is_usable(state, route),
+        .selected = route->selected,
+        .invalid_because = why_unusable(route),
+    };
+
+    describe_route(&babel->engine, dest, &summary, sink);
+    record_number(sink, "handle", (uint64_t)neighbour->serial << 24 | dest->id);
+    record_flag(sink, "owns_kernel_entry", route->owns_entry);
+    record_addr(sink, "neighbour", &neighbour->key.addr);
+    record_text(sink, "router_id", router_id_text(route->router_id).text);
+    record_number(sink, "seqno", route->seqno);
+    record_number(sink, "advertised_metric", route->advertised_metric);
+    record_number(sink, "smoothed_metric", route_smoothed_metric(babel, route));
+    record_flag(sink, "feasible", route_is_feasible(state, route));
+    record_number(sink, "age_s", age_us(babel, route) / SECONDS(1));
+    record_time_left(sink, babel, route->expires_ds);
+    if (babel->settings->diversity == DIVERSITY_WHOLE_PATH) {
+        struct channel_list channels = diversity_channels(babel, route);
+        record_channels(sink, &channels);
+    }
+    sink->end(sink);
+}
+
 void babel_describe_routes(const struct engine *engine, const struct dest *dest,
                            struct record_sink *sink)
 {
@@ -92,27 +145,8 @@ void babel_describe_routes(const struct engine *engine, const struct dest *dest,
     const struct babel_dest *state = babel_dest_of(babel, dest);
 
     for (const struct babel_route *route = state->routes; route; route = route->next) {
-        if (route_is_filtered(route))
-            continue;
-
-        struct route_summary summary = {
-            .iface = route->neighbour->iface->shared,
-            .via = route->next_hop,
-            .metric = route->metric,
-            .valid = route_is_usable(state, route),
-            .selected = route->selected,
-            .invalid_because = why_unusable(route),
-        };
-        describe_route(engine, dest, &summary, sink);
-        record_addr(sink, "neighbour", &route->neighbour->shared->key.addr);
-        record_text(sink, "router_id", router_id_text(route->router_id).text);
-        record_number(sink, "seqno", route->seqno);
-        record_number(sink, "advertised_metric", route->advertised_metric);
-        record_number(sink, "smoothed_metric", route_smoothed_metric(babel, route));
-        record_flag(sink, "feasible", route_is_feasible(state, route));
-        record_number(sink, "age_s", age_us(babel, route) / SECONDS(1));
-        record_time_left(sink, babel, route->expires_ds);
-        sink->end(sink);
+        if (!route_is_filtered(route))
+            babel_describe_route(babel, dest, route, sink);
     }
     if (state->hold_blocks && !dest_is_exported(dest)) {
         describe_route(

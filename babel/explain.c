@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "babel/ext/delay.h"
+#include "babel/ext/source_specific.h"
 #include "babel/neighbour.h"
 #include "babel/route.h"
 #include "babel/selection.h"
@@ -10,8 +12,8 @@
 static void print_filter(char *out, size_t size, const struct babel *babel, const struct dest *dest,
                          const struct babel_route *route, enum filter_list list)
 {
-    const struct filter_action *action =
-        route_filter(babel, list, &dest->prefix, route->neighbour, route->router_id);
+    const struct filter_action *action = route_filter(babel, list, &dest->prefix, dest_source(dest),
+                                                      route->neighbour, route->router_id);
 
     snprintf(out, size, "the '%s' rule at %s:%u denies it", list == FILTER_IN ? "in" : "install",
              action->file, action->line);
@@ -26,6 +28,8 @@ static void print_objection(char *out, size_t size, const struct babel *babel,
 
     if (route->advertised_metric == BABEL_INFINITY)
         snprintf(out, size, "it was retracted, or has expired");
+    else if (!source_is_routable(babel, dest))
+        snprintf(out, size, "routing by source needs IPv6, and 'ipv6-subtrees true'");
     else if (route_is_filtered(route) || route->denied)
         print_filter(out, size, babel, dest, route,
                      route_is_filtered(route) ? FILTER_IN : FILTER_INSTALL);
@@ -53,7 +57,7 @@ void babel_explain_routes(const struct engine *engine, const struct dest *dest,
 {
     const struct babel *babel = (const struct babel *)engine;
     const struct babel_dest *state = babel_dest_of(babel, dest);
-    const struct addr_text name = prefix_text(&dest->prefix);
+    const struct route_text name = dest_text(dest);
     char objection[384];
 
     for (const struct babel_route *route = state->routes; route; route = route->next) {
@@ -70,6 +74,9 @@ void babel_explain_routes(const struct engine *engine, const struct dest *dest,
                 "%u, %u for the link and %u from filters.",
                 name.text, via.text, iface, router_id_text(route->router_id).text, route->metric,
                 route->advertised_metric, route->neighbour->cost, route->filter_metric);
+        if (delay_penalty(route->neighbour))
+            explain(sink, "Of the link's cost, %u is for its round-trip time of %.1f ms.",
+                    delay_penalty(route->neighbour), route->neighbour->shared->rtt_us / 1000.0);
         if (!dest_follows(engine, dest) && !dest->error[LAYER_BACKBONE])
             explain(sink,
                     "That route is not in the kernel, because this node serves the prefix itself.");

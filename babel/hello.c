@@ -1,5 +1,6 @@
 #include "babel/hello.h"
 
+#include "babel/ext/delay.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 
@@ -10,31 +11,58 @@
 #define EARLY_HELLO_GAP_US MILLISECONDS(10)
 #define GOODBYE_INTERVAL_CS 10
 
-static void add_hello(struct babel_iface *iface, uint16_t interval_cs)
-{
-    struct tlv tlv = { TLV_HELLO,
-                       .hello = { .seqno = iface->hello_seqno++, .interval_cs = interval_cs } };
+#define HELLO_AND_IHU_BYTES 48
 
+static void add_hello(struct outbox *outbox, struct hello_tlv hello)
+{
     /* The Hello jumps the queue, but updates must not overtake older ones along with it. */
-    if (iface->backlog_bytes)
-        outbox_flush(&iface->outbox);
-    outbox_add(&iface->outbox, &tlv);
-    iface->outbox.has_hello = true;
+    if (outbox->iface->backlog_bytes)
+        outbox_flush(outbox);
+    outbox_make_room(outbox, HELLO_AND_IHU_BYTES);
+    delay_stamp(outbox->iface, &hello);
+    outbox_add(outbox, &(struct tlv){ TLV_HELLO, .hello = hello });
+    outbox->has_hello = outbox->is_urgent = true;
+}
+
+static void add_multicast_hello(struct babel_iface *iface, uint16_t interval_cs)
+{
+    add_hello(&iface->outbox, (struct hello_tlv){ false, iface->hello_seqno++, interval_cs });
+}
+
+/* Timestamps can be echoed only in a packet that has a Hello. */
+static void add_ihu(struct outbox *outbox, const struct babel_neighbour *neighbour)
+{
+    struct ihu_tlv ihu = { neighbour->rxcost, neighbour->iface->params.ihu_cs,
+                           neighbour->shared->key.addr, neighbour->echo };
+
+    ihu.echo.is_set &= outbox->has_hello;
+    outbox_send(outbox, &(struct tlv){ TLV_IHU, .ihu = ihu });
 }
 
 void ihu_send(struct babel_neighbour *neighbour)
 {
     const struct link_params *params = &neighbour->iface->params;
-    struct tlv ihu = { TLV_IHU,
-                       .ihu = { neighbour->rxcost, params->ihu_cs, neighbour->shared->key.addr } };
+    const bool with_unicast_hello = params->unicast && !params->rfc6126_compatible;
+    struct outbox *outbox = outbox_towards(neighbour);
 
-    outbox_send(outbox_towards(neighbour), &ihu);
-    if (params->unicast_hellos) {
-        struct tlv hello = { TLV_HELLO,
-                             .hello = { .unicast = true, .seqno = neighbour->hello_seqno++ } };
-        outbox_add(&neighbour->outbox, &hello);
-        outbox_flush(&neighbour->outbox);
+    if (with_unicast_hello)
+        add_hello(outbox, (struct hello_tlv){ true, neighbour->hello_seqno++ });
+    add_ihu(outbox, neighbour);
+    if (with_unicast_hello)
+        outbox_flush(outbox);
+}
+
+/* On a crowded link the IHUs fill several packets, and each may need a Hello. */
+static void ihu_send_after_hello(struct babel_neighbour *neighbour)
+{
+    struct babel_iface *iface = neighbour->iface;
+
+    if (neighbour->echo.is_set && !iface->params.unicast && !iface->params.rfc6126_compatible) {
+        outbox_make_room(&iface->outbox, HELLO_AND_IHU_BYTES);
+        if (!iface->outbox.has_hello)
+            add_multicast_hello(iface, 0);
     }
+    ihu_send(neighbour);
 }
 
 /* RFC 8966 Appendix B: with each Hello while the link is new or lossy, else with every third. */
@@ -42,8 +70,7 @@ static bool needs_ihu(const struct babel_neighbour *neighbour)
 {
     const struct babel_iface *iface = neighbour->iface;
 
-    /* Across the wrap the gap is shorter than three, which is allowed. */
-    return iface->hello_seqno % HELLOS_PER_IHU == 0 || iface->early_hellos ||
+    return iface->hellos_since_ihus == 0 || iface->early_hellos ||
            neighbour->cost == BABEL_INFINITY ||
            reception_etx(neighbour->multicast.history) != ETX_ONE ||
            (iface->params.link_quality && neighbour->txcost > MAX(iface->params.rxcost, ETX_ONE));
@@ -63,10 +90,11 @@ static void send_hello(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, hello_timer);
 
-    add_hello(iface, iface->params.hello_cs);
+    add_multicast_hello(iface, iface->params.hello_cs);
+    iface->hellos_since_ihus = (uint8_t)((iface->hellos_since_ihus + 1) % HELLOS_PER_IHU);
     list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link) {
         if (needs_ihu(babel_neighbour_of(neighbour)))
-            ihu_send(babel_neighbour_of(neighbour));
+            ihu_send_after_hello(babel_neighbour_of(neighbour));
     }
     timer_in(timer, jittered_period_us(iface, iface->params.hello_cs));
     if (iface->early_hellos && --iface->early_hellos)
@@ -107,6 +135,6 @@ void hellos_hasten(struct babel_iface *iface)
 
 void hellos_say_goodbye(struct babel_iface *iface)
 {
-    add_hello(iface, GOODBYE_INTERVAL_CS);
+    add_multicast_hello(iface, GOODBYE_INTERVAL_CS);
     outbox_flush_all(iface);
 }

@@ -1,6 +1,7 @@
 #include "babel/hold.h"
 
 #include "babel/expiry.h"
+#include "babel/ext/source_specific.h"
 
 /* These are babeld's, which keeps routes longer than the RFC suggests. */
 #define PEER_HOLD_INTERVALS 6
@@ -29,24 +30,38 @@ static void begin(struct babel *babel, struct dest *dest, uint64_t least_us, boo
 /* Whether its packets would follow a learnt route, and not one of the host's own. */
 static bool falls_to_learnt_route(struct babel *babel, const struct dest *dest, int attached_length)
 {
-    while ((dest = dest_parent(babel->engine.dests, dest)) &&
-           dest->prefix.length > attached_length && !dest_is_exported(dest)) {
-        if (dest_follows(&babel->engine, dest))
-            return true;
+    const struct dest_table *table = babel->engine.dests;
+
+    for (int length = dest->prefix.length; length > attached_length; length--) {
+        const struct prefix prefix = prefix_of(&dest->prefix.addr, (unsigned)length);
+        bool is_ours = false;
+        if (!table->count_by_length[prefix.addr.family][length])
+            continue;
+        dest_for_each_source(other, table, &prefix) {
+            if (!is_fallback_for(other, dest))
+                continue;
+            if (!dest_is_exported(other) && dest_follows(&babel->engine, other))
+                return true;
+            is_ours |= !other->has_source && dest_is_exported(other);
+        }
+        if (is_ours)
+            break;
     }
     return false;
 }
 
-/* A host in one of our subnets is reached directly, which cannot loop. Blocking would cut it off.
+/*
+ * A host in one of our subnets is reached directly, which cannot loop, and blocking would cut it
+ * off. Likewise the sources of a lost source-specific default route may have an uplink here.
  */
 void hold_after_loss(struct babel *babel, struct dest *dest, const struct babel_route *lost)
 {
     int attached_length = engine_attached_length(&babel->engine, &dest->prefix);
     bool was_in_kernel = dest->installed[LAYER_BACKBONE];
+    bool may_stay_here = attached_length >= 0 || (dest->has_source && dest->prefix.length == 0);
 
     begin(babel, dest, hold_time_us(lost->neighbour->iface),
-          was_in_kernel &&
-              (attached_length < 0 || falls_to_learnt_route(babel, dest, attached_length)));
+          was_in_kernel && (!may_stay_here || falls_to_learnt_route(babel, dest, attached_length)));
 }
 
 /* Packets can come back only along a learnt route. Otherwise the address may merely have moved. */

@@ -1,5 +1,7 @@
 #include "babel/input.h"
 
+#include "babel/ext/auth.h"
+#include "babel/ext/delay.h"
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/request.h"
@@ -31,6 +33,11 @@ static const struct {
     [DROP_SUB_TLV_OVERRUN] = { "babel.dropped.sub_tlv_overrun",
                                "a sub-TLV runs past the end of its TLV" },
     [DROP_BAD_PREFIX] = { "babel.dropped.bad_prefix", "a prefix is longer than its address" },
+    [DROP_UNSIGNED] = { "babel.dropped.unsigned", "it is not signed" },
+    [DROP_BAD_MAC] = { "babel.dropped.bad_mac", "it is not signed with any of our keys" },
+    [DROP_NO_COUNTER] = { "babel.dropped.no_counter", "it has no packet counter" },
+    [DROP_REPLAYED] = { "babel.dropped.replayed", "it is a repeat, or too old to tell" },
+    [DROP_UNPROVEN] = { "babel.dropped.awaiting_challenge" },
 };
 
 const char *verdict_counter_name(enum verdict verdict)
@@ -45,7 +52,8 @@ static void handle_ack_request(struct babel_neighbour *from, const struct ack_tl
     timer_within(&from->outbox.timer, 0);
 }
 
-static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv)
+static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
+                       struct packet_timing *timing)
 {
     babel_trace(from->iface->shared, "from", &from->shared->key.addr, tlv);
     switch (tlv->type) {
@@ -54,9 +62,11 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv)
         break;
     case TLV_HELLO:
         handle_hello(from, &tlv->hello);
+        timing->hello = tlv->hello;
         break;
     case TLV_IHU:
-        handle_ihu(from, &tlv->ihu);
+        if (handle_ihu(from, &tlv->ihu))
+            timing->echo = tlv->ihu.echo;
         break;
     case TLV_UPDATE:
         handle_update(from, &tlv->update);
@@ -67,40 +77,56 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv)
     case TLV_SEQNO_REQUEST:
         handle_seqno_request(from, &tlv->request);
         break;
-    default: /* the decoder's business, or an acknowledgment that we did not ask for */
+    default: /* dealt with already, or an acknowledgment that we did not ask for */
         break;
     }
+}
+
+static void handle_packet(struct babel_neighbour *from, struct decoder *decoder)
+{
+    struct babel *babel = from->iface->babel;
+    struct packet_timing timing = { 0 };
+
+    while (!decoder_is_done(decoder)) {
+        struct tlv tlv;
+        enum verdict verdict = decoder_next(decoder, &tlv);
+        babel->verdicts[verdict]++;
+        if (verdict == VERDICT_OK)
+            handle_tlv(from, &tlv, &timing);
+        else
+            log_trace(babel->engine.log, "%s: from %s: ignored a TLV: %s",
+                      from->iface->shared->name, addr_text(&from->shared->key.addr).text,
+                      verdicts[verdict].explanation);
+    }
+    if (delay_sample(from, &timing))
+        neighbour_update_cost(from);
 }
 
 void babel_datagram_received(struct engine *engine, const struct datagram *datagram)
 {
     struct babel *babel = container_of(engine, struct babel, engine);
+    struct babel_iface *iface = babel_iface_of(datagram->iface);
     const struct addr *source = &datagram->source;
     enum verdict verdict = DROP_BAD_SOURCE;
     struct decoder decoder;
 
+    if (iface_has_address(datagram->iface, source))
+        return;
     /* RFC 8966 4 */
     if (addr_is_link_local(source) && datagram->source_port == babel->settings->port)
         verdict = decoder_open(&decoder, datagram->bytes, datagram->size, source);
-    if (verdict != VERDICT_OK) {
-        babel->verdicts[verdict]++;
+    if (verdict == VERDICT_OK)
+        verdict = auth_check(iface, datagram, &decoder);
+    if (verdict == VERDICT_OK) {
+        struct babel_neighbour *from = babel_neighbour_heard(iface, source);
+        if (from)
+            handle_packet(from, &decoder);
+        return;
+    }
+    babel->verdicts[verdict]++;
+    /* Every honest neighbour begins that way. */
+    if (verdict != DROP_UNPROVEN)
         babel_log_limited(babel, packet_log, "%s: dropped a packet from %s: %s",
                           datagram->iface->name, addr_text(source).text,
                           verdicts[verdict].explanation);
-        return;
-    }
-    if (iface_has_address(datagram->iface, source))
-        return;
-
-    struct babel_neighbour *from = babel_neighbour_heard(babel_iface_of(datagram->iface), source);
-    while (from && !decoder_is_done(&decoder)) {
-        struct tlv tlv;
-        verdict = decoder_next(&decoder, &tlv);
-        babel->verdicts[verdict]++;
-        if (verdict == VERDICT_OK)
-            handle_tlv(from, &tlv);
-        else
-            log_trace(engine->log, "%s: from %s: ignored a TLV: %s", datagram->iface->name,
-                      addr_text(source).text, verdicts[verdict].explanation);
-    }
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "babel/ext/delay.h"
 #include "babel/hello.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
@@ -55,12 +56,13 @@ const char *babel_neighbour_fault(const struct neighbour *shared)
                                                  : "it has not confirmed our Hellos";
 }
 
-static void update_cost(struct babel_neighbour *neighbour)
+void neighbour_update_cost(struct babel_neighbour *neighbour)
 {
     uint16_t old_rxcost = neighbour->rxcost, old_cost = neighbour->cost;
 
     neighbour->rxcost = compute_rxcost(neighbour);
-    neighbour->cost = compute_cost(neighbour);
+    neighbour->cost = metric_add(compute_cost(neighbour), delay_penalty(neighbour));
+    neighbour_tell_observer(neighbour->shared, CHANGE_ALTERED);
     if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY))
         ihu_send(neighbour);
     if (neighbour->cost == old_cost)
@@ -70,7 +72,7 @@ static void update_cost(struct babel_neighbour *neighbour)
     /* Only now is it certain that a request would arrive. */
     if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
         neighbour->table_requested = true;
-        request_route(neighbour, &(struct prefix){ 0 });
+        request_route(neighbour, NULL);
     }
     routes_reconsider(neighbour);
 }
@@ -102,7 +104,7 @@ static void hello_missed(struct timer *timer)
         return;
     }
     timer_in(timer, interval_us(stream));
-    update_cost(neighbour);
+    neighbour_update_cost(neighbour);
 }
 
 static void set_txcost(struct babel_neighbour *neighbour, uint16_t txcost)
@@ -116,7 +118,7 @@ static void ihu_expired(struct timer *timer)
     struct babel_neighbour *neighbour = container_of(timer, struct babel_neighbour, ihu_timer);
 
     set_txcost(neighbour, BABEL_INFINITY);
-    update_cost(neighbour);
+    neighbour_update_cost(neighbour);
 }
 
 static void stream_init(struct hello_stream *stream, struct babel_neighbour *neighbour,
@@ -158,6 +160,7 @@ struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const s
         if (!shared)
             return NULL;
         welcome(shared);
+        neighbour_tell_observer(shared, CHANGE_ADDED);
     }
     shared->heard_us = babel_now_us(iface->babel);
     return babel_neighbour_of(shared);
@@ -202,22 +205,24 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
     }
     reception_record(stream->history, true);
     stream->expected_seqno = (uint16_t)(hello->seqno + 1);
+    delay_note_hello(from, hello);
     if (hello->interval_cs) {
         stream->interval_cs = hello->interval_cs;
         await_hello(stream);
     }
-    update_cost(from);
+    neighbour_update_cost(from);
 }
 
-void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
+bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
 {
     if (addr_is_set(&ihu->addr) && !iface_has_address(from->iface->shared, &ihu->addr))
-        return;
+        return false;
     /* It was left out of unicast updates while it could not hear them. */
     if (from->iface->params.unicast && from->txcost == BABEL_INFINITY &&
         ihu->rxcost != BABEL_INFINITY)
         dump_soon(from->iface);
     set_txcost(from, ihu->rxcost);
     timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
-    update_cost(from);
+    neighbour_update_cost(from);
+    return true;
 }

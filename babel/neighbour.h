@@ -8,7 +8,10 @@ struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const s
 void babel_neighbour_lost(struct engine *engine, struct neighbour *shared);
 
 void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello);
-void handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu);
+/* Returns whether it was meant for us. */
+bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu);
+/* Anything that the cost depends on may have changed. */
+void neighbour_update_cost(struct babel_neighbour *neighbour);
 
 /* Why the cost is infinite, or NULL. */
 const char *babel_neighbour_fault(const struct neighbour *shared);

@@ -3,12 +3,10 @@
 #include <stdlib.h>
 
 #include "babel/backlog.h"
+#include "babel/ext/auth.h"
+#include "babel/ext/peers.h"
+#include "babel/output.h"
 #include "babel/trace.h"
-
-/* RFC 8966 4 */
-#define IPV6_UDP_BYTES 48
-#define MIN_PACKET_BYTES 512
-#define MAX_MTU_BYTES 65535
 
 #define WIRED_JITTER_US MILLISECONDS(5)
 #define RADIO_JITTER_US MILLISECONDS(20)
@@ -20,7 +18,7 @@ static void flush_on_time(struct timer *timer)
 
 void outbox_init(struct outbox *outbox, struct babel_iface *iface, const struct addr *destination)
 {
-    *outbox = (struct outbox){ .iface = iface, .destination = destination };
+    *outbox = (struct outbox){ .iface = iface, .destination = *destination };
     timer_init(&outbox->timer, iface->babel->engine.timers, flush_on_time);
 }
 
@@ -29,42 +27,48 @@ void outbox_discard(struct outbox *outbox)
     timer_stop(&outbox->timer);
     free(outbox->encoder.out.start);
     outbox->encoder.out.start = NULL;
-    outbox->has_hello = false;
+    outbox->has_hello = outbox->is_urgent = false;
+}
+
+static void dispatch(void *context, const struct addr *destination)
+{
+    const struct outbox *outbox = context;
+    const struct cursor packet = cursor_over(outbox->encoder.out.start, outbox->encoder.out.used);
+
+    if (!outbox->is_urgent && backlog_is_needed(outbox->iface))
+        backlog_add(outbox->iface, destination, packet);
+    else
+        packet_send(outbox->iface, destination, packet, outbox->has_hello);
 }
 
 void outbox_flush(struct outbox *outbox)
 {
-    struct iface *iface = outbox->iface->shared;
-
     if (!outbox->encoder.out.start)
         return;
-
-    struct datagram datagram = {
-        .iface = iface,
-        .source = iface->link_local,
-        .destination = *outbox->destination,
-        .hop_limit = 1,
-        .bytes = outbox->encoder.out.start,
-        .size = encoder_close(&outbox->encoder),
-    };
-    if (!outbox->has_hello && backlog_is_needed(outbox->iface))
-        backlog_add(outbox->iface, &datagram);
+    encoder_close(&outbox->encoder);
+    if (outbox->iface->peers.count && addr_is_multicast(&outbox->destination))
+        peers_visit(outbox->iface, dispatch, outbox);
     else
-        engine_send(iface->engine, &datagram);
+        dispatch(outbox, &outbox->destination);
     outbox_discard(outbox);
+}
+
+void outbox_make_room(struct outbox *outbox, size_t bytes)
+{
+    if (outbox->encoder.out.capacity - outbox->encoder.out.used < bytes)
+        outbox_flush(outbox);
 }
 
 void outbox_add(struct outbox *outbox, const struct tlv *tlv)
 {
     struct iface *iface = outbox->iface->shared;
 
-    babel_trace(iface, "to", outbox->destination, tlv);
+    babel_trace(iface, "to", &outbox->destination, tlv);
     if (outbox->encoder.out.start && encoder_add(&outbox->encoder, tlv))
         return;
     outbox_flush(outbox);
 
-    size_t mtu_bytes = MIN(iface->mtu_bytes, MAX_MTU_BYTES);
-    size_t capacity = MAX(mtu_bytes, MIN_PACKET_BYTES + IPV6_UDP_BYTES) - IPV6_UDP_BYTES;
+    size_t capacity = link_payload_bytes(outbox->iface) - auth_overhead_bytes(outbox->iface);
     uint8_t *buffer = malloc(capacity);
     if (!buffer) {
         iface->counters.send_errors++;

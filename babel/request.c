@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "babel/announce.h"
+#include "babel/ext/source_specific.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/selection.h"
@@ -18,9 +19,8 @@ enum request_role { REQUEST_OWN, REQUEST_FORWARDED };
 
 struct request_key {
     uint64_t router_id;
-    struct prefix prefix;
-    uint16_t role;
-    uint32_t unused; /* in place of padding */
+    struct prefix prefix, source;
+    uint32_t role;
 };
 
 /* RFC 8966 3.2.7. Only a request's originator resends it. */
@@ -37,7 +37,7 @@ struct pending_request {
 static struct pending_request *find_pending(struct babel *babel, enum request_role role,
                                             const struct dest *dest, uint64_t router_id)
 {
-    struct request_key key = { .router_id = router_id, .prefix = dest->prefix, .role = role };
+    struct request_key key = { router_id, dest->prefix, *dest_source(dest), role };
 
     return babel->requests.count ? hash_find(&babel->requests, &key) : NULL;
 }
@@ -60,9 +60,10 @@ static void send_seqno_request(struct babel_neighbour *to, const struct pending_
                                uint8_t hop_count)
 {
     struct request_tlv request = { pending->key.prefix, hop_count, pending->seqno,
-                                   pending->key.router_id };
+                                   pending->key.router_id, pending->key.source };
 
-    outbox_send(&to->outbox, &(struct tlv){ TLV_SEQNO_REQUEST, .request = request });
+    if (link_carries_source(to->iface, &request.source))
+        outbox_send(&to->outbox, &(struct tlv){ TLV_SEQNO_REQUEST, .request = request });
 }
 
 static void forget_asking(struct babel *babel, struct dest *dest, uint64_t router_id)
@@ -95,7 +96,8 @@ static bool resend(struct pending_request *pending, struct dest *dest)
 static void pending_timed_out(struct timer *timer)
 {
     struct pending_request *pending = container_of(timer, struct pending_request, timer);
-    struct dest *dest = dest_find(pending->babel->engine.dests, &pending->key.prefix);
+    struct dest *dest =
+        dest_find_from(pending->babel->engine.dests, &pending->key.prefix, &pending->key.source);
 
     if (dest && pending->key.role == REQUEST_OWN && pending->resends < MAX_RESENDS &&
         resend(pending, dest))
@@ -116,8 +118,7 @@ static struct pending_request *add_pending(struct babel *babel, enum request_rol
                           prefix_text(&dest->prefix).text, BABEL_MAX_REQUESTS);
         return NULL;
     }
-    pending->key =
-        (struct request_key){ .router_id = router_id, .prefix = dest->prefix, .role = role };
+    pending->key = (struct request_key){ router_id, dest->prefix, *dest_source(dest), role };
     pending->babel = babel;
     timer_init(&pending->timer, babel->engine.timers, pending_timed_out);
     hash_insert(&babel->requests, pending);
@@ -200,14 +201,14 @@ static void forward(struct babel_neighbour *from, struct dest *dest,
 void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv *request)
 {
     struct babel *babel = from->iface->babel;
-    struct dest *dest = dest_find(babel->engine.dests, &request->prefix);
+    struct dest *dest = dest_find_from(babel->engine.dests, &request->prefix, &request->source);
 
     if (!dest || !announcement_is_allowed(from->iface, dest))
         return;
 
     struct update_tlv ours = announcement_for(babel, dest);
     if (ours.router_id != request->router_id || !seqno_less(ours.seqno, request->seqno)) {
-        announce_to(from, &request->prefix);
+        announce_to(from, request);
     } else if (ours.router_id == babel->router_id) {
         babel->seqno++;
         announce_urgently(babel, dest);
@@ -221,12 +222,17 @@ void handle_route_request(struct babel_neighbour *from, const struct request_tlv
     if (prefix_is_wildcard(&request->prefix))
         dump_soon(from->iface);
     else
-        announce_to(from, &request->prefix);
+        announce_to(from, request);
 }
 
-void request_route(struct babel_neighbour *neighbour, const struct prefix *prefix)
+void request_route(struct babel_neighbour *neighbour, const struct dest *dest)
 {
-    outbox_send(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = *prefix });
+    struct request_tlv request = { 0 };
+
+    if (dest)
+        request = (struct request_tlv){ dest->prefix, .source = *dest_source(dest) };
+    if (link_carries_source(neighbour->iface, &request.source))
+        outbox_send(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request = request });
 }
 
 void requests_init(struct babel *babel)

@@ -9,8 +9,8 @@
 void requests_init(struct babel *babel);
 void requests_clear(struct babel *babel);
 
-/* The prefix may be the wildcard. */
-void request_route(struct babel_neighbour *neighbour, const struct prefix *prefix);
+/* NULL asks for them all. */
+void request_route(struct babel_neighbour *neighbour, const struct dest *dest);
 /* Asks the route's neighbour for a seqno that would make it feasible, unless we just have. */
 void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *route);
 /* Passes the selected route on at once if we forwarded a request that it satisfies. */

@@ -1,6 +1,9 @@
 #include "babel/route.h"
 
 #include "babel/expiry.h"
+#include "babel/ext/diversity.h"
+#include "babel/ext/source_specific.h"
+#include "babel/news.h"
 #include "babel/request.h"
 #include "babel/selection.h"
 #include "babel/source.h"
@@ -45,6 +48,8 @@ static void remove_route(struct babel *babel, struct dest *dest, struct babel_ro
     struct babel_dest *state = babel_dest_of(babel, dest);
     struct babel_route **at = &state->routes;
 
+    news_of_removal(babel, dest, route);
+    diversity_forget(babel, route);
     while (*at != route)
         at = &(*at)->next;
     *at = route->next;
@@ -61,6 +66,7 @@ static void retract(struct babel *babel, struct dest *dest, struct babel_route *
         return;
     route->advertised_metric = BABEL_INFINITY;
     route->doubted = route->asked_for_seqno = false;
+    route->has_news = true;
     select_route(babel, dest);
 }
 
@@ -110,25 +116,35 @@ static bool keep_in_doubt(struct babel *babel, struct dest *dest, struct babel_r
 }
 
 const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
-                                         const struct prefix *prefix,
+                                         const struct prefix *prefix, const struct prefix *source,
                                          const struct babel_neighbour *from, uint64_t router_id)
 {
     struct filter_subject subject = { prefix, from->iface->shared->name,
-                                      list == FILTER_IN ? &from->shared->key.addr : NULL,
-                                      router_id };
+                                      list == FILTER_IN ? &from->shared->key.addr : NULL, router_id,
+                                      .source = source };
 
     return filter_apply(babel->engine.filters, list, &subject);
+}
+
+static bool is_denied(const struct babel *babel, const struct dest *dest,
+                      const struct babel_route *route)
+{
+    const struct filter_action *action =
+        route_filter(babel, FILTER_INSTALL, &dest->prefix, dest_source(dest), route->neighbour,
+                     route->router_id);
+
+    return action->metric == METRIC_INFINITY || !source_is_routable(babel, dest);
 }
 
 static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
                          const struct update_tlv *update)
 {
+    route->has_news |=
+        route->router_id != update->router_id || route->advertised_metric != update->metric;
     if (route->router_id != update->router_id || !addr_equal(&route->next_hop, &update->next_hop)) {
         route->router_id = update->router_id;
         route->next_hop = update->next_hop;
-        route->denied =
-            route_filter(babel, FILTER_INSTALL, &dest->prefix, route->neighbour, route->router_id)
-                ->metric == METRIC_INFINITY;
+        route->denied = is_denied(babel, dest, route);
         route->asked_for_seqno = false;
         if (route->selected)
             dest_changed(&babel->engine, dest);
@@ -136,6 +152,7 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     route->seqno = update->seqno;
     route->advertised_metric = update->metric;
     route->interval_cs = update->interval_cs;
+    diversity_learn(babel, route, update);
     renew(babel, dest, route);
 }
 
@@ -143,7 +160,7 @@ static bool offers_route(const struct babel *babel, const struct update_tlv *upd
 {
     /* Under our own id, it can only be our own announcement coming back. */
     if (update->metric == BABEL_INFINITY || update->router_id == babel->router_id ||
-        prefix_is_martian(&update->prefix))
+        prefix_is_martian(&update->prefix) || prefix_is_martian(&update->source))
         return false;
     return addr_is_link_local(&update->next_hop) || !addr_is_martian(&update->next_hop);
 }
@@ -151,6 +168,7 @@ static bool offers_route(const struct babel *babel, const struct update_tlv *upd
 static void set_filter_metric(struct babel *babel, struct babel_route *route, uint16_t metric)
 {
     babel->filtered_routes -= route_is_filtered(route);
+    route->has_news |= route->filter_metric != metric;
     route->filter_metric = metric;
     babel->filtered_routes += route_is_filtered(route);
 }
@@ -165,21 +183,23 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     }
 
     bool offered = offers_route(babel, update);
-    uint16_t filter_metric =
-        offered ? route_filter(babel, FILTER_IN, &update->prefix, from, update->router_id)->metric
-                : BABEL_INFINITY;
+    uint16_t filter_metric = offered ? route_filter(babel, FILTER_IN, &update->prefix,
+                                                    &update->source, from, update->router_id)
+                                           ->metric
+                                     : BABEL_INFINITY;
     if (!offered ||
         (filter_metric == BABEL_INFINITY && babel->filtered_routes >= BABEL_MAX_FILTERED_ROUTES)) {
-        struct dest *known = dest_find(babel->engine.dests, &update->prefix);
+        struct dest *known = dest_find_from(babel->engine.dests, &update->prefix, &update->source);
         retract(babel, known, find_route(babel, known, from));
         return;
     }
 
-    struct dest *dest = dest_claim(&babel->engine, &update->prefix);
+    struct dest *dest = dest_claim(&babel->engine, &update->prefix, &update->source);
+    if (!dest)
+        return;
+
     struct babel_route *route = find_route(babel, dest, from);
-    if (dest && !route)
-        route = add_route(babel, dest, from);
-    if (!route)
+    if (!route && !(route = add_route(babel, dest, from)))
         return;
     set_filter_metric(babel, route, filter_metric);
     if (!keep_in_doubt(babel, dest, route, update))
@@ -217,7 +237,7 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
     } else if (now_ds < route->expires_ds) {
         if (route->selected && !route->asked_for_update && !route->doubted) {
             route->asked_for_update = true;
-            request_route(route->neighbour, &dest->prefix);
+            request_route(route->neighbour, dest);
         }
         expiry_wake(babel, dest, route->expires_ds);
     } else if (route->advertised_metric == BABEL_INFINITY) {
@@ -225,6 +245,7 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
     } else {
         route->advertised_metric = BABEL_INFINITY;
         route->asked_for_seqno = false;
+        route->has_news = true;
         renew(babel, dest, route);
     }
 }

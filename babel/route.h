@@ -10,7 +10,7 @@ static inline bool route_is_filtered(const struct babel_route *route)
 
 /* What the `in` or the `install` list says of such a route. */
 const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
-                                         const struct prefix *prefix,
+                                         const struct prefix *prefix, const struct prefix *source,
                                          const struct babel_neighbour *from, uint64_t router_id);
 
 void handle_update(struct babel_neighbour *from, const struct update_tlv *update);

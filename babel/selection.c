@@ -1,7 +1,9 @@
 #include "babel/selection.h"
 
 #include "babel/expiry.h"
+#include "babel/ext/delay.h"
 #include "babel/hold.h"
+#include "babel/news.h"
 #include "babel/request.h"
 #include "babel/source.h"
 
@@ -43,7 +45,7 @@ static bool update_metric(const struct babel *babel, struct babel_route *route)
     if (route->has_history || !route->was_finite)
         route->metric_changed_ds = now_ds;
     route->metric = metric;
-    route->was_finite = true;
+    route->was_finite = route->has_news = true;
     return true;
 }
 
@@ -62,7 +64,8 @@ static bool displaces(const struct babel *babel, const struct babel_route *route
 {
     return !incumbent ||
            (route->metric < incumbent->metric &&
-            route_smoothed_metric(babel, route) < route_smoothed_metric(babel, incumbent));
+            route_smoothed_metric(babel, route) < route_smoothed_metric(babel, incumbent) &&
+            !delay_damps(route, incumbent));
 }
 
 /* RFC 8966 3.8.2.1 and 3.8.2.2 */
@@ -116,6 +119,8 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
         hold_after_loss(babel, dest, from);
         return;
     }
+    if (from && route_is_usable(state, from))
+        delay_note_displaced(from->neighbour);
     to->selected = true;
     move_to_front(state, to);
     hold_end(state);
@@ -141,6 +146,7 @@ void select_route(struct babel *babel, struct dest *dest)
         switch_route(babel, dest, selected_route(state), best);
     if (best)
         requests_answered_by(babel, dest, best);
+    news_publish(babel, dest);
 
     for (struct babel_route *route = state->routes; route; route = route->next) {
         if (route_needs_seqno(babel, dest, route))

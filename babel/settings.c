@@ -6,10 +6,13 @@
 
 #define WIRED_RXCOST 96
 #define WIRELESS_RXCOST 256
+#define TUNNEL_RTT_PENALTY 96
+#define DEFAULT_RTT_MIN_US 10000
+#define DEFAULT_RTT_MAX_US 120000
+#define DEFAULT_RTT_DECAY 42
+#define LEAST_RTT_RANGE_US 10000
 
 static const char *const link_types[] = { "wired", "wireless", "tunnel", NULL };
-static const char no_delay_metric[] = "the delay-based metric is not implemented";
-static const char no_diversity[] = "diversity routing is not implemented";
 
 static bool parse_group(const struct config_option *option, const char *text, void *field,
                         struct error *expected)
@@ -36,23 +39,39 @@ static bool parse_wired(const struct config_option *option, const char *text, vo
 static bool parse_diversity(const struct config_option *option, const char *text, void *field,
                             struct error *expected)
 {
-    return config_bool.parse(option, text, field, expected) ||
-           config_number.parse(option, text, field, expected) ||
-           fail(expected, "true, false or a number from %u to %u", option->min, option->max);
+    bool on;
+
+    if (!config_bool.parse(option, text, &on, expected))
+        return config_number.parse(option, text, field, expected) ||
+               fail(expected, "true, false or a number from %u to %u", option->min, option->max);
+    *(uint32_t *)field = on ? DIVERSITY_WHOLE_PATH : DIVERSITY_NONE;
+    return true;
 }
 
 static bool parse_channel(const struct config_option *option, const char *text, void *field,
                           struct error *expected)
 {
-    return strcmp(text, "interfering") == 0 || strcmp(text, "noninterfering") == 0 ||
-           config_number.parse(option, text, field, expected) ||
-           fail(expected, "interfering, noninterfering or a number from %u to %u", option->min,
-                option->max);
+    if (strcmp(text, "interfering") == 0)
+        *(uint32_t *)field = CHANNEL_INTERFERING;
+    else if (strcmp(text, "noninterfering") == 0)
+        *(uint32_t *)field = CHANNEL_NONINTERFERING;
+    else if (!option_is_auto(text) && !config_number.parse(option, text, field, expected))
+        return fail(expected, "interfering, noninterfering or a number from %u to %u", option->min,
+                    option->max);
+    return true;
+}
+
+static bool parse_neighbour(const struct config_option *option, const char *text, void *field,
+                            struct error *expected)
+{
+    return (addr_parse(text, field) && addr_is_link_local(field)) ||
+           fail(expected, "an IPv6 link-local address, such as fe80::2");
 }
 
 static const struct config_type group = { .parse = parse_group }, wired = { .parse = parse_wired };
-static const struct config_type diversity = { .parse = parse_diversity },
-                                channel = { .parse = parse_channel };
+static const struct config_type diversity = { .parse = parse_diversity };
+static const struct config_type channel = { .parse = parse_channel, .can_be_unset = true };
+static const struct config_type neighbour = { .parse = parse_neighbour };
 
 #define GLOBAL(word, kind, field) OPTION(word, kind, struct babel_settings, field)
 
@@ -63,15 +82,18 @@ const struct config_option babel_options[] = {
     { GLOBAL("router-id", config_router_id, router_id) },
     { GLOBAL("random-id", config_bool, random_id), .default_text = "false" },
     { GLOBAL("smoothing-half-life", config_number, half_life_s), .max = INT32_MAX,
-      .default_text = "4" },
+      .default_text = "4", .by_socket = true },
     { GLOBAL("wired-hello-interval", config_thousandths, wired_hello_ms), INTERVAL_RANGE,
       .default_text = "4" },
     { GLOBAL("wireless-hello-interval", config_thousandths, wireless_hello_ms), INTERVAL_RANGE,
       .default_text = "4" },
     { GLOBAL("assume-wireless", config_bool, assume_wireless), .default_text = "false" },
     { GLOBAL("no-split-horizon", config_bool, no_split_horizon), .default_text = "false" },
-    { INERT_OPTION("diversity", diversity, no_diversity), .max = 3 },
-    { INERT_OPTION("diversity-factor", config_number, no_diversity), .max = 256 },
+    { GLOBAL("parasitic", config_bool, parasitic), .default_text = "false" },
+    { GLOBAL("diversity", diversity, diversity), .max = DIVERSITY_WHOLE_PATH,
+      .default_text = "false", .by_socket = true },
+    { GLOBAL("diversity-factor", config_number, diversity_factor), .max = 256,
+      .default_text = "128", .by_socket = true },
     { INERT_OPTION("keep-unfeasible", config_bool, "unfeasible routes are always kept") },
     { NULL },
 };
@@ -87,20 +109,22 @@ const struct config_option babel_iface_options[] = {
     { PARAMETER("link-quality", config_tristate, link_quality) },
     { PARAMETER("split-horizon", config_tristate, split_horizon) },
     { PARAMETER("unicast", config_tristate, unicast), .default_text = "false" },
-    { PARAMETER("v4-via-v6", config_tristate, v4_via_v6), .default_text = "true" },
+    { PARAMETER("v4-via-v6", config_tristate, v4_via_v6) },
     { PARAMETER("rfc6126-compatible", config_tristate, rfc6126_compatible),
       .default_text = "false" },
-    { PARAMETER("key", config_key_id, key) },
+    { PARAMETER("key", config_key_id, keys) },
     { PARAMETER("accept-bad-signatures", config_tristate, accept_bad_signatures),
       .default_text = "false" },
-    { INERT_OPTION("enable-timestamps", config_tristate, no_delay_metric) },
-    { INERT_OPTION("rtt-decay", config_number, no_delay_metric), .min = 1, .max = 256 },
-    { INERT_OPTION("rtt-min", config_thousandths, no_delay_metric), .min = 1, .max = INT32_MAX },
-    { INERT_OPTION("rtt-max", config_thousandths, no_delay_metric), .min = 1, .max = INT32_MAX },
-    { INERT_OPTION("max-rtt-penalty", config_number, no_delay_metric), .max = 0xffff },
-    { INERT_OPTION("probe-mtu", config_tristate, "MTU probing is not implemented") },
-    { INERT_OPTION("channel", channel, no_diversity), .min = 1, .max = 255 },
-    { INERT_OPTION("faraway", config_tristate, no_diversity) },
+    { PARAMETER("enable-timestamps", config_tristate, timestamps) },
+    { PARAMETER("rtt-decay", config_number, rtt_decay), .min = 1, .max = 256 },
+    { PARAMETER("rtt-min", config_thousandths, rtt_min_us), .min = 1, .max = INT32_MAX },
+    { PARAMETER("rtt-max", config_thousandths, rtt_max_us), .min = 1, .max = INT32_MAX },
+    { PARAMETER("max-rtt-penalty", config_number, max_rtt_penalty), .max = 0xffff },
+    { PARAMETER("probe-mtu", config_tristate, probe_mtu), .default_text = "false" },
+    { PARAMETER("channel", channel, channel), .min = 1, .max = 255 },
+    { PARAMETER("faraway", config_tristate, faraway), .default_text = "false" },
+    { .name = NEIGHBOUR_WORD, .type = &neighbour, .cumulative = true },
+    { .name = NEIGHBOR_WORD, .type = &neighbour, .cumulative = true },
     { NULL },
 };
 
@@ -109,27 +133,104 @@ static uint16_t interval_cs(uint32_t ms)
     return (uint16_t)MIN((ms + 9) / 10, MAX_INTERVAL_CS);
 }
 
-struct link_params babel_link_params(const struct babel_settings *global, const struct iface *iface)
+const char *link_type_name(enum link_type type)
+{
+    return type == LINK_AUTO ? "auto" : link_types[type];
+}
+
+static bool uses_timestamps(const struct babel_iface_settings *given)
+{
+    return option_or(given->timestamps, given->type == LINK_TUNNEL);
+}
+
+static bool has_rtt_range(const struct babel_iface_settings *given)
+{
+    return option_or(given->rtt_max_us, DEFAULT_RTT_MAX_US) >
+           option_or(given->rtt_min_us, DEFAULT_RTT_MIN_US);
+}
+
+static uint16_t channel_of(const struct iface *iface, bool wireless)
+{
+    const struct babel_iface_settings *given = iface->settings;
+    uint8_t tuned = iface->device->info.channel;
+
+    if (given->channel != OPTION_UNSET)
+        return (uint16_t)given->channel;
+    return !wireless ? CHANNEL_NONINTERFERING : tuned ? tuned : CHANNEL_INTERFERING;
+}
+
+struct link_params babel_link_params(const struct babel_settings *global, const struct iface *iface,
+                                     bool has_peers)
 {
     const struct babel_iface_settings *given = iface->settings;
     bool looks_wireless = global->assume_wireless || iface->device->info.wireless;
-    uint32_t type = option_or(given->type, looks_wireless ? LINK_WIRELESS : OPTION_UNSET);
+    uint32_t type = option_or(given->type, looks_wireless ? LINK_WIRELESS : LINK_AUTO);
     bool wireless = type == LINK_WIRELESS;
     uint16_t hello_cs = interval_cs(
         option_or(given->hello_ms, wireless ? global->wireless_hello_ms : global->wired_hello_ms));
+    uint32_t rtt_min_us = option_or(given->rtt_min_us, DEFAULT_RTT_MIN_US);
 
     return (struct link_params){
-        .type_name = type == OPTION_UNSET ? "auto" : link_types[type],
+        .type = (uint16_t)type,
         .rxcost = (uint16_t)option_or(given->rxcost, wireless ? WIRELESS_RXCOST : WIRED_RXCOST),
         .hello_cs = hello_cs,
         .ihu_cs = interval_cs(hello_cs * 10u * HELLOS_PER_IHU),
         .update_cs = interval_cs(option_or(given->update_ms, hello_cs * 10u * HELLOS_PER_UPDATE)),
         .link_quality = option_or(given->link_quality, wireless),
         /* Only a user can know that a link is transitive (RFC 8966 3.7.4). */
-        .split_horizon =
-            option_or(given->split_horizon, type == LINK_WIRED && !global->no_split_horizon),
-        .unicast = given->unicast,
-        .unicast_hellos = given->unicast && !given->rfc6126_compatible,
-        .v4_via_v6 = given->v4_via_v6,
+        .split_horizon = option_or(given->split_horizon,
+                                   type == LINK_WIRED && !global->no_split_horizon && !has_peers),
+        .unicast = given->unicast || has_peers,
+        .rfc6126_compatible = given->rfc6126_compatible,
+        .probe_mtu = given->probe_mtu,
+        .accept_bad_signatures = given->accept_bad_signatures,
+        .timestamps = uses_timestamps(given),
+        .rtt_decay = (uint16_t)option_or(given->rtt_decay, DEFAULT_RTT_DECAY),
+        .rtt_min_us = rtt_min_us,
+        .rtt_max_us = has_rtt_range(given) ? option_or(given->rtt_max_us, DEFAULT_RTT_MAX_US)
+                                           : rtt_min_us + LEAST_RTT_RANGE_US,
+        .max_rtt_penalty = (uint16_t)option_or(given->max_rtt_penalty,
+                                               type == LINK_TUNNEL ? TUNNEL_RTT_PENALTY : 0),
+        .channel = channel_of(iface, wireless),
+        .faraway = given->faraway,
     };
+}
+
+static void advise_on_delay(const struct babel_iface_settings *given, struct advice *advice)
+{
+    static const char untimed[] = "has no effect on an interface without 'enable-timestamps true'";
+    static const char no_range[] = "leaves no range, so 'rtt-max' is taken as 'rtt-min' plus 10";
+    const struct {
+        const char *word;
+        uint32_t value;
+    } words[] = { { "max-rtt-penalty", given->max_rtt_penalty },
+                  { "rtt-decay", given->rtt_decay },
+                  { "rtt-min", given->rtt_min_us },
+                  { "rtt-max", given->rtt_max_us } };
+
+    for (size_t i = 0; i < COUNT_OF(words) && !uses_timestamps(given); i++) {
+        if (option_or(words[i].value, 0))
+            advice->give(advice, words[i].word, untimed);
+    }
+    if (!has_rtt_range(given))
+        advice->give(advice, given->rtt_max_us == OPTION_UNSET ? "rtt-min" : "rtt-max", no_range);
+}
+
+void babel_advise(const void *settings, const void *iface_settings, struct advice *advice)
+{
+    const struct babel_settings *global = settings;
+    const struct babel_iface_settings *given = iface_settings;
+
+    advice->give(advice, "wired", "is the old form of 'type wired' and 'type wireless'");
+    if (global->group.bytes[1] != 0x02)
+        advice->give(advice, "protocol-group", "is not link-local: expected one that begins ff02");
+    if (global->diversity < DIVERSITY_IFACE)
+        advice->give(advice, "diversity-factor", "has no effect: 'diversity' is off");
+    if (global->diversity < DIVERSITY_FIRST_HOP)
+        advice->give(advice, "channel", "has no effect: 'diversity' is not true, 2 or 3");
+    if (global->diversity < DIVERSITY_WHOLE_PATH)
+        advice->give(advice, "faraway", "has no effect: 'diversity' is not true or 3");
+    if (given->accept_bad_signatures && !given->keys[0])
+        advice->give(advice, "accept-bad-signatures", "has no effect on an interface with no key");
+    advise_on_delay(given, advice);
 }

@@ -3,27 +3,44 @@
 
 #include "common/node/engine.h"
 
-enum link_type { LINK_WIRED, LINK_WIRELESS, LINK_TUNNEL };
+enum link_type { LINK_WIRED, LINK_WIRELESS, LINK_TUNNEL, LINK_AUTO };
+
+/* How much of a route is looked at to tell whether it interferes with a link. */
+enum diversity { DIVERSITY_NONE, DIVERSITY_IFACE, DIVERSITY_FIRST_HOP, DIVERSITY_WHOLE_PATH };
+
+/* draft-chroboczek-babel-diversity-routing-01 2.5.1 */
+#define CHANNEL_NONINTERFERING 0
+#define CHANNEL_INTERFERING 255
+
+#define NEIGHBOUR_WORD "neighbour"
+#define NEIGHBOR_WORD "neighbor"
 
 struct babel_settings {
     struct addr group;
     uint32_t port;
     uint64_t router_id;
-    bool random_id, assume_wireless, no_split_horizon;
+    bool random_id, assume_wireless, no_split_horizon, parasitic;
     uint32_t half_life_s, wired_hello_ms, wireless_hello_ms;
+    uint32_t diversity, diversity_factor;
 };
 
 struct babel_iface_settings {
     uint32_t type, rxcost, hello_ms, update_ms;
-    uint32_t link_quality, split_horizon, unicast, v4_via_v6, rfc6126_compatible;
-    char key[OPTION_TEXT_SIZE];
+    uint32_t link_quality, split_horizon, unicast, v4_via_v6, rfc6126_compatible, probe_mtu;
+    char keys[OPTION_TEXT_SIZE];
     uint32_t accept_bad_signatures;
+    uint32_t timestamps, rtt_decay, rtt_min_us, rtt_max_us, max_rtt_penalty;
+    uint32_t channel, faraway;
 };
 
+/* It is compared as bytes, so it has no padding. */
 struct link_params {
-    const char *type_name;
+    uint32_t rtt_min_us, rtt_max_us;
+    uint16_t rtt_decay, max_rtt_penalty;
     uint16_t rxcost, hello_cs, ihu_cs, update_cs;
-    bool link_quality, split_horizon, unicast, unicast_hellos, v4_via_v6;
+    uint16_t type, channel;
+    bool link_quality, split_horizon, unicast, rfc6126_compatible;
+    bool probe_mtu, accept_bad_signatures, timestamps, faraway;
 };
 
 /* RFC 8966 Appendix B */
@@ -32,5 +49,8 @@ struct link_params {
 
 extern const struct config_option babel_options[], babel_iface_options[];
 
-struct link_params babel_link_params(const struct babel_settings *global,
-                                     const struct iface *iface);
+const char *link_type_name(enum link_type type);
+/* `has_peers` is whether neighbours are configured by address. */
+struct link_params babel_link_params(const struct babel_settings *global, const struct iface *iface,
+                                     bool has_peers);
+void babel_advise(const void *settings, const void *iface_settings, struct advice *advice);

@@ -30,19 +30,40 @@ struct babel {
     size_t expiry_block_count;
     struct idset repeats[REPEAT_STAGES];
     struct timer repeat_timer;
+    struct hash route_channels; /* for the routes that have any */
+    size_t sender_count;
 
     uint64_t verdicts[VERDICT_COUNT];
-    uint64_t refused_routes, refused_sources, refused_requests;
+    uint64_t refused_routes, refused_sources, refused_requests, refused_senders;
     struct log_limit packet_log, limit_log;
 };
 
 /* A packet being filled for one destination. */
 struct outbox {
     struct babel_iface *iface;
-    const struct addr *destination;
+    struct addr destination;
+    bool has_hello;
+    bool is_urgent;         /* so it must not wait behind others */
     struct encoder encoder; /* has no buffer while empty */
-    bool has_hello;         /* so it must not wait */
     struct timer timer;
+};
+
+#define AUTH_INDEX_BYTES 8
+
+/* RFC 8967 3.1 */
+struct link_auth {
+    struct key_set keys;
+    uint8_t index[AUTH_INDEX_BYTES];
+    uint32_t pc; /* of the next packet; at 0 it takes a fresh index */
+    struct hash senders;
+    struct ratelimit challenge_rate;
+    uint64_t failures;
+};
+
+/* The neighbours that are configured by address, in order. */
+struct peer_list {
+    struct addr *addrs;
+    size_t count;
 };
 
 struct babel_iface {
@@ -50,13 +71,15 @@ struct babel_iface {
     struct babel *babel;
     struct iface *shared;
     struct link_params params;
+    struct link_auth auth;
+    struct peer_list peers;
     struct outbox outbox;
     struct list backlog;
     size_t backlog_bytes;
     struct timer backlog_timer;
 
     uint16_t hello_seqno;
-    uint8_t early_hellos;
+    uint8_t early_hellos, hellos_since_ihus;
     struct ratelimit early_hello_rate;
     struct timer hello_timer;
 
@@ -86,6 +109,8 @@ struct babel_neighbour {
     uint16_t rxcost, txcost, cost;
     uint16_t hello_seqno; /* of our Unicast Hellos */
     bool table_requested;
+    struct echo echo; /* for our next IHU */
+    uint64_t damping_us, damped_until_us;
     struct timer ihu_timer;
     struct idset routes; /* the ids of the prefixes that it has a route for */
     struct outbox outbox;
@@ -106,12 +131,16 @@ struct babel_route {
     uint16_t smoothed_metric; /* as it was when the metric last changed */
     struct addr next_hop;
     bool selected : 1;
-    bool denied : 1;  /* by the install filter */
+    bool denied : 1;  /* by the install filter, or for its source prefix */
     bool doubted : 1; /* kept for now, although its last update was unfeasible */
     bool was_finite : 1;
     bool has_history : 1; /* its metric has changed since its first second */
     bool asked_for_seqno : 1;
     bool asked_for_update : 1;
+    bool has_channels : 1;
+    bool owns_entry : 1; /* the kernel has it, or the hold that followed its retraction */
+    bool is_listed : 1;  /* observers know of it */
+    bool has_news : 1;   /* for them */
 };
 
 /* A feasibility distance. */

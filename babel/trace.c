@@ -2,9 +2,11 @@
 
 #include <stdio.h>
 
-static struct addr_text prefix_or_all(const struct prefix *prefix)
+static struct route_text subject_of(const struct prefix *prefix, const struct prefix *source)
 {
-    return prefix_is_wildcard(prefix) ? (struct addr_text){ "everything" } : prefix_text(prefix);
+    if (prefix_is_wildcard(prefix))
+        return (struct route_text){ "everything" };
+    return route_text(prefix, source);
 }
 
 static void print_tlv(char *out, size_t size, const struct tlv *tlv)
@@ -27,18 +29,23 @@ static void print_tlv(char *out, size_t size, const struct tlv *tlv)
         break;
     case TLV_UPDATE:
         if (update->metric == BABEL_INFINITY)
-            snprintf(out, size, "retract %s", prefix_or_all(&update->prefix).text);
+            snprintf(out, size, "retract %s", subject_of(&update->prefix, &update->source).text);
         else
             snprintf(out, size, "update %s id %s seqno %u metric %u",
-                     prefix_text(&update->prefix).text, router_id_text(update->router_id).text,
-                     update->seqno, update->metric);
+                     subject_of(&update->prefix, &update->source).text,
+                     router_id_text(update->router_id).text, update->seqno, update->metric);
         break;
     case TLV_ROUTE_REQUEST:
-        snprintf(out, size, "request %s", prefix_or_all(&request->prefix).text);
+        snprintf(out, size, "request %s", subject_of(&request->prefix, &request->source).text);
         break;
     case TLV_SEQNO_REQUEST:
-        snprintf(out, size, "request %s id %s seqno %u hops %u", prefix_text(&request->prefix).text,
+        snprintf(out, size, "request %s id %s seqno %u hops %u",
+                 subject_of(&request->prefix, &request->source).text,
                  router_id_text(request->router_id).text, request->seqno, request->hop_count);
+        break;
+    case TLV_CHALLENGE_REQUEST:
+    case TLV_CHALLENGE_REPLY:
+        snprintf(out, size, "challenge%s", tlv->type == TLV_CHALLENGE_REPLY ? " reply" : "");
         break;
     default:
         out[0] = '\0';
@@ -48,7 +55,7 @@ static void print_tlv(char *out, size_t size, const struct tlv *tlv)
 void babel_trace(const struct iface *iface, const char *direction, const struct addr *peer,
                  const struct tlv *tlv)
 {
-    char text[200];
+    char text[256];
 
     if (iface->engine->log->level < LEVEL_TRACE)
         return;

@@ -1,5 +1,6 @@
 #include "babel/wire/decode.h"
 
+#include "babel/wire/sub_tlv.h"
 #include "common/base/router_id.h"
 
 static enum family family_of(enum address_encoding ae)
@@ -60,31 +61,9 @@ static enum verdict decode_addr(struct cursor *body, enum address_encoding ae, s
     return verdict == VERDICT_OK && ae == AE_V4_VIA_V6 ? IGNORE_UNKNOWN_ENCODING : verdict;
 }
 
-/* TLVs and sub-TLVs are framed alike. */
-static uint8_t take_tlv(struct cursor *sequence, struct cursor *body)
+static enum verdict decode_opaque(struct cursor *body, struct parser_state *state, struct tlv *out)
 {
-    uint8_t type = get_u8(sequence);
-
-    *body = get_span(sequence, type == TLV_PAD1 ? 0 : get_u8(sequence));
-    return type;
-}
-
-/* RFC 8966 4.4 */
-static enum verdict decode_sub_tlvs(struct cursor *rest)
-{
-    enum verdict verdict = VERDICT_OK;
-
-    while (rest->left) {
-        struct cursor body;
-        if (take_tlv(rest, &body) & SUB_TLV_MANDATORY)
-            verdict = IGNORE_MANDATORY_SUB_TLV;
-    }
-    return rest->failed ? DROP_SUB_TLV_OVERRUN : verdict;
-}
-
-static enum verdict decode_padding(struct cursor *body, struct parser_state *state, struct tlv *out)
-{
-    get_span(body, body->left);
+    out->opaque = get_span(body, body->left);
     return VERDICT_OK;
 }
 
@@ -226,8 +205,8 @@ static enum verdict decode_seqno_request(struct cursor *body, struct parser_stat
 
 static enum verdict (*const decoders[TLV_TYPE_COUNT])(struct cursor *, struct parser_state *,
                                                       struct tlv *) = {
-    [TLV_PAD1] = decode_padding,
-    [TLV_PADN] = decode_padding,
+    [TLV_PAD1] = decode_opaque,
+    [TLV_PADN] = decode_opaque,
     [TLV_ACK_REQUEST] = decode_ack_request,
     [TLV_ACK] = decode_ack,
     [TLV_HELLO] = decode_hello,
@@ -237,6 +216,10 @@ static enum verdict (*const decoders[TLV_TYPE_COUNT])(struct cursor *, struct pa
     [TLV_UPDATE] = decode_update,
     [TLV_ROUTE_REQUEST] = decode_route_request,
     [TLV_SEQNO_REQUEST] = decode_seqno_request,
+    [TLV_MAC] = decode_opaque,
+    [TLV_PC] = decode_opaque,
+    [TLV_CHALLENGE_REQUEST] = decode_opaque,
+    [TLV_CHALLENGE_REPLY] = decode_opaque,
 };
 
 enum verdict decoder_next(struct decoder *decoder, struct tlv *out)
@@ -246,7 +229,7 @@ enum verdict decoder_next(struct decoder *decoder, struct tlv *out)
 
     if (body.failed)
         return DROP_TLV_OVERRUN;
-    if (type >= TLV_TYPE_COUNT)
+    if (type >= TLV_TYPE_COUNT || !decoders[type])
         return IGNORE_UNKNOWN_TLV;
     memset(out, 0, sizeof *out);
     out->type = type;
@@ -254,7 +237,7 @@ enum verdict decoder_next(struct decoder *decoder, struct tlv *out)
     enum verdict verdict = decoders[type](&body, &decoder->state, out);
     if (body.failed)
         return DROP_SHORT_TLV;
-    return verdict == VERDICT_OK ? decode_sub_tlvs(&body) : verdict;
+    return verdict == VERDICT_OK ? decode_sub_tlvs(&body, out) : verdict;
 }
 
 enum verdict decoder_open(struct decoder *decoder, const uint8_t *bytes, size_t size,
@@ -271,10 +254,10 @@ enum verdict decoder_open(struct decoder *decoder, const uint8_t *bytes, size_t 
         return DROP_BAD_MAGIC;
     if (version != BABEL_VERSION)
         return DROP_BAD_VERSION;
-    /* What follows the body is the trailer, which holds only padding (RFC 8966 4.2). */
     *decoder = (struct decoder){ .body = get_span(&packet, body_size) };
     if (packet.failed)
         return DROP_SHORT_BODY;
+    decoder->trailer = packet;
     decoder->state.next_hop[source->family] = *source;
 
     for (struct decoder trial = *decoder; !decoder_is_done(&trial);) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "babel/wire/tlv.h"
-#include "common/base/cursor.h"
 
 enum verdict {
     VERDICT_OK,
@@ -24,11 +23,17 @@ enum verdict {
     DROP_SHORT_TLV,
     DROP_SUB_TLV_OVERRUN,
     DROP_BAD_PREFIX,
+    /* RFC 8967 4.3 */
+    DROP_UNSIGNED,
+    DROP_BAD_MAC,
+    DROP_NO_COUNTER,
+    DROP_REPLAYED,
+    DROP_UNPROVEN,
     VERDICT_COUNT,
 };
 
 struct decoder {
-    struct cursor body;
+    struct cursor body, trailer;
     struct parser_state state;
 };
 

@@ -2,19 +2,7 @@
 
 #include <assert.h>
 
-/* Returns where the body starts, for end_tlv(). */
-static size_t begin_tlv(struct writer *out, enum tlv_type type)
-{
-    put_u8(out, type);
-    put_u8(out, 0);
-    return out->used;
-}
-
-static void end_tlv(struct writer *out, size_t body_at)
-{
-    if (!out->failed)
-        out->start[body_at - 1] = (uint8_t)(out->used - body_at);
-}
+#include "babel/wire/sub_tlv.h"
 
 static enum address_encoding prefix_encoding(const struct addr *addr)
 {
@@ -41,36 +29,27 @@ static void put_addr(struct writer *out, const struct addr *addr)
 
 static void encode_ack(struct writer *out, enum tlv_type type, const struct ack_tlv *ack)
 {
-    size_t body_at = begin_tlv(out, type);
-
     if (type == TLV_ACK_REQUEST)
         put_u16(out, 0);
     put_u16(out, ack->opaque);
     if (type == TLV_ACK_REQUEST)
         put_u16(out, ack->interval_cs);
-    end_tlv(out, body_at);
 }
 
 static void encode_hello(struct writer *out, const struct hello_tlv *hello)
 {
-    size_t body_at = begin_tlv(out, TLV_HELLO);
-
     put_u16(out, hello->unicast ? HELLO_FLAG_UNICAST : 0);
     put_u16(out, hello->seqno);
     put_u16(out, hello->interval_cs);
-    end_tlv(out, body_at);
 }
 
 static void encode_ihu(struct writer *out, const struct ihu_tlv *ihu)
 {
-    size_t body_at = begin_tlv(out, TLV_IHU);
-
     put_u8(out, addr_encoding(&ihu->addr));
     put_u8(out, 0);
     put_u16(out, ihu->rxcost);
     put_u16(out, ihu->interval_cs);
     put_addr(out, &ihu->addr);
-    end_tlv(out, body_at);
 }
 
 static void establish_router_id(struct encoder *encoder, uint64_t router_id)
@@ -114,18 +93,15 @@ static void encode_update(struct encoder *encoder, const struct update_tlv *upda
     const struct prefix *prefix = &update->prefix;
     enum address_encoding ae = prefix_encoding(&prefix->addr);
 
-    if (update->metric != BABEL_INFINITY) {
-        establish_router_id(encoder, update->router_id);
-        establish_next_hop(encoder, &update->next_hop);
-        if (ae == AE_IPV4 && update->next_hop.family != FAMILY_IPV4)
-            ae = AE_V4_VIA_V6;
-    }
+    if (ae == AE_IPV4 && update->metric != BABEL_INFINITY && update->next_hop.family != FAMILY_IPV4)
+        ae = AE_V4_VIA_V6;
 
-    /* RFC 8966 keeps a default prefix by encoding in 4.5 and by family in 4.6.9. We rely on
-     * neither. */
-    bool compress = ae == AE_IPV4 || ae == AE_IPV6;
+    /*
+     * RFC 8966 keeps a default prefix by encoding in 4.5 and by family in 4.6.9. We rely on
+     * neither, nor on a neighbour heeding the flag of a source-specific update that it ignores.
+     */
+    bool compress = (ae == AE_IPV4 || ae == AE_IPV6) && !update->source.length;
     unsigned omitted = shared_bytes(&encoder->state.default_prefix[ae], prefix);
-    size_t body_at = begin_tlv(out, TLV_UPDATE);
     put_u8(out, ae);
     put_u8(out, compress ? UPDATE_FLAG_PREFIX : 0);
     put_u8(out, prefix->length);
@@ -134,7 +110,6 @@ static void encode_update(struct encoder *encoder, const struct update_tlv *upda
     put_u16(out, update->seqno);
     put_u16(out, update->metric);
     put_bytes(out, prefix->addr.bytes + omitted, prefix_bytes(prefix->length) - omitted);
-    end_tlv(out, body_at);
     if (compress)
         encoder->state.default_prefix[ae] = prefix->addr;
 }
@@ -142,8 +117,6 @@ static void encode_update(struct encoder *encoder, const struct update_tlv *upda
 static void encode_request(struct writer *out, enum tlv_type type,
                            const struct request_tlv *request)
 {
-    size_t body_at = begin_tlv(out, type);
-
     put_u8(out, prefix_encoding(&request->prefix.addr));
     put_u8(out, request->prefix.length);
     if (type == TLV_SEQNO_REQUEST) {
@@ -153,7 +126,6 @@ static void encode_request(struct writer *out, enum tlv_type type,
         put_u64(out, request->router_id);
     }
     put_bytes(out, request->prefix.addr.bytes, prefix_bytes(request->prefix.length));
-    end_tlv(out, body_at);
 }
 
 void encoder_open(struct encoder *encoder, uint8_t *buffer, size_t capacity)
@@ -164,10 +136,8 @@ void encoder_open(struct encoder *encoder, uint8_t *buffer, size_t capacity)
     put_u16(&encoder->out, 0);
 }
 
-bool encoder_add(struct encoder *encoder, const struct tlv *tlv)
+static void encode_fields(struct encoder *encoder, const struct tlv *tlv)
 {
-    const struct encoder before = *encoder;
-
     switch (tlv->type) {
     case TLV_ACK_REQUEST:
     case TLV_ACK:
@@ -186,19 +156,43 @@ bool encoder_add(struct encoder *encoder, const struct tlv *tlv)
     case TLV_SEQNO_REQUEST:
         encode_request(&encoder->out, tlv->type, &tlv->request);
         break;
+    case TLV_CHALLENGE_REQUEST:
+    case TLV_CHALLENGE_REPLY:
+        put_bytes(&encoder->out, tlv->opaque.at, tlv->opaque.left);
+        break;
     default:
-        assert(!"only the encoder writes padding, Router-Id and Next Hop");
+        assert(!"the others are written with an update, or as the packet leaves");
     }
+}
+
+bool encoder_add(struct encoder *encoder, const struct tlv *tlv)
+{
+    const struct encoder before = *encoder;
+
+    if (tlv->type == TLV_UPDATE && tlv->update.metric != BABEL_INFINITY) {
+        establish_router_id(encoder, tlv->update.router_id);
+        establish_next_hop(encoder, &tlv->update.next_hop);
+    }
+
+    size_t body_at = begin_tlv(&encoder->out, tlv->type);
+    encode_fields(encoder, tlv);
+    encode_sub_tlvs(&encoder->out, tlv);
+    end_tlv(&encoder->out, body_at);
     if (!encoder->out.failed)
         return true;
     *encoder = before;
     return false;
 }
 
+void end_packet_body(struct writer *packet)
+{
+    struct writer length = writer_over(packet->start + 2, 2);
+
+    put_u16(&length, packet->used - BABEL_HEADER_BYTES);
+}
+
 size_t encoder_close(struct encoder *encoder)
 {
-    struct writer length = writer_over(encoder->out.start + 2, 2);
-
-    put_u16(&length, encoder->out.used - BABEL_HEADER_BYTES);
+    end_packet_body(&encoder->out);
     return encoder->out.used;
 }

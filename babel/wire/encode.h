@@ -2,7 +2,6 @@
 #pragma once
 
 #include "babel/wire/tlv.h"
-#include "common/base/cursor.h"
 
 struct encoder {
     struct writer out;
@@ -17,3 +16,5 @@ void encoder_open(struct encoder *encoder, uint8_t *buffer, size_t capacity);
 bool encoder_add(struct encoder *encoder, const struct tlv *tlv);
 /* Completes the header and returns the packet's size. */
 size_t encoder_close(struct encoder *encoder);
+/* Makes all that the packet has so far its body. What is written next is the trailer. */
+void end_packet_body(struct writer *packet);

@@ -1,11 +1,12 @@
 /* Babel's messages, as the engine sees them (RFC 8966 4.6). */
 #pragma once
 
-#include "common/base/addr.h"
+#include "common/base/cursor.h"
 
 #define BABEL_MAGIC 42
 #define BABEL_VERSION 2
 #define BABEL_HEADER_BYTES 4
+#define TLV_HEADER_BYTES 2
 #define BABEL_INFINITY 0xffff
 
 #define HELLO_FLAG_UNICAST 0x8000
@@ -25,6 +26,11 @@ enum tlv_type {
     TLV_UPDATE,
     TLV_ROUTE_REQUEST,
     TLV_SEQNO_REQUEST,
+    /* RFC 8967 6 */
+    TLV_MAC = 16,
+    TLV_PC,
+    TLV_CHALLENGE_REQUEST,
+    TLV_CHALLENGE_REPLY,
     TLV_TYPE_COUNT,
 };
 
@@ -49,11 +55,20 @@ struct hello_tlv {
     bool unicast;
     uint16_t seqno;
     uint16_t interval_cs; /* 0 if unscheduled */
+    bool has_timestamp;
+    uint32_t transmit_us;
+};
+
+/* When the last Hello from the IHU's addressee left, and when it arrived. */
+struct echo {
+    bool is_set;
+    uint32_t origin_us, receive_us;
 };
 
 struct ihu_tlv {
     uint16_t rxcost, interval_cs;
     struct addr addr;
+    struct echo echo;
 };
 
 /* Whole: the codec deals with Router-Id and Next Hop TLVs. A retraction needs neither. */
@@ -62,14 +77,17 @@ struct update_tlv {
     uint16_t interval_cs, seqno, metric;
     uint64_t router_id;
     struct addr next_hop;
+    struct prefix source;   /* all zeroes unless the route is source-specific */
+    struct cursor channels; /* points nowhere if there is no diversity information */
 };
 
 struct request_tlv {
     struct prefix prefix;
-    /* The rest is for seqno requests. */
+    /* These three are for seqno requests. */
     uint8_t hop_count;
     uint16_t seqno;
     uint64_t router_id;
+    struct prefix source;
 };
 
 /* An address or prefix of no family is the wildcard. */
@@ -81,6 +99,7 @@ struct tlv {
         struct ihu_tlv ihu;
         struct update_tlv update;
         struct request_tlv request;
+        struct cursor opaque; /* the body of a TLV of RFC 8967 */
     };
 };
 
@@ -90,6 +109,37 @@ struct parser_state {
     struct addr next_hop[FAMILY_COUNT];
     struct addr default_prefix[AE_COUNT];
 };
+
+/* TLVs and sub-TLVs are framed alike. */
+static inline uint8_t take_tlv(struct cursor *sequence, struct cursor *body)
+{
+    uint8_t type = get_u8(sequence);
+
+    *body = get_span(sequence, type == TLV_PAD1 ? 0 : get_u8(sequence));
+    return type;
+}
+
+/* Returns where the body starts, for end_tlv(). */
+static inline size_t begin_tlv(struct writer *out, uint8_t type)
+{
+    put_u8(out, type);
+    put_u8(out, 0);
+    return out->used;
+}
+
+static inline void end_tlv(struct writer *out, size_t body_at)
+{
+    if (!out->failed)
+        out->start[body_at - 1] = (uint8_t)(out->used - body_at);
+}
+
+static inline void put_tlv(struct writer *out, uint8_t type, struct cursor body)
+{
+    size_t body_at = begin_tlv(out, type);
+
+    put_bytes(out, body.at, body.left);
+    end_tlv(out, body_at);
+}
 
 static inline bool prefix_is_wildcard(const struct prefix *prefix)
 {

@@ -99,6 +99,15 @@ struct addr_text prefix_text(const struct prefix *prefix)
     return out;
 }
 
+struct route_text route_text(const struct prefix *prefix, const struct prefix *source)
+{
+    struct route_text out;
+
+    snprintf(out.text, sizeof out.text, "%s%s%s", prefix_text(prefix).text,
+             source->length ? " from " : "", source->length ? prefix_text(source).text : "");
+    return out;
+}
+
 bool prefix_is_host(const struct prefix *prefix)
 {
     return prefix->length == family_bits(prefix->addr.family);

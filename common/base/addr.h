@@ -24,6 +24,10 @@ struct addr_text {
     char text[52];
 };
 
+struct route_text {
+    char text[2 * sizeof(struct addr_text) + sizeof " from "];
+};
+
 static inline unsigned family_bits(enum family family)
 {
     return family == FAMILY_IPV4 ? 32 : ADDR_MAX_BITS;
@@ -56,6 +60,8 @@ struct prefix prefix_of_host(const struct addr *addr);
 /* ADDR/LENGTH, or a bare address for a host. */
 bool prefix_parse(const char *text, struct prefix *out);
 struct addr_text prefix_text(const struct prefix *prefix);
+/* "PREFIX from SOURCE", or the prefix alone if the source's length is 0. */
+struct route_text route_text(const struct prefix *prefix, const struct prefix *source);
 bool prefix_is_host(const struct prefix *prefix);
 bool prefix_contains(const struct prefix *outer, const struct addr *addr);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);

@@ -29,7 +29,7 @@ void option_set_defaults(const struct config_option *table, void *settings)
 bool option_set(const struct config_option *option, void *settings, const char *text,
                 struct error *error)
 {
-    uint64_t scratch[OPTION_TEXT_SIZE / sizeof(uint64_t)] = { 0 };
+    uint64_t scratch[2 * OPTION_TEXT_SIZE / sizeof(uint64_t)] = { 0 };
     void *field =
         settings && text && !option->inert ? (char *)settings + option->offset : (void *)scratch;
     struct error expected = { "a value" };

@@ -1,6 +1,8 @@
 /* Option tables: a setting is one row, and its type knows how to read it. */
 #pragma once
 
+#include <string.h>
+
 #include "common/base/error.h"
 
 #define OPTION_TEXT_SIZE 256
@@ -13,6 +15,12 @@ struct config_option;
 struct settings_fault {
     const char *keyword;
     struct error error;
+};
+
+/* Hears of words that are valid, but do not do what their writer may think. */
+struct advice {
+    /* The remark follows the word in a sentence. */
+    void (*give)(struct advice *advice, const char *word, const char *remark);
 };
 
 struct config_type {
@@ -32,6 +40,8 @@ struct config_option {
     const char *const *choices; /* ends with NULL */
     const char *default_text;   /* parsed like a user's value */
     const char *inert;          /* why the option is checked but has no effect; it has no field */
+    bool cumulative;            /* on an interface: every value counts, and it has no field */
+    bool by_socket;             /* babeld's control socket may set it */
 };
 
 extern const struct config_type config_bool;        /* bool; "auto" is false */
@@ -40,7 +50,7 @@ extern const struct config_type config_number;      /* uint32_t, in C notation *
 extern const struct config_type config_thousandths; /* uint32_t, from a decimal */
 extern const struct config_type config_choice;      /* uint32_t index; "auto" leaves it alone */
 extern const struct config_type config_string;      /* char[OPTION_TEXT_SIZE] */
-extern const struct config_type config_key_id;      /* the same, naming a key */
+extern const struct config_type config_key_id;      /* the same, naming keys */
 extern const struct config_type config_addr;        /* struct addr */
 extern const struct config_type config_prefix;      /* struct prefix */
 extern const struct config_type config_router_id;   /* uint64_t */
@@ -56,6 +66,11 @@ void option_set_defaults(const struct config_option *table, void *settings);
 /* A NULL `text` is a missing value. With NULL `settings`, the value is only checked. */
 bool option_set(const struct config_option *option, void *settings, const char *text,
                 struct error *error);
+
+static inline bool option_is_auto(const char *text)
+{
+    return strcmp(text, "auto") == 0 || strcmp(text, "default") == 0;
+}
 
 static inline uint32_t option_or(uint32_t value, uint32_t fallback)
 {

@@ -10,11 +10,6 @@ static bool is_either(const char *text, const char *one, const char *other)
     return strcmp(text, one) == 0 || strcmp(text, other) == 0;
 }
 
-static bool is_auto(const char *text)
-{
-    return is_either(text, "auto", "default");
-}
-
 static bool parse_tristate(const struct config_option *option, const char *text, void *field,
                            struct error *expected)
 {
@@ -22,7 +17,7 @@ static bool parse_tristate(const struct config_option *option, const char *text,
         *(uint32_t *)field = true;
     else if (is_either(text, "false", "no"))
         *(uint32_t *)field = false;
-    else if (!is_auto(text))
+    else if (!option_is_auto(text))
         return fail(expected, "true, false or auto");
     return true;
 }
@@ -75,7 +70,7 @@ static bool parse_thousandths(const struct config_option *option, const char *te
 static bool parse_choice(const struct config_option *option, const char *text, void *field,
                          struct error *expected)
 {
-    if (is_auto(text))
+    if (option_is_auto(text))
         return true;
     for (uint32_t i = 0; option->choices[i]; i++) {
         if (strcmp(text, option->choices[i]) == 0) {

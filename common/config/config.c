@@ -14,11 +14,7 @@ struct section {
 
 #define MAX_SECTIONS (MAX_ENGINES + 3)
 
-struct place {
-    struct list link;
-    const char *word, *origin;
-    unsigned line;
-};
+const char config_socket_origin[] = "socket";
 
 static const char *const filter_keywords[FILTER_LIST_COUNT] = { "in", "out", "redistribute",
                                                                 "install" };
@@ -28,13 +24,14 @@ static const struct {
     bool (*parse)(struct config *, struct lexer *);
 } statements[] = { { "interface", parse_interface },
                    { "default", parse_default },
+                   { "flush", parse_flush },
                    { "key", parse_key } };
 
 static size_t list_sections(struct config *config, struct section sections[MAX_SECTIONS])
 {
     size_t count = 0;
 
-    sections[count++] = (struct section){ node_options, &config->node };
+    sections[count++] = (struct section){ routing_options, &config->node.routing };
     sections[count++] = (struct section){ cloud_options, &config->node.cloud };
     sections[count++] = (struct section){ config->host_options, config->host_settings };
     for (size_t i = 0; i < config->node.engine_count; i++)
@@ -72,6 +69,13 @@ static const struct config_option *find_global(struct config *config, const char
     return NULL;
 }
 
+static bool may_say(const struct config *config, const char *keyword, bool by_socket,
+                    struct error *error)
+{
+    return by_socket || config->origin != config_socket_origin ||
+           fail(error, "'%s' cannot be changed through the socket", keyword);
+}
+
 static bool parse_statement(struct config *config, struct lexer *lexer, const char *keyword)
 {
     for (size_t i = 0; i < COUNT_OF(statements); i++) {
@@ -80,18 +84,14 @@ static bool parse_statement(struct config *config, struct lexer *lexer, const ch
     }
     for (enum filter_list list = 0; list < FILTER_LIST_COUNT; list++) {
         if (strcmp(keyword, filter_keywords[list]) == 0)
-            return parse_filter(config, lexer, list);
+            return may_say(config, keyword, false, lexer->error) &&
+                   parse_filter(config, lexer, list);
     }
 
     void *settings;
     const struct config_option *option = find_global(config, keyword, &settings, lexer->error);
-    return option && lex_value(lexer, option, settings) && lex_end(lexer);
-}
-
-static bool locate(const struct config *config, struct error *error)
-{
-    return config->line ? fail_within(error, "%s:%u", config->origin, config->line)
-                        : fail_within(error, "%s", config->origin);
+    return option && may_say(config, option->name, option->by_socket, lexer->error) &&
+           lex_value(lexer, option, settings) && lex_end(lexer);
 }
 
 static bool read_line(struct config *config, const char *start, const char *end,
@@ -113,7 +113,6 @@ static bool starts_with(const char *text, size_t size, const char *mark)
 bool config_read_text(struct config *config, const char *origin, const char *text, size_t size,
                       struct error *error)
 {
-    static const char utf8_mark[] = "\xef\xbb\xbf";
     const char *end = text + size;
     /* To babeld a CR is a blank, but a file that has nothing else ends its lines with it. */
     const char newline = memchr(text, '\n', size) ? '\n' : '\r';
@@ -123,8 +122,7 @@ bool config_read_text(struct config *config, const char *origin, const char *tex
     config->origin = origin;
     for (config->line = 1; text < end; config->line++) {
         /* Files that were joined together have a mark further down. */
-        if (starts_with(text, (size_t)(end - text), utf8_mark))
-            text += strlen(utf8_mark);
+        text += utf8_mark_bytes(text, (size_t)(end - text));
         const char *line_end = memchr(text, newline, (size_t)(end - text));
         if (!read_line(config, text, line_end ? line_end : end, error))
             return false;
@@ -150,6 +148,8 @@ bool config_read_file(struct config *config, const char *path, struct error *err
         ok = fail(error, "%s:0: the file is larger than %d MiB", path, MAX_CONFIG_BYTES >> 20);
     else
         ok = config_read_text(config, path, text, size, error);
+    if (text)
+        explicit_bzero(text, size); /* it may hold keys */
     free(text);
     fclose(file);
     return ok;
@@ -179,53 +179,6 @@ bool config_set(struct config *config, const char *origin, const char *keyword, 
     return (option && option_set(option, settings, value, error)) || locate(config, error);
 }
 
-void note_no_effect(struct config *config, const char *word, const char *why)
-{
-    list_for_each(note, &config->notes, struct config_note, link) {
-        if (strcmp(note->subject, word) == 0)
-            return;
-    }
-
-    struct config_note *note = malloc(sizeof *note);
-    if (!note)
-        return;
-    note->subject = word;
-    fail(&note->message, "'%s' has no effect: %s", word, why);
-    locate(config, &note->message);
-    list_append(&config->notes, &note->link);
-}
-
-static struct place *find_place(const struct config *config, const char *word)
-{
-    list_for_each(place, &config->places, struct place, link) {
-        if (strcmp(place->word, word) == 0)
-            return place;
-    }
-    return NULL;
-}
-
-void note_place(struct config *config, const char *word)
-{
-    struct place *place = find_place(config, word);
-
-    if (!place && (place = malloc(sizeof *place)))
-        list_append(&config->places, &place->link);
-    if (place)
-        *place = (struct place){ place->link, word, config->origin, config->line };
-}
-
-/* Returns false if no line had the word. */
-static bool return_to(struct config *config, const char *word)
-{
-    const struct place *place = find_place(config, word);
-
-    if (place) {
-        config->origin = place->origin;
-        config->line = place->line;
-    }
-    return place;
-}
-
 static void note_unused(struct config *config, const struct config_option *table, const char *why)
 {
     for (; table && table->name; table++) {
@@ -239,7 +192,7 @@ bool config_finish(struct config *config, struct error *error)
     const struct node_settings *node = &config->node;
     struct settings_fault fault;
 
-    if (!iface_drafts_finish(config, error))
+    if (!iface_rules_finish(config, error))
         return false;
     if (!settings_check(node, &fault)) {
         *error = fault.error;
@@ -263,12 +216,9 @@ bool config_init(struct config *config, const struct engine_ops *const *engines,
 
     *config = (struct config){ .host_options = host_options, .host_settings = host_settings };
     filters_init(&node->filters);
-    list_init(&node->ifaces);
-    list_init(&config->iface_drafts);
-    list_init(&config->default_parameters);
-    list_init(&config->key_ids);
-    list_init(&config->notes);
-    list_init(&config->places);
+    iface_rules_init(&node->ifaces);
+    keyring_init(&node->keyring);
+    notes_init(config);
     for (; *engines && node->engine_count < MAX_ENGINES; engines++) {
         void *settings = calloc(1, (*engines)->settings_size);
         if (!settings)
@@ -280,15 +230,35 @@ bool config_init(struct config *config, const struct engine_ops *const *engines,
     return true;
 }
 
+static bool copy_statements(struct config *to, const struct config *from, const char *origin)
+{
+    return keyring_copy(&to->node.keyring, &from->node.keyring, origin) &&
+           iface_rules_copy(&to->node.ifaces, &from->node.ifaces, origin);
+}
+
+bool config_copy(struct config *to, const struct config *from, struct error *error)
+{
+    to->node.routing = from->node.routing;
+    to->node.cloud = from->node.cloud;
+    for (size_t i = 0; i < to->node.engine_count; i++)
+        memcpy(to->node.engines[i].settings, from->node.engines[i].settings,
+               to->node.engines[i].ops->settings_size);
+    return (copy_statements(to, from, NULL) &&
+            filters_copy(&to->node.filters, &from->node.filters)) ||
+           fail(error, "out of memory");
+}
+
+bool config_copy_from_socket(struct config *to, const struct config *from, struct error *error)
+{
+    return copy_statements(to, from, config_socket_origin) || fail(error, "out of memory");
+}
+
 void config_clear(struct config *config)
 {
-    iface_drafts_clear(config);
-    key_ids_clear(config);
+    iface_rules_clear(&config->node.ifaces);
+    keyring_clear(&config->node.keyring);
     filters_clear(&config->node.filters);
-    list_for_each_safe(note, &config->notes, struct config_note, link)
-        free(note);
-    list_for_each_safe(place, &config->places, struct place, link)
-        free(place);
+    notes_clear(config);
     for (size_t i = 0; i < config->node.engine_count; i++)
         free(config->node.engines[i].settings);
 }

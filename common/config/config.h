@@ -17,12 +17,16 @@ struct config {
     const struct config_option *host_options;
     void *host_settings;
 
-    struct list iface_drafts, default_parameters, key_ids, notes, places;
-    size_t key_count;
+    struct list notes, places;
+    struct advice advice;
+    const char *refusal; /* why a well-formed statement from the socket was not carried out */
     /* Where the reader is. A line of 0 means a flag. */
     const char *origin;
     unsigned line;
 };
+
+/* The origin of statements from babeld's control socket, which may not say all that a file can. */
+extern const char config_socket_origin[];
 
 /* `engines` ends with NULL, and its first is the default. The host's table may be NULL. */
 bool config_init(struct config *config, const struct engine_ops *const *engines,
@@ -30,7 +34,12 @@ bool config_init(struct config *config, const struct engine_ops *const *engines,
                  struct error *error);
 void config_clear(struct config *config);
 
-/* Errors read "ORIGIN:LINE: cause". */
+/* Both need a `to` that has read nothing yet. The first leaves the host's settings to the caller.
+ */
+bool config_copy(struct config *to, const struct config *from, struct error *error);
+bool config_copy_from_socket(struct config *to, const struct config *from, struct error *error);
+
+/* Errors read "ORIGIN:LINE: cause". An origin must outlive the configuration and its copies. */
 bool config_read_file(struct config *config, const char *path, struct error *error);
 bool config_read_text(struct config *config, const char *origin, const char *text, size_t size,
                       struct error *error);
@@ -40,5 +49,5 @@ bool config_read_statement(struct config *config, const char *origin, unsigned l
 bool config_set(struct config *config, const char *origin, const char *keyword, const char *value,
                 struct error *error);
 bool config_add_iface(struct config *config, const char *name, struct error *error);
-/* Applies defaults to the interfaces and checks the whole. After this, `node` is ready for use. */
+/* Checks the whole. After this, `node` is ready for use. */
 bool config_finish(struct config *config, struct error *error);

@@ -22,7 +22,7 @@ static const struct config_option filter_words[] = {
     { WORD("src-ge", config_number, src_ge), .max = ADDR_MAX_BITS },
     { WORD("neigh", config_addr, rule.neighbour) },
     { WORD("id", config_router_id, rule.origin) },
-    { WORD("if", config_device_name, rule.iface) },
+    { WORD("if", config_iface_pattern, rule.iface) },
     { WORD("proto", config_number, protocol), .max = UINT8_MAX },
     { WORD("metric", config_number, metric), .max = METRIC_INFINITY },
     { WORD("src-prefix", config_prefix, rule.action.source_prefix) },
@@ -108,9 +108,8 @@ static void note_misplaced(struct config *config, const struct filter_rule *rule
         note_no_effect(config, "table", "it belongs in an 'install' rule");
     if (list != FILTER_INSTALL && addr_is_set(&rule->action.preferred_source))
         note_no_effect(config, "pref-src", "it belongs in an 'install' rule");
-    if (rule->action.source_prefix.length)
-        note_no_effect(config, "src-prefix",
-                       "source-specific routing is not implemented, so the rule exports nothing");
+    if (list != FILTER_REDISTRIBUTE && rule->action.source_prefix.length)
+        note_no_effect(config, "src-prefix", "it belongs in a 'redistribute' rule");
 }
 
 bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list list)

@@ -9,7 +9,8 @@
 /* A flag is another way to write a keyword. One without an argument sets it to true. */
 static const struct flag {
     const char *name, *argument, *keyword;
-    const char *path_keyword; /* instead, if the argument begins with a slash */
+    const char *path_keyword;   /* instead, if the argument begins with a slash */
+    const char *second_keyword; /* for what follows a comma */
 } flags[] = {
     { "-m", "ADDR", "protocol-group" },
     { "-p", "PORT", "protocol-port" },
@@ -26,11 +27,15 @@ static const struct flag {
     { "-S", "FILE", "state-file" },
     { "-L", "FILE", "log-file" },
     { "-I", "FILE", "pid-file" },
+    { "-R", "ID", "router-id" },
+    { "-z", "KIND[,N]", "diversity", .second_keyword = "diversity-factor" },
     { "-l", NULL, "link-detect" },
     { "-r", NULL, "random-id" },
     { "-D", NULL, "daemonise" },
     { "-w", NULL, "assume-wireless" },
     { "-s", NULL, "no-split-horizon" },
+    { "-u", NULL, "keep-unfeasible" },
+    { "-P", NULL, "parasitic" },
 };
 
 #define OTHER_LETTERS ":c:C:V"
@@ -51,15 +56,27 @@ struct reading {
     unsigned statement_count;
 };
 
+static bool set_by_flag(struct config *config, const struct flag *flag, const char *value,
+                        struct error *error)
+{
+    const char *comma = flag->second_keyword ? strchr(value, ',') : NULL;
+    char first[OPTION_TEXT_SIZE];
+
+    if (!comma)
+        return config_set(config, flag->name,
+                          flag->path_keyword && value[0] == '/' ? flag->path_keyword
+                                                                : flag->keyword,
+                          value, error);
+    snprintf(first, sizeof first, "%.*s", (int)(comma - value), value);
+    return config_set(config, flag->name, flag->keyword, first, error) &&
+           config_set(config, flag->name, flag->second_keyword, comma + 1, error);
+}
+
 static bool apply_flag(struct config *config, int letter, const char *typed, struct error *error)
 {
     for (const struct flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {
-        if (flag->name[1] != letter)
-            continue;
-        const char *value = flag->argument ? optarg : "true";
-        const char *keyword =
-            flag->path_keyword && value[0] == '/' ? flag->path_keyword : flag->keyword;
-        return config_set(config, flag->name, keyword, value, error);
+        if (flag->name[1] == letter)
+            return set_by_flag(config, flag, flag->argument ? optarg : "true", error);
     }
     if (letter == ':')
         return fail(error, "flag '-%c' needs an argument; see --help", optopt);
@@ -112,7 +129,7 @@ static bool read_the_rest(struct reading *reading, char **names, struct error *e
         if (!config_add_iface(config, *names, error))
             return false;
     }
-    if (list_is_empty(&config->iface_drafts))
+    if (!iface_rules_next(&config->node.ifaces, NULL))
         return fail(
             error,
             "no interfaces: expected an 'interface NAME' line, or a name on the command line");
@@ -144,10 +161,12 @@ void config_print_flags(FILE *out)
           "Each of these stands for a line of configuration, and a file overrides it:\n",
           out);
     for (const struct flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {
+        const char *other = flag->path_keyword ? flag->path_keyword : flag->second_keyword;
         fprintf(out, "  %s %-10s %s%s%s\n", flag->name, flag->argument ? flag->argument : "",
-                flag->keyword, flag->path_keyword ? ", " : "",
-                flag->path_keyword ? flag->path_keyword
-                : flag->argument   ? ""
-                                   : " true");
+                flag->keyword,
+                other            ? ", "
+                : flag->argument ? ""
+                                 : " true",
+                other ? other : "");
     }
 }

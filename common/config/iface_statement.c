@@ -1,45 +1,10 @@
-/*
- * `interface` and `default`. Parameters are checked as they are read but applied at the end,
- * when all the defaults and the interface's engine are known.
- */
+/* `interface`, `default` and `flush interface`. */
 #include <stdlib.h>
 
-#include "common/base/text.h"
 #include "common/config/statements.h"
 #include "common/config/suggest.h"
 
-#define PROTOCOL_WORD "protocol"
-
-struct parameter {
-    struct list link;
-    const char *name;
-    const char *origin;
-    unsigned line;
-    char value[];
-};
-
-struct iface_draft {
-    struct list link;
-    struct iface_config config;
-    struct list parameters;
-};
-
-static const struct config_option name_option = { "interface", &config_device_name };
-
-struct protocol_option {
-    struct config_option option;
-    const char *names[MAX_ENGINES + 1];
-};
-
-static const struct config_option *protocol_option(const struct config *config,
-                                                   struct protocol_option *storage)
-{
-    *storage = (struct protocol_option){ .option = { PROTOCOL_WORD, &config_choice,
-                                                     .choices = storage->names } };
-    for (size_t i = 0; i < config->node.engine_count; i++)
-        storage->names[i] = config->node.engines[i].ops->name;
-    return &storage->option;
-}
+static const struct config_option name_option = { "interface", &config_iface_pattern };
 
 static const struct config_option *find_parameter(const struct config *config, const char *word,
                                                   struct protocol_option *storage,
@@ -48,7 +13,7 @@ static const struct config_option *find_parameter(const struct config *config, c
     struct suggestion suggestion = { .word = word };
 
     if (strcmp(word, PROTOCOL_WORD) == 0)
-        return protocol_option(config, storage);
+        return settings_protocol_option(&config->node, storage);
     for (size_t i = 0; i < config->node.engine_count; i++) {
         const struct config_option *option =
             option_find(config->node.engines[i].ops->iface_options, word);
@@ -63,6 +28,13 @@ static const struct config_option *find_parameter(const struct config *config, c
     return NULL;
 }
 
+static bool names_known_keys(const struct config *config, const char *ids, struct error *error)
+{
+    struct key_set unused;
+
+    return keyring_select(&config->node.keyring, ids, &unused, error);
+}
+
 static bool parse_parameters(struct config *config, struct lexer *lexer, struct list *parameters)
 {
     for (const char *word; (word = lex_word(lexer));) {
@@ -70,88 +42,87 @@ static bool parse_parameters(struct config *config, struct lexer *lexer, struct 
         const struct config_option *option = find_parameter(config, word, &storage, lexer->error);
         if (!option || !lex_value(lexer, option, NULL))
             return false;
-        if (option->type == &config_key_id && !key_is_defined(config, lexer->word))
-            return fail(lexer->error, "unknown key '%s': expected the id of an earlier 'key' line",
-                        lexer->word);
-        if (option->inert)
-            note_no_effect(config, option->name, option->inert);
+        if (option->type == &config_key_id && !names_known_keys(config, lexer->word, lexer->error))
+            return false;
         note_place(config, option->name);
 
-        size_t size = strlen(lexer->word) + 1;
-        struct parameter *parameter = malloc(sizeof *parameter + size);
-        if (!parameter)
-            return fail(lexer->error, "out of memory");
-        *parameter = (struct parameter){ .name = option->name,
+        struct iface_parameter place = { .name = option->name,
                                          .origin = config->origin,
                                          .line = config->line };
-        memcpy(parameter->value, lexer->word, size);
-        list_append(parameters, &parameter->link);
+        /* "auto" leaves an earlier value in force. */
+        if (!iface_parameters_add(parameters, &place, lexer->word,
+                                  option->cumulative || option_is_auto(lexer->word)))
+            return fail(lexer->error, "no room for '%s': expected at most %d parameters",
+                        option->name, MAX_IFACE_PARAMETERS);
     }
     return !lexer->failed;
 }
 
-static struct iface_draft *draft_named(struct config *config, const char *name, struct error *error)
+static struct iface_rule *rule_for(struct config *config, const char *name, struct error *error)
 {
-    size_t count = 0;
+    struct iface_rule *rule = iface_rules_add(&config->node.ifaces, name, config->origin);
 
-    list_for_each(draft, &config->iface_drafts, struct iface_draft, link) {
-        if (strcmp(draft->config.name, name) == 0)
-            return draft;
-        count++;
-    }
-
-    struct iface_draft *draft = count < MAX_IFACES ? calloc(1, sizeof *draft) : NULL;
-    if (!draft) {
+    if (!rule)
         fail(error, "no room for '%s': expected at most %d interfaces", name, MAX_IFACES);
-        return NULL;
-    }
-    text_copy(draft->config.name, sizeof draft->config.name, name);
-    list_init(&draft->parameters);
-    list_append(&config->iface_drafts, &draft->link);
-    return draft;
+    return rule;
 }
 
 bool parse_interface(struct config *config, struct lexer *lexer)
 {
-    struct iface_draft *draft = lex_value(lexer, &name_option, NULL)
-                                    ? draft_named(config, lexer->word, lexer->error)
-                                    : NULL;
+    struct iface_rule *rule =
+        lex_value(lexer, &name_option, NULL) ? rule_for(config, lexer->word, lexer->error) : NULL;
 
-    return draft && parse_parameters(config, lexer, &draft->parameters);
+    return rule && parse_parameters(config, lexer, &rule->parameters);
 }
 
 bool parse_default(struct config *config, struct lexer *lexer)
 {
-    return parse_parameters(config, lexer, &config->default_parameters);
+    return parse_parameters(config, lexer, &config->node.ifaces.defaults);
+}
+
+bool parse_flush(struct config *config, struct lexer *lexer)
+{
+    const char *word = lex_word(lexer);
+    char name[IFACE_PATTERN_SIZE];
+
+    if (!word || strcmp(word, "interface") != 0)
+        return fail(lexer->error, "incomplete 'flush': expected 'flush interface NAME'");
+    if (!lex_value(lexer, &name_option, name) || !lex_end(lexer))
+        return false;
+    if (config->origin != config_socket_origin)
+        note_no_effect(config, "flush", "it is for the control socket");
+    else if (!iface_rules_remove(&config->node.ifaces, name))
+        config->refusal = "No such interface";
+    return true;
 }
 
 bool config_add_iface(struct config *config, const char *name, struct error *error)
 {
-    return option_set(&name_option, NULL, name, error) && draft_named(config, name, error);
+    return option_set(&name_option, NULL, name, error) && rule_for(config, name, error);
 }
 
-static bool apply(const struct list *parameters, const struct config_option *table, void *settings,
-                  struct error *error)
+struct review {
+    struct config *config;
+    const struct engine_ops *ops;
+    struct error *error;
+    bool ok;
+};
+
+/* A reload can take away the key of a parameter that came by the control socket. */
+static void check_keys(void *context, const struct iface_parameter *parameter)
 {
-    list_for_each(parameter, parameters, struct parameter, link) {
-        const struct config_option *option = option_find(table, parameter->name);
-        if (option && !option_set(option, settings, parameter->value, error))
-            return fail_within(error, "%s:%u", parameter->origin, parameter->line);
-    }
-    return true;
+    struct review *review = context;
+    const struct config_option *option = option_find(review->ops->iface_options, parameter->name);
+
+    if (review->ok && option && option->type == &config_key_id &&
+        !names_known_keys(review->config, parameter->value, review->error))
+        review->ok = fail_within(review->error, "%s:%u", parameter->origin, parameter->line);
 }
 
-static bool apply_all(struct config *config, const struct iface_draft *draft,
-                      const struct config_option *table, void *settings, struct error *error)
-{
-    return apply(&config->default_parameters, table, settings, error) &&
-           apply(&draft->parameters, table, settings, error);
-}
-
-static void note_foreign_parameters(struct config *config, const struct iface_draft *draft,
+static void note_foreign_parameters(struct config *config, const struct iface_rule *rule,
                                     const struct engine_ops *ops)
 {
-    list_for_each(parameter, &draft->parameters, struct parameter, link) {
+    list_for_each(parameter, &rule->parameters, struct iface_parameter, link) {
         if (strcmp(parameter->name, PROTOCOL_WORD) == 0 ||
             option_find(ops->iface_options, parameter->name))
             continue;
@@ -161,46 +132,26 @@ static void note_foreign_parameters(struct config *config, const struct iface_dr
     }
 }
 
-static bool finish_draft(struct config *config, struct iface_draft *draft, struct error *error)
+static void seek_advice(struct config *config, const struct iface_rule *rule)
 {
-    struct iface_config *iface = &draft->config;
-    struct protocol_option storage;
-    const struct config_option protocol[] = { *protocol_option(config, &storage), { NULL } };
+    const struct engine_config *engine = &config->node.engines[rule->engine];
+    void *settings = engine->ops->advise ? settings_for_iface(&config->node, rule->name) : NULL;
 
-    if (!apply_all(config, draft, protocol, &iface->engine, error))
-        return false;
-
-    const struct engine_ops *ops = config->node.engines[iface->engine].ops;
-    iface->settings = calloc(1, MAX(ops->iface_settings_size, 1));
-    if (!iface->settings)
-        return fail(error, "out of memory");
-    option_set_defaults(ops->iface_options, iface->settings);
-    note_foreign_parameters(config, draft, ops);
-    list_append(&config->node.ifaces, &iface->link);
-    return apply_all(config, draft, ops->iface_options, iface->settings, error);
+    if (settings)
+        engine->ops->advise(engine->settings, settings, &config->advice);
+    free(settings);
 }
 
-bool iface_drafts_finish(struct config *config, struct error *error)
+bool iface_rules_finish(struct config *config, struct error *error)
 {
-    list_for_each(draft, &config->iface_drafts, struct iface_draft, link) {
-        if (!finish_draft(config, draft, error))
-            return false;
+    struct review review = { config, .error = error, .ok = true };
+
+    iface_rules_for_each(rule, &config->node.ifaces) {
+        rule->engine = settings_engine_for(&config->node, rule->name);
+        review.ops = config->node.engines[rule->engine].ops;
+        iface_rules_visit(&config->node.ifaces, rule->name, check_keys, &review);
+        note_foreign_parameters(config, rule, review.ops);
+        seek_advice(config, rule);
     }
-    return true;
-}
-
-static void free_parameters(struct list *parameters)
-{
-    list_for_each_safe(parameter, parameters, struct parameter, link)
-        free(parameter);
-}
-
-void iface_drafts_clear(struct config *config)
-{
-    list_for_each_safe(draft, &config->iface_drafts, struct iface_draft, link) {
-        free_parameters(&draft->parameters);
-        free(draft->config.settings);
-        free(draft);
-    }
-    free_parameters(&config->default_parameters);
+    return review.ok;
 }

@@ -1,98 +1,104 @@
-/* `key`. It is checked in full, but only its id is kept. No error repeats a secret. */
-#include <stdlib.h>
+/* `key`. No error repeats a secret. */
+#include <errno.h>
+#include <fcntl.h>
+#include <nettle/base16.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-#include "common/base/text.h"
 #include "common/config/statements.h"
 
-#define MAX_KEYS 1024
-
-struct key_id {
-    struct list link;
-    char text[OPTION_TEXT_SIZE];
-};
-
 struct draft {
-    char id[OPTION_TEXT_SIZE];
-    uint32_t type;
-    size_t value_bytes;
+    struct key key;
+    char file[OPTION_TEXT_SIZE];
+    char hex[OPTION_TEXT_SIZE];
 };
-
-static const char *const type_names[] = { "hmac-sha256", "blake2s128", NULL };
-static const size_t most_bytes[] = { 64, 32 };
 
 static const struct config_option key_words[] = {
-    { OPTION("id", config_key_id, struct draft, id) },
-    { OPTION("type", config_choice, struct draft, type), .choices = type_names },
+    { OPTION("id", config_key_id, struct draft, key.id) },
+    { OPTION("type", config_choice, struct draft, key.type), .choices = key_type_names },
+    { OPTION("file", config_string, struct draft, file) },
     { NULL },
 };
-
-static bool parse_secret(struct lexer *lexer, struct draft *draft)
-{
-    const char *hex = lex_word(lexer);
-    size_t digits = hex ? strlen(hex) : 0;
-
-    if (!hex || digits % 2 || strspn(hex, "0123456789abcdefABCDEF") != digits)
-        return fail(lexer->error, "bad 'value' of a key: expected an even number of hex digits");
-    draft->value_bytes = digits / 2;
-    return true;
-}
 
 /* It is not named, since it may be the secret itself. */
 static bool reject_stray_word(struct lexer *lexer)
 {
-    return fail(lexer->error, "unknown word in a 'key' line: expected id, type or value");
+    return fail(lexer->error, "unknown word in a 'key' line: expected id, type, value or file");
 }
 
 static bool parse_words(struct lexer *lexer, struct draft *draft)
 {
     for (const char *word; (word = lex_word(lexer));) {
         const struct config_option *option = option_find(key_words, word);
-        if (!option && strcmp(word, "value") != 0)
-            return reject_stray_word(lexer);
-        if (!(option ? lex_value(lexer, option, draft) : parse_secret(lexer, draft)))
+        if (option && !lex_value(lexer, option, draft))
             return false;
+        if (option)
+            continue;
+        if (strcmp(word, "value") != 0)
+            return reject_stray_word(lexer);
+        if (!lex_word(lexer))
+            return fail(lexer->error, "bad 'value' of a key: expected hex digits");
+        memcpy(draft->hex, lexer->word, sizeof draft->hex);
     }
     return !lexer->failed || reject_stray_word(lexer);
 }
 
-bool parse_key(struct config *config, struct lexer *lexer)
+/* It does not block, since the daemon may be routing meanwhile. */
+static bool read_key_file(struct config *config, struct draft *draft, struct error *error)
 {
-    struct draft draft = { .type = OPTION_UNSET };
+    int fd = open(draft->file, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    ssize_t size = fd < 0 ? -1 : read(fd, draft->hex, sizeof draft->hex - 1);
+    int cause = errno;
+    struct stat status;
 
-    if (!parse_words(lexer, &draft))
-        return false;
-    if (!draft.id[0] || draft.type == OPTION_UNSET || !draft.value_bytes)
-        return fail(lexer->error, "incomplete 'key': expected id WORD type TYPE value HEX");
-    if (draft.value_bytes > most_bytes[draft.type])
-        return fail(lexer->error,
-                    "the 'value' of key '%s' is too long: expected at most %zu bytes for %s",
-                    draft.id, most_bytes[draft.type], type_names[draft.type]);
-    note_no_effect(
-        config, "key",
-        "MAC authentication is not implemented, so an interface that requires it stays down");
-    if (key_is_defined(config, draft.id))
-        return true;
-
-    struct key_id *id = config->key_count < MAX_KEYS ? malloc(sizeof *id) : NULL;
-    if (!id)
-        return fail(lexer->error, "no room for key '%s': expected at most %d", draft.id, MAX_KEYS);
-    text_copy(id->text, sizeof id->text, draft.id);
-    list_append(&config->key_ids, &id->link);
-    config->key_count++;
+    if (size >= 0 && fstat(fd, &status) == 0 && status.st_mode & S_IROTH)
+        note_remark(config, "file", "names a key file that every user can read");
+    if (fd >= 0)
+        close(fd);
+    if (size < 0)
+        return fail(error, "cannot read the key file %s: %s", draft->file, strerror(cause));
+    if (strlen(draft->hex) != (size_t)size || size == sizeof draft->hex - 1)
+        return fail(error, "the key file %s is no short text: expected hex digits", draft->file);
     return true;
 }
 
-bool key_is_defined(const struct config *config, const char *id)
+static bool decode_secret(struct draft *draft, struct error *error)
 {
-    list_for_each(known, &config->key_ids, struct key_id, link) {
-        if (strcmp(known->text, id) == 0)
-            return true;
-    }
-    return false;
+    const char *hex = draft->hex + utf8_mark_bytes(draft->hex, strlen(draft->hex));
+    uint8_t bytes[BASE16_DECODE_LENGTH(sizeof draft->hex)];
+    struct key *key = &draft->key;
+    struct base16_decode_ctx decoder;
+
+    base16_decode_init(&decoder);
+
+    bool is_hex = base16_decode_update(&decoder, &key->secret_bytes, bytes, strlen(hex), hex) &&
+                  base16_decode_final(&decoder) && key->secret_bytes;
+    memcpy(key->secret, bytes, MIN(key->secret_bytes, sizeof key->secret));
+    explicit_bzero(bytes, sizeof bytes);
+    if (!is_hex)
+        return fail(error, "bad secret for key '%s': expected an even number of hex digits",
+                    key->id);
+    return key->secret_bytes <= key_max_secret_bytes(key->type) ||
+           fail(error, "the secret of key '%s' is too long: expected at most %zu bytes for %s",
+                key->id, key_max_secret_bytes(key->type), key_type_names[key->type]);
 }
 
-void key_ids_clear(struct config *config)
+static bool define_key(struct config *config, struct draft *draft, struct error *error)
 {
-    list_for_each_safe(id, &config->key_ids, struct key_id, link)
-        free(id);
+    if (!draft->key.id[0] || draft->key.type == OPTION_UNSET || !draft->hex[0] == !draft->file[0])
+        return fail(error, "incomplete 'key': expected id WORD type TYPE, and either value HEX or "
+                           "file PATH");
+    if ((draft->file[0] && !read_key_file(config, draft, error)) || !decode_secret(draft, error))
+        return false;
+    return keyring_define(&config->node.keyring, &draft->key) ||
+           fail(error, "no room for key '%s': expected at most %d", draft->key.id, MAX_KEYS);
+}
+
+bool parse_key(struct config *config, struct lexer *lexer)
+{
+    struct draft draft = { .key = { .type = OPTION_UNSET, .origin = config->origin } };
+    bool ok = parse_words(lexer, &draft) && define_key(config, &draft, lexer->error);
+
+    explicit_bzero(&draft, sizeof draft);
+    return ok;
 }

@@ -142,8 +142,9 @@ static bool is_operator(int fd)
     return control_peer(fd, &peer) && (peer.uid == 0 || peer.uid == geteuid());
 }
 
-static void admit(struct control_server *server, int fd)
+static void admit(struct listener *listener, int fd)
 {
+    struct control_server *server = container_of(listener, struct control_server, listener);
     static const char refusal[] = CONTROL_ERROR "the daemon has too many clients\n";
     bool from_operator = is_operator(fd);
     size_t places = MAX_CONTROL_CLIENTS - (from_operator ? 0 : RESERVED_FOR_OPERATOR);
@@ -165,60 +166,23 @@ static void admit(struct control_server *server, int fd)
     ev_io_start(server->ev, &client->watcher);
 }
 
-static void accept_client(struct ev_loop *ev, ev_io *watcher, int events)
-{
-    struct control_server *server = container_of(watcher, struct control_server, listener);
-    int fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-
-    if (fd >= 0) {
-        admit(server, fd);
-    } else if (errno != EAGAIN && errno != ECONNABORTED) {
-        /* Out of descriptors, the listener would stay readable and the loop would spin. */
-        ev_io_stop(ev, watcher);
-        timer_in(&server->resume, SECONDS(1));
-    }
-}
-
-static void resume_accepting(struct timer *timer)
-{
-    struct control_server *server = container_of(timer, struct control_server, resume);
-
-    ev_io_start(server->ev, &server->listener);
-}
-
 bool control_server_open(struct control_server *server, struct ev_loop *ev, struct node *node,
                          struct error *error)
 {
     struct sockaddr_un address;
     socklen_t address_size = control_address(&address);
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
-    *server = (struct control_server){ 0 };
-    if (fd < 0 || bind(fd, (struct sockaddr *)&address, address_size) < 0 ||
-        listen(fd, MAX_CONTROL_CLIENTS) < 0) {
-        fail(error, "dvmeshctl cannot reach this daemon: %s",
-             errno == EADDRINUSE ? "another program in this network namespace has its socket"
-                                 : strerror(errno));
-        if (fd >= 0)
-            close(fd);
-        return false;
-    }
-    server->ev = ev;
-    server->node = node;
+    *server = (struct control_server){ ev, node, .listener.admit = admit };
     list_init(&server->clients);
-    timer_init(&server->resume, node->host->timers, resume_accepting);
-    ev_io_init(&server->listener, accept_client, fd, EV_READ);
-    ev_io_start(ev, &server->listener);
-    return true;
+    return listener_open(&server->listener, ev, node->host->timers, &address, address_size) ||
+           fail(error, "dvmeshctl cannot reach this daemon: %s",
+                errno == EADDRINUSE ? "another program in this network namespace has its socket"
+                                    : strerror(errno));
 }
 
 void control_server_close(struct control_server *server)
 {
-    if (!server->ev)
-        return;
     list_for_each_safe(client, &server->clients, struct client, link)
         drop_client(client);
-    timer_stop(&server->resume);
-    ev_io_stop(server->ev, &server->listener);
-    close(server->listener.fd);
+    listener_close(&server->listener);
 }

@@ -1,7 +1,7 @@
 /* The daemon's end of the control socket. Answers are made only as fast as they are read. */
 #pragma once
 
-#include <ev.h>
+#include "common/control/listener.h"
 
 #include "common/node/node.h"
 
@@ -10,8 +10,7 @@
 struct control_server {
     struct ev_loop *ev;
     struct node *node;
-    ev_io listener;
-    struct timer resume;
+    struct listener listener;
     struct list clients;
     size_t client_count;
 };

@@ -84,3 +84,8 @@ void envelope_limit_hops(struct envelope *envelope, int hop_limit)
     put_control(envelope, envelope->peer.any.sa_family == AF_INET ? IP_TTL : IPV6_HOPLIMIT,
                 &hop_limit, sizeof hop_limit);
 }
+
+void envelope_forbid_fragments(struct envelope *envelope)
+{
+    put_control(envelope, IPV6_DONTFRAG, &(int){ true }, sizeof(int));
+}

@@ -18,7 +18,7 @@ struct envelope {
     struct iovec data;
     union socket_address peer;
     alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in6_pktinfo)) +
-                                         CMSG_SPACE(sizeof(int))];
+                                         2 * CMSG_SPACE(sizeof(int))];
 };
 
 /* Returns the address's size. */
@@ -34,3 +34,4 @@ void envelope_read(struct envelope *envelope, struct datagram *datagram);
 void envelope_address(struct envelope *envelope, const struct addr *source,
                       const struct addr *destination, uint16_t port, uint32_t ifindex);
 void envelope_limit_hops(struct envelope *envelope, int hop_limit);
+void envelope_forbid_fragments(struct envelope *envelope); /* IPv6 only */

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <sys/random.h>
+#include <sys/utsname.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -66,9 +67,23 @@ static bool is_congested(struct host *host, const struct iface *iface)
     return udp_is_congested(iface->host_state);
 }
 
+static bool draw_secret(struct host *host, void *bytes, size_t size)
+{
+    return getrandom(bytes, size, GRND_NONBLOCK) == (ssize_t)size;
+}
+
 static void change_routes(struct host *host, struct route_change *changes, size_t count)
 {
     route_writer_apply(&linux_host_of(host)->writer, changes, count);
+}
+
+static void recheck_routes(struct host *host)
+{
+    struct route_watch *routes = &linux_host_of(host)->routes;
+
+    /* Until it is open, its first reading is still to come. */
+    if (routes->events)
+        route_watch_recheck(routes);
 }
 
 static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)
@@ -86,9 +101,8 @@ static uint32_t open_trap(struct host *host, const struct trap *trap, struct err
 {
     struct linux_host *self = linux_host_of(host);
 
-    return traffic_open(&self->traffic, self->node, trap, error)
-               ? tun_open(&self->tun, self->node, trap, error)
-               : 0;
+    return traffic_open(&self->traffic, trap, error) ? tun_open(&self->tun, self->node, trap, error)
+                                                     : 0;
 }
 
 static void close_trap(struct host *host)
@@ -158,6 +172,13 @@ static uint64_t random_seed(void)
     return mix_bits((uint64_t)now.tv_sec << 32 | (uint64_t)now.tv_nsec) ^ (uint64_t)getpid();
 }
 
+static bool kernel_is_before(const char *release)
+{
+    struct utsname system;
+
+    return uname(&system) == 0 && strverscmp(system.release, release) < 0;
+}
+
 bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
                      const struct linux_settings *settings, struct logger *log, struct error *error)
 {
@@ -166,11 +187,14 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .timers = &host->loop.timers,
         .random = &host->random,
         .log = log,
+        .lacks_v4_via_v6 = kernel_is_before("5.13"),
         .open_iface = open_iface,
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .draw_secret = draw_secret,
         .change_routes = change_routes,
+        .recheck_routes = recheck_routes,
         .look_up = look_up,
         .set_rules = set_rules,
         .open_trap = open_trap,
@@ -205,6 +229,13 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     if (!host->node->cloud.engine)
         route_writer_set_rules(&host->writer, NULL, 0, error);
     return node_start(host->node, error);
+}
+
+void linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
+                            const struct linux_settings *settings)
+{
+    host->settings = settings;
+    node_reconfigure(host->node, node_settings);
 }
 
 static void pause_ms(uint32_t ms)

@@ -24,5 +24,7 @@ struct linux_host {
 bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
                      const struct linux_settings *settings, struct logger *log,
                      struct error *error);
+void linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
+                            const struct linux_settings *settings);
 /* Retracts, removes our routes and restores the kernel's settings. */
 void linux_host_close(struct linux_host *host);

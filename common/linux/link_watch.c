@@ -64,6 +64,7 @@ static void handle_link(struct link_watch *watch, const struct nlmsghdr *message
     if (mac && mnl_attr_get_payload_len(mac) == MAC_BYTES)
         memcpy(info.mac, mnl_attr_get_payload(mac), MAC_BYTES);
     info.wireless = (known && known->info.wireless) || is_wireless(watch, message, info.name);
+    info.channel = info.wireless ? radio_watch_channel(&watch->radios, info.index) : 0;
     if (!known || bears_on_routes(&known->info, &info))
         routes_may_have_changed(watch);
     device_report(watch->node, &info);
@@ -150,6 +151,7 @@ bool link_watch_open(struct link_watch *watch, struct error *error)
                            watch->node->cloud.engine ? RTNLGRP_NEIGH : 0, 0 };
 
     timer_init(&watch->census_timer, &watch->loop->timers, take_census);
+    watch->radios = (struct radio_watch){ watch->loop, watch->node };
     watch->events = netlink_open(NETLINK_ROUTE, groups, error);
     watch->dump = netlink_open(NETLINK_ROUTE, NULL, error);
     if (!watch->events || !watch->dump)
@@ -165,6 +167,7 @@ void link_watch_close(struct link_watch *watch)
         return;
     timer_stop(&watch->census_timer);
     ev_io_stop(watch->loop->ev, &watch->watcher);
+    radio_watch_close(&watch->radios);
     netlink_close(watch->events);
     netlink_close(watch->dump);
 }

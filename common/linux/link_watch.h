@@ -1,6 +1,7 @@
 /* Follows the kernel's devices and addresses. */
 #pragma once
 
+#include "common/linux/radio_watch.h"
 #include "common/linux/route_watch.h"
 
 struct link_watch {
@@ -10,6 +11,7 @@ struct link_watch {
     struct mnl_socket *events, *dump;
     ev_io watcher;
     struct timer census_timer;
+    struct radio_watch radios;
 };
 
 /* Reports everything that exists now. */

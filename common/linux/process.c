@@ -16,6 +16,19 @@
 #define DAEMON_LOG_FILE "/var/log/babeld.log"
 #define FILE_MODE 0644
 
+/* NULL for stderr. */
+static const char *log_path(const struct linux_settings *settings)
+{
+    if (settings->log_file[0])
+        return settings->log_file;
+    return settings->daemonise ? DAEMON_LOG_FILE : NULL;
+}
+
+static enum log_level log_level(const struct linux_settings *settings)
+{
+    return LEVEL_INFO + MIN(settings->debug, LEVEL_TRACE - LEVEL_INFO);
+}
+
 static void write_log_line(void *context, enum log_level level, const char *line)
 {
     static const char *const labels[] = { "error: ", "warning: ", "", "", "" };
@@ -25,17 +38,17 @@ static void write_log_line(void *context, enum log_level level, const char *line
     struct tm utc;
 
     /* Whoever collects stderr adds the time. */
-    if (process->log_path && gmtime_r(&now, &utc))
+    if (process->log_fd != STDERR_FILENO && gmtime_r(&now, &utc))
         strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%SZ ", &utc);
     dprintf(process->log_fd, "%s%s%s\n", stamp, labels[level], line);
 }
 
-static bool open_log(struct process *process, struct error *error)
+static bool open_log(struct process *process, const char *path, struct error *error)
 {
-    int fd = open(process->log_path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, FILE_MODE);
+    int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_CLOEXEC, FILE_MODE);
 
     if (fd < 0)
-        return fail(error, "cannot open the log file %s: %s", process->log_path, strerror(errno));
+        return fail(error, "cannot open the log file %s: %s", path, strerror(errno));
     if (process->log_fd != STDERR_FILENO)
         close(process->log_fd);
     process->log_fd = fd;
@@ -49,13 +62,29 @@ static void redirect_output(const struct process *process)
     dup2(process->log_fd, STDERR_FILENO);
 }
 
+bool process_reconfigure(struct process *process, const struct linux_settings *settings,
+                         struct error *error)
+{
+    const char *path = log_path(settings);
+
+    if (path && strcmp(settings->log_file, process->settings->log_file) != 0) {
+        if (!open_log(process, path, error))
+            return false;
+        redirect_output(process);
+    }
+    process->settings = settings;
+    process->log.level = log_level(settings);
+    return true;
+}
+
 void process_reopen_log(struct process *process)
 {
+    const char *path = log_path(process->settings);
     struct error error;
 
-    if (!process->log_path)
+    if (!path)
         return;
-    if (open_log(process, &error))
+    if (open_log(process, path, &error))
         redirect_output(process);
     else
         log_error(&process->log, "%s", error.text);
@@ -126,18 +155,14 @@ bool process_begin(struct process *process, const struct linux_settings *setting
 {
     *process = (struct process){
         .settings = settings,
-        .log = { LEVEL_INFO + MIN(settings->debug, LEVEL_TRACE - LEVEL_INFO), write_log_line,
-                 process },
-        .log_path = settings->daemonise ? DAEMON_LOG_FILE : NULL,
+        .log = { log_level(settings), write_log_line, process },
         .log_fd = STDERR_FILENO,
         .pid_fd = -1,
         .ready_fd = -1,
     };
-    if (settings->log_file[0])
-        process->log_path = settings->log_file;
     signal(SIGPIPE, SIG_IGN);
     raise_descriptor_limit();
-    if (process->log_path && !open_log(process, error))
+    if (log_path(settings) && !open_log(process, log_path(settings), error))
         return false;
     if (settings->daemonise && !detach(process, error))
         return false;
@@ -147,7 +172,7 @@ bool process_begin(struct process *process, const struct linux_settings *setting
 
 void process_report_ready(struct process *process)
 {
-    if (process->log_path)
+    if (log_path(process->settings))
         redirect_output(process);
     if (process->ready_fd < 0)
         return;

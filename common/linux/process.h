@@ -7,7 +7,6 @@
 struct process {
     const struct linux_settings *settings;
     struct logger log;
-    const char *log_path; /* NULL for stderr */
     int log_fd, pid_fd, ready_fd;
 };
 
@@ -18,5 +17,8 @@ struct process {
 bool process_begin(struct process *process, const struct linux_settings *settings,
                    struct error *error);
 void process_report_ready(struct process *process);
+/* On failure, the earlier settings stay. */
+bool process_reconfigure(struct process *process, const struct linux_settings *settings,
+                         struct error *error);
 void process_reopen_log(struct process *process);
 void process_end(struct process *process);

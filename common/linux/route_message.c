@@ -1,7 +1,13 @@
 #include "common/linux/route_message.h"
 
-/* What the kernel makes of a metric of 0. */
-#define IPV6_DEFAULT_METRIC 1024
+static struct prefix parse_prefix(const struct nlattr *attribute, enum family family,
+                                  unsigned length)
+{
+    struct addr addr = netlink_addr(attribute, family);
+
+    addr.family = family;
+    return prefix_of(&addr, length);
+}
 
 static struct addr parse_gateway(const void *attributes, size_t size, enum family family)
 {
@@ -40,17 +46,14 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
         return;
 
     enum family family = family_from_af(header->rtm_family);
-    if (!family || header->rtm_src_len || header->rtm_flags & RTM_F_CLONED ||
-        header->rtm_dst_len > family_bits(family))
+    if (!family || header->rtm_flags & RTM_F_CLONED ||
+        MAX(header->rtm_dst_len, header->rtm_src_len) > family_bits(family))
         return;
 
     const void *attributes = header + 1;
     size_t size = mnl_nlmsg_get_payload_len(message) - sizeof *header;
-    struct addr destination = netlink_addr(netlink_find(attributes, size, RTA_DST), family);
-    destination.family = family;
-
     struct route_message route = {
-        .prefix = prefix_of(&destination, header->rtm_dst_len),
+        .prefix = parse_prefix(netlink_find(attributes, size, RTA_DST), family, header->rtm_dst_len),
         .protocol = header->rtm_protocol,
         .dead = header->rtm_flags & RTNH_F_DEAD,
         .forwards = header->rtm_type == RTN_UNICAST && !(header->rtm_flags & RTNH_F_LINKDOWN),
@@ -63,16 +66,15 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
             .preferred_source = netlink_addr(netlink_find(attributes, size, RTA_PREFSRC), family),
         },
     };
+    if (header->rtm_src_len)
+        route.source =
+            parse_prefix(netlink_find(attributes, size, RTA_SRC), family, header->rtm_src_len);
+
     const struct nlattr *paths = netlink_find(attributes, size, RTA_MULTIPATH);
     if (paths)
         visit_paths(paths, &route, visit, context);
     else
         visit(&route, context);
-}
-
-static uint32_t kernel_metric(enum family family, const struct route_target *target)
-{
-    return family == FAMILY_IPV6 && target->metric == 0 ? IPV6_DEFAULT_METRIC : target->metric;
 }
 
 static bool has_device(const struct route_target *target)
@@ -96,8 +98,10 @@ static void put_gateway(struct nlmsghdr *message, enum family family, const stru
 }
 
 struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
-                                   const struct prefix *prefix, const struct route_target *target)
+                                   const struct route_change *change,
+                                   const struct route_target *target)
 {
+    const struct prefix *prefix = &change->prefix;
     struct nlmsghdr *message = mnl_nlmsg_put_header(memset(buffer, 0, ROUTE_MESSAGE_BYTES));
     struct rtmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
     enum family family = prefix->addr.family;
@@ -114,6 +118,9 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
                            : target->kind == TARGET_THROW ? RTN_THROW
                                                           : RTN_UNREACHABLE;
     netlink_put_addr(message, RTA_DST, &prefix->addr);
+    header->rtm_src_len = change->source.length;
+    if (change->source.length)
+        netlink_put_addr(message, RTA_SRC, &change->source.addr);
     mnl_attr_put_u32(message, RTA_TABLE, target->table);
     mnl_attr_put_u32(message, RTA_PRIORITY, kernel_metric(family, target));
     if (!has_device(target) || !target->ifindex)

@@ -6,11 +6,11 @@
 
 /* The protocol number of all our routes: "babel" to iproute2. */
 #define OUR_PROTOCOL 42
-#define ROUTE_MESSAGE_BYTES 160
+#define ROUTE_MESSAGE_BYTES 176
 
 /* One next hop of a kernel route. */
 struct route_message {
-    struct prefix prefix;
+    struct prefix prefix, source;
     struct route_target target;
     uint8_t protocol;
     bool dead;
@@ -19,10 +19,11 @@ struct route_message {
 
 typedef void route_visitor(const struct route_message *route, void *context);
 
-/* Visits each next hop. Cached and source-specific routes, and other families, have none. */
+/* Visits each next hop. Cached routes and other families have none. */
 void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, void *context);
 struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
-                                   const struct prefix *prefix, const struct route_target *target);
+                                   const struct route_change *change,
+                                   const struct route_target *target);
 
 /* Whether the kernel can hold only one of the two. */
 bool targets_collide(enum family family, const struct route_target *a,

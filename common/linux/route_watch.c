@@ -21,8 +21,9 @@ static struct kernel_route kernel_route_from(const struct route_message *route)
 {
     const struct route_target *target = &route->target;
 
-    return (struct kernel_route){ route->prefix,   route->protocol, target->table,  target->metric,
-                                  target->ifindex, target->gateway, route->forwards };
+    return (
+        struct kernel_route){ route->prefix,   route->protocol, target->table,   target->metric,
+                              target->ifindex, target->gateway, route->forwards, route->source };
 }
 
 static void check_our_route(const struct sighting *sighting, const struct route_message *route,
@@ -48,7 +49,7 @@ static void see_route(const struct route_message *route, void *context)
     struct sighting *sighting = context;
     struct node *node = sighting->watch->node;
     struct kernel_route foreign = kernel_route_from(route);
-    struct dest *dest = dest_find(&node->dests, &route->prefix);
+    struct dest *dest = dest_find_from(&node->dests, &route->prefix, &route->source);
 
     for (enum layer layer = 0; dest && layer < LAYER_COUNT; layer++)
         check_our_route(sighting, route, dest, layer);
@@ -215,8 +216,9 @@ static void take_first_census(struct route_watch *watch)
         pass_was_disturbed(watch))
         route_watch_recheck(watch);
     for (size_t i = 0; i < census.count; i++) {
-        struct route_change removal = { census.leftovers[i].prefix,
-                                        .from = &census.leftovers[i].target };
+        const struct route_message *leftover = &census.leftovers[i];
+        struct route_change removal = { leftover->prefix, &leftover->target, NULL,
+                                        leftover->source };
         route_writer_apply(watch->writer, &removal, 1);
     }
     if (census.count)

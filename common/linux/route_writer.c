@@ -19,7 +19,7 @@ static void batch_add(struct batch *batch, struct route_change *change, uint16_t
                       uint16_t flags, const struct route_target *target)
 {
     struct nlmsghdr *message =
-        route_message_put(batch->bytes + batch->size, type, flags, &change->prefix, target);
+        route_message_put(batch->bytes + batch->size, type, flags, change, target);
 
     message->nlmsg_seq = (uint32_t)batch->count;
     batch->size += message->nlmsg_len;

@@ -1,4 +1,4 @@
-/* The configuration words that only mean something on a real host. */
+/* The settings that only mean something on a real host. */
 #pragma once
 
 #include "common/base/option.h"
@@ -8,5 +8,3 @@ struct linux_settings {
     uint32_t kernel_check_interval_s, shutdown_delay_ms, debug;
     char state_file[OPTION_TEXT_SIZE], pid_file[OPTION_TEXT_SIZE], log_file[OPTION_TEXT_SIZE];
 };
-
-extern const struct config_option linux_options[];

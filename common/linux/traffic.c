@@ -55,22 +55,13 @@ static void match_name(struct nft_batch *batch, uint32_t key, const char *name)
     nft_match_meta(batch, key, padded, sizeof padded);
 }
 
-static int add_trap_table(struct traffic *traffic, const struct node *node, const struct trap *trap)
+static int add_trap_table(struct traffic *traffic)
 {
     struct nft_batch batch;
 
     nft_begin(&batch, NFPROTO_IPV4);
     nft_add_table(&batch);
     nft_add_set(&batch, trapped.name, trapped.types, trapped.key_bytes, TRAPPED_MEMORY_US);
-    nft_add_chain(&batch, "forward", NF_INET_FORWARD, EARLY_PRIORITY, NULL);
-    list_for_each(iface, &node->ifaces, struct iface, link) {
-        if (!cloud_has_iface(&node->cloud, iface))
-            continue;
-        nft_add_rule(&batch, "forward");
-        match_name(&batch, NFT_META_OIFNAME, trap->name);
-        match_name(&batch, NFT_META_IIFNAME, iface->name);
-        note_in(&batch, &trapped);
-    }
     return nft_commit(&batch, traffic->socket);
 }
 
@@ -102,15 +93,15 @@ static int add_device_table(struct traffic *traffic)
     return nft_commit(&batch, traffic->socket);
 }
 
-bool traffic_open(struct traffic *traffic, const struct node *node, const struct trap *trap,
-                  struct error *error)
+bool traffic_open(struct traffic *traffic, const struct trap *trap, struct error *error)
 {
     if (traffic->socket)
         return true;
     traffic->memory_us = trap->use_memory_us;
+    text_copy(traffic->trap_name, sizeof traffic->trap_name, trap->name);
     traffic->socket = netlink_open(NETLINK_NETFILTER, NULL, error);
 
-    int cause = traffic->socket ? add_trap_table(traffic, node, trap) : EPROTONOSUPPORT;
+    int cause = traffic->socket ? add_trap_table(traffic) : EPROTONOSUPPORT;
     if (!cause)
         cause = add_device_table(traffic);
     if (!cause) {
@@ -169,6 +160,20 @@ static void add_device_chain(struct nft_batch *batch, const struct iface *iface,
     note_in(batch, mac_is_set(iface->device->info.mac) ? &arrived_from : &arrived);
 }
 
+static int note_trapped_arrivals(struct traffic *traffic, const struct iface *iface)
+{
+    const struct chain_name chain = chain_name(iface, NF_NETDEV_INGRESS);
+    struct nft_batch batch;
+
+    nft_begin(&batch, NFPROTO_IPV4);
+    nft_add_chain(&batch, chain.text, NF_INET_FORWARD, EARLY_PRIORITY, NULL);
+    nft_add_rule(&batch, chain.text);
+    match_name(&batch, NFT_META_OIFNAME, traffic->trap_name);
+    match_name(&batch, NFT_META_IIFNAME, iface->name);
+    note_in(&batch, &trapped);
+    return nft_commit(&batch, traffic->socket);
+}
+
 bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t control_port,
                    struct error *error)
 {
@@ -179,6 +184,8 @@ bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t 
     add_device_chain(&batch, iface, NF_NETDEV_EGRESS, control_port);
 
     int cause = nft_commit(&batch, traffic->socket);
+    if (!cause && (cause = note_trapped_arrivals(traffic, iface)))
+        traffic_unwatch(traffic, iface);
     return !cause || fail(error,
                           "cannot watch its traffic (%s): enable CONFIG_NETFILTER_INGRESS and "
                           "CONFIG_NETFILTER_EGRESS",
@@ -193,6 +200,9 @@ void traffic_unwatch(struct traffic *traffic, const struct iface *iface)
     nft_begin(&batch, NFPROTO_NETDEV);
     nft_delete_chain(&batch, chain_name(iface, NF_NETDEV_INGRESS).text);
     nft_delete_chain(&batch, chain_name(iface, NF_NETDEV_EGRESS).text);
+    nft_commit(&batch, traffic->socket);
+    nft_begin(&batch, NFPROTO_IPV4);
+    nft_delete_chain(&batch, chain_name(iface, NF_NETDEV_INGRESS).text);
     nft_commit(&batch, traffic->socket);
 }
 

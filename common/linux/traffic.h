@@ -10,10 +10,10 @@
 struct traffic {
     struct mnl_socket *socket; /* NULL while closed */
     uint64_t memory_us;
+    char trap_name[DEVICE_NAME_SIZE];
 };
 
-bool traffic_open(struct traffic *traffic, const struct node *node, const struct trap *trap,
-                  struct error *error);
+bool traffic_open(struct traffic *traffic, const struct trap *trap, struct error *error);
 void traffic_close(struct traffic *traffic);
 
 bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t control_port,

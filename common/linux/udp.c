@@ -49,6 +49,8 @@ bool udp_send(struct udp_socket *udp, const struct datagram *datagram)
     envelope_init(&envelope, datagram->bytes, datagram->size);
     envelope_address(&envelope, &datagram->source, &datagram->destination, udp->port, iface->index);
     envelope_limit_hops(&envelope, datagram->hop_limit);
+    if (datagram->dont_fragment)
+        envelope_forbid_fragments(&envelope);
     /* A neighbour is reached directly, even if a stale route says otherwise. */
     if (sendmsg(udp->watcher.fd, &envelope.message, MSG_DONTROUTE) >= 0)
         return true;

@@ -52,7 +52,7 @@ struct way_out border_way_out(const struct cloud *cloud, const struct addr *addr
     const struct dest_table *dests = &cloud->node->dests;
 
     for (const struct dest *dest = dest_match(dests, addr); dest; dest = dest_parent(dests, dest)) {
-        const struct kernel_route *uplink = export_uplink(dest);
+        const struct kernel_route *uplink = export_kernel_route(dest, MAIN_TABLE);
         const struct route_target *learnt = dest->installed[LAYER_BACKBONE];
         if (learnt && (!uplink || learnt->metric < uplink->metric))
             return (struct way_out){ dest, NULL, learnt->kind == TARGET_UNICAST };

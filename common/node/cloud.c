@@ -213,9 +213,9 @@ void cloud_init(struct cloud *cloud, struct node *node)
     timer_init(&cloud->review, node->host->timers, review);
     border_init(cloud);
     held_init(&cloud->held, cloud);
-    list_for_each(iface, &node->ifaces, struct iface, link) {
-        if (iface->engine->ops->on_demand)
-            cloud->engine = iface->engine;
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (node->engines[i]->ops->on_demand && engine_is_configured(node->engines[i]))
+            cloud->engine = node->engines[i];
     }
     cloud->is_border = settings_make_border(node->settings);
 }

@@ -26,13 +26,14 @@ void describe_node(const struct node *node, struct record_sink *sink)
     record_number(sink, "interfaces", ifaces);
     record_number(sink, "interfaces_up", ifaces_up);
     record_number(sink, "neighbours", node->neighbours.count);
-    record_number(sink, "prefixes", node->dests.by_prefix.count);
+    record_number(sink, "prefixes", dest_count(&node->dests));
     record_number(sink, "exported", exports_count(node));
     record_number(sink, "kernel.routes", node->fib.installed_count);
     record_number(sink, "kernel.refused", node->fib.refused.count);
     record_number(sink, "kernel.changes", node->fib.change_count);
     record_number(sink, "kernel.errors", node->fib.error_count);
     record_number(sink, "kernel.repairs", node->fib.repair_count);
+    record_number(sink, "over_limit.interfaces", node->refused_ifaces);
     record_number(sink, "over_limit.neighbours", node->refused_neighbours);
     record_number(sink, "over_limit.prefixes", node->refused_prefixes);
     if (node->cloud.engine)
@@ -43,48 +44,66 @@ void describe_node(const struct node *node, struct record_sink *sink)
     }
 }
 
+void describe_iface(const struct iface *iface, struct record_sink *sink)
+{
+    size_t neighbours = 0;
+
+    list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
+        neighbours++;
+    record_text(sink, "name", iface->name);
+    record_text(sink, "protocol", iface->engine->ops->name);
+    record_flag(sink, "up", iface->up);
+    record_text(sink, "reason", iface->up ? NULL : iface->obstacle);
+    record_flag(sink, "carrier", iface->carrier);
+    record_addr(sink, "ipv6", &iface->link_local);
+    record_addr(sink, "ipv4", &iface->ipv4);
+    record_number(sink, "mtu", iface->mtu_bytes);
+    record_number(sink, "neighbours", neighbours);
+    record_number(sink, "packets_sent", iface->counters.packets_sent);
+    record_number(sink, "bytes_sent", iface->counters.bytes_sent);
+    record_number(sink, "send_errors", iface->counters.send_errors);
+    record_number(sink, "packets_received", iface->counters.packets_received);
+    record_number(sink, "bytes_received", iface->counters.bytes_received);
+    if (iface->up)
+        iface->engine->ops->describe_iface(iface->engine, iface, sink);
+    sink->end(sink);
+}
+
 void describe_ifaces(const struct node *node, struct record_sink *sink)
 {
-    list_for_each(iface, &node->ifaces, struct iface, link) {
-        size_t neighbours = 0;
-        list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
-            neighbours++;
+    list_for_each(iface, &node->ifaces, struct iface, link)
+        describe_iface(iface, sink);
+}
 
-        record_text(sink, "name", iface->name);
-        record_text(sink, "protocol", iface->engine->ops->name);
-        record_flag(sink, "up", iface->up);
-        record_text(sink, "reason", iface->up ? NULL : iface->obstacle);
-        record_flag(sink, "carrier", iface->carrier);
-        record_addr(sink, "ipv6", &iface->link_local);
-        record_addr(sink, "ipv4", &iface->ipv4);
-        record_number(sink, "mtu", iface->mtu_bytes);
-        record_number(sink, "neighbours", neighbours);
-        record_number(sink, "packets_sent", iface->counters.packets_sent);
-        record_number(sink, "bytes_sent", iface->counters.bytes_sent);
-        record_number(sink, "send_errors", iface->counters.send_errors);
-        record_number(sink, "packets_received", iface->counters.packets_received);
-        record_number(sink, "bytes_received", iface->counters.bytes_received);
-        if (iface->up)
-            iface->engine->ops->describe_iface(iface->engine, iface, sink);
-        sink->end(sink);
-    }
+void describe_neighbour(const struct neighbour *neighbour, struct record_sink *sink)
+{
+    const struct engine *engine = neighbour->iface->engine;
+
+    record_addr(sink, "address", &neighbour->key.addr);
+    record_text(sink, "interface", neighbour->iface->name);
+    record_text(sink, "protocol", engine->ops->name);
+    record_number(sink, "handle", neighbour->serial);
+    record_flag(sink, "usable", neighbour->usable);
+    record_number(sink, "heard_ms",
+                  (engine_now_us(engine) - neighbour->heard_us) / MILLISECONDS(1));
+    if (neighbour_has_rtt(neighbour))
+        record_number(sink, "rtt_us", neighbour->rtt_us);
+    engine->ops->describe_neighbour(engine, neighbour, sink);
+    record_text(sink, "reason", engine->ops->neighbour_fault(neighbour));
+    sink->end(sink);
 }
 
 void describe_neighbours(const struct node *node, struct record_sink *sink)
 {
     list_for_each(iface, &node->ifaces, struct iface, link) {
-        list_for_each(neighbour, &iface->neighbours, struct neighbour, link) {
-            record_addr(sink, "address", &neighbour->key.addr);
-            record_text(sink, "interface", iface->name);
-            record_text(sink, "protocol", iface->engine->ops->name);
-            record_flag(sink, "usable", neighbour->usable);
-            record_number(sink, "heard_ms",
-                          (node_now_us(node) - neighbour->heard_us) / MILLISECONDS(1));
-            iface->engine->ops->describe_neighbour(iface->engine, neighbour, sink);
-            record_text(sink, "reason", iface->engine->ops->neighbour_fault(neighbour));
-            sink->end(sink);
-        }
+        list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
+            describe_neighbour(neighbour, sink);
     }
+}
+
+void describe_source(const struct dest *dest, struct record_sink *sink)
+{
+    record_text(sink, "from", dest->has_source ? prefix_text(dest_source(dest)).text : NULL);
 }
 
 void describe_dest(const struct node *node, const struct dest *dest, struct record_sink *sink)
@@ -133,6 +152,7 @@ void describe_route(const struct engine *engine, const struct dest *dest,
     int error = dest->error[engine_layer(engine)];
 
     record_text(sink, "prefix", prefix_text(&dest->prefix).text);
+    describe_source(dest, sink);
     record_text(sink, "protocol", engine->ops->name);
     record_addr(sink, "via", &route->via);
     record_text(sink, "interface", route->iface ? route->iface->name : NULL);

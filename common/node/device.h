@@ -16,6 +16,7 @@ struct device_info {
     uint32_t mtu_bytes;
     uint8_t mac[MAC_BYTES]; /* zero if it has none */
     bool up, carrier, wireless;
+    uint8_t channel; /* of a radio; 0 if unknown */
 };
 
 struct device_address {

@@ -30,6 +30,11 @@ bool engine_save_state(struct engine *engine, const char *name, const char *text
     return engine->node->host->save_state(engine->node->host, name, text);
 }
 
+bool engine_draw_secret(struct engine *engine, void *bytes, size_t size)
+{
+    return engine->node->host->draw_secret(engine->node->host, bytes, size);
+}
+
 bool engine_is_configured(const struct engine *engine)
 {
     return settings_use_engine(engine->node->settings, engine->index);
@@ -59,9 +64,20 @@ int engine_attached_length(const struct engine *engine, const struct prefix *pre
     return longest;
 }
 
-struct dest *dest_claim(struct engine *engine, const struct prefix *prefix)
+bool engine_can_route_v4_via_v6(const struct engine *engine)
 {
-    return fib_claim(&engine->node->fib, prefix);
+    return !engine->node->host->lacks_v4_via_v6;
+}
+
+bool engine_can_route_by_source(const struct engine *engine, enum family family)
+{
+    return family == FAMILY_IPV6 && engine->node->settings->routing.ipv6_subtrees;
+}
+
+struct dest *dest_claim(struct engine *engine, const struct prefix *prefix,
+                        const struct prefix *source)
+{
+    return fib_claim(&engine->node->fib, prefix, source);
 }
 
 void dest_changed(struct engine *engine, struct dest *dest)

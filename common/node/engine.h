@@ -14,7 +14,9 @@
 #include "common/node/filter.h"
 #include "common/node/host.h"
 #include "common/node/iface.h"
+#include "common/node/keyring.h"
 #include "common/node/neighbour.h"
+#include "common/node/observer.h"
 #include "common/node/on_demand.h"
 
 #define MAX_ENGINES 4
@@ -24,6 +26,7 @@ struct engine {
     const struct engine_ops *ops;
     const void *settings;
     const struct filters *filters;
+    const struct keyring *keyring;
     struct timers *timers;
     struct random *random;
     struct logger *log;
@@ -47,11 +50,15 @@ struct engine_ops {
     const struct config_option *options, *iface_options;
     /* Optional. `serves_others` is whether the node is to carry traffic into or out of a cloud. */
     bool (*check)(const void *settings, bool serves_others, struct settings_fault *);
+    /* Optional. It is asked about each interface of its own. */
+    void (*advise)(const void *settings, const void *iface_settings, struct advice *);
     size_t settings_size, iface_settings_size;
     /* The node allocates these, zeroed. */
     size_t size, iface_size, neighbour_size, dest_size;
 
     void (*start)(struct engine *);
+    /* Optional. Its settings, filters and keyring have been replaced, and may differ. */
+    void (*reconfigure)(struct engine *);
     /* Say goodbye and save state. Interfaces go down next. */
     void (*stop)(struct engine *);
     /* Release memory, without a word to anyone. All interfaces are down. */
@@ -61,8 +68,13 @@ struct engine_ops {
     /* Why the engine cannot use an interface whose device is up, or NULL. */
     const char *(*iface_obstacle)(const struct engine *, const struct iface *);
     void (*iface_up)(struct engine *, struct iface *);
-    /* Optional. Its MTU or an address changed, or its carrier returned. */
+    /* Optional. Its MTU, channel or an address changed, or its carrier returned. */
     void (*iface_changed)(struct engine *, struct iface *);
+    /* Optional. It follows reconfigure(), for each interface that is up and stays. */
+    void (*iface_reconfigured)(struct engine *, struct iface *);
+    /* Optional. It is about to go down by our own choice, and can still send. */
+    void (*iface_leaving)(struct engine *, struct iface *);
+    /* It may be freed on return. */
     void (*iface_down)(struct engine *, struct iface *);
     void (*datagram_received)(struct engine *, const struct datagram *);
     /* The entry is freed on return. */
@@ -104,6 +116,9 @@ bool engine_is_congested(const struct engine *engine, const struct iface *iface)
 bool engine_load_state(struct engine *engine, const char *name, char *text, size_t size);
 bool engine_save_state(struct engine *engine, const char *name, const char *text);
 
+/* Bytes that nobody can guess. Fails early in a boot, while the system has too little entropy. */
+bool engine_draw_secret(struct engine *engine, void *bytes, size_t size);
+
 /* Whether the configuration gives the engine any interface. */
 bool engine_is_configured(const struct engine *engine);
 /* The first globally unique MAC address among the host's devices, or NULL. */
@@ -111,8 +126,13 @@ const uint8_t *engine_unique_mac(const struct engine *engine);
 /* The length of the longest subnet of the host's own that the prefix lies in, or -1. */
 int engine_attached_length(const struct engine *engine, const struct prefix *prefix);
 
+bool engine_can_route_v4_via_v6(const struct engine *engine);
+/* If not, the engine must offer nothing for an entry of that family that has a source. */
+bool engine_can_route_by_source(const struct engine *engine, enum family family);
+
 /* Finds or adds an entry; NULL at the limit. A new one lasts until it settles unused. */
-struct dest *dest_claim(struct engine *engine, const struct prefix *prefix);
+struct dest *dest_claim(struct engine *engine, const struct prefix *prefix,
+                        const struct prefix *source);
 /* The engine's offer may have changed, or it has no more use for the entry. */
 void dest_changed(struct engine *engine, struct dest *dest);
 /* Whether dest_settled() is still to come. */

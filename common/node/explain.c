@@ -61,7 +61,7 @@ static void explain_kernel(const struct node *node, const struct addr *addr,
 static void explain_prefix(const struct node *node, const struct dest *dest,
                            struct record_sink *sink)
 {
-    struct addr_text name = prefix_text(&dest->prefix);
+    struct route_text name = dest_text(dest);
 
     if (dest_is_exported(dest))
         explain(sink, "This node announces %s itself, with metric %u.", name.text,
@@ -75,18 +75,25 @@ static void explain_prefix(const struct node *node, const struct dest *dest,
     }
 }
 
-/* Returns whether a route of ours, or an export, covers the address. */
-static bool explain_prefixes(const struct node *node, const struct addr *addr,
+/* Returns whether a route of ours, or an export, covers the address for packets from anywhere. */
+static bool explain_prefixes(const struct node *node, const struct addr *addr, bool *any_known,
                              struct record_sink *sink)
 {
-    for (const struct dest *dest = dest_match(&node->dests, addr); dest;
-         dest = dest_parent(&node->dests, dest)) {
-        const struct route_target *backbone = dest->installed[LAYER_BACKBONE],
-                                  *cloud = dest->installed[LAYER_CLOUD];
-        explain_prefix(node, dest, sink);
-        if (backbone || cloud || dest_is_exported(dest))
+    for (unsigned length = family_bits(addr->family) + 1; length-- > 0;) {
+        const struct prefix prefix = prefix_of(addr, length);
+        const struct dest *plain = dest_find(&node->dests, &prefix);
+        dest_for_each_source(dest, &node->dests, &prefix) {
+            explain_prefix(node, dest, sink);
+            *any_known = true;
+        }
+        if (!plain)
+            continue;
+
+        const struct route_target *backbone = plain->installed[LAYER_BACKBONE],
+                                  *cloud = plain->installed[LAYER_CLOUD];
+        if (backbone || cloud || dest_is_exported(plain))
             return (backbone && backbone->kind == TARGET_UNICAST) ||
-                   (cloud && cloud->kind == TARGET_UNICAST) || dest_is_exported(dest);
+                   (cloud && cloud->kind == TARGET_UNICAST) || dest_is_exported(plain);
     }
     return false;
 }
@@ -164,12 +171,12 @@ void explain_address(const struct node *node, const struct addr *addr, struct re
     }
     explain_kernel(node, addr, sink);
 
-    bool routed = explain_prefixes(node, addr, sink);
+    bool any_known = false, routed = explain_prefixes(node, addr, &any_known, sink);
     if (node->cloud.engine && addr->family == FAMILY_IPV4)
         explain_place(&node->cloud, addr, sink);
     if (routed)
         return;
-    if (node->has_backbone && !dest_match(&node->dests, addr))
+    if (node->has_backbone && !any_known)
         explain(sink, "No neighbour has announced a prefix that contains it.");
     explain_links(node, sink);
 }

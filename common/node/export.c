@@ -4,13 +4,14 @@
 
 #include "common/node/border.h"
 #include "common/node/describe.h"
+#include "common/node/twin.h"
 
 struct export
 {
     struct export *next;
     struct kernel_route route;
     uint16_t metric; /* infinite if it is not redistributed */
-    bool is_uplink, stale;
+    bool is_minded, stale;
 };
 
 typedef bool export_test(const struct export *export, const struct kernel_route *route);
@@ -23,7 +24,8 @@ static bool is_in_kernel(const struct kernel_route *route)
 static bool has_same_place(const struct export *export, const struct kernel_route *route)
 {
     return is_in_kernel(&export->route) == is_in_kernel(route) &&
-           export->route.table == route->table && export->route.metric == route->metric;
+           export->route.table == route->table && export->route.metric == route->metric &&
+           prefix_equal(&export->route.source, &route->source);
 }
 
 static bool is_same(const struct export *export, const struct kernel_route *route)
@@ -43,13 +45,61 @@ static bool is_any(const struct export *export, const struct kernel_route *route
     return true;
 }
 
+static const char *device_name(const struct node *node, const struct kernel_route *route)
+{
+    const struct device *device = device_find(node, route->ifindex);
+
+    return device ? device->info.name : NULL;
+}
+
+/* Its metric is infinite if the prefix is not exported. */
+static struct export best_export(const struct dest *dest)
+{
+    struct export best = { .metric = METRIC_INFINITY };
+
+    for (const struct export *export = dest->exports; export; export = export->next) {
+        if (export->metric < best.metric)
+            best = *export;
+    }
+    return best;
+}
+
+static void describe(const struct node *node, const struct dest *dest, const struct export *export,
+                     struct record_sink *sink)
+{
+    bool local = export->route.protocol == PROTOCOL_LOCAL;
+    const char *protocol = local ? "local" : is_in_kernel(&export->route) ? "kernel" : "cloud";
+
+    describe_own_route(&dest->prefix, protocol, local ? NULL : &export->route.gateway,
+                       device_name(node, &export->route), export->metric, sink);
+    describe_source(dest, sink);
+    record_text(sink, "state", "exported");
+    sink->end(sink);
+}
+
+static void tell_observer(const struct node *node, const struct dest *dest,
+                          const struct export *before)
+{
+    const struct export now = best_export(dest);
+    enum change change = before->metric == METRIC_INFINITY ? CHANGE_ADDED
+                         : now.metric == METRIC_INFINITY   ? CHANGE_REMOVED
+                                                           : CHANGE_ALTERED;
+    struct record_sink *sink =
+        now.metric != before->metric ? observer_begin(node, change, SUBJECT_EXPORT, dest) : NULL;
+
+    if (sink)
+        describe(node, dest, change == CHANGE_REMOVED ? before : &now, sink);
+}
+
 static size_t remove_if(struct node *node, struct dest *dest, export_test *test,
                         const struct kernel_route *route)
 {
     size_t count = 0;
 
-    if (!dest)
+    if (!dest || !dest->exports)
         return 0;
+
+    const struct export before = best_export(dest);
     for (struct export **at = &dest->exports; *at;) {
         struct export *export = *at;
         if (test(export, route)) {
@@ -63,14 +113,8 @@ static size_t remove_if(struct node *node, struct dest *dest, export_test *test,
     }
     if (!dest->exports)
         idset_remove(&node->exported, dest->id);
+    tell_observer(node, dest, &before);
     return count;
-}
-
-static const char *device_name(const struct node *node, const struct kernel_route *route)
-{
-    const struct device *device = device_find(node, route->ifindex);
-
-    return device ? device->info.name : NULL;
 }
 
 /* Only the border announces the cloud, and only while it can serve it. */
@@ -88,11 +132,21 @@ static bool is_uplink(const struct node *node, const struct kernel_route *route)
            route->prefix.addr.family == FAMILY_IPV4 && !leads_into_cloud(node, route);
 }
 
-static uint16_t metric_for(const struct node *node, const struct kernel_route *route)
+static bool bears_on_twins(const struct node *node, const struct kernel_route *route)
+{
+    return is_in_kernel(route) && prefix_can_be_hidden(&route->prefix) &&
+           (route->source.length || dest_table_has_sources(&node->dests, &route->prefix)) &&
+           settings_export_to(node->settings, route->table);
+}
+
+/* A rule can replace the source. */
+static uint16_t metric_for(const struct node *node, const struct kernel_route *route,
+                           const struct prefix **source)
 {
     if (route->protocol == PROTOCOL_CLOUD)
         return (uint16_t)node->settings->cloud.prefix_metric;
-    if (prefix_is_martian(&route->prefix) || !node->has_backbone)
+    if (prefix_is_martian(&route->prefix) || prefix_is_martian(&route->source) ||
+        !node->has_backbone)
         return METRIC_INFINITY;
     if (is_in_kernel(route) &&
         (!settings_import_from(node->settings, route->table) || leads_into_cloud(node, route)))
@@ -102,11 +156,13 @@ static uint16_t metric_for(const struct node *node, const struct kernel_route *r
         .prefix = &route->prefix,
         .iface = device_name(node, route),
         .protocol = route->protocol,
+        .source = &route->source,
     };
     const struct filter_action *action =
         filter_apply(&node->settings->filters, FILTER_REDISTRIBUTE, &subject);
-    /* A route meant for some sources would attract the traffic of all. */
-    return action->source_prefix.length ? METRIC_INFINITY : action->metric;
+    if (addr_is_set(&action->source_prefix.addr))
+        *source = &action->source_prefix;
+    return action->metric;
 }
 
 static struct export *find_or_add(struct node *node, struct dest *dest,
@@ -126,35 +182,60 @@ static struct export *find_or_add(struct node *node, struct dest *dest,
     return export;
 }
 
-void export_report(struct node *node, const struct kernel_route *route)
+static void keep(struct node *node, struct dest *dest, const struct kernel_route *route,
+                 uint16_t metric, bool is_minded)
 {
-    uint16_t metric = metric_for(node, route);
-    bool uplink = is_uplink(node, route);
+    const struct export best_before = best_export(dest);
+    struct export *export = find_or_add(node, dest, route);
 
-    if (metric == METRIC_INFINITY && !uplink) {
-        export_report_gone(node, route);
-        return;
-    }
-
-    struct dest *dest = fib_claim(&node->fib, &route->prefix);
-    struct export *export = dest ? find_or_add(node, dest, route) : NULL;
     if (!export)
         return;
-    struct export before = *export;
-    *export = (struct export){ export->next, *route, metric, uplink };
-    if (before.metric != metric || before.is_uplink != export->is_uplink ||
-        before.route.forwards != route->forwards)
+    if (export->metric != metric || export->is_minded != is_minded ||
+        export->route.forwards != route->forwards)
         fib_review(&node->fib, dest);
+    *export = (struct export){ export->next, *route, metric, is_minded };
+    tell_observer(node, dest, &best_before);
+}
+
+void export_report(struct node *node, const struct kernel_route *route)
+{
+    const struct prefix *source = &route->source;
+    const uint16_t metric = metric_for(node, route, &source);
+    const struct dest *announced =
+        metric != METRIC_INFINITY ? fib_claim(&node->fib, &route->prefix, source) : NULL;
+    const struct dest *minded = is_uplink(node, route) || bears_on_twins(node, route)
+                                    ? fib_claim(&node->fib, &route->prefix, &route->source)
+                                    : NULL;
+
+    dest_for_each_source(dest, &node->dests, &route->prefix) {
+        if (dest == announced || dest == minded)
+            keep(node, dest, route, dest == announced ? metric : METRIC_INFINITY, dest == minded);
+        else
+            remove_if(node, dest, is_same, route);
+    }
+}
+
+/* Returns the most that one entry lost. */
+static size_t remove_for_prefix(struct node *node, export_test *test,
+                                const struct kernel_route *route)
+{
+    size_t most = 0;
+
+    dest_for_each_source(dest, &node->dests, &route->prefix) {
+        size_t count = remove_if(node, dest, test, route);
+        most = MAX(most, count);
+    }
+    return most;
 }
 
 void export_report_gone(struct node *node, const struct kernel_route *route)
 {
-    remove_if(node, dest_find(&node->dests, &route->prefix), is_same, route);
+    remove_for_prefix(node, is_same, route);
 }
 
 size_t export_report_replaced(struct node *node, const struct kernel_route *route)
 {
-    return remove_if(node, dest_find(&node->dests, &route->prefix), has_same_place, route);
+    return remove_for_prefix(node, has_same_place, route);
 }
 
 static void remove_everywhere(struct node *node, export_test *test)
@@ -185,7 +266,7 @@ void exports_clear(struct node *node)
 
 bool export_excludes_learnt(const struct node *node, const struct dest *dest)
 {
-    uint32_t threshold = node->settings->allow_duplicates;
+    uint32_t threshold = node->settings->routing.allow_duplicates;
 
     for (const struct export *export = dest->exports; export; export = export->next) {
         if (export->metric != METRIC_INFINITY &&
@@ -195,14 +276,16 @@ bool export_excludes_learnt(const struct node *node, const struct dest *dest)
     return false;
 }
 
-const struct kernel_route *export_uplink(const struct dest *dest)
+const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t table)
 {
     const struct kernel_route *best = NULL;
 
     for (const struct export *export = dest->exports; export; export = export->next) {
         const struct kernel_route *route = &export->route;
-        if (export->is_uplink && (!best || route->metric < best->metric ||
-                                  (route->metric == best->metric && route->forwards)))
+        if (!export->is_minded || (table && route->table != table))
+            continue;
+        if (!best || route->metric < best->metric ||
+            (route->metric == best->metric && route->forwards))
             best = route;
     }
     return best;
@@ -217,33 +300,15 @@ size_t exports_count(const struct node *node)
     return count;
 }
 
-static const struct export *best_export(const struct dest *dest)
-{
-    const struct export *best = dest->exports;
-
-    for (const struct export *export = best; export; export = export->next) {
-        if (export->metric < best->metric)
-            best = export;
-    }
-    return best;
-}
-
 uint16_t dest_export_metric(const struct dest *dest)
 {
-    return dest->exports ? best_export(dest)->metric : METRIC_INFINITY;
+    return dest->exports ? best_export(dest).metric : METRIC_INFINITY;
 }
 
 void export_describe(const struct node *node, const struct dest *dest, struct record_sink *sink)
 {
-    const struct export *export = best_export(dest);
+    const struct export best = best_export(dest);
 
-    if (!dest_is_exported(dest))
-        return;
-
-    bool local = export->route.protocol == PROTOCOL_LOCAL;
-    const char *protocol = local ? "local" : is_in_kernel(&export->route) ? "kernel" : "cloud";
-    describe_own_route(&dest->prefix, protocol, local ? NULL : &export->route.gateway,
-                       device_name(node, &export->route), export->metric, sink);
-    record_text(sink, "state", "exported");
-    sink->end(sink);
+    if (best.metric != METRIC_INFINITY)
+        describe(node, dest, &best, sink);
 }

@@ -1,4 +1,4 @@
-/* The host's own addresses and routes: those that we redistribute, and those that are uplinks. */
+/* The host's own addresses and routes: those that we redistribute, and those that we must mind. */
 #pragma once
 
 #include "common/base/record.h"
@@ -12,7 +12,8 @@ struct kernel_route {
     uint16_t protocol; /* the kernel's number, PROTOCOL_LOCAL or PROTOCOL_CLOUD */
     uint32_t table, metric, ifindex;
     struct addr gateway;
-    bool forwards; /* it is no blackhole, and its link has carrier */
+    bool forwards;        /* it is no blackhole, and its link has carrier */
+    struct prefix source; /* of length 0 for any */
 };
 
 /* Reports from the host. Repeating one is harmless. */
@@ -27,8 +28,11 @@ void exports_end_census(struct node *node);
 
 void exports_clear(struct node *node);
 size_t exports_count(const struct node *node);
-/* The main table's best route to the prefix. Known only on a node that can have exits. */
-const struct kernel_route *export_uplink(const struct dest *dest);
+/*
+ * Another program's best route for the entry in a table, or with 0 in any. Only two kinds are
+ * known: the uplinks of a node that can have exits, and those that bear on twins.
+ */
+const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t table);
 /* Whether our own route to the prefix keeps learnt ones out of the kernel. */
 bool export_excludes_learnt(const struct node *node, const struct dest *dest);
 /* One record, if the prefix is exported. */

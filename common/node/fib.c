@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/node/border.h"
+#include "common/node/twin.h"
 
 /* Prefixes settled in one turn, so that Hellos stay on time. */
 #define SLICE 128
@@ -92,17 +93,18 @@ static bool plan(struct fib *fib, struct batch *batch, struct dest *dest,
         return false;
     }
     batch->dests[batch->count] = dest;
-    batch->changes[batch->count++] = (struct route_change){ dest->prefix, from, to };
+    batch->changes[batch->count++] =
+        (struct route_change){ dest->prefix, from, to, *dest_source(dest) };
     return true;
 }
 
 static void log_change(struct logger *log, const struct route_change *change)
 {
     if (change->to && change->to->kind == TARGET_UNICAST)
-        log_debug(log, "%s: installed via %s", prefix_text(&change->prefix).text,
+        log_debug(log, "%s: installed via %s", route_text(&change->prefix, &change->source).text,
                   addr_text(&change->to->gateway).text);
     else
-        log_debug(log, "%s: %s", prefix_text(&change->prefix).text,
+        log_debug(log, "%s: %s", route_text(&change->prefix, &change->source).text,
                   change->to ? "held" : "removed");
 }
 
@@ -110,10 +112,10 @@ static void report_refusal(struct fib *fib, const struct route_change *change, i
 {
     fib->error_count++;
     if (change->error != last_error)
-        node_log_limited(fib->node, LEVEL_WARNING, &fib->log_limit,
-                         "%s: the kernel refused to %s the route: %s",
-                         prefix_text(&change->prefix).text, change->to ? "install" : "remove",
-                         change->detail[0] ? change->detail : strerror(change->error));
+        node_log_limited(
+            fib->node, LEVEL_WARNING, &fib->log_limit, "%s: the kernel refused to %s the route: %s",
+            route_text(&change->prefix, &change->source).text, change->to ? "install" : "remove",
+            change->detail[0] ? change->detail : strerror(change->error));
 }
 
 static void write_batch(struct fib *fib, struct batch *batch)
@@ -247,30 +249,61 @@ void fib_retry_refused(struct fib *fib)
         timer_within(&fib->retry, 0);
 }
 
-void fib_review(struct fib *fib, struct dest *dest)
+static void mark_pending(struct fib *fib, const struct dest *dest)
 {
     idset_add(&fib->pending, dest->id);
     timer_within(&fib->work, 0);
 }
 
-struct dest *fib_claim(struct fib *fib, const struct prefix *prefix)
+static struct dest *add_dest(struct fib *fib, const struct prefix *prefix,
+                             const struct prefix *source)
 {
     struct node *node = fib->node;
-    struct dest *dest = dest_find(&node->dests, prefix);
-
-    if (dest)
-        return dest;
     /* A new entry's id is at most id_count, and all lower ones are reserved already. */
-    if (idset_reserve(&fib->pending, node->dests.id_count))
-        dest = dest_add(&node->dests, prefix);
+    struct dest *dest = idset_reserve(&fib->pending, node->dests.id_count)
+                            ? dest_add(&node->dests, prefix, source)
+                            : NULL;
+
     if (!dest) {
         node->refused_prefixes++;
         node_log_limited(node, LEVEL_WARNING, &node->limit_log,
                          "%s: no room for the prefix: the limit is %d", prefix_text(prefix).text,
                          MAX_PREFIXES);
-        return NULL;
     }
-    fib_review(fib, dest);
+    return dest;
+}
+
+static void review_twins(struct fib *fib, const struct prefix *prefix)
+{
+    for (size_t i = 0; i < COUNT_OF(twin_sources); i++) {
+        struct dest *twin = dest_find_from(&fib->node->dests, prefix, &twin_sources[i]);
+        if (twin || (twin = add_dest(fib, prefix, &twin_sources[i])))
+            mark_pending(fib, twin);
+    }
+}
+
+void fib_review(struct fib *fib, struct dest *dest)
+{
+    mark_pending(fib, dest);
+    if (dest_table_has_sources(&fib->node->dests, &dest->prefix) &&
+        prefix_can_be_hidden(&dest->prefix))
+        review_twins(fib, &dest->prefix);
+}
+
+struct dest *fib_claim(struct fib *fib, const struct prefix *prefix, const struct prefix *source)
+{
+    struct node *node = fib->node;
+    struct dest *dest = dest_find_from(&node->dests, prefix, source);
+
+    if (dest)
+        return dest;
+    /* Until now, we had no reason to remember another program's route to the prefix. */
+    if (source && source->length && prefix_can_be_hidden(prefix) &&
+        !dest_table_has_sources(&node->dests, prefix))
+        node->host->recheck_routes(node->host);
+    dest = add_dest(fib, prefix, source);
+    if (dest)
+        fib_review(fib, dest);
     return dest;
 }
 
@@ -287,7 +320,7 @@ void fib_withdraw_all(struct fib *fib)
             continue;
         dest_for_each(dest, table) {
             if (dest->prefix.length == length)
-                fib_review(fib, dest);
+                mark_pending(fib, dest);
         }
         while (fib->pending.count)
             write_slice(fib);
@@ -306,7 +339,8 @@ void fib_report_lost(struct fib *fib, struct dest *dest, enum layer layer)
 
 void fib_report_disturbed(struct fib *fib, struct dest *dest, enum layer layer)
 {
-    struct route_change removal = { dest->prefix, dest->installed[layer] };
+    struct route_change removal = { dest->prefix, dest->installed[layer], NULL,
+                                    *dest_source(dest) };
 
     fib->node->host->change_routes(fib->node->host, &removal, 1);
     fib_report_lost(fib, dest, layer);

@@ -20,7 +20,7 @@ void fib_init(struct fib *fib, struct node *node);
 void fib_clear(struct fib *fib);
 
 /* Finds or adds an entry; NULL at the limit. */
-struct dest *fib_claim(struct fib *fib, const struct prefix *prefix);
+struct dest *fib_claim(struct fib *fib, const struct prefix *prefix, const struct prefix *source);
 void fib_review(struct fib *fib, struct dest *dest);
 void fib_retry_refused(struct fib *fib);
 /* Removes all our routes from the kernel, now. The node must have stopped. */

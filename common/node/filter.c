@@ -33,6 +33,17 @@ bool filters_append(struct filters *filters, enum filter_list list, const struct
     return true;
 }
 
+bool filters_copy(struct filters *to, const struct filters *from)
+{
+    for (enum filter_list list = 0; list < FILTER_LIST_COUNT; list++) {
+        list_for_each(rule, &from->lists[list], struct filter_rule, link) {
+            if (!filters_append(to, list, rule))
+                return false;
+        }
+    }
+    return true;
+}
+
 static bool selects(const struct prefix_selector *selector, const struct prefix *prefix)
 {
     if (addr_is_set(&selector->within.addr) && !prefix_covers(&selector->within, prefix))
@@ -43,12 +54,14 @@ static bool selects(const struct prefix_selector *selector, const struct prefix 
 static bool matches(const struct filter_rule *rule, const struct filter_subject *subject)
 {
     const struct prefix any_source = { .addr.family = subject->prefix->addr.family };
+    const struct prefix *source =
+        subject->source && subject->source->length ? subject->source : &any_source;
 
     if (rule->family && rule->family != subject->prefix->addr.family)
         return false;
-    if (!selects(&rule->destination, subject->prefix) || !selects(&rule->source, &any_source))
+    if (!selects(&rule->destination, subject->prefix) || !selects(&rule->source, source))
         return false;
-    if (rule->iface[0] && !(subject->iface && strcmp(rule->iface, subject->iface) == 0))
+    if (rule->iface[0] && !(subject->iface && iface_pattern_matches(rule->iface, subject->iface)))
         return false;
     if (addr_is_set(&rule->neighbour) &&
         !(subject->neighbour && addr_equal(&rule->neighbour, subject->neighbour)))

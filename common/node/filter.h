@@ -3,7 +3,7 @@
 
 #include "common/base/addr.h"
 #include "common/base/list.h"
-#include "common/node/device.h"
+#include "common/node/iface_rules.h"
 
 #define METRIC_INFINITY 0xffff
 #define MAX_FILTER_RULES 65536
@@ -35,7 +35,7 @@ struct filter_rule {
     struct prefix_selector destination, source;
     struct addr neighbour;
     uint64_t origin;
-    char iface[DEVICE_NAME_SIZE];
+    char iface[IFACE_PATTERN_SIZE];
     uint16_t protocol;
     struct filter_action action;
 };
@@ -52,9 +52,11 @@ struct filter_subject {
     const struct addr *neighbour;
     uint64_t origin;
     uint16_t protocol;
+    const struct prefix *source; /* NULL, or of length 0, for an ordinary route */
 };
 
 void filters_init(struct filters *filters);
+bool filters_copy(struct filters *to, const struct filters *from);
 void filters_clear(struct filters *filters);
 bool filters_append(struct filters *filters, enum filter_list list, const struct filter_rule *rule);
 const struct filter_action *filter_apply(const struct filters *filters, enum filter_list list,

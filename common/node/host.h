@@ -22,6 +22,7 @@ struct datagram {
     struct addr source, destination;
     uint16_t source_port;
     uint8_t hop_limit;
+    bool dont_fragment;
     const uint8_t *bytes;
     size_t size;
 };
@@ -41,9 +42,19 @@ struct route_target {
     uint8_t engine; /* whose route it is; nothing to the kernel */
 };
 
+#define NO_ENGINE UINT8_MAX
+/* What the kernel makes of a metric of 0. */
+#define IPV6_DEFAULT_METRIC 1024
+
+static inline uint32_t kernel_metric(enum family family, const struct route_target *target)
+{
+    return family == FAMILY_IPV6 && target->metric == 0 ? IPV6_DEFAULT_METRIC : target->metric;
+}
+
 struct route_change {
     struct prefix prefix;
     const struct route_target *from, *to; /* NULL for no route */
+    struct prefix source;                 /* of length 0 for any */
     /* The host's answer. After an error, `from` is still in force. */
     int error;
     char detail[80];
@@ -84,6 +95,7 @@ struct host {
     struct timers *timers;
     struct random *random;
     struct logger *log;
+    bool lacks_v4_via_v6; /* it could not send ICMP errors from a link with no IPv4 address */
 
     bool (*open_iface)(struct host *, struct iface *, const struct transport *, struct error *);
     void (*close_iface)(struct host *, struct iface *);
@@ -91,8 +103,13 @@ struct host {
     /* More packets would only fill the queue that Hellos need. */
     bool (*is_congested)(struct host *, const struct iface *);
 
+    bool (*draw_secret)(struct host *, void *bytes, size_t size);
+
     /* Makes each change without a moment in which the prefix has neither route. */
     void (*change_routes)(struct host *, struct route_change *changes, size_t count);
+
+    /* Has the host report every other program's route again, on some later turn. */
+    void (*recheck_routes)(struct host *);
 
     /* Where the host's own packet would go, by anyone's route. Returns false if nowhere. */
     bool (*look_up)(struct host *, const struct addr *, struct route_target *);

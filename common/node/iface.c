@@ -3,13 +3,26 @@
 #include <stdlib.h>
 
 #include "common/base/text.h"
-#include "common/node/node.h"
+#include "common/node/describe.h"
 
 #define OPEN_RETRY_US SECONDS(2)
 
 #define iface_log(iface, ...)                                                                      \
     log_limited((iface)->engine->log, LEVEL_INFO, &(iface)->log_limit,                             \
                 engine_now_us((iface)->engine), __VA_ARGS__)
+
+static void tell_observer(const struct iface *iface, enum change change)
+{
+    struct record_sink *sink = observer_begin(iface->engine->node, change, SUBJECT_IFACE, NULL);
+
+    if (sink)
+        describe_iface(iface, sink);
+}
+
+void iface_visit_parameters(const struct iface *iface, parameter_visitor *visit, void *context)
+{
+    iface_rules_visit(&iface->engine->node->settings->ifaces, iface->name, visit, context);
+}
 
 static bool is_ipv4(const struct addr *addr)
 {
@@ -50,10 +63,12 @@ static bool follow_device(struct iface *iface)
     struct addr link_local = choose_address(iface, &iface->link_local, addr_is_link_local);
     struct addr ipv4 = choose_address(iface, &iface->ipv4, is_ipv4);
     bool changed = iface->mtu_bytes != info->mtu_bytes || (info->carrier && !iface->carrier) ||
+                   iface->channel != info->channel ||
                    !addr_equal(&link_local, &iface->link_local) || !addr_equal(&ipv4, &iface->ipv4);
 
     iface->mtu_bytes = info->mtu_bytes;
     iface->carrier = info->carrier;
+    iface->channel = info->channel;
     iface->link_local = link_local;
     iface->ipv4 = ipv4;
     return changed;
@@ -65,7 +80,7 @@ static const char *find_obstacle(const struct iface *iface)
         return "there is no such device";
     if (!iface->device->info.up)
         return "the device is down";
-    if (!iface->carrier && iface->engine->node->settings->link_detect)
+    if (!iface->carrier && iface->engine->node->settings->routing.link_detect)
         return "the device has no carrier";
     return iface->engine->ops->iface_obstacle(iface->engine, iface);
 }
@@ -88,6 +103,7 @@ static void take_down(struct iface *iface)
     engine->ops->iface_down(engine, iface);
     engine->node->host->close_iface(engine->node->host, iface);
     iface->index = 0;
+    tell_observer(iface, CHANGE_ALTERED);
 }
 
 static void wait_for(struct iface *iface, const char *obstacle)
@@ -116,6 +132,14 @@ static void bring_up(struct iface *iface)
     iface->obstacle[0] = '\0';
     memset(iface->state, 0, engine->ops->iface_size);
     engine->ops->iface_up(engine, iface);
+    tell_observer(iface, CHANGE_ALTERED);
+}
+
+static void pass_on_change(struct iface *iface)
+{
+    if (iface->engine->ops->iface_changed)
+        iface->engine->ops->iface_changed(iface->engine, iface);
+    tell_observer(iface, CHANGE_ALTERED);
 }
 
 void iface_review(struct iface *iface)
@@ -135,57 +159,71 @@ void iface_review(struct iface *iface)
         bring_up(iface);
     else if (had_carrier && !iface->carrier)
         drop_neighbours(iface, "the carrier went");
-    else if (changed && iface->engine->ops->iface_changed)
-        iface->engine->ops->iface_changed(iface->engine, iface);
+    else if (changed)
+        pass_on_change(iface);
 }
 
-static void retry_open(struct timer *timer)
+static void review_later(struct timer *timer)
 {
     iface_review(container_of(timer, struct iface, retry));
 }
 
-void iface_attach(struct node *node, struct device *device)
+static bool has_room_for(const struct engine *engine)
 {
-    list_for_each(iface, &node->ifaces, struct iface, link) {
-        if (strcmp(iface->name, device->info.name) != 0)
-            continue;
-        /* In case we missed the end of the last device of this name. */
-        iface_detach(iface);
-        iface->device = device;
-        device->iface = iface;
+    size_t count = 0;
+
+    if (!engine->ops->on_demand)
+        return engine->node->ifaces_by_name.count < MAX_IFACES;
+    list_for_each(iface, &engine->node->ifaces, struct iface, link)
+        count += iface->engine == engine;
+    return count < MAX_CLOUD_IFACES;
+}
+
+struct iface *iface_create(struct node *node, const char *name)
+{
+    struct engine *engine = node->engines[settings_engine_for(node->settings, name)];
+    void *settings = has_room_for(engine) ? settings_for_iface(node->settings, name) : NULL;
+    struct iface *iface = settings ? calloc(1, sizeof *iface + engine->ops->iface_size) : NULL;
+
+    if (!iface) {
+        free(settings);
+        node->refused_ifaces++;
+        node_log_limited(node, LEVEL_WARNING, &node->limit_log,
+                         "%s: no room for the interface: the limit is %d", name,
+                         engine->ops->on_demand ? MAX_CLOUD_IFACES : MAX_IFACES);
+        return NULL;
     }
-}
-
-void iface_detach(struct iface *iface)
-{
-    if (!iface || !iface->device)
-        return;
-    iface->device->iface = NULL;
-    iface->device = NULL;
-    iface_review(iface);
-}
-
-bool iface_create(struct node *node, const struct iface_config *config)
-{
-    struct engine *engine = node->engines[config->engine];
-    struct iface *iface = calloc(1, sizeof *iface + engine->ops->iface_size);
-
-    if (!iface)
-        return false;
-    iface->name = config->name;
+    text_copy(iface->name, sizeof iface->name, name);
     iface->engine = engine;
-    iface->settings = config->settings;
+    iface->settings = settings;
     iface->log_limit = LOG_LIMIT(20);
     list_init(&iface->neighbours);
-    timer_init(&iface->retry, engine->timers, retry_open);
+    timer_init(&iface->retry, engine->timers, review_later);
+    if (node->phase == NODE_RUNNING)
+        timer_in(&iface->retry, 0);
     list_append(&node->ifaces, &iface->link);
-    return true;
+    hash_insert(&node->ifaces_by_name, iface);
+    tell_observer(iface, CHANGE_ADDED);
+    return iface;
+}
+
+void iface_say_goodbye(struct iface *iface)
+{
+    if (iface->up && iface->engine->ops->iface_leaving)
+        iface->engine->ops->iface_leaving(iface->engine, iface);
 }
 
 void iface_destroy(struct iface *iface)
 {
+    struct node *node = iface->engine->node;
+
     take_down(iface);
-    iface_detach(iface);
+    tell_observer(iface, CHANGE_REMOVED);
+    cloud_review_soon(&node->cloud);
+    if (iface->device)
+        iface->device->iface = NULL;
     list_remove(&iface->link);
+    hash_remove(&node->ifaces_by_name, iface);
+    free(iface->settings);
     free(iface);
 }

@@ -1,14 +1,11 @@
-/* A configured interface. It outlives its device, which may come and go. */
+/* A configured interface. Unless a pattern chose it, it outlives its device. */
 #pragma once
 
 #include "common/base/error.h"
 #include "common/base/log.h"
 #include "common/base/timer.h"
 #include "common/node/device.h"
-
-#define MAX_IFACES 4096
-
-struct iface_config;
+#include "common/node/iface_rules.h"
 
 struct iface_counters {
     uint64_t packets_sent, bytes_sent, send_errors, packets_received, bytes_received;
@@ -16,9 +13,10 @@ struct iface_counters {
 
 struct iface {
     struct list link;
-    const char *name;
+    struct hash_link name_link;
+    char name[DEVICE_NAME_SIZE];
     struct engine *engine;
-    const void *settings; /* the engine's, for this interface */
+    void *settings; /* the engine's, for this interface */
     struct device *device;
 
     bool up;
@@ -26,6 +24,7 @@ struct iface {
     /* The device as the engine last saw it. */
     uint32_t index, mtu_bytes;
     bool carrier;
+    uint8_t channel;
     struct addr link_local, ipv4;
 
     struct list neighbours;
@@ -38,10 +37,12 @@ struct iface {
 
 bool iface_has_address(const struct iface *iface, const struct addr *addr);
 
+/* Every parameter that applies to it, which is how to read one that is cumulative. */
+void iface_visit_parameters(const struct iface *iface, parameter_visitor *visit, void *context);
+
 /* For the node itself. */
-bool iface_create(struct node *node, const struct iface_config *config);
+struct iface *iface_create(struct node *node, const char *name); /* NULL at a limit */
 void iface_destroy(struct iface *iface);
-void iface_attach(struct node *node, struct device *device);
-void iface_detach(struct iface *iface);
+void iface_say_goodbye(struct iface *iface);
 /* Brings the interface, which may be NULL, into line with its device. */
 void iface_review(struct iface *iface);

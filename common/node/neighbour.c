@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 
-#include "common/node/node.h"
+#include "common/node/describe.h"
+
+#define RTT_VALIDITY_US SECONDS(180)
 
 static struct neighbour_key key_for(const struct iface *iface, const struct addr *addr)
 {
@@ -35,10 +37,20 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
     }
     neighbour->key = key_for(iface, addr);
     neighbour->iface = iface;
+    neighbour->serial = ++node->last_neighbour_serial;
     neighbour->heard_us = node_now_us(node);
     list_append(&iface->neighbours, &neighbour->link);
     hash_insert(&node->neighbours, neighbour);
     return neighbour;
+}
+
+void neighbour_tell_observer(const struct neighbour *neighbour, enum change change)
+{
+    struct record_sink *sink =
+        observer_begin(neighbour->iface->engine->node, change, SUBJECT_NEIGHBOUR, NULL);
+
+    if (sink)
+        describe_neighbour(neighbour, sink);
 }
 
 void neighbour_report_broken(struct neighbour *neighbour, const char *reason)
@@ -71,6 +83,7 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     list_remove(&neighbour->link);
     hash_remove(&engine->node->neighbours, neighbour);
     engine->ops->neighbour_lost(engine, neighbour);
+    neighbour_tell_observer(neighbour, CHANGE_REMOVED);
     free(neighbour);
 }
 
@@ -84,6 +97,21 @@ void neighbour_report_probe(struct iface *iface, const struct addr *addr, const 
     if (mac)
         memcpy(neighbour->mac, mac, MAC_BYTES);
     iface->engine->ops->on_demand->link_probed(iface->engine, neighbour, confirmed);
+}
+
+bool neighbour_has_rtt(const struct neighbour *neighbour)
+{
+    return neighbour->rtt_sampled_us &&
+           engine_now_us(neighbour->iface->engine) - neighbour->rtt_sampled_us < RTT_VALIDITY_US;
+}
+
+void neighbour_record_rtt(struct neighbour *neighbour, uint32_t sample_us, uint32_t weight)
+{
+    uint64_t earlier_us = neighbour_has_rtt(neighbour) ? neighbour->rtt_us : sample_us;
+
+    neighbour->rtt_us =
+        (uint32_t)(((uint64_t)sample_us * weight + earlier_us * (256 - weight) + 128) / 256);
+    neighbour->rtt_sampled_us = engine_now_us(neighbour->iface->engine);
 }
 
 uint16_t neighbour_etx(const struct neighbour *neighbour)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/node/iface.h"
+#include "common/node/observer.h"
 #include "common/node/reception.h"
 
 #define MAX_NEIGHBOURS 4096
@@ -16,7 +17,10 @@ struct neighbour {
     struct hash_link key_link;
     struct neighbour_key key;
     struct iface *iface;
+    uint32_t serial; /* higher for each new one */
 
+    uint32_t rtt_us; /* smoothed */
+    uint64_t rtt_sampled_us;
     struct reception multicast, unicast;
     uint16_t etx_out;       /* of our packets to it, if it tells us; else 0 */
     bool usable;            /* the link is known to work both ways */
@@ -28,6 +32,8 @@ struct neighbour {
 struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr);
 struct neighbour *neighbour_add(struct iface *iface,
                                 const struct addr *addr); /* NULL at the limit */
+/* For the engine to call once its own state is in order. The node itself tells of a removal. */
+void neighbour_tell_observer(const struct neighbour *neighbour, enum change change);
 /* Logs a change, with the reason for a loss. */
 void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason);
 /* The same as making it unusable, but logged even if the link had never proved itself. */
@@ -37,5 +43,9 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason);
 /* From the host: the kernel's probing has confirmed the link, or given up. `mac` may be NULL. */
 void neighbour_report_probe(struct iface *iface, const struct addr *addr, const uint8_t *mac,
                             bool confirmed);
+/* `weight` is that of the new sample, in 256ths. */
+void neighbour_record_rtt(struct neighbour *neighbour, uint32_t sample_us, uint32_t weight);
+/* Whether the last sample is recent enough to go by. */
+bool neighbour_has_rtt(const struct neighbour *neighbour);
 /* Of a packet and its acknowledgment together. */
 uint16_t neighbour_etx(const struct neighbour *neighbour);

@@ -2,6 +2,13 @@
 
 #include <stdlib.h>
 
+static void lend_settings(struct engine *engine, const struct node_settings *settings)
+{
+    engine->settings = settings->engines[engine->index].settings;
+    engine->filters = &settings->filters;
+    engine->keyring = &settings->keyring;
+}
+
 static bool add_engine(struct node *node, const struct engine_config *config, size_t dest_offset)
 {
     struct engine *engine = calloc(1, config->ops->size);
@@ -10,8 +17,6 @@ static bool add_engine(struct node *node, const struct engine_config *config, si
         return false;
     *engine = (struct engine){
         .ops = config->ops,
-        .settings = config->settings,
-        .filters = &node->settings->filters,
         .timers = node->host->timers,
         .random = node->host->random,
         .log = node->host->log,
@@ -20,6 +25,7 @@ static bool add_engine(struct node *node, const struct engine_config *config, si
         .index = (uint8_t)node->engine_count,
         .dest_offset = dest_offset,
     };
+    lend_settings(engine, node->settings);
     node->engines[node->engine_count++] = engine;
     return true;
 }
@@ -39,6 +45,7 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     list_init(&node->devices);
     list_init(&node->ifaces);
     hash_init(&node->devices_by_index, struct device, index_link, info.index, 0);
+    hash_init(&node->ifaces_by_name, struct iface, name_link, name, 0);
     hash_init(&node->neighbours, struct neighbour, key_link, key, random_u64(host->random));
     fib_init(&node->fib, node);
 
@@ -47,14 +54,13 @@ struct node *node_create(struct host *host, const struct node_settings *settings
         dest_size += pool_align(settings->engines[i].ops->dest_size);
     }
     dest_table_init(&node->dests, dest_size, random_u64(host->random));
-    list_for_each(config, &settings->ifaces, struct iface_config, link)
-        complete = complete && iface_create(node, config);
     node->has_backbone = settings_count_ifaces(settings, false);
     cloud_init(&node->cloud, node);
     if (!complete) {
         node_destroy(node);
         return NULL;
     }
+    ifaces_follow_settings(node);
     return node;
 }
 
@@ -71,6 +77,27 @@ bool node_start(struct node *node, struct error *error)
     return true;
 }
 
+void node_reconfigure(struct node *node, const struct node_settings *settings)
+{
+    node->settings = settings;
+    node->cloud.settings = &settings->cloud;
+    for (size_t i = 0; i < node->engine_count; i++) {
+        struct engine *engine = node->engines[i];
+        lend_settings(engine, settings);
+        if (engine->ops->reconfigure)
+            engine->ops->reconfigure(engine);
+    }
+    ifaces_follow_settings(node);
+}
+
+struct record_sink *observer_begin(const struct node *node, enum change change,
+                                   enum subject subject, const struct dest *dest)
+{
+    struct observer *observer = node->observer;
+
+    return observer ? observer->begin(observer, &(struct event){ change, subject, dest }) : NULL;
+}
+
 /* Leaves nothing that could send a packet or ask for a route. */
 static void halt(struct node *node)
 {
@@ -85,6 +112,8 @@ static void halt(struct node *node)
 
 void node_say_goodbye(struct node *node)
 {
+    list_for_each(iface, &node->ifaces, struct iface, link)
+        iface_say_goodbye(iface);
     for (size_t i = 0; i < node->engine_count; i++)
         node->engines[i]->ops->stop(node->engines[i]);
 }
@@ -106,6 +135,7 @@ void node_destroy(struct node *node)
     cloud_clear(&node->cloud);
     fib_clear(&node->fib);
     dest_table_clear(&node->dests);
+    hash_clear(&node->ifaces_by_name, NULL);
     hash_clear(&node->neighbours, NULL);
     for (size_t i = 0; i < node->engine_count; i++)
         free(node->engines[i]);

@@ -5,6 +5,7 @@
 #include "common/node/engine.h"
 #include "common/node/export.h"
 #include "common/node/fib.h"
+#include "common/node/iface_roster.h"
 #include "common/node/selection.h"
 #include "common/node/settings.h"
 
@@ -19,14 +20,17 @@ struct node {
     struct engine *engines[MAX_ENGINES];
     size_t engine_count;
     struct list devices, ifaces;
-    struct hash devices_by_index, neighbours;
+    struct hash devices_by_index, ifaces_by_name, neighbours;
+    uint32_t last_neighbour_serial;
     struct dest_table dests;
     struct idset exported;
     struct fib fib;
     bool has_backbone; /* an interface runs a proactive engine */
     struct cloud cloud;
 
-    uint64_t refused_neighbours, refused_prefixes;
+    struct observer *observer; /* may be NULL, and may change at any time */
+
+    uint64_t refused_ifaces, refused_neighbours, refused_prefixes;
     struct log_limit neighbour_log, limit_log;
 };
 
@@ -34,6 +38,8 @@ struct node {
 struct node *node_create(struct host *host, const struct node_settings *settings);
 /* Call it once the host has reported its devices, in the same turn as node_create(). */
 bool node_start(struct node *node, struct error *error);
+/* On return the node has no more use for its earlier settings. */
+void node_reconfigure(struct node *node, const struct node_settings *settings);
 /* A clean stop is these two, with no timer run in between. The second removes our routes. */
 void node_say_goodbye(struct node *node);
 void node_stop(struct node *node);

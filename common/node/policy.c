@@ -50,7 +50,7 @@ static struct policy_rule look_in(const struct cloud *cloud, uint32_t priority,
 
 static bool has_backbone_table(const struct cloud *cloud)
 {
-    return cloud->is_border && cloud->node->settings->export_table != MAIN_TABLE;
+    return cloud->is_border && cloud->node->settings->routing.export_table != MAIN_TABLE;
 }
 
 /* Those that come before any default route. */
@@ -73,7 +73,7 @@ static void plan_early_rules(const struct cloud *cloud, struct policy *policy)
               (struct policy_rule){ first + 3, MAIN_TABLE, .skips_default = true });
     if (has_backbone_table(cloud))
         add_rules(cloud, policy, CLOUD_TRAFFIC,
-                  (struct policy_rule){ first + 4, cloud->node->settings->export_table,
+                  (struct policy_rule){ first + 4, cloud->node->settings->routing.export_table,
                                         .skips_default = true });
     if (cloud->settings->mesh.count)
         add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, first + 5, TABLE_MESH));
@@ -89,7 +89,7 @@ static void plan_late_rules(const struct cloud *cloud, struct policy *policy)
 
     if (has_backbone_table(cloud))
         add_rules(cloud, policy, CLOUD_TRAFFIC,
-                  (struct policy_rule){ first, cloud->node->settings->export_table });
+                  (struct policy_rule){ first, cloud->node->settings->routing.export_table });
     /* Relaying for others must not take our own connections off our uplink. */
     add_rules(cloud, policy, OWN, look_in(cloud, first + 1, TABLE_BEYOND));
     if (gateway != GATEWAY_NONE)

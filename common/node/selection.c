@@ -1,4 +1,5 @@
 #include "common/node/node.h"
+#include "common/node/twin.h"
 
 /* A route beats a hold, and then the engines' preferences decide. */
 static const struct engine *best_offer(const struct node *node, const struct dest *dest,
@@ -40,7 +41,7 @@ bool hold_target(const struct node *node, const struct dest *dest, enum layer la
             target->metric = 0;
     }
     /* Nothing is shorter than a default route, so it needs no hold. */
-    return dest->prefix.length > 0;
+    return dest->prefix.length > 0 || dest->has_source;
 }
 
 static struct route_target unicast_target(const struct engine *engine,
@@ -98,17 +99,17 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
         return hold_target(node, dest, LAYER_BACKBONE, installed->table, target);
 
     struct filter_subject subject = { &dest->prefix, offer->iface ? offer->iface->name : NULL,
-                                      .origin = offer->origin };
+                                      .origin = offer->origin, .source = dest_source(dest) };
     const struct filter_action *action = filter_apply(&settings->filters, FILTER_INSTALL, &subject);
-    uint32_t table = action->table ? action->table : settings->export_table;
-    uint32_t metric =
-        settings->kernel_priority + (settings->reflect_kernel_metric ? offer->metric : 0);
+    uint32_t table = action->table ? action->table : settings->routing.export_table;
+    uint32_t metric = settings->routing.kernel_priority +
+                      (settings->routing.reflect_kernel_metric ? offer->metric : 0);
     if (action->metric == METRIC_INFINITY)
         return false;
     /* The idle radio's own subnet in the main table would hide the way through another border. */
     if (inside)
         table = cloud_table(&node->cloud, TABLE_INSIDE);
-    if (!offer->iface || (settings->reflect_kernel_metric && metric >= METRIC_INFINITY))
+    if (!offer->iface || (settings->routing.reflect_kernel_metric && metric >= METRIC_INFINITY))
         return hold_target(node, dest, LAYER_BACKBONE, table, target);
     *target = unicast_target(engine, offer, table);
     target->metric = inside ? MAX(metric, 1) : metric;
@@ -116,8 +117,8 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     return true;
 }
 
-bool select_target(const struct node *node, const struct dest *dest, enum layer layer,
-                   struct route_target *target)
+bool offered_target(const struct node *node, const struct dest *dest, enum layer layer,
+                    struct route_target *target)
 {
     struct route_offer offer = { 0 };
     const struct engine *engine =
@@ -125,4 +126,11 @@ bool select_target(const struct node *node, const struct dest *dest, enum layer 
 
     return engine &&
            (layer == LAYER_CLOUD ? cloud_target : backbone_target)(engine, dest, &offer, target);
+}
+
+bool select_target(const struct node *node, const struct dest *dest, enum layer layer,
+                   struct route_target *target)
+{
+    return offered_target(node, dest, layer, target) ||
+           (dest->has_source && layer == LAYER_BACKBONE && twin_target(node, dest, target));
 }

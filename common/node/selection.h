@@ -9,6 +9,9 @@
 /* Each returns false if the kernel should have nothing. */
 bool select_target(const struct node *node, const struct dest *dest, enum layer layer,
                    struct route_target *target);
+/* The same, leaving out twins. */
+bool offered_target(const struct node *node, const struct dest *dest, enum layer layer,
+                    struct route_target *target);
 /* What keeps the prefix's packets off shorter routes, in a table where we had a route. */
 bool hold_target(const struct node *node, const struct dest *dest, enum layer layer, uint32_t table,
                  struct route_target *target);

@@ -1,5 +1,7 @@
 #include "common/node/settings.h"
 
+#include <stdlib.h>
+
 static bool has_table(const struct table_list *tables, uint32_t table)
 {
     for (size_t i = 0; i < tables->count; i++) {
@@ -41,9 +43,11 @@ static bool parse_table_list(const struct config_option *option, const char *tex
 static const struct config_type table_id = { .parse = parse_table };
 static const struct config_type table_list = { .parse = parse_table_list };
 
-#define SETTING(word, kind, field) OPTION(word, kind, struct node_settings, field)
+static const char no_rules[] = "source-specific routes need no tables or rules of their own";
 
-const struct config_option node_options[] = {
+#define SETTING(word, kind, field) OPTION(word, kind, struct routing_settings, field)
+
+const struct config_option routing_options[] = {
     { SETTING("export-table", table_id, export_table), .max = UINT32_MAX, .default_text = "254" },
     { SETTING("import-table", table_list, import_tables), .max = UINT32_MAX },
     { SETTING("kernel-priority", config_number, kernel_priority), .max = 0xffff,
@@ -51,20 +55,49 @@ const struct config_option node_options[] = {
     { SETTING("reflect-kernel-metric", config_bool, reflect_kernel_metric),
       .default_text = "false" },
     { SETTING("allow-duplicates", config_number, allow_duplicates), .max = 0xffff },
-    { SETTING("link-detect", config_bool, link_detect), .default_text = "false" },
-    { INERT_OPTION("ipv6-subtrees", config_bool, "source-specific routing is not implemented") },
-    { INERT_OPTION("first-table-number", config_number,
-                   "source-specific routing is not implemented"),
-      .min = 1, .max = INT32_MAX },
-    { INERT_OPTION("first-rule-priority", config_number,
-                   "source-specific routing is not implemented"),
-      .min = 1, .max = INT32_MAX },
+    { SETTING("link-detect", config_bool, link_detect), .default_text = "false",
+      .by_socket = true },
+    { SETTING("ipv6-subtrees", config_bool, ipv6_subtrees), .default_text = "true" },
+    { INERT_OPTION("first-table-number", config_number, no_rules), .min = 1, .max = INT32_MAX },
+    { INERT_OPTION("first-rule-priority", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { NULL },
 };
 
+const struct config_option *settings_protocol_option(const struct node_settings *settings,
+                                                     struct protocol_option *storage)
+{
+    *storage = (struct protocol_option){ .table[0] = { PROTOCOL_WORD, &config_choice,
+                                                       .choices = storage->names } };
+    for (size_t i = 0; i < settings->engine_count; i++)
+        storage->names[i] = settings->engines[i].ops->name;
+    return storage->table;
+}
+
+uint32_t settings_engine_for(const struct node_settings *settings, const char *iface_name)
+{
+    struct protocol_option storage;
+    uint32_t engine = 0;
+
+    iface_rules_apply(&settings->ifaces, iface_name, settings_protocol_option(settings, &storage),
+                      &engine);
+    return engine;
+}
+
+void *settings_for_iface(const struct node_settings *settings, const char *iface_name)
+{
+    const struct engine_ops *ops = settings->engines[settings_engine_for(settings, iface_name)].ops;
+    void *values = calloc(1, MAX(ops->iface_settings_size, 1));
+
+    if (values) {
+        option_set_defaults(ops->iface_options, values);
+        iface_rules_apply(&settings->ifaces, iface_name, ops->iface_options, values);
+    }
+    return values;
+}
+
 bool settings_import_from(const struct node_settings *settings, uint32_t table)
 {
-    const struct table_list *tables = &settings->import_tables;
+    const struct table_list *tables = &settings->routing.import_tables;
 
     return tables->count ? has_table(tables, table) : table == MAIN_TABLE;
 }
@@ -75,7 +108,7 @@ bool settings_export_to(const struct node_settings *settings, uint32_t table)
         if (rule->action.table == table)
             return true;
     }
-    return table == settings->export_table;
+    return table == settings->routing.export_table;
 }
 
 bool settings_own_table(const struct node_settings *settings, uint32_t table)
@@ -86,8 +119,8 @@ bool settings_own_table(const struct node_settings *settings, uint32_t table)
 
 bool settings_use_engine(const struct node_settings *settings, size_t engine)
 {
-    list_for_each(iface, &settings->ifaces, struct iface_config, link) {
-        if (iface->engine == engine)
+    iface_rules_for_each(rule, &settings->ifaces) {
+        if (rule->engine == engine && !rule->excludes)
             return true;
     }
     return false;

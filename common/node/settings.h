@@ -3,6 +3,7 @@
 
 #include "common/node/cloud_settings.h"
 #include "common/node/engine.h"
+#include "common/node/iface_rules.h"
 
 #define MAX_IMPORT_TABLES 10
 #define MAIN_TABLE 254
@@ -12,33 +13,44 @@ struct table_list {
     size_t count;
 };
 
-struct iface_config {
-    struct list link;
-    char name[DEVICE_NAME_SIZE];
-    uint32_t engine; /* an index into node_settings.engines */
-    void *settings;  /* that engine's */
-};
-
 struct engine_config {
     const struct engine_ops *ops;
     void *settings;
 };
 
-struct node_settings {
+/* Those that are a keyword and a value. */
+struct routing_settings {
     uint32_t export_table, kernel_priority, allow_duplicates;
     struct table_list import_tables;
-    bool reflect_kernel_metric, link_detect;
+    bool reflect_kernel_metric, link_detect, ipv6_subtrees;
+};
 
+struct node_settings {
+    struct routing_settings routing;
     struct cloud_settings cloud;
     struct filters filters;
-    struct list ifaces;
+    struct iface_rules ifaces;
+    struct keyring keyring;
     struct engine_config engines[MAX_ENGINES];
     size_t engine_count;
 };
 
-extern const struct config_option node_options[];
+struct protocol_option {
+    struct config_option table[2];
+    const char *names[MAX_ENGINES + 1];
+};
+
+extern const struct config_option routing_options[];
+
+/* The one interface parameter that belongs to no engine. Its field is an engine's index. */
+const struct config_option *settings_protocol_option(const struct node_settings *settings,
+                                                     struct protocol_option *storage);
+uint32_t settings_engine_for(const struct node_settings *settings, const char *iface_name);
+/* That engine's settings for the interface, for the caller to free. NULL without memory. */
+void *settings_for_iface(const struct node_settings *settings, const char *iface_name);
 
 bool settings_check(const struct node_settings *settings, struct settings_fault *fault);
+/* A pattern counts as one. */
 size_t settings_count_ifaces(const struct node_settings *settings, bool on_demand);
 bool settings_make_border(const struct node_settings *settings);
 bool settings_use_engine(const struct node_settings *settings, size_t engine);

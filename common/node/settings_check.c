@@ -9,8 +9,9 @@ size_t settings_count_ifaces(const struct node_settings *settings, bool on_deman
 {
     size_t count = 0;
 
-    list_for_each(iface, &settings->ifaces, struct iface_config, link)
-        count += (settings->engines[iface->engine].ops->on_demand != NULL) == on_demand;
+    iface_rules_for_each(rule, &settings->ifaces)
+        count += !rule->excludes &&
+                 (settings->engines[rule->engine].ops->on_demand != NULL) == on_demand;
     return count;
 }
 
@@ -64,14 +65,10 @@ static bool check_kernel_names(const struct node_settings *settings, struct sett
                 table, CLOUD_TABLE_COUNT);
     }
     fault->keyword = "aodv-tun";
-    list_for_each(iface, &settings->ifaces, struct iface_config, link) {
-        if (strcmp(iface->name, cloud->trap_name) == 0)
-            return fail(
-                &fault->error,
+    return iface_rules_choose(&settings->ifaces, cloud->trap_name) != IFACE_BY_NAME ||
+           fail(&fault->error,
                 "'%s' is one of the interfaces: expected an 'aodv-tun' with a name of its own",
-                iface->name);
-    }
-    return true;
+                cloud->trap_name);
 }
 
 bool settings_check(const struct node_settings *settings, struct settings_fault *fault)

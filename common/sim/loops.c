@@ -64,9 +64,16 @@ void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix)
 }
 
 /* Rules select by incoming interface, so a packet's place is the port on which it arrived. */
+static struct sim_step step_from(const struct sim_port *port, const struct probe *probe)
+{
+    struct sim_ingress ingress = { port, .source = port->node->sim->loops.ipv6_source };
+
+    return sim_forward_from(port->node, ingress, &probe->addr);
+}
+
 static struct sim_port *next_port(const struct sim_port *port, const struct probe *probe)
 {
-    struct sim_step step = sim_forward_from(port->node, (struct sim_ingress){ port }, &probe->addr);
+    struct sim_step step = step_from(port, probe);
 
     return step.fate == SIM_FORWARDED ? step.link->to : NULL;
 }
@@ -90,8 +97,7 @@ static void classify(struct open_loop *loop)
     bool on_demand = false, several_origins = true;
 
     do {
-        struct sim_step step =
-            sim_forward_from(port->node, (struct sim_ingress){ port }, &loop->probe->addr);
+        struct sim_step step = step_from(port, loop->probe);
         const struct probe *followed =
             hash_find(&sim->loops.probes_by_prefix, &step.route->key.prefix);
         several_origins &= followed && followed->several_origins;

@@ -144,19 +144,27 @@ static void launch(struct sim *sim, const struct sim_link *link, const struct da
                   link->delay_us + random_between(&sim->random, 0, link->jitter_us), arrive);
 }
 
+static bool lets_through(const struct sim_link *link, const struct datagram *datagram, size_t bytes)
+{
+    return !(link->drops_multicast && addr_is_multicast(&datagram->destination)) &&
+           !(link->drops_above_bytes && bytes > link->drops_above_bytes);
+}
+
 void sim_transmit(struct sim_port *port, const struct datagram *datagram)
 {
     struct sim *sim = port->node->sim;
+    size_t bytes =
+        datagram->size + (datagram->source.family == FAMILY_IPV4 ? IPV4_UDP_BYTES : IPV6_UDP_BYTES);
 
     sim->medium.packets++;
-    sim->medium.bytes +=
-        datagram->size + (datagram->source.family == FAMILY_IPV4 ? IPV4_UDP_BYTES : IPV6_UDP_BYTES);
+    sim->medium.bytes += bytes;
     if (sim->medium.tap)
         sim->medium.tap(sim->medium.tap_context, port, datagram);
     list_for_each(link, &port->links, struct sim_link, link) {
         if (addr_equal(&datagram->destination, &link->to->ipv4))
             sim_link_used(link);
-        if (!sim_link_carries(link) || random_chance(&sim->random, link->loss))
+        if (!sim_link_carries(link) || !lets_through(link, datagram, bytes) ||
+            random_chance(&sim->random, link->loss))
             continue;
         launch(sim, link, datagram);
         if (random_chance(&sim->random, link->duplication))

@@ -24,7 +24,8 @@ struct sim_port {
 struct sim_link {
     struct list link;
     struct sim_port *from, *to;
-    bool cut;
+    bool cut, drops_multicast;
+    size_t drops_above_bytes; /* of control packets, with their headers; 0 for no limit */
     double loss, duplication;
     uint64_t delay_us;
     uint64_t jitter_us; /* drawn for each packet, so packets overtake each other */

@@ -46,6 +46,14 @@ static bool is_congested(struct host *host, const struct iface *iface)
     return ((const struct sim_port *)iface->host_state)->congested;
 }
 
+/* A run has to repeat, and has nobody to keep secrets from. */
+static bool draw_secret(struct host *host, void *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        ((uint8_t *)bytes)[i] = (uint8_t)random_u64(host->random);
+    return true;
+}
+
 /* The file of that name, or else a free one. */
 static struct sim_state_file *find_file(struct host *host, const char *name)
 {
@@ -103,6 +111,7 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .draw_secret = draw_secret,
         .load_state = load_state,
         .save_state = save_state,
     };

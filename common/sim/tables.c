@@ -13,6 +13,12 @@ struct attached_prefix {
     struct prefix prefix;
 };
 
+struct sourced_route {
+    struct list link;
+    struct prefix source;
+    struct sim_route route;
+};
+
 static bool set_rules(struct host *host, const struct policy_rule *rules, size_t count,
                       struct error *error)
 {
@@ -44,6 +50,16 @@ static bool look_up(struct host *host, const struct addr *addr, struct route_tar
 
 static void change_routes(struct host *host, struct route_change *changes, size_t count);
 
+static void report_again(struct timer *timer)
+{
+    sim_tables_report(container_of(timer, struct sim_node, tables.recheck));
+}
+
+static void recheck_routes(struct host *host)
+{
+    timer_within(&sim_node_of(host)->tables.recheck, 0);
+}
+
 void sim_tables_init(struct sim_node *node)
 {
     const struct prefix own[] = { prefix_of_host(&node->ipv4), prefix_of_host(&node->ipv6) };
@@ -52,6 +68,9 @@ void sim_tables_init(struct sim_node *node)
     node->host.look_up = look_up;
     node->host.change_routes = change_routes;
     hash_init(&node->tables.routes, struct sim_route, link, key, 0);
+    node->host.recheck_routes = recheck_routes;
+    timer_init(&node->tables.recheck, node->host.timers, report_again);
+    list_init(&node->tables.sourced_routes);
     list_init(&node->tables.attached);
     for (size_t i = 0; i < COUNT_OF(own); i++)
         loop_check_add_origin(node, &own[i]);
@@ -87,16 +106,8 @@ const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t tab
     return route;
 }
 
-static void change_route(struct sim_node *node, struct route_change *change)
+static void change_plain_route(struct sim_tables *tables, const struct route_change *change)
 {
-    struct sim_tables *tables = &node->tables;
-    uint32_t *count = &tables->count_by_length[change->prefix.addr.family][change->prefix.length];
-
-    if (change->to && change->to->kind == TARGET_UNICAST &&
-        prefix_covers(&tables->refused, &change->prefix)) {
-        change->error = EINVAL;
-        return;
-    }
     if (change->from) {
         struct sim_route_key key = key_for(&change->prefix, change->from);
         struct sim_route *old = hash_find(&tables->routes, &key);
@@ -104,7 +115,6 @@ static void change_route(struct sim_node *node, struct route_change *change)
         assert(old && memcmp(change->from, &old->target, sizeof old->target) == 0);
         hash_remove(&tables->routes, old);
         free(old);
-        --*count;
     }
     if (change->to) {
         struct sim_route *route = sim_alloc(sizeof *route);
@@ -112,8 +122,40 @@ static void change_route(struct sim_node *node, struct route_change *change)
                                      .target = *change->to };
         assert(!hash_find(&tables->routes, &route->key));
         hash_insert(&tables->routes, route);
-        ++*count;
     }
+}
+
+static void change_sourced_route(struct sim_tables *tables, const struct route_change *change)
+{
+    list_for_each_safe(old, &tables->sourced_routes, struct sourced_route, link) {
+        if (!prefix_equal(&old->route.key.prefix, &change->prefix) ||
+            !prefix_equal(&old->source, &change->source))
+            continue;
+        assert(change->from && memcmp(change->from, &old->route.target, sizeof *change->from) == 0);
+        list_remove(&old->link);
+        free(old);
+    }
+    if (change->to) {
+        struct sourced_route *route = sim_alloc(sizeof *route);
+        route->source = change->source;
+        route->route = (struct sim_route){ .key = key_for(&change->prefix, change->to),
+                                           .target = *change->to };
+        list_append(&tables->sourced_routes, &route->link);
+    }
+}
+
+static void change_route(struct sim_node *node, struct route_change *change)
+{
+    struct sim_tables *tables = &node->tables;
+
+    if (change->to && change->to->kind == TARGET_UNICAST &&
+        prefix_covers(&tables->refused, &change->prefix)) {
+        change->error = EINVAL;
+        return;
+    }
+    (change->source.length ? change_sourced_route : change_plain_route)(tables, change);
+    tables->count_by_length[change->prefix.addr.family][change->prefix.length] +=
+        (uint32_t)((change->to != NULL) - (change->from != NULL));
     loop_check_after_change(node, &change->prefix);
 }
 
@@ -126,6 +168,10 @@ static void change_routes(struct host *host, struct route_change *changes, size_
 void sim_tables_wipe(struct sim_node *node)
 {
     hash_clear(&node->tables.routes, free);
+    list_for_each_safe(route, &node->tables.sourced_routes, struct sourced_route, link)
+        free(route);
+    list_init(&node->tables.sourced_routes);
+    timer_stop(&node->tables.recheck);
     memset(node->tables.count_by_length, 0, sizeof node->tables.count_by_length);
     set_rules(&node->host, NULL, 0, NULL);
     loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV6 });
@@ -174,14 +220,33 @@ void sim_detach(struct sim_node *node, const struct prefix *prefix)
     loop_check_after_change(node, prefix);
 }
 
+/* As in Linux, a source-specific route hides the plain one, unless that is a default route. */
+static const struct sim_route *match_source(const struct sim_node *node, uint32_t table,
+                                            const struct prefix *prefix, struct addr source)
+{
+    const struct sourced_route *best = NULL;
+    bool hidden = false;
+
+    source.family = FAMILY_IPV6;
+    list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link) {
+        if (entry->route.key.table != table || !prefix_equal(&entry->route.key.prefix, prefix))
+            continue;
+        hidden = prefix->length > 0;
+        if (prefix_contains(&entry->source, &source) &&
+            (!best || entry->source.length > best->source.length))
+            best = entry;
+    }
+    return best ? &best->route : hidden ? NULL : sim_find_route(node, table, prefix);
+}
+
 static const struct sim_route *longest_match(const struct sim_node *node, uint32_t table,
-                                             const struct addr *addr)
+                                             const struct addr *addr, const struct addr *source)
 {
     for (unsigned length = family_bits(addr->family) + 1; length-- > 0;) {
         if (!node->tables.count_by_length[addr->family][length])
             continue;
         struct prefix prefix = prefix_of(addr, length);
-        const struct sim_route *route = sim_find_route(node, table, &prefix);
+        const struct sim_route *route = match_source(node, table, &prefix, *source);
         if (route)
             return route;
     }
@@ -224,9 +289,9 @@ static bool selects(const struct policy_rule *rule, struct sim_ingress ingress)
 
 /* Returns false if the lookup goes on to the next rule. */
 static bool follow_rule(const struct sim_node *node, const struct policy_rule *rule,
-                        const struct addr *addr, struct sim_step *step)
+                        const struct addr *addr, const struct addr *source, struct sim_step *step)
 {
-    const struct sim_route *route = longest_match(node, rule->table, addr);
+    const struct sim_route *route = longest_match(node, rule->table, addr, source);
     const struct prefix *attached = rule->table == MAIN_TABLE ? attached_match(node, addr) : NULL;
 
     if (attached && (!route || attached->length >= route->key.prefix.length)) {
@@ -256,7 +321,8 @@ struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress
     if (addr_equal(destination, &node->ipv4) || addr_equal(destination, &node->ipv6))
         return (struct sim_step){ SIM_DELIVERED };
     for (size_t i = 0; i < (has_rules ? node->tables.rule_count : 1); i++) {
-        if (selects(&rules[i], ingress) && follow_rule(node, &rules[i], destination, &step))
+        if (selects(&rules[i], ingress) &&
+            follow_rule(node, &rules[i], destination, &ingress.source, &step))
             return step.fate == SIM_FORWARDED && !step.link ? (struct sim_step){ SIM_NO_ROUTE }
                                                             : step;
     }

@@ -23,6 +23,8 @@ struct sim_route {
 
 struct sim_tables {
     struct hash routes;
+    struct list sourced_routes;
+    struct timer recheck;
     struct policy_rule *rules; /* in order, with the kernel's own for the main table */
     size_t rule_count;
     uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];

@@ -44,6 +44,26 @@ def test_files_are_read_after_flags(tmp_path):
     assert done.returncode == 1 and "unknown key 'k'" in done.stderr
 
 
+@pytest.mark.parametrize("saved, mode, status, said", [
+    (b"c0ffee", 0o600, 0, ""),
+    (b"\xef\xbb\xbfC0FF ee\r\n\r\n", 0o600, 0, ""),
+    (b"c0ffee\n", 0o644, 0, "every user can read"),
+    (b"c0ffe\n", 0o600, 1, "even number of hex digits"),
+    (b"", 0o600, 1, "even number of hex digits"),
+    (b"c0ffee" * 11, 0o600, 1, "at most 32 bytes"),
+    ("c0ffee".encode("utf-16"), 0o600, 1, "no short text"),
+    (None, 0, 1, "No such file")])
+def test_a_key_is_read_from_a_file_and_never_shown(tmp_path, saved, mode, status, said):
+    file = tmp_path / "my key"
+    if saved is not None:
+        file.write_bytes(saved)
+        file.chmod(mode)
+    done = call("dvmeshd", "--check", "-c", "/dev/null", "-C",
+                f'key id k type blake2s128 file "{file}"', "-C", "interface eth0 key k")
+    assert done.returncode == status and said in done.stderr and bool(said) == bool(done.stderr)
+    assert "c0ffe" not in done.stderr
+
+
 def test_every_line_of_the_example_parses(tmp_path):
     example = ROOT / "babeld.conf.example"
     assert call("dvmeshd", "--check", "-c", example).returncode == 0
@@ -73,7 +93,8 @@ def test_the_manual_s_site_is_valid(tmp_path):
 
 def test_help_and_version():
     assert "-t TABLE" in call("dvmeshd", "--help").stdout
-    assert call("dvmeshd", "-V").stderr == call("dvmeshd", "--version").stdout != ""
+    name, version = call("dvmeshd", "--version").stdout.split()
+    assert (name, call("dvmeshd", "-V").stderr) == ("dvmeshd", f"babeld-1.14-dvmesh-{version}\n")
     assert "neighbours" in call("dvmeshctl", "--help").stdout
 
 

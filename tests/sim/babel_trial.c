@@ -6,7 +6,20 @@
 #define SETTLE_US SECONDS(130)
 #define SETTLE_AFTER_REBOOTS_US SECONDS(330)
 
+/* It covers every node's IPv6 address, but only for packets from that source. */
+#define SPECIFIC "2001:db8::/33"
+#define SPECIFIC_SOURCE "fd00::/8"
+
 static const char *const wire_styles[] = { "type wired", "type auto", "type wired unicast true" };
+
+/* None changes what a settled link costs, except that diversity discounts it. */
+static const char *const extensions[] = {
+    "",
+    "key id k type blake2s128 value 01\ndefault key k",
+    "default enable-timestamps true max-rtt-penalty 200 rtt-decay 200",
+    "",
+    "diversity true\ndefault channel noninterfering",
+};
 
 /* Wires cost what their receiving end says, so the two directions differ. */
 static uint32_t wire_rxcost(const struct sim_port *port)
@@ -30,10 +43,12 @@ static void configure_node(struct churn *churn, struct sim_node *node)
                  wire_rxcost(port), wire_styles[churn_roll(churn, 0, COUNT_OF(wire_styles) - 1)]);
         sim_configure(node, line);
     }
+    sim_configure(node, "redistribute ip " SPECIFIC " eq 33 src-prefix " SPECIFIC_SOURCE);
     /* With a new id at each boot, its prefixes would have several sources. */
     snprintf(line, sizeof line, "router-id 02:00:00:00:00:%02x\nredistribute proto 4",
              node->number);
     sim_configure(node, line);
+    sim_configure(node, extensions[churn->seed / 3 % COUNT_OF(extensions)]);
     /* Half begin just short of the wrap. */
     if (churn_roll(churn, 0, 1))
         snprintf(node->files[0].text, sizeof node->files[0].text, "65533\n");
@@ -44,6 +59,9 @@ static void check_path(struct babel_trial *trial, const struct sim_node *from,
 {
     uint32_t cost = churn_path_cost(from, to, link_cost);
 
+    /* Diversity's metric is not isotonic, so any path that arrives will do. */
+    if (strstr(from->config_text, "diversity") && cost != UNREACHABLE)
+        return;
     if (best != UNREACHABLE && cost != best)
         snprintf(trial->fault, sizeof trial->fault,
                  "the path to %s is '%.80s' at cost %d, but the best costs %u", addr_text(to).text,
@@ -91,6 +109,9 @@ struct babel_trial run_babel_trial(uint64_t seed)
         gateways[i] = churn_any_node(&churn);
         sim_attach(gateways[i], PREFIX("192.0.2.0/24"));
     }
+
+    sim_attach(churn_any_node(&churn), PREFIX(SPECIFIC));
+    churn.net->loops.ipv6_source = prefix(SPECIFIC_SOURCE).addr;
 
     boot_all(churn.net);
     for (uint64_t events = churn_roll(&churn, 20, 60); events > 0; events--) {

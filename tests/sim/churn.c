@@ -14,7 +14,7 @@ struct sim_node *churn_any_node(struct churn *churn)
 
 void churn_begin(struct churn *churn, uint64_t seed)
 {
-    *churn = (struct churn){ .net = story_create(seed), .dice = { seed } };
+    *churn = (struct churn){ seed, story_create(seed), .dice = { seed } };
     churn->reboots = churn_roll(churn, 0, 1);
 }
 

@@ -7,6 +7,7 @@
 #define CHURN_MAX_LINKS (5 * CHURN_MAX_NODES)
 
 struct churn {
+    uint64_t seed;
     struct sim *net;
     struct random dice; /* apart from the network's, so that a protocol change keeps the script */
     struct sim_node *nodes[CHURN_MAX_NODES];

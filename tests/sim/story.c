@@ -120,6 +120,17 @@ void boot_all(struct sim *net)
         boot(node);
 }
 
+struct sim *settled(void **state, const char *links, const char *config)
+{
+    struct sim *net = *state;
+
+    lay_out(net, links);
+    configure_all(net, config);
+    boot_all(net);
+    sim_run_for(net, SECONDS(70));
+    return net;
+}
+
 struct sim_link *link_from(struct sim *net, const char *from, const char *to)
 {
     struct sim_link *link = sim_find_link(node_named(net, from), node_named(net, to));
@@ -139,7 +150,8 @@ void set_loss(struct sim *net, const char *a, const char *b, double loss)
     link_from(net, a, b)->loss = link_from(net, b, a)->loss = loss;
 }
 
-const char *path_to_addr(const struct sim_node *from, const struct addr *to)
+const char *path_with_source(const struct sim_node *from, const struct addr *source,
+                             const struct addr *to)
 {
     static const char *const endings[] = { [SIM_FORWARDED] = " lost",
                                            [SIM_DELIVERED] = "",
@@ -147,7 +159,7 @@ const char *path_to_addr(const struct sim_node *from, const struct addr *to)
                                            [SIM_TRAPPED] = " trapped",
                                            [SIM_NO_ROUTE] = " no-route" };
     static char text[4096];
-    struct sim_ingress ingress = { 0 };
+    struct sim_ingress ingress = { .source = *source };
     size_t used = 0;
 
     for (uint32_t hops = 0;; hops++) {
@@ -163,6 +175,11 @@ const char *path_to_addr(const struct sim_node *from, const struct addr *to)
         ingress.port = step.link->to;
         from = ingress.port->node;
     }
+}
+
+const char *path_to_addr(const struct sim_node *from, const struct addr *to)
+{
+    return path_with_source(from, &(struct addr){ 0 }, to);
 }
 
 const char *path(struct sim *net, const char *from, const char *to)

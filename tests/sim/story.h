@@ -22,6 +22,9 @@ void configure_all(struct sim *net, const char *lines);
 void boot(struct sim_node *node);
 void boot_all(struct sim *net);
 
+/* Lays out, configures and boots, and waits until Babel's histories have filled. */
+struct sim *settled(void **state, const char *links, const char *config);
+
 struct sim_node *node_named(struct sim *net, const char *name);
 struct sim_link *link_from(struct sim *net, const char *from, const char *to);
 /* In both directions, and the carrier stays. */
@@ -32,6 +35,8 @@ void set_loss(struct sim *net, const char *a, const char *b, double loss);
  * address. */
 const char *path(struct sim *net, const char *from, const char *to);
 const char *path_to_addr(const struct sim_node *from, const struct addr *to);
+const char *path_with_source(const struct sim_node *from, const struct addr *source,
+                             const struct addr *to);
 /* Runs until the path is as expected, and returns how long that took. Fails after `limit_us`. */
 uint64_t await_path(struct sim *net, const char *from, const char *to, const char *expected,
                     uint64_t limit_us);

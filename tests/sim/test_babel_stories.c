@@ -1,17 +1,6 @@
 /* Whole networks: what happens, and what a user would see. Every story also checks for loops. */
 #include "tests/sim/story.h"
 
-static struct sim *settled(void **state, const char *links, const char *config)
-{
-    struct sim *net = *state;
-
-    lay_out(net, links);
-    configure_all(net, config);
-    boot_all(net);
-    sim_run_for(net, SECONDS(70));
-    return net;
-}
-
 static void a_cold_line_routes_both_families_within_a_second(void **state)
 {
     struct sim *net = *state;
@@ -284,15 +273,6 @@ static void ipv4_crosses_a_link_that_has_no_ipv4_address(void **state)
     assert_string_equal(path(net, "c", "a"), "c no-route");
 }
 
-static void an_interface_that_needs_a_key_stays_down(void **state)
-{
-    struct sim *net = settled(state, "a-b", "key id k type hmac-sha256 value 00\ndefault key k");
-
-    assert_int_equal(net->medium.packets, 0);
-    assert_contains(shown(node_named(net, "a"), INTERFACES, "name", "to-b", "reason"),
-                    "requires a key");
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -314,7 +294,6 @@ int main(void)
         STORY(filters_add_to_metrics_and_stop_routes),
         STORY(a_route_that_the_kernel_refuses_is_not_passed_on),
         STORY(ipv4_crosses_a_link_that_has_no_ipv4_address),
-        STORY(an_interface_that_needs_a_key_stays_down),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -337,11 +337,51 @@ static void seqnos_compare_across_the_wrap(void **state)
     assert_false(seqno_less(0, 32768) || seqno_less(32768, 0));
 }
 
+#define UPDATE_HEAD(length) ID "08" length " 02 00 10 00 0640 0001 0060 fd00 "
+
+static void a_source_prefix_is_checked(void **state)
+{
+    accept(UPDATE_HEAD("12") "8004 0c fdff 99", TLV_UPDATE);
+    assert_string_equal(prefix_text(&tlv.update.source).text, "fdf0::/12");
+    accept("0908 01 08 0a 8003 10 c0a8", TLV_ROUTE_REQUEST);
+    assert_string_equal(prefix_text(&tlv.request.source).text, "192.168.0.0/16");
+
+    assert_int_equal(decode(UPDATE_HEAD("10") "8002 10 fd"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode(UPDATE_HEAD("0f") "8001 00"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode(UPDATE_HEAD("14") "8002 08 fd 8002 08 fc"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode("090b 01 08 0a 8006 28 0102030405"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode("0906 00 00 8002 08 fd"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode("040a 0000 0001 0190 8002 08 fd"), IGNORE_MANDATORY_SUB_TLV);
+}
+
+static void timestamps_may_be_long_but_not_short(void **state)
+{
+    accept("040d 0000 0001 0190 0305 01020304 ff", TLV_HELLO);
+    assert_true(tlv.hello.has_timestamp && tlv.hello.transmit_us == 0x01020304);
+    accept("040b 0000 0001 0190 0303 010203", TLV_HELLO);
+    assert_false(tlv.hello.has_timestamp);
+    accept("0510 00 00 0060 04b0 0308 00000001 00000002", TLV_IHU);
+    assert_true(tlv.ihu.echo.is_set && tlv.ihu.echo.origin_us == 1 && tlv.ihu.echo.receive_us == 2);
+    accept("050c 00 00 0060 04b0 0304 00000001", TLV_IHU);
+    assert_false(tlv.ihu.echo.is_set);
+}
+
+static void no_channels_differ_from_no_information(void **state)
+{
+    accept(UPDATE_HEAD("0c"), TLV_UPDATE);
+    assert_null(tlv.update.channels.at);
+    accept(UPDATE_HEAD("0e") "0200", TLV_UPDATE);
+    assert_true(tlv.update.channels.at && !tlv.update.channels.left);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(headers_are_checked_and_trailers_are_not),
         cmocka_unit_test(padding_and_unknown_types_are_skipped),
+        cmocka_unit_test(a_source_prefix_is_checked),
+        cmocka_unit_test(timestamps_may_be_long_but_not_short),
+        cmocka_unit_test(no_channels_differ_from_no_information),
         cmocka_unit_test(ack_requests_need_an_interval),
         cmocka_unit_test(hellos_have_one_flag_that_matters),
         cmocka_unit_test(ihus_carry_an_address_in_any_encoding),

@@ -1,12 +1,14 @@
 #include "tests/unit/testing.h"
 
+#include <stdlib.h>
+
 #include "babel/settings.h"
 #include "common/cmd/engines.h"
+#include "common/cmd/settings.h"
 #include "common/config/flags.h"
-#include "common/linux/settings.h"
 
 static struct config config;
-static struct linux_settings host;
+static struct daemon_settings own;
 static struct error error;
 
 static int clear(void **state)
@@ -20,8 +22,8 @@ static int clear(void **state)
 static void begin(void)
 {
     clear(NULL);
-    host = (struct linux_settings){ 0 };
-    assert_true(config_init(&config, all_engines, linux_options, &host, &error));
+    own = (struct daemon_settings){ 0 };
+    assert_true(config_init(&config, all_engines, daemon_options, &own, &error));
 }
 
 static bool try_bytes(const char *text, size_t size)
@@ -49,13 +51,13 @@ static const struct babel_settings *babel(void)
 
 static struct link_params params_of(const char *name, bool wireless)
 {
-    list_for_each(iface, &config.node.ifaces, struct iface_config, link) {
-        struct device device = { .info.wireless = wireless };
-        if (strcmp(iface->name, name) == 0)
-            return babel_link_params(
-                babel(), &(struct iface){ .settings = iface->settings, .device = &device });
-    }
-    fail_msg("no interface %s", name);
+    struct device device = { .info.wireless = wireless };
+    struct iface iface = { .settings = settings_for_iface(&config.node, name), .device = &device };
+    struct link_params params = babel_link_params(babel(), &iface, false);
+
+    free(iface.settings);
+    assert_true(iface_rules_choose(&config.node.ifaces, name));
+    return params;
 }
 
 static void defaults_are_babelds(void **state)
@@ -64,10 +66,10 @@ static void defaults_are_babelds(void **state)
     assert_string_equal(addr_text(&babel()->group).text, "ff02::1:6");
     assert_int_equal(babel()->port, 6696);
     assert_int_equal(babel()->half_life_s, 4);
-    assert_int_equal(config.node.export_table, 254);
+    assert_int_equal(config.node.routing.export_table, 254);
     assert_true(settings_import_from(&config.node, 254));
-    assert_string_equal(host.state_file, "/var/lib/babel-state");
-    assert_string_equal(host.pid_file, "/var/run/babeld.pid");
+    assert_string_equal(own.host.state_file, "/var/lib/babel-state");
+    assert_string_equal(own.host.pid_file, "/var/run/babeld.pid");
 }
 
 static void words_strings_and_comments_follow_babelds_rules(void **state)
@@ -76,12 +78,12 @@ static void words_strings_and_comments_follow_babelds_rules(void **state)
          "x\"y#z\n\texport-table\t0x10\r\n\n"
          "kernel-priority 010\ndebug +2\nrandom-id yes\nrandom-id auto\ninterface \"e 0\" "
          "hello-interval .5009");
-    assert_string_equal(host.log_file, "/a b#\"c");
-    assert_string_equal(host.state_file, "");
-    assert_string_equal(host.pid_file, "x\"y");
-    assert_int_equal(config.node.export_table, 16);
-    assert_int_equal(config.node.kernel_priority, 8);
-    assert_int_equal(host.debug, 2);
+    assert_string_equal(own.host.log_file, "/a b#\"c");
+    assert_string_equal(own.host.state_file, "");
+    assert_string_equal(own.host.pid_file, "x\"y");
+    assert_int_equal(config.node.routing.export_table, 16);
+    assert_int_equal(config.node.routing.kernel_priority, 8);
+    assert_int_equal(own.host.debug, 2);
     assert_false(babel()->random_id);
     assert_int_equal(params_of("e 0", false).hello_cs, 50);
 }
@@ -225,9 +227,9 @@ static void a_word_without_effect_says_so_once(void **state)
 {
     size_t count = 0;
 
-    load("\ninterface a faraway true\ninterface b faraway false");
+    load("\nkeep-unfeasible true\nkeep-unfeasible false");
     list_for_each(note, &config.notes, struct config_note, link) {
-        assert_contains(note->message.text, "f:2: 'faraway' has no effect: ");
+        assert_contains(note->message.text, "f:2: 'keep-unfeasible' has no effect: ");
         count++;
     }
     assert_int_equal(count, 1);
@@ -260,12 +262,19 @@ static void what_cannot_work_is_refused_with_what_to_write(void **state)
         assert_contains(error_for(cases[i][0]), cases[i][1]);
 }
 
-static void words_for_a_protocol_that_does_not_run_say_so(void **state)
+static void words_that_are_idle_or_doubtful_say_so(void **state)
 {
     const char *const cases[][2] = {
         { "interface a\naodv-hello false",
           "f:2: 'aodv-hello' has no effect: no interface runs its protocol" },
         { "mesh-prefix 10.0.0.0/8\ninterface a", "f:1: 'mesh-prefix' has no effect" },
+        { "interface a channel 6", "f:1: 'channel' has no effect: 'diversity' is not" },
+        { "interface a max-rtt-penalty 9", "f:1: 'max-rtt-penalty' has no effect on an interface" },
+        { "interface a type tunnel rtt-min 120", "f:1: 'rtt-min' leaves no range" },
+        { "interface a wired true", "f:1: 'wired' is the old form" },
+        { "protocol-group ff05::1\ninterface a", "f:1: 'protocol-group' is not link-local" },
+        { "flush interface a", "f:1: 'flush' has no effect" },
+        { "in src-prefix fd00::/8", "f:1: 'src-prefix' has no effect" },
         { "interface a rxcost 5\ndefault protocol aodv",
           "f:1: 'rxcost' has no effect: the interface runs another protocol" },
     };
@@ -276,6 +285,57 @@ static void words_for_a_protocol_that_does_not_run_say_so(void **state)
         assert_contains(container_of(config.notes.next, struct config_note, link)->message.text,
                         cases[i][1]);
     }
+}
+
+static void patterns_lie_between_defaults_and_names(void **state)
+{
+    load("interface wg1 rxcost 1\ninterface wg* rxcost 2 hello-interval 2\ninterface *[0-4] rxcost "
+         "3\ndefault rxcost 4 hello-interval 4\nin if wg? metric 5");
+    assert_int_equal(params_of("wg1", false).rxcost, 1);
+    assert_int_equal(params_of("wg1", false).hello_cs, 200);
+    assert_int_equal(params_of("wg7", false).rxcost, 2);
+    assert_int_equal(params_of("wg2", false).rxcost, 3);
+    assert_int_equal(params_of("eth2", false).hello_cs, 400);
+    assert_int_equal(iface_rules_choose(&config.node.ifaces, "eth7"), IFACE_NOT_CHOSEN);
+    assert_int_equal(filter_apply(&config.node.filters, FILTER_IN,
+                                  &(struct filter_subject){ PREFIX("::/0"), "wg7" })
+                         ->metric,
+                     5);
+}
+
+static size_t keys_of(const char *name, struct key_set *set)
+{
+    struct babel_iface_settings *given = settings_for_iface(&config.node, name);
+
+    assert_true(keyring_select(&config.node.keyring, given->keys, set, &error));
+    free(given);
+    return set->count;
+}
+
+static void a_later_key_replaces_and_a_comma_adds(void **state)
+{
+    struct key_set set;
+
+    load("key id a type hmac-sha256 value 01\nkey id b type hmac-sha256 value 02\ndefault key a\n"
+         "interface x key a key b\ninterface y key b,a\ninterface z key none\n"
+         "key id b type blake2s128 value 0A0b");
+    assert_int_equal(keys_of("y", &set), 2);
+    assert_int_equal(keys_of("z", &set), 0);
+    assert_int_equal(keys_of("x", &set), 1);
+    assert_int_equal(set.keys[0]->type, KEY_BLAKE2S_128);
+    assert_memory_equal(set.keys[0]->secret, "\x0a\x0b", set.keys[0]->secret_bytes);
+    assert_contains(error_for("key id a type hmac-sha256 value 01\ndefault key a,"),
+                    "unknown key ''");
+    assert_contains(error_for("key id a type hmac-sha256 value 01\ndefault key a,a,a,a,a,a,a,a,a"),
+                    "at most 8");
+}
+
+static void the_last_socket_counts(void **state)
+{
+    load("local-path-readwrite /run/x\nlocal-port 33123");
+    assert_true(own.local.port == 33123 && !own.local.path[0] && !own.local.is_writable);
+    load("local-port 33123\nlocal-path-readwrite /run/x");
+    assert_true(!own.local.port && own.local.path[0] && own.local.is_writable);
 }
 
 static bool try_flags(char *line)
@@ -296,12 +356,16 @@ static void flags_act_from_left_to_right(void **state)
 {
     assert_true(TRY_FLAGS("-t|5|-C|export-table "
                           "6|eth0|-k0|-h|1.5|-wlr|-T|7|-S||-p|65535|-C|default rxcost 9|--|-odd"));
-    assert_int_equal(config.node.export_table, 6);
-    assert_true(config.node.link_detect && babel()->random_id &&
+    assert_int_equal(config.node.routing.export_table, 6);
+    assert_true(config.node.routing.link_detect && babel()->random_id &&
                 settings_import_from(&config.node, 7));
-    assert_string_equal(host.state_file, "");
+    assert_string_equal(own.host.state_file, "");
     assert_int_equal(params_of("eth0", false).hello_cs, 150);
     assert_int_equal(params_of("-odd", false).rxcost, 9);
+
+    assert_true(TRY_FLAGS("-z|2,64|-uP|-R|1:2:3:4:5:6:7:8|a"));
+    assert_true(babel()->diversity == 2 && babel()->diversity_factor == 64 && babel()->parasitic);
+    assert_int_equal(babel()->router_id, 0x0102030405060708);
 
     assert_true(TRY_FLAGS("-s|-C|interface a type wired"));
     assert_false(params_of("a", false).split_horizon);
@@ -393,7 +457,10 @@ int main(void)
         cmocka_unit_test(import_tables_accumulate_up_to_ten),
         cmocka_unit_test(a_word_without_effect_says_so_once),
         cmocka_unit_test(what_cannot_work_is_refused_with_what_to_write),
-        cmocka_unit_test(words_for_a_protocol_that_does_not_run_say_so),
+        cmocka_unit_test(words_that_are_idle_or_doubtful_say_so),
+        cmocka_unit_test(patterns_lie_between_defaults_and_names),
+        cmocka_unit_test(a_later_key_replaces_and_a_comma_adds),
+        cmocka_unit_test(the_last_socket_counts),
         cmocka_unit_test(flags_act_from_left_to_right),
         cmocka_unit_test(bad_flags_are_named),
         cmocka_unit_test(the_first_matching_rule_decides),

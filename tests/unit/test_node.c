@@ -128,8 +128,12 @@ static struct iface *start(const char *text)
     struct error error;
 
     memset(&world, 0, sizeof world);
-    world.host = (struct host){ &world.timers, &world.random, &world.log,
-                                open_iface,    close_iface,   .change_routes = change_routes };
+    world.host = (struct host){ &world.timers,
+                                &world.random,
+                                &world.log,
+                                .open_iface = open_iface,
+                                .close_iface = close_iface,
+                                .change_routes = change_routes };
     assert_true(config_init(&world.config, engines, NULL, NULL, &error) &&
                 config_read_text(&world.config, "f", text, strlen(text), &error) &&
                 config_add_iface(&world.config, "eth0", &error) &&
@@ -154,7 +158,7 @@ static int finish(void **state)
 static struct dest *make_offer(int index, const char *text, const char *gateway)
 {
     struct engine *engine = world.node->engines[index];
-    struct dest *dest = dest_claim(engine, PREFIX(text));
+    struct dest *dest = dest_claim(engine, PREFIX(text), NULL);
     struct toy_dest *toy = dest_state(engine, dest);
 
     *toy = (struct toy_dest){ true, .offer.metric = 100 };
@@ -182,9 +186,9 @@ static void the_prefix_table_matches_longest_first_and_reuses_ids(void **state)
     struct dest_table table;
 
     dest_table_init(&table, sizeof(struct dest), 1);
-    struct dest *all = dest_add(&table, PREFIX("0.0.0.0/0")),
-                *net = dest_add(&table, PREFIX("10.0.0.0/8"));
-    struct dest *host = dest_add(&table, PREFIX("10.0.0.1/32"));
+    struct dest *all = dest_add(&table, PREFIX("0.0.0.0/0"), NULL),
+                *net = dest_add(&table, PREFIX("10.0.0.0/8"), NULL);
+    struct dest *host = dest_add(&table, PREFIX("10.0.0.1/32"), NULL);
     assert_ptr_equal(dest_match(&table, ADDR("10.0.0.1")), host);
     assert_ptr_equal(dest_match(&table, ADDR("10.0.0.2")), net);
     assert_null(dest_match(&table, ADDR("a00:1::")));
@@ -194,7 +198,7 @@ static void the_prefix_table_matches_longest_first_and_reuses_ids(void **state)
     dest_remove(&table, net);
     assert_ptr_equal(dest_parent(&table, host), all);
     assert_ptr_equal(dest_from(&table, 1), host);
-    assert_int_equal(dest_add(&table, PREFIX("::/0"))->id, 1);
+    assert_int_equal(dest_add(&table, PREFIX("::/0"), NULL)->id, 1);
     dest_table_clear(&table);
 }
 
@@ -203,8 +207,8 @@ static void the_prefix_table_refuses_past_its_limit(void **state)
     start("");
     world.node->dests.pool.limit = 1;
     struct dest *first = make_offer(WEAK, "10.0.0.0/8", "10.9.9.1");
-    assert_null(dest_claim(world.node->engines[WEAK], PREFIX("11.0.0.0/8")));
-    assert_ptr_equal(dest_claim(world.node->engines[WEAK], PREFIX("10.0.0.0/8")), first);
+    assert_null(dest_claim(world.node->engines[WEAK], PREFIX("11.0.0.0/8"), NULL));
+    assert_ptr_equal(dest_claim(world.node->engines[WEAK], PREFIX("10.0.0.0/8"), NULL), first);
     assert_int_equal(world.node->refused_prefixes, 1);
 }
 

@@ -1,0 +1,116 @@
+#include "babel/ext/auth.h"
+
+#include "babel/ext/challenge.h"
+
+#define PSEUDO_HEADER_BYTES (2 * (ADDR_MAX_BITS / 8 + sizeof(uint16_t)))
+
+void auth_start(struct babel_iface *iface)
+{
+    senders_init(iface);
+}
+
+void auth_stop(struct babel_iface *iface)
+{
+    senders_clear(iface);
+}
+
+void auth_configure(struct babel_iface *iface)
+{
+    const struct babel_iface_settings *given = iface->shared->settings;
+    struct error unused; /* the configuration has been checked */
+
+    keyring_select(iface->babel->engine.keyring, given->keys, &iface->auth.keys, &unused);
+}
+
+size_t auth_overhead_bytes(const struct babel_iface *iface)
+{
+    const struct key_set *set = &iface->auth.keys;
+    size_t bytes = set->count ? TLV_HEADER_BYTES + sizeof(uint32_t) + AUTH_INDEX_BYTES : 0;
+
+    for (size_t i = 0; i < set->count; i++)
+        bytes += TLV_HEADER_BYTES + key_digest_bytes(set->keys[i]);
+    return bytes;
+}
+
+/* Section 4.1. Both ports are ours: a packet from any other has been dropped. */
+static struct digest mac_of(const struct babel_iface *iface, const struct key *key,
+                            const struct datagram *addresses, struct cursor header_and_body)
+{
+    uint8_t bytes[PSEUDO_HEADER_BYTES];
+    struct writer header = writer_over(bytes, sizeof bytes);
+
+    put_bytes(&header, addresses->source.bytes, sizeof addresses->source.bytes);
+    put_u16(&header, iface->babel->settings->port);
+    put_bytes(&header, addresses->destination.bytes, sizeof addresses->destination.bytes);
+    put_u16(&header, iface->babel->settings->port);
+    return key_digest(key, cursor_over(bytes, sizeof bytes), header_and_body);
+}
+
+/* Section 4.2 */
+bool auth_sign(struct babel_iface *iface, const struct datagram *addresses, struct writer *packet)
+{
+    struct link_auth *auth = &iface->auth;
+
+    if (!auth->keys.count)
+        return true;
+    if (auth->pc == 0 &&
+        !engine_draw_secret(&iface->babel->engine, auth->index, sizeof auth->index)) {
+        babel_log_limited(iface->babel, packet_log, "%s: cannot sign until the system has entropy",
+                          iface->shared->name);
+        return false;
+    }
+
+    size_t body_at = begin_tlv(packet, TLV_PC);
+    put_u32(packet, auth->pc++);
+    put_bytes(packet, auth->index, sizeof auth->index);
+    end_tlv(packet, body_at);
+    end_packet_body(packet);
+
+    const struct cursor covered = cursor_over(packet->start, packet->used);
+    for (size_t i = 0; i < auth->keys.count; i++) {
+        struct digest mac = mac_of(iface, auth->keys.keys[i], addresses, covered);
+        put_tlv(packet, TLV_MAC, cursor_over(mac.bytes, mac.size));
+    }
+    return !packet->failed;
+}
+
+/* With no digest, whether there is any MAC at all. */
+static bool trailer_has(struct cursor trailer, const struct digest *digest)
+{
+    while (trailer.left) {
+        struct cursor body;
+        if (take_tlv(&trailer, &body) == TLV_MAC && (!digest || digest_matches(digest, body)))
+            return true;
+    }
+    return false;
+}
+
+/* Section 4.3: once for each key, however many MACs the packet has. */
+static enum verdict check_macs(const struct babel_iface *iface, const struct datagram *datagram,
+                               struct cursor trailer)
+{
+    const struct cursor covered = cursor_over(datagram->bytes, datagram->size - trailer.left);
+
+    if (!trailer_has(trailer, NULL))
+        return DROP_UNSIGNED;
+    for (size_t i = 0; i < iface->auth.keys.count; i++) {
+        struct digest mac = mac_of(iface, iface->auth.keys.keys[i], datagram, covered);
+        if (trailer_has(trailer, &mac))
+            return VERDICT_OK;
+    }
+    return DROP_BAD_MAC;
+}
+
+enum verdict auth_check(struct babel_iface *iface, const struct datagram *datagram,
+                        const struct decoder *decoder)
+{
+    if (!iface->auth.keys.count)
+        return VERDICT_OK;
+
+    enum verdict verdict = check_macs(iface, datagram, decoder->trailer);
+    if (verdict == VERDICT_OK)
+        verdict = sender_check(iface, datagram, decoder->body);
+    iface->auth.failures += verdict != VERDICT_OK && verdict != DROP_UNPROVEN;
+    /* Section 5. Challenges go on all the same, so that becoming strict loses nothing. */
+    return iface->params.accept_bad_signatures ? VERDICT_OK : verdict;
+}

@@ -1,0 +1,17 @@
+/* MAC authentication (RFC 8967): signing what we send, and checking the MACs of what arrives. */
+#pragma once
+
+#include "babel/state.h"
+
+void auth_start(struct babel_iface *iface);
+void auth_stop(struct babel_iface *iface);
+/* Takes up the interface's keys. It has to follow each change of keyring. */
+void auth_configure(struct babel_iface *iface);
+
+/* What signing adds to a packet. */
+size_t auth_overhead_bytes(const struct babel_iface *iface);
+/* Adds the counter and the MACs, if there are keys. Returns false if the packet must not leave. */
+bool auth_sign(struct babel_iface *iface, const struct datagram *addresses, struct writer *packet);
+/* `decoder` is at the start of the packet's body. */
+enum verdict auth_check(struct babel_iface *iface, const struct datagram *datagram,
+                        const struct decoder *decoder);

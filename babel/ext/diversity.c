@@ -1,0 +1,120 @@
+#include "babel/ext/diversity.h"
+
+#include <stdlib.h>
+
+/* What one radio hop costs at least, so a lower metric cannot hide any. */
+#define RADIO_HOP_METRIC 256
+
+/* The channels beyond the first hop. They are kept apart, so that other routes pay nothing. */
+struct route_channels {
+    struct hash_link link;
+    const struct babel_route *route;
+    struct channel_list list;
+};
+
+void diversity_init(struct babel *babel)
+{
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the pointer itself is the key. */
+    hash_init(&babel->route_channels, struct route_channels, link, route, 0);
+}
+
+void diversity_clear(struct babel *babel)
+{
+    hash_clear(&babel->route_channels, free);
+}
+
+static struct route_channels *find(const struct babel *babel, const struct babel_route *route)
+{
+    return route->has_channels ? hash_find(&babel->route_channels, &route) : NULL;
+}
+
+void diversity_forget(struct babel *babel, struct babel_route *route)
+{
+    struct route_channels *entry = find(babel, route);
+
+    if (!entry)
+        return;
+    hash_remove(&babel->route_channels, entry);
+    free(entry);
+    route->has_channels = false;
+}
+
+static void append(struct channel_list *list, uint16_t channel)
+{
+    if (channel != CHANNEL_NONINTERFERING && list->count < MAX_CHANNELS)
+        list->channels[list->count++] = (uint8_t)channel;
+}
+
+/* Section 2.2, with babeld's two exceptions to assuming the worst. */
+static struct channel_list announced_channels(const struct babel_iface *iface,
+                                              const struct update_tlv *update)
+{
+    struct channel_list list = { 0 };
+
+    if (!update->channels.at && update->metric >= RADIO_HOP_METRIC && !iface->params.faraway)
+        append(&list, CHANNEL_INTERFERING);
+    for (struct cursor in = update->channels; in.at && in.left;)
+        append(&list, get_u8(&in));
+    return list;
+}
+
+void diversity_learn(struct babel *babel, struct babel_route *route,
+                     const struct update_tlv *update)
+{
+    diversity_forget(babel, route);
+    if (babel->settings->diversity != DIVERSITY_WHOLE_PATH)
+        return;
+
+    struct channel_list list = announced_channels(route->neighbour->iface, update);
+    struct route_channels *entry = list.count ? malloc(sizeof *entry) : NULL;
+    if (!entry)
+        return;
+    *entry = (struct route_channels){ .route = route, .list = list };
+    hash_insert(&babel->route_channels, entry);
+    route->has_channels = true;
+}
+
+struct channel_list diversity_channels(const struct babel *babel, const struct babel_route *route)
+{
+    const struct route_channels *beyond = find(babel, route);
+    struct channel_list list = { 0 };
+
+    append(&list, route->neighbour->iface->params.channel);
+    for (size_t i = 0; beyond && i < beyond->list.count; i++)
+        append(&list, beyond->list.channels[i]);
+    return list;
+}
+
+/* Appendix A states this test backwards. */
+static bool interferes(const struct channel_list *list, uint16_t channel)
+{
+    for (size_t i = 0; i < list->count && channel != CHANNEL_NONINTERFERING; i++) {
+        if (list->channels[i] == channel || MAX(list->channels[i], channel) == CHANNEL_INTERFERING)
+            return true;
+    }
+    return false;
+}
+
+/* It is still above the neighbour's, or the feasibility condition would no longer stop loops. */
+static uint16_t noninterfering_metric(const struct babel *babel, const struct babel_route *route)
+{
+    uint32_t cost = (babel->settings->diversity_factor * route->neighbour->cost + 128) / 256;
+
+    return metric_add(route->advertised_metric, MAX(cost + route->filter_metric, 1));
+}
+
+void diversity_amend(const struct babel_iface *iface, const struct babel_route *route,
+                     struct update_tlv *update, struct channel_list *storage)
+{
+    const struct babel *babel = iface->babel;
+    const enum diversity kind = babel->settings->diversity;
+
+    if (kind == DIVERSITY_NONE)
+        return;
+    *storage = route && kind >= DIVERSITY_FIRST_HOP ? diversity_channels(babel, route)
+                                                    : (struct channel_list){ 0 };
+    if (kind == DIVERSITY_WHOLE_PATH)
+        update->channels = cursor_over(storage->channels, storage->count);
+    if (route && route->neighbour->iface != iface && !interferes(storage, iface->params.channel))
+        update->metric = MIN(update->metric, noninterfering_metric(babel, route));
+}

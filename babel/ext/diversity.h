@@ -1,0 +1,27 @@
+/*
+ * Babel-Z (draft-chroboczek-babel-diversity-routing-01): a route is announced with part of its last
+ * link's cost taken off, on the links that it does not interfere with.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+#define MAX_CHANNELS 20
+
+struct channel_list {
+    uint8_t count;
+    uint8_t channels[MAX_CHANNELS];
+};
+
+void diversity_init(struct babel *babel);
+void diversity_clear(struct babel *babel);
+
+void diversity_learn(struct babel *babel, struct babel_route *route,
+                     const struct update_tlv *update);
+void diversity_forget(struct babel *babel, struct babel_route *route);
+/* Nearest first, leaving out links that interfere with nothing. */
+struct channel_list diversity_channels(const struct babel *babel, const struct babel_route *route);
+
+/* Amends an update for one link. `route` is NULL for our own. The update points into `storage`. */
+void diversity_amend(const struct babel_iface *iface, const struct babel_route *route,
+                     struct update_tlv *update, struct channel_list *storage);

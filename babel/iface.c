@@ -1,0 +1,102 @@
+#include "babel/iface.h"
+
+#include "babel/announce.h"
+#include "babel/backlog.h"
+#include "babel/ext/auth.h"
+#include "babel/ext/peers.h"
+#include "babel/hello.h"
+#include "babel/hold.h"
+#include "babel/neighbour.h"
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+
+#define GOODBYE_COPIES 2
+
+const char *babel_iface_obstacle(const struct engine *engine, const struct iface *iface)
+{
+    return addr_is_set(&iface->link_local) ? NULL : "it has no IPv6 link-local address";
+}
+
+/* Returns whether neighbours should hear of it. */
+static bool take_up_settings(struct babel_iface *iface)
+{
+    struct babel *babel = iface->babel;
+    const struct link_params before = iface->params;
+    const size_t keys_before = iface->auth.keys.count;
+    bool changed = peers_configure(iface);
+
+    auth_configure(iface);
+    iface->params = babel_link_params(babel->settings, iface->shared, iface->peers.count);
+    babel->longest_hold_us = MAX(babel->longest_hold_us, hold_time_us(iface));
+    return changed || iface->auth.keys.count != keys_before ||
+           memcmp(&before, &iface->params, sizeof before) != 0;
+}
+
+void babel_iface_up(struct engine *engine, struct iface *shared)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+    struct babel_iface *iface = babel_iface_of(shared);
+
+    iface->babel = babel;
+    iface->shared = shared;
+    auth_start(iface);
+    take_up_settings(iface);
+    list_append(&babel->ifaces, &iface->link);
+    outbox_init(&iface->outbox, iface, &babel->settings->group);
+    backlog_init(iface);
+    pacing_start(iface);
+
+    /* Neighbours may hold routes through us that we no longer know of. */
+    announce_wildcard_retraction(&iface->outbox);
+    outbox_add(&iface->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
+    hellos_start(iface);
+    dump_soon(iface);
+}
+
+static void tell_neighbours(struct babel_iface *iface)
+{
+    list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
+        neighbour_update_cost(babel_neighbour_of(neighbour));
+    hellos_hasten(iface);
+    dump_soon(iface);
+}
+
+void babel_iface_changed(struct engine *engine, struct iface *shared)
+{
+    take_up_settings(babel_iface_of(shared));
+    tell_neighbours(babel_iface_of(shared));
+}
+
+void babel_iface_reconfigured(struct engine *engine, struct iface *shared)
+{
+    /* What is waiting has left room for the old keys' MACs. */
+    outbox_flush_all(babel_iface_of(shared));
+    if (take_up_settings(babel_iface_of(shared)))
+        tell_neighbours(babel_iface_of(shared));
+}
+
+void babel_iface_leaving(struct engine *engine, struct iface *shared)
+{
+    struct babel_iface *iface = babel_iface_of(shared);
+
+    outbox_flush_all(iface);
+    backlog_clear(iface);
+    for (int i = 0; i < GOODBYE_COPIES; i++) {
+        announce_wildcard_retraction(&iface->outbox);
+        hellos_say_goodbye(iface);
+    }
+}
+
+void babel_iface_down(struct engine *engine, struct iface *shared)
+{
+    struct babel_iface *iface = babel_iface_of(shared);
+
+    list_remove(&iface->link);
+    timer_stop(&iface->hello_timer);
+    pacing_stop(iface);
+    backlog_clear(iface);
+    outbox_discard(&iface->outbox);
+    idset_clear(&iface->announced);
+    auth_stop(iface);
+    peers_clear(iface);
+}

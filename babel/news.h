@@ -1,0 +1,10 @@
+/* Tells the node's observer of routes as they come, change and go. */
+#pragma once
+
+#include "babel/state.h"
+
+/* Of each route that is marked as having news. */
+void news_publish(const struct babel *babel, const struct dest *dest);
+/* Of the routes that have entered or left the kernel. */
+void news_after_settling(const struct babel *babel, const struct dest *dest);
+void news_of_removal(const struct babel *babel, const struct dest *dest, struct babel_route *route);

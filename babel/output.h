@@ -1,0 +1,9 @@
+/* The last step of a packet: it is signed, padded and handed to the host. */
+#pragma once
+
+#include "babel/state.h"
+
+/* The most that a UDP datagram may carry on the link (RFC 8966 4). */
+size_t link_payload_bytes(const struct babel_iface *iface);
+void packet_send(struct babel_iface *iface, const struct addr *destination, struct cursor packet,
+                 bool has_hello);

@@ -1,0 +1,177 @@
+#include "common/cmd/daemon.h"
+
+#include <signal.h>
+#include <stdlib.h>
+
+#include "common/cmd/engines.h"
+#include "common/control/babeld/server.h"
+#include "common/control/babeld/status.h"
+#include "common/control/server.h"
+#include "common/linux/host.h"
+#include "common/linux/process.h"
+
+static const int signals[] = { SIGTERM, SIGINT, SIGHUP, SIGUSR1, SIGUSR2 };
+
+struct daemon {
+    struct daemon_config *current;
+    struct process process;
+    struct linux_host host;
+    struct control_server control;
+    struct babeld_server babeld;
+    struct operator_desk desk;
+    unsigned statement_count;
+    ev_signal signal_watchers[COUNT_OF(signals)];
+};
+
+struct daemon_config *daemon_config_create(struct error *error)
+{
+    struct daemon_config *made = calloc(1, sizeof *made);
+
+    if (!made) {
+        fail(error, "out of memory");
+        return NULL;
+    }
+    if (config_init(&made->config, all_engines, daemon_options, &made->settings, error))
+        return made;
+    daemon_config_destroy(made);
+    return NULL;
+}
+
+void daemon_config_destroy(struct daemon_config *config)
+{
+    if (config)
+        config_clear(&config->config);
+    free(config);
+}
+
+static void log_notes(struct daemon *daemon)
+{
+    list_for_each(note, &daemon->current->config.notes, struct config_note, link)
+        log_warning(&daemon->process.log, "%s", note->message.text);
+}
+
+/* Whole or not at all. On success `*next` is the configuration that it has replaced. */
+static bool adopt(struct daemon *daemon, struct daemon_config **next, struct error *error)
+{
+    struct daemon_config *old = daemon->current;
+
+    if (!process_reconfigure(&daemon->process, &(*next)->settings.host, error))
+        return false;
+    daemon->current = *next;
+    *next = old;
+    log_notes(daemon);
+    linux_host_reconfigure(&daemon->host, &daemon->current->config.node,
+                           &daemon->current->settings.host);
+    return true;
+}
+
+static enum outcome amend(struct daemon *daemon, struct daemon_config **next, const char *statement,
+                          struct error *error)
+{
+    struct config *config = &(*next)->config;
+
+    (*next)->settings = daemon->current->settings;
+    if (!config_copy(config, &daemon->current->config, error))
+        return OUTCOME_REFUSED;
+    if (!config_read_statement(config, config_socket_origin, ++daemon->statement_count, statement,
+                               error))
+        return OUTCOME_MALFORMED;
+    if (config->refusal)
+        fail(error, "%s", config->refusal);
+    return !config->refusal && config_finish(config, error) && adopt(daemon, next, error)
+               ? OUTCOME_DONE
+               : OUTCOME_REFUSED;
+}
+
+static enum outcome obey(struct operator_desk *desk, const char *statement, struct error *error)
+{
+    struct daemon *daemon = container_of(desk, struct daemon, desk);
+    struct daemon_config *next = daemon_config_create(error);
+    enum outcome outcome = next ? amend(daemon, &next, statement, error) : OUTCOME_REFUSED;
+
+    daemon_config_destroy(next);
+    return outcome;
+}
+
+static void reopen_log(struct operator_desk *desk)
+{
+    process_reopen_log(&container_of(desk, struct daemon, desk)->process);
+}
+
+static void handle_signal(struct ev_loop *ev, ev_signal *watcher, int events)
+{
+    struct daemon *daemon = watcher->data;
+
+    switch (watcher->signum) {
+    case SIGHUP:
+        log_warning(&daemon->process.log,
+                    "SIGHUP has no effect: restart the daemon to apply a new configuration");
+        break;
+    case SIGUSR1:
+        babeld_print_status(daemon->host.node, stdout);
+        break;
+    case SIGUSR2:
+        process_reopen_log(&daemon->process);
+        route_watch_recheck(&daemon->host.routes);
+        break;
+    default:
+        log_info(&daemon->process.log, "stopping: %s", strsignal(watcher->signum));
+        ev_break(ev, EVBREAK_ALL);
+    }
+}
+
+/* A signal that came while we start or stop would leave the kernel half set up. */
+static void mask_signals(int how)
+{
+    sigset_t set;
+
+    sigemptyset(&set);
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        sigaddset(&set, signals[i]);
+    sigprocmask(how, &set, NULL);
+}
+
+static void serve(struct daemon *daemon)
+{
+    struct ev_loop *ev = daemon->host.loop.ev;
+    struct node *node = daemon->host.node;
+    struct error error;
+
+    if (!control_server_open(&daemon->control, ev, node, &error))
+        log_warning(&daemon->process.log, "%s", error.text);
+    if (!babeld_server_open(&daemon->babeld, ev, node, &daemon->current->settings.local,
+                            &daemon->desk, &error))
+        log_warning(&daemon->process.log, "%s", error.text);
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        ev_signal_init(&daemon->signal_watchers[i], handle_signal, signals[i]);
+        daemon->signal_watchers[i].data = daemon;
+        ev_signal_start(ev, &daemon->signal_watchers[i]);
+    }
+    process_report_ready(&daemon->process);
+    mask_signals(SIG_UNBLOCK);
+    ev_run(ev, 0);
+    mask_signals(SIG_BLOCK);
+    babeld_server_close(&daemon->babeld);
+    control_server_close(&daemon->control);
+}
+
+bool daemon_run(struct daemon_config **config, struct error *error)
+{
+    struct daemon daemon = { .current = *config, .desk = { obey, reopen_log } };
+    const struct linux_settings *settings = &daemon.current->settings.host;
+
+    mask_signals(SIG_BLOCK);
+
+    bool ok = process_begin(&daemon.process, settings, error);
+    if (ok) {
+        log_notes(&daemon);
+        ok = linux_host_open(&daemon.host, &daemon.current->config.node, settings,
+                             &daemon.process.log, error);
+        if (ok)
+            serve(&daemon);
+        linux_host_close(&daemon.host);
+    }
+    process_end(&daemon.process);
+    *config = daemon.current;
+    return ok || fail_within(error, "dvmeshd");
+}

@@ -1,0 +1,12 @@
+/* The daemon's own configuration words: those of its host, and of its control sockets. */
+#pragma once
+
+#include "common/control/babeld/settings.h"
+#include "common/linux/settings.h"
+
+struct daemon_settings {
+    struct linux_settings host;
+    struct local_socket local;
+};
+
+extern const struct config_option daemon_options[];

@@ -1,0 +1,303 @@
+#include "common/control/babeld/session.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/base/version.h"
+#include "common/config/lexer.h"
+#include "common/control/babeld/dump.h"
+#include "common/control/babeld/line_queue.h"
+
+#define REQUEST_BYTES 1024
+#define LAST_READS 256
+#define PATIENCE_US SECONDS(60)
+#define EAGER_SEND_BYTES (32 << 10)
+/* Losing a neighbour makes a few lines for each of its routes at once. */
+#define BACKLOG_BYTES_PER_PREFIX 1024
+#define LEAST_BACKLOG_BYTES (1 << 20)
+#define ALL_BACKLOGS_BYTES (128 << 20)
+
+struct session {
+    struct list link;
+    struct babeld_server *server;
+    ev_io reader, writer;
+    struct timer end; /* of our patience, or at once if it has failed */
+    bool has_failed, has_said_all, is_dumping, is_monitor;
+    bool hears_only_dumped; /* its monitoring began with the current dump */
+
+    char input[REQUEST_BYTES];
+    size_t input_size;
+    struct dump dump;
+    struct line_queue output, after_dump;
+};
+
+static void set_monitor(struct session *session, bool is_monitor)
+{
+    if (session->is_monitor != is_monitor)
+        babeld_server_count_monitor(session->server, is_monitor);
+    session->is_monitor = is_monitor;
+}
+
+static void end_session(struct timer *timer)
+{
+    struct session *session = container_of(timer, struct session, end);
+    struct babeld_server *server = session->server;
+
+    set_monitor(session, false);
+    line_queue_end_line(&session->output, session->writer.fd);
+    /* Closing with input unread would reset the connection, and lose what is still on its way. */
+    for (int i = 0; i < LAST_READS && read(session->reader.fd, session->input, REQUEST_BYTES) > 0;
+         i++)
+        continue;
+    timer_stop(timer);
+    ev_io_stop(server->listener.ev, &session->reader);
+    ev_io_stop(server->listener.ev, &session->writer);
+    close(session->reader.fd);
+    line_queue_clear(&session->output);
+    line_queue_clear(&session->after_dump);
+    list_remove(&session->link);
+    server->session_count--;
+    free(session);
+}
+
+/* It may be in the middle of a request, so it is freed later. */
+static void give_up(struct session *session)
+{
+    session->has_failed = true;
+    timer_in(&session->end, 0);
+}
+
+static void enqueue(struct session *session, struct line_queue *queue, const char *text,
+                    size_t size)
+{
+    if (!session->has_failed && !line_queue_add(queue, text, size))
+        give_up(session);
+}
+
+static void say(struct session *session, const char *lines)
+{
+    enqueue(session, &session->output, lines, strlen(lines));
+}
+
+static void send_output(struct session *session)
+{
+    size_t before = line_queue_size(&session->output);
+
+    if (session->has_failed)
+        return;
+    if (!line_queue_send(&session->output, session->writer.fd))
+        give_up(session);
+    else if (line_queue_size(&session->output) < before)
+        timer_stop(&session->end);
+}
+
+static bool has_request(const struct session *session)
+{
+    return memchr(session->input, '\n', session->input_size);
+}
+
+static void set_watching(struct session *session, ev_io *watcher, bool wanted)
+{
+    (wanted && !session->has_failed ? ev_io_start : ev_io_stop)(session->server->listener.ev,
+                                                                watcher);
+}
+
+static void await_next_step(struct session *session)
+{
+    const bool has_output = line_queue_size(&session->output);
+    const bool has_work = has_output || session->is_dumping || has_request(session);
+    const bool is_full = session->input_size == sizeof session->input;
+
+    if (!has_work && (session->has_said_all || is_full))
+        give_up(session);
+    if (has_output)
+        timer_within(&session->end, PATIENCE_US);
+    set_watching(session, &session->reader, !session->has_said_all && !is_full);
+    set_watching(session, &session->writer, has_work);
+}
+
+struct dump_printer {
+    struct flat_record record;
+    struct session *session;
+};
+
+static void print_record(struct flat_record *record)
+{
+    struct session *session = container_of(record, struct dump_printer, record)->session;
+    struct line line;
+
+    if (socket_line(&line, CHANGE_ADDED, session->dump.subject, record))
+        say(session, line.text);
+}
+
+static void continue_dump(struct session *session)
+{
+    struct dump_printer printer = { .session = session };
+
+    flat_record_init(&printer.record, print_record);
+    if (!dump_next_part(&session->dump, session->server->node, &printer.record.sink))
+        give_up(session);
+    if (!session->dump.is_done)
+        return;
+    session->is_dumping = false;
+    say(session, "ok\n");
+    if (!line_queue_move(&session->output, &session->after_dump))
+        give_up(session);
+}
+
+static void pass_on_statement(struct session *session, const char *statement)
+{
+    struct babeld_server *server = session->server;
+    struct error error = { "the socket is read-only" };
+    enum outcome outcome = server->where.is_writable
+                               ? server->desk->obey(server->desk, statement, &error)
+                               : OUTCOME_MALFORMED;
+
+    if (outcome == OUTCOME_REFUSED) {
+        say(session, "no ");
+        say(session, error.text);
+    }
+    say(session, outcome == OUTCOME_DONE ? "ok\n" : outcome == OUTCOME_REFUSED ? "\n" : "bad\n");
+    /* The protocol has no room for the cause. */
+    if (outcome == OUTCOME_MALFORMED)
+        node_log_limited(server->node, LEVEL_INFO, &server->log_limit,
+                         "a bad request on the control socket: %s", error.text);
+}
+
+static void answer(struct session *session, const char *request, size_t size)
+{
+    struct babeld_server *server = session->server;
+    struct error error;
+    struct lexer lexer = { request, request + size, &error };
+    char word[sizeof lexer.word] = "";
+
+    if (lex_word(&lexer))
+        memcpy(word, lexer.word, sizeof word);
+
+    const bool stands_alone = lex_end(&lexer);
+    if (stands_alone && (strcmp(word, "dump") == 0 || strcmp(word, "monitor") == 0)) {
+        session->dump = (struct dump){ 0 };
+        session->is_dumping = true;
+        session->hears_only_dumped = !session->is_monitor;
+        set_monitor(session, session->is_monitor || word[0] == 'm');
+    } else if (stands_alone && strcmp(word, "quit") == 0) {
+        set_monitor(session, false);
+        session->has_said_all = true;
+        session->input_size = 0;
+    } else if (stands_alone && (!word[0] || strcmp(word, "unmonitor") == 0)) {
+        set_monitor(session, session->is_monitor && !word[0]);
+        say(session, "ok\n");
+    } else if (stands_alone && strcmp(word, "reopen-logfile") == 0 && server->where.is_writable) {
+        server->desk->reopen_log(server->desk);
+        say(session, "ok\n");
+    } else if (strlen(request) == size) {
+        pass_on_statement(session, request);
+    } else {
+        say(session, "bad\n");
+    }
+}
+
+static void take_request(struct session *session)
+{
+    char request[REQUEST_BYTES];
+    size_t size =
+        (size_t)((char *)memchr(session->input, '\n', session->input_size) - session->input);
+
+    memcpy(request, session->input, size);
+    request[size] = '\0';
+    session->input_size -= size + 1;
+    memmove(session->input, session->input + size + 1, session->input_size);
+    answer(session, request, size);
+}
+
+static void write_more(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct session *session = container_of(watcher, struct session, writer);
+
+    if (!session->has_failed && line_queue_size(&session->output) < EAGER_SEND_BYTES) {
+        if (session->is_dumping)
+            continue_dump(session);
+        else if (has_request(session))
+            take_request(session);
+    }
+    send_output(session);
+    await_next_step(session);
+}
+
+static void read_more(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    struct session *session = container_of(watcher, struct session, reader);
+    ssize_t size = read(watcher->fd, session->input + session->input_size,
+                        sizeof session->input - session->input_size);
+
+    if (size < 0 && errno != EAGAIN)
+        give_up(session);
+    session->has_said_all |= size == 0;
+    session->input_size += (size_t)MAX(size, 0);
+    await_next_step(session);
+}
+
+bool session_begin(struct babeld_server *server, int fd)
+{
+    struct session *session = calloc(1, sizeof *session);
+    char host[256] = "", greeting[512];
+
+    if (!session)
+        return false;
+    session->server = server;
+    server->session_count++;
+    list_append(&server->sessions, &session->link);
+    timer_init(&session->end, server->node->host->timers, end_session);
+    ev_io_init(&session->reader, read_more, fd, EV_READ);
+    ev_io_init(&session->writer, write_more, fd, EV_WRITE);
+    line_queue_prepare_socket(fd);
+
+    gethostname(host, sizeof host - 1);
+    snprintf(greeting, sizeof greeting, "BABEL 1.0\nversion %s\nhost %.*s\nmy-id %s\nok\n",
+             BABELD_VERSION, (int)strcspn(host, " \n"), host,
+             babeld_identity(server->node).router_id);
+    say(session, greeting);
+    send_output(session);
+    await_next_step(session);
+    return true;
+}
+
+static void publish(struct session *session, const struct line *line)
+{
+    struct babeld_server *server = session->server;
+    struct line_queue *queue = session->is_dumping ? &session->after_dump : &session->output;
+    const size_t before = line_queue_size(queue),
+                 enough = dest_count(&server->node->dests) * BACKLOG_BYTES_PER_PREFIX,
+                 share = ALL_BACKLOGS_BYTES / server->monitor_count;
+
+    if (before > MIN(MAX(enough, LEAST_BACKLOG_BYTES), share)) {
+        node_log_limited(server->node, LEVEL_WARNING, &server->log_limit,
+                         "disconnected a monitor that had fallen %zu KiB behind", before >> 10);
+        give_up(session);
+    }
+    enqueue(session, queue, line->text, line->size);
+    /* One turn can make more events than any backlog holds. */
+    if (before / EAGER_SEND_BYTES != line_queue_size(queue) / EAGER_SEND_BYTES)
+        send_output(session);
+    set_watching(session, &session->writer, true);
+}
+
+void sessions_publish(struct babeld_server *server, const struct event *event,
+                      const struct line *line)
+{
+    list_for_each(session, &server->sessions, struct session, link) {
+        if (session->is_monitor && !session->has_failed &&
+            (!session->hears_only_dumped || dump_has_passed(&session->dump, event)))
+            publish(session, line);
+    }
+}
+
+void sessions_end(struct babeld_server *server)
+{
+    list_for_each_safe(session, &server->sessions, struct session, link) {
+        send_output(session);
+        end_session(&session->end);
+    }
+}

@@ -1,0 +1,20 @@
+/* A listening stream socket. */
+#pragma once
+
+#include <ev.h>
+#include <sys/socket.h>
+
+#include "common/base/timer.h"
+
+struct listener {
+    struct ev_loop *ev; /* NULL while closed */
+    ev_io watcher;
+    struct timer resume;
+    /* Takes over the descriptor, which does not block. */
+    void (*admit)(struct listener *listener, int fd);
+};
+
+/* `admit` must be set. On failure, errno says why. */
+bool listener_open(struct listener *listener, struct ev_loop *ev, struct timers *timers,
+                   const void *address, socklen_t address_size);
+void listener_close(struct listener *listener);

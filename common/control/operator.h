@@ -1,0 +1,16 @@
+/* What the control sockets may ask of the daemon around the node. */
+#pragma once
+
+#include "common/base/error.h"
+
+enum outcome {
+    OUTCOME_DONE,
+    OUTCOME_MALFORMED,
+    OUTCOME_REFUSED, /* and nothing has changed */
+};
+
+struct operator_desk {
+    /* One line of configuration. */
+    enum outcome (*obey)(struct operator_desk *desk, const char *statement, struct error *error);
+    void (*reopen_log)(struct operator_desk *desk);
+};

@@ -1,0 +1,23 @@
+/* Asks nl80211 which channel each radio is on, and again whenever one may have moved. */
+#pragma once
+
+#include "common/linux/loop.h"
+#include "common/linux/netlink.h"
+#include "common/node/node.h"
+
+struct radio_watch {
+    struct loop *loop;
+    struct node *node;
+    /* NULL until there is a radio, since asking for nl80211 would load its module. */
+    struct mnl_socket *requests, *events;
+    uint16_t family;
+    ev_io watcher;
+    struct timer recheck;
+};
+
+/* 0 if the device has none at present, or is no nl80211 radio. */
+uint8_t radio_watch_channel(struct radio_watch *watch, uint32_t ifindex);
+void radio_watch_close(struct radio_watch *watch);
+
+/* IEEE 802.11's number, or 0. */
+uint8_t channel_of_frequency(uint32_t mhz);

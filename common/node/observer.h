@@ -1,0 +1,25 @@
+/* Tells whoever is monitoring the node of each change to its tables, as it happens. */
+#pragma once
+
+#include "common/base/record.h"
+
+struct dest;
+struct node;
+
+enum change { CHANGE_ADDED, CHANGE_ALTERED, CHANGE_REMOVED };
+enum subject { SUBJECT_IFACE, SUBJECT_NEIGHBOUR, SUBJECT_EXPORT, SUBJECT_ROUTE };
+
+struct event {
+    enum change change;
+    enum subject subject;
+    const struct dest *dest; /* of an export or a route */
+};
+
+struct observer {
+    /* Returns the sink for one record that describes the subject. It must not change the node. */
+    struct record_sink *(*begin)(struct observer *observer, const struct event *event);
+};
+
+/* NULL if nobody is watching. */
+struct record_sink *observer_begin(const struct node *node, enum change change,
+                                   enum subject subject, const struct dest *dest);
