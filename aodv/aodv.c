@@ -8,6 +8,7 @@
 #include "aodv/link.h"
 #include "aodv/output.h"
 #include "aodv/rerr.h"
+#include "aodv/resume.h"
 #include "aodv/route.h"
 #include "aodv/rreq.h"
 #include "aodv/search.h"
@@ -17,6 +18,8 @@
 
 static void begin_service(struct aodv *aodv)
 {
+    aodv->is_serving = true;
+    remember_own_state(aodv);
     engine_set_service(&aodv->engine, aodv->settings.relay ? CLOUD_RELAYING : CLOUD_LEAF);
     list_for_each(route, &aodv->routes, struct aodv_route, link)
         dest_changed(&aodv->engine, route->dest);
@@ -31,13 +34,30 @@ static void end_reboot_wait(struct timer *timer)
     begin_service(aodv);
 }
 
-static void start(struct engine *engine)
+static void set_rate(struct window *window, uint32_t limit)
+{
+    window->limit = limit;
+    window->oldest %= limit;
+}
+
+static void reconfigure(struct engine *engine)
 {
     struct aodv *aodv = aodv_of(engine);
 
     aodv->settings = aodv_settings_complete(engine->settings);
+    set_rate(&aodv->rreq_window, aodv->settings.rreq_ratelimit);
+    set_rate(&aodv->guest_window, (aodv->settings.rreq_ratelimit + 1) / 2);
+    set_rate(&aodv->rerr_window, aodv->settings.rerr_ratelimit);
+    if (aodv->is_serving)
+        engine_set_service(engine, aodv->settings.relay ? CLOUD_RELAYING : CLOUD_LEAF);
+}
+
+static void start(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    reconfigure(engine);
     aodv->packet_log = LOG_LIMIT(5);
-    aodv->limit_log = LOG_LIMIT(3);
     aodv->wait_log = LOG_LIMIT(1);
     aodv->search_log = LOG_LIMIT(10);
     list_init(&aodv->ifaces);
@@ -47,11 +67,14 @@ static void start(struct engine *engine)
     rerr_init(aodv);
     searches_init(aodv);
     use_init(aodv);
-    if (!engine_is_configured(engine))
-        return;
+}
+
+static void begin(struct engine *engine)
+{
+    struct aodv *aodv = aodv_of(engine);
 
     own_seqno_restore(aodv);
-    if (aodv->settings.reboot_wait_ms == 0) {
+    if (aodv->is_serving || aodv->settings.reboot_wait_ms == 0) {
         begin_service(aodv);
         return;
     }
@@ -147,6 +170,7 @@ static const struct on_demand_ops on_demand = {
 const struct engine_ops aodv_engine = {
     .name = "aodv",
     .on_demand = &on_demand,
+    .resume = &aodv_resume_ops,
     .options = aodv_options,
     .check = aodv_settings_check,
     .settings_size = sizeof(struct aodv_settings),
@@ -156,6 +180,8 @@ const struct engine_ops aodv_engine = {
     .dest_size = sizeof(struct aodv_route *),
 
     .start = start,
+    .begin = begin,
+    .reconfigure = reconfigure,
     .stop = stop,
     .destroy = destroy,
     .transport = transport,
@@ -163,6 +189,8 @@ const struct engine_ops aodv_engine = {
     .iface_up = iface_up,
     .iface_down = iface_down,
     .datagram_received = aodv_datagram_received,
+    .probe = aodv_probe,
+    .liveness_changed = aodv_liveness_changed,
     .neighbour_lost = aodv_neighbour_lost,
     .offer = aodv_offer,
     .dest_settled = dest_settled,

@@ -19,10 +19,6 @@ static const char *const counter_names[AODV_COUNTERS] = {
     [SEARCHES_FAILED] = "aodv.searches_failed",
     [REPAIRS_BEGUN] = "aodv.local_repairs",
     [LINKS_BROKEN] = "aodv.links_broken",
-    [REFUSED_ROUTES] = "over_limit.aodv_routes",
-    [REFUSED_REQUESTS] = "over_limit.aodv_requests",
-    [REFUSED_SEARCHES] = "over_limit.aodv_searches",
-    [REFUSED_ERRORS] = "over_limit.aodv_errors",
 };
 
 void aodv_describe(const struct engine *engine, struct record_sink *sink)
@@ -72,7 +68,7 @@ void aodv_describe_routes(const struct engine *engine, const struct dest *dest,
         return;
 
     struct route_summary summary = {
-        .iface = aodv_find_iface(route->aodv, route->last_ifindex),
+        .iface = engine_find_iface(engine, route->last_ifindex),
         .via = route->last_next_hop,
         .metric = route->hop_count,
         .valid = route->state == ROUTE_VALID,

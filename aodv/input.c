@@ -29,8 +29,10 @@ static void note_sender(struct aodv_neighbour *from, const struct message *messa
 {
     struct aodv *aodv = from->aodv;
 
-    if (message->type == AODV_RREP_ACK)
+    if (message->type == AODV_RREP_ACK) {
         link_confirm(from);
+        liveness_answered(from->shared, 0);
+    }
     if (link_is_blacklisted(from))
         link_retest(from);
     else if (message->type != AODV_RREP_ACK)

@@ -74,12 +74,8 @@ static void declare_broken(struct aodv_neighbour *neighbour)
 static void probe_again(struct timer *timer)
 {
     struct aodv_neighbour *neighbour = container_of(timer, struct aodv_neighbour, probe_timer);
-    const struct neighbour *shared = neighbour->shared;
-    /* Hellos sample the link evenly. Without them, we have only its answers to go by. */
-    const struct reception *history =
-        shared->multicast.span > shared->unicast.span / 2 ? &shared->multicast : &shared->unicast;
 
-    if (neighbour->probes_sent >= reception_probes_needed(history)) {
+    if (neighbour->probes_sent >= neighbour_probes_needed(neighbour->shared)) {
         declare_broken(neighbour);
         return;
     }
@@ -254,6 +250,31 @@ void aodv_link_probed(struct engine *engine, struct neighbour *shared, bool conf
         link_confirm(neighbour);
     else if (!list_is_empty(&neighbour->routes))
         suspect(neighbour, "it does not answer the kernel's probes or ours", 0);
+}
+
+bool aodv_probe(struct engine *engine, struct neighbour *shared)
+{
+    struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+
+    if (list_is_empty(&neighbour->routes) || aodv_is_waiting(neighbour->aodv))
+        return false;
+    if (!neighbour->suspected_us)
+        send_probe(neighbour);
+    return true;
+}
+
+/* A link comes back by being used in a search, so the verdict need not stand. */
+void aodv_liveness_changed(struct engine *engine, struct neighbour *shared)
+{
+    struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
+
+    if (shared->liveness.state != LINK_FAILED)
+        return;
+    /* Data that crossed just before the break says nothing of whether it is one-way. */
+    neighbour->suspected_us = shared->liveness.doubted_us + 1;
+    neighbour->suspicion = "it does not answer the kernel's probes or ours";
+    declare_broken(neighbour);
+    liveness_forgive(shared);
 }
 
 void aodv_neighbour_lost(struct engine *engine, struct neighbour *shared)

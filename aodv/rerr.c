@@ -30,12 +30,9 @@ static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t 
     if (!precursors_exist(audience))
         return;
     if (!pending) {
-        pending = aodv->pending_errors.count < AODV_MAX_PENDING_ERRORS ? calloc(1, sizeof *pending)
-                                                                       : NULL;
-        if (!pending) {
-            aodv_over_limit(aodv, REFUSED_ERRORS, "a route error", AODV_MAX_PENDING_ERRORS);
+        if (!aodv_has_room(aodv, LIMIT_CLOUD_ERRORS, aodv->pending_errors.count, "a route error") ||
+            !(pending = calloc(1, sizeof *pending)))
             return;
-        }
         pending->unreachable.destination = *destination;
         hash_insert(&aodv->pending_errors, pending);
         list_append(&aodv->error_queue, &pending->queue_link);
@@ -198,7 +195,6 @@ void rerr_init(struct aodv *aodv)
               random_u64(aodv->engine.random));
     list_init(&aodv->error_queue);
     timer_init(&aodv->error_timer, aodv->engine.timers, send_errors);
-    aodv->rerr_window.limit = aodv->settings.rerr_ratelimit;
 }
 
 void rerr_clear(struct aodv *aodv)

@@ -4,7 +4,11 @@
 
 #include "aodv/freshness.h"
 #include "aodv/rerr.h"
+#include "aodv/resume.h"
 #include "aodv/use.h"
+
+/* How far an expiry may move before the journal hears of it. */
+#define SAVED_EXPIRY_LAG_US MILLISECONDS(500)
 
 static struct aodv_route *first_entry_from(const struct engine *engine, const struct dest *dest)
 {
@@ -69,6 +73,8 @@ static void set_state(struct aodv_route *route, enum route_state state,
     }
     if (state != ROUTE_INVALID)
         use_watch(aodv);
+    route->saved_expiry_us = route->expires_us;
+    remember_route(route);
     dest_changed(&aodv->engine, route->dest);
 }
 
@@ -77,6 +83,7 @@ static void delete_route(struct aodv_route *route)
     struct aodv *aodv = route->aodv;
 
     set_state(route, ROUTE_INVALID, NULL);
+    forget_route(route);
     *(struct aodv_route **)dest_state(&aodv->engine, route->dest) = NULL;
     aodv->route_count--;
     aodv->subnet_count -= !prefix_is_host(&route->dest->prefix);
@@ -120,13 +127,13 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
     if (governing && governing->dest->prefix.length == prefix->length)
         return governing;
 
-    struct dest *dest =
-        aodv->route_count < AODV_MAX_ROUTES ? dest_claim(&aodv->engine, prefix, NULL) : NULL;
-    struct aodv_route *route = dest ? calloc(1, sizeof *route) : NULL;
-    if (!route) {
-        aodv_over_limit(aodv, REFUSED_ROUTES, "a route", AODV_MAX_ROUTES);
+    if (!aodv_has_room(aodv, LIMIT_CLOUD_ROUTES, aodv->route_count, "an AODV route"))
         return NULL;
-    }
+
+    struct dest *dest = dest_claim(&aodv->engine, prefix, NULL);
+    struct aodv_route *route = dest ? calloc(1, sizeof *route) : NULL;
+    if (!route)
+        return NULL;
     route->aodv = aodv;
     route->dest = dest;
     if (governing) {
@@ -239,9 +246,43 @@ struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
     return route;
 }
 
+/*
+ * We cannot know whether the kernel has used the route meanwhile, so it gets one more timeout. That
+ * is safe while the next hop is sure to have its entry, which outlasts ours by the delete period.
+ */
+bool route_restore(struct aodv *aodv, const struct prefix *prefix, const struct aodv_route *saved)
+{
+    const struct aodv_settings *settings = &aodv->settings;
+    const uint64_t grace_until_us = aodv_after_ms(aodv, settings->active_route_timeout_ms);
+    struct aodv_route *route = find_or_add(aodv, prefix);
+
+    if (!route)
+        return false;
+    route->seqno = saved->seqno;
+    route->seqno_state = saved->seqno_state;
+    route->hop_count = saved->hop_count;
+    route->precursors.everyone = saved->state != ROUTE_INVALID;
+    route->expires_us = MAX(saved->saved_expiry_us, grace_until_us);
+    if ((!saved->next_hop && saved->state != ROUTE_EXIT) ||
+        grace_until_us >
+            saved->saved_expiry_us + MILLISECONDS(settings->delete_period_ms) * 2 / 3) {
+        route_invalidate(route, NULL, "it did not outlast our restart");
+        rerr_report(route);
+        return true;
+    }
+    set_state(route, saved->state, saved->next_hop);
+    route->saved_expiry_us = saved->saved_expiry_us; /* restarts must not add up their graces */
+    arm(route);
+    return true;
+}
+
 void route_extend(struct aodv_route *route, uint64_t expires_us)
 {
     route->expires_us = MAX(route->expires_us, expires_us);
+    if (route->state == ROUTE_INVALID || expires_us < route->saved_expiry_us + SAVED_EXPIRY_LAG_US)
+        return;
+    route->saved_expiry_us = expires_us;
+    remember_route(route);
 }
 
 /*

@@ -29,6 +29,8 @@ void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us
 /* Makes us the destination's stand-in, under a number newer than `wanted` if that is given. */
 struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
                                   const uint32_t *wanted);
+/* From the journal's fields of an entry. Returns false at a limit. */
+bool route_restore(struct aodv *aodv, const struct prefix *prefix, const struct aodv_route *saved);
 /* For an invalid entry, this puts off its deletion. */
 void route_extend(struct aodv_route *route, uint64_t expires_us);
 /* `listed` is the number from a RERR, or NULL. Telling the precursors is left to the caller. */

@@ -66,14 +66,12 @@ static void seen_timed_out(struct timer *timer)
 static struct seen_request *remember(struct aodv *aodv, const struct request_key *key,
                                      const struct rreq *rreq, struct cursor extensions)
 {
-    struct seen_request *seen = aodv->seen_requests.count < AODV_MAX_SEEN_REQUESTS
-                                    ? malloc(sizeof *seen + extensions.left)
-                                    : NULL;
-
-    if (!seen) {
-        aodv_over_limit(aodv, REFUSED_REQUESTS, "a request", AODV_MAX_SEEN_REQUESTS);
+    if (!aodv_has_room(aodv, LIMIT_CLOUD_REQUESTS, aodv->seen_requests.count, "an AODV request"))
         return NULL;
-    }
+
+    struct seen_request *seen = malloc(sizeof *seen + extensions.left);
+    if (!seen)
+        return NULL;
     *seen = (struct seen_request){
         .key = *key, .aodv = aodv, .rreq = *rreq, .extension_size = extensions.left
     };

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "aodv/resume.h"
+
 #define STATE_NAME "aodv"
 #define FORMAT_NAME "dvmesh-aodv"
 #define FORMAT_VERSION "1"
@@ -28,8 +30,7 @@ void own_seqno_restore(struct aodv *aodv)
 {
     char text[128];
 
-    aodv->seqno = 0;
-    if (!engine_load_state(&aodv->engine, STATE_NAME, text, sizeof text) ||
+    if (aodv->has_resumed || !engine_load_state(&aodv->engine, STATE_NAME, text, sizeof text) ||
         parse_state(text, &aodv->seqno))
         return;
     aodv->seqno = 0;
@@ -41,7 +42,10 @@ uint32_t own_seqno_at_least(struct aodv *aodv, uint32_t wanted)
 {
     char text[64];
 
-    aodv->seqno = seqno_max(aodv->seqno, wanted);
+    if (seqno_is_newer(wanted, aodv->seqno)) {
+        aodv->seqno = wanted;
+        remember_own_state(aodv);
+    }
     if (aodv->has_reserved && seqno_is_newer(aodv->reserved_seqno, aodv->seqno))
         return aodv->seqno;
     /* If the disk fails us, the host has said so, and routing matters more. */

@@ -4,10 +4,6 @@
 #include "aodv/settings.h"
 #include "aodv/wire.h"
 
-#define AODV_MAX_ROUTES 65536
-#define AODV_MAX_SEEN_REQUESTS 65536
-#define AODV_MAX_SEARCHES 4096
-#define AODV_MAX_PENDING_ERRORS 65536
 #define MAX_PRECURSORS 8
 
 /* At most `limit` events in any second, which a token bucket cannot promise. */
@@ -45,10 +41,6 @@ enum aodv_counter {
     SEARCHES_FAILED,
     REPAIRS_BEGUN,
     LINKS_BROKEN,
-    REFUSED_ROUTES,
-    REFUSED_REQUESTS,
-    REFUSED_SEARCHES,
-    REFUSED_ERRORS,
     AODV_COUNTERS,
 };
 
@@ -59,6 +51,7 @@ struct aodv {
 
     uint32_t seqno, reserved_seqno, rreq_id;
     bool has_reserved;
+    bool has_resumed, is_serving; /* the reboot wait is over, in this run or the last */
     struct timer reboot_wait;
     struct addr wait_prolonged_by;
 
@@ -78,7 +71,7 @@ struct aodv {
     struct timer tick;
 
     uint64_t counters[AODV_COUNTERS], wire_faults[WIRE_FAULT_COUNT];
-    struct log_limit packet_log, limit_log, search_log, wait_log;
+    struct log_limit packet_log, search_log, wait_log;
     struct window rreq_window, guest_window, rerr_window;
 };
 
@@ -146,6 +139,7 @@ struct aodv_route {
 
     uint64_t expires_us; /* while invalid, when it is deleted */
     uint64_t used_until_us;
+    uint64_t saved_expiry_us;     /* as the journal has it */
     uint64_t repairable_until_us; /* 0 unless its RERR waits for a local repair */
     struct precursors precursors;
     struct timer timer;
@@ -159,16 +153,6 @@ static inline struct aodv *aodv_of(struct engine *engine)
 static inline struct aodv_iface *aodv_iface_of(const struct iface *iface)
 {
     return (struct aodv_iface *)iface->state;
-}
-
-/* NULL unless it is up. */
-static inline struct iface *aodv_find_iface(const struct aodv *aodv, uint32_t ifindex)
-{
-    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
-        if (iface->shared->index == ifindex)
-            return iface->shared;
-    }
-    return NULL;
 }
 
 static inline struct aodv_neighbour *aodv_neighbour_of(const struct neighbour *neighbour)
@@ -205,11 +189,12 @@ static inline bool aodv_is_waiting(const struct aodv *aodv)
 #define aodv_log_limited(aodv, level, limit, ...)                                                  \
     log_limited((aodv)->engine.log, level, &(aodv)->limit, aodv_now_us(aodv), __VA_ARGS__)
 
-/* Counts and logs a refusal at a table's limit. */
-static inline void aodv_over_limit(struct aodv *aodv, enum aodv_counter counter, const char *what,
-                                   int limit)
+/* Counts and logs a refusal, if the table is at its limit. */
+static inline bool aodv_has_room(struct aodv *aodv, enum limit limit, size_t count,
+                                 const char *what)
 {
-    aodv->counters[counter]++;
-    aodv_log_limited(aodv, LEVEL_WARNING, limit_log, "aodv: no room for %s: the limit is %d", what,
-                     limit);
+    if (count < node_limit(aodv->engine.node, limit))
+        return true;
+    node_over_limit(aodv->engine.node, limit, what);
+    return false;
 }

@@ -1,7 +1,7 @@
 #include "aodv/turn.h"
 
 /* So that a scan from outside cannot fill the table. */
-#define MAX_GUEST_SEARCHES (AODV_MAX_SEARCHES / 4)
+#define GUEST_SHARE 4
 #define MAX_SEARCHES_PER_GUEST 64
 
 static uint64_t may_send_at_us(const struct search *search)
@@ -40,8 +40,6 @@ static void send_due_requests(struct timer *timer)
 void turns_init(struct aodv *aodv)
 {
     timer_init(&aodv->search_timer, aodv->engine.timers, send_due_requests);
-    aodv->rreq_window.limit = aodv->settings.rreq_ratelimit;
-    aodv->guest_window.limit = (aodv->settings.rreq_ratelimit + 1) / 2;
 }
 
 void turns_resume(struct aodv *aodv)
@@ -86,6 +84,7 @@ uint64_t turn_last_served_us(const struct aodv *aodv, const struct addr *request
 /* A guest at its limit gives up the search that it has wanted least lately. */
 static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
 {
+    const uint32_t most_guests = node_limit(aodv->engine.node, LIMIT_CLOUD_SEARCHES) / GUEST_SHARE;
     struct search *stalest = NULL;
     size_t guests = 0, its_own = 0;
 
@@ -95,10 +94,10 @@ static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
             its_own++ == 0)
             stalest = search;
     }
-    if (guests < MAX_GUEST_SEARCHES && its_own < MAX_SEARCHES_PER_GUEST)
+    if (guests < most_guests && its_own < MAX_SEARCHES_PER_GUEST)
         return true;
-    aodv_over_limit(aodv, REFUSED_SEARCHES, "a search from outside the cloud",
-                    guests >= MAX_GUEST_SEARCHES ? MAX_GUEST_SEARCHES : MAX_SEARCHES_PER_GUEST);
+    node_over_share(aodv->engine.node, LIMIT_CLOUD_SEARCHES, "a search from outside the cloud",
+                    guests >= most_guests ? most_guests : MAX_SEARCHES_PER_GUEST);
     if (stalest)
         search_end(stalest, false);
     return stalest;
@@ -108,10 +107,8 @@ bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search
 {
     if (kind == SEARCH_GUEST && !find_room_for_guest(aodv, requester))
         return false;
-    if (aodv->searches.count >= AODV_MAX_SEARCHES && !list_is_empty(&aodv->failed_searches))
+    if (aodv->searches.count >= node_limit(aodv->engine.node, LIMIT_CLOUD_SEARCHES) &&
+        !list_is_empty(&aodv->failed_searches))
         search_remove(list_first(&aodv->failed_searches, struct search, link));
-    if (aodv->searches.count < AODV_MAX_SEARCHES)
-        return true;
-    aodv_over_limit(aodv, REFUSED_SEARCHES, "a search", AODV_MAX_SEARCHES);
-    return false;
+    return aodv_has_room(aodv, LIMIT_CLOUD_SEARCHES, aodv->searches.count, "a search");
 }

@@ -8,11 +8,11 @@
 /* However many routes expire, the record is read no more often than this. */
 #define READING_GAP_US MILLISECONDS(100)
 
-uint64_t aodv_use_memory_us(const struct engine *engine)
+uint64_t aodv_use_memory_us(const void *settings)
 {
-    const struct aodv_settings *settings = engine->settings;
+    const struct aodv_settings *given = settings;
 
-    return MILLISECONDS(settings->active_route_timeout_ms) + SECONDS(1);
+    return MILLISECONDS(given->active_route_timeout_ms) + SECONDS(1);
 }
 
 static void extend_with_next_hop(struct aodv_route *route, uint64_t until_us)

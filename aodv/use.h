@@ -13,4 +13,4 @@ void use_watch(struct aodv *aodv);
  */
 bool use_read_since(struct aodv *aodv, uint64_t since_us);
 uint64_t use_next_reading_us(const struct aodv *aodv);
-uint64_t aodv_use_memory_us(const struct engine *engine);
+uint64_t aodv_use_memory_us(const void *settings);

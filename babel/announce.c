@@ -7,6 +7,7 @@
 #include "babel/news.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
 
@@ -227,10 +228,13 @@ bool babel_dest_settled(struct engine *engine, struct dest *dest)
     struct update_tlv update = announcement_for(babel, dest);
 
     if (trigger_if_needed(babel, dest, &update)) {
+        state->has_unsaved_change |= state->told_router_id != update.router_id;
         state->told_router_id = update.router_id;
         state->told_metric = update.metric;
         state->update_owed = false;
     }
+    if (state->has_unsaved_change)
+        remember_dest(babel, dest);
     news_after_settling(babel, dest);
     return state->routes || state->sources || state->hold_until_ds;
 }

@@ -1,9 +1,6 @@
 /* The life cycle of the engine. */
 #include "babel/babel.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "babel/announce.h"
 #include "babel/describe.h"
 #include "babel/expiry.h"
@@ -12,10 +9,13 @@
 #include "babel/iface.h"
 #include "babel/input.h"
 #include "babel/neighbour.h"
+#include "babel/probe.h"
 #include "babel/request.h"
+#include "babel/resume.h"
+#include "babel/route.h"
 #include "babel/selection.h"
+#include "babel/seqno.h"
 
-#define STATE_NAME ""
 #define EUI64_UNIVERSAL (UINT64_C(0x02) << 56)
 #define EUI64_GROUP (UINT64_C(0x01) << 56)
 
@@ -36,38 +36,28 @@ static uint64_t choose_router_id(struct babel *babel)
     return id;
 }
 
-/* The saved number is erased: after a crash it could be behind the one that neighbours know. */
-static uint16_t restore_seqno(struct engine *engine)
-{
-    char text[64], *end;
-
-    if (!engine_load_state(engine, STATE_NAME, text, sizeof text))
-        return (uint16_t)random_u64(engine->random);
-    engine_save_state(engine, STATE_NAME, NULL);
-
-    unsigned long seqno = strtoul(text, &end, 10);
-    if (end != text && seqno <= UINT16_MAX && !end[strspn(end, " \t\r\n")])
-        return (uint16_t)(seqno + 1);
-    log_warning(engine->log, "the state file holds no sequence number, so a random one is used");
-    return (uint16_t)random_u64(engine->random);
-}
-
 static void start(struct engine *engine)
 {
     struct babel *babel = babel_of(engine);
 
     babel->settings = engine->settings;
     babel->router_id = choose_router_id(babel);
-    /* The state file may be another daemon's, if this one runs no Babel. */
-    babel->seqno = engine_is_configured(engine) ? restore_seqno(engine) : 0;
     babel->packet_log = LOG_LIMIT(5);
-    babel->limit_log = LOG_LIMIT(3);
     list_init(&babel->ifaces);
-    pool_init(&babel->routes, sizeof(struct babel_route), BABEL_MAX_ROUTES);
-    pool_init(&babel->sources, sizeof(struct babel_source), BABEL_MAX_SOURCES);
+    pool_init(&babel->routes, sizeof(struct babel_route), SIZE_MAX);
+    pool_init(&babel->sources, sizeof(struct babel_source), SIZE_MAX);
     requests_init(babel);
     announce_init(babel);
     diversity_init(babel);
+}
+
+/* Until now, the state file may have been another daemon's. */
+static void begin(struct engine *engine)
+{
+    struct babel *babel = babel_of(engine);
+
+    seqno_load(babel);
+    remember_identity(babel);
     log_debug(engine->log, "router-id %s, seqno %u", router_id_text(babel->router_id).text,
               babel->seqno);
 }
@@ -79,12 +69,8 @@ static void reconfigure(struct engine *engine)
 
 static void stop(struct engine *engine)
 {
-    struct babel *babel = babel_of(engine);
-    char text[sizeof "65535\n"];
-
-    snprintf(text, sizeof text, "%u\n", babel->seqno);
-    if (engine_is_configured(engine))
-        engine_save_state(engine, STATE_NAME, text);
+    if (engine->has_begun)
+        seqno_save(babel_of(engine));
 }
 
 static void destroy(struct engine *engine)
@@ -109,6 +95,7 @@ static struct transport transport(const struct engine *engine)
 const struct engine_ops babel_engine = {
     .name = "babel",
     .preference = 10,
+    .resume = &babel_resume_ops,
     .options = babel_options,
     .iface_options = babel_iface_options,
     .advise = babel_advise,
@@ -120,7 +107,9 @@ const struct engine_ops babel_engine = {
     .dest_size = sizeof(struct babel_dest),
 
     .start = start,
+    .begin = begin,
     .reconfigure = reconfigure,
+    .refilter = babel_refilter,
     .stop = stop,
     .destroy = destroy,
     .transport = transport,
@@ -131,6 +120,8 @@ const struct engine_ops babel_engine = {
     .iface_leaving = babel_iface_leaving,
     .iface_down = babel_iface_down,
     .datagram_received = babel_datagram_received,
+    .probe = babel_probe,
+    .liveness_changed = babel_liveness_changed,
     .neighbour_lost = babel_neighbour_lost,
     .offer = babel_offer,
     .dest_settled = babel_dest_settled,

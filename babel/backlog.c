@@ -4,7 +4,6 @@
 
 #include "babel/output.h"
 
-#define MAX_BACKLOG_BYTES (4 << 20)
 #define RETRY_US MILLISECONDS(5)
 
 struct waiting_packet {
@@ -57,9 +56,12 @@ bool backlog_is_needed(const struct babel_iface *iface)
 void backlog_add(struct babel_iface *iface, const struct addr *destination, struct cursor bytes)
 {
     struct waiting_packet *packet =
-        iface->backlog_bytes < MAX_BACKLOG_BYTES ? malloc(sizeof *packet + bytes.left) : NULL;
+        babel_has_room(iface->babel, LIMIT_BACKLOG, iface->backlog_bytes)
+            ? malloc(sizeof *packet + bytes.left)
+            : NULL;
 
     if (!packet) {
+        node_over_limit(iface->babel->engine.node, LIMIT_BACKLOG, "a packet on a congested link");
         iface->shared->counters.send_errors++;
         return;
     }

@@ -17,10 +17,6 @@ void babel_describe(const struct engine *engine, struct record_sink *sink)
     record_number(sink, "babel.routes", babel->routes.count);
     record_number(sink, "babel.sources", babel->sources.count);
     record_number(sink, "babel.pending_requests", babel->requests.count);
-    record_number(sink, "over_limit.babel_routes", babel->refused_routes);
-    record_number(sink, "over_limit.babel_sources", babel->refused_sources);
-    record_number(sink, "over_limit.babel_requests", babel->refused_requests);
-    record_number(sink, "over_limit.babel_senders", babel->refused_senders);
     for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++)
         record_number(sink, verdict_counter_name(verdict), babel->verdicts[verdict]);
 }

@@ -3,6 +3,7 @@
 #include "babel/ext/delay.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/resume.h"
 
 /* Two satisfy two-out-of-three, and four give ETX its first full estimate. */
 #define EARLY_HELLOS_WIRED 2
@@ -10,6 +11,7 @@
 #define EARLY_HELLO_BURST 8
 #define EARLY_HELLO_GAP_US MILLISECONDS(10)
 #define GOODBYE_INTERVAL_CS 10
+#define HAND_OVER_INTERVAL_CS 400
 
 #define HELLO_AND_IHU_BYTES 48
 
@@ -27,6 +29,8 @@ static void add_hello(struct outbox *outbox, struct hello_tlv hello)
 static void add_multicast_hello(struct babel_iface *iface, uint16_t interval_cs)
 {
     add_hello(&iface->outbox, (struct hello_tlv){ false, iface->hello_seqno++, interval_cs });
+    iface->has_greeted = true;
+    remember_iface(iface);
 }
 
 /* Timestamps can be echoed only in a packet that has a Hello. */
@@ -121,7 +125,7 @@ void hellos_start(struct babel_iface *iface)
         .burst = EARLY_HELLO_BURST,
     };
     timer_init(&iface->hello_timer, engine->timers, send_hello);
-    send_hello(&iface->hello_timer);
+    timer_in(&iface->hello_timer, 0);
 }
 
 void hellos_hasten(struct babel_iface *iface)
@@ -131,6 +135,12 @@ void hellos_hasten(struct babel_iface *iface)
     iface->early_hellos = early_hellos_needed(iface);
     if (!hastening)
         schedule_early_hello(iface);
+}
+
+void hellos_ask_for_patience(struct babel_iface *iface)
+{
+    add_multicast_hello(iface, MAX(iface->params.hello_cs, HAND_OVER_INTERVAL_CS));
+    outbox_flush_all(iface);
 }
 
 void hellos_say_goodbye(struct babel_iface *iface)

@@ -3,10 +3,12 @@
 
 #include "babel/state.h"
 
-/* Sends the first Hello, with whatever the outbox holds. */
+/* The first Hello leaves on the next turn, with whatever the outbox holds by then. */
 void hellos_start(struct babel_iface *iface);
 /* Sends the next few ahead of time, so that a new link is measured in a moment. */
 void hellos_hasten(struct babel_iface *iface);
 /* Promises the next Hello so soon that neighbours miss us at once. */
 void hellos_say_goodbye(struct babel_iface *iface);
+/* Promises the next Hello late enough for another process to start. */
+void hellos_ask_for_patience(struct babel_iface *iface);
 void ihu_send(struct babel_neighbour *neighbour);

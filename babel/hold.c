@@ -54,13 +54,13 @@ static bool falls_to_learnt_route(struct babel *babel, const struct dest *dest, 
  * A host in one of our subnets is reached directly, which cannot loop, and blocking would cut it
  * off. Likewise the sources of a lost source-specific default route may have an uplink here.
  */
-void hold_after_loss(struct babel *babel, struct dest *dest, const struct babel_route *lost)
+void hold_after_loss(struct babel *babel, struct dest *dest, uint64_t least_us)
 {
     int attached_length = engine_attached_length(&babel->engine, &dest->prefix);
     bool was_in_kernel = dest->installed[LAYER_BACKBONE];
     bool may_stay_here = attached_length >= 0 || (dest->has_source && dest->prefix.length == 0);
 
-    begin(babel, dest, hold_time_us(lost->neighbour->iface),
+    begin(babel, dest, least_us,
           was_in_kernel && (!may_stay_here || falls_to_learnt_route(babel, dest, attached_length)));
 }
 
@@ -89,6 +89,7 @@ void hold_age(struct babel *babel, struct dest *dest)
         expiry_wake(babel, dest, state->hold_until_ds);
     } else if (state->hold_until_ds) {
         hold_end(state);
+        state->has_unsaved_change = true;
         dest_changed(&babel->engine, dest);
     }
 }

@@ -9,7 +9,7 @@
 /* How long a neighbour on the link may keep a route of ours that we do not refresh. */
 uint64_t hold_time_us(const struct babel_iface *iface);
 
-void hold_after_loss(struct babel *babel, struct dest *dest, const struct babel_route *lost);
+void hold_after_loss(struct babel *babel, struct dest *dest, uint64_t least_us);
 /* We have stopped announcing it for some other reason, such as withdrawing our own route. */
 void hold_after_withdrawal(struct babel *babel, struct dest *dest);
 void hold_end(struct babel_dest *state);

@@ -9,6 +9,7 @@
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/resume.h"
 
 #define GOODBYE_COPIES 2
 
@@ -91,6 +92,7 @@ void babel_iface_down(struct engine *engine, struct iface *shared)
 {
     struct babel_iface *iface = babel_iface_of(shared);
 
+    forget_iface(iface);
     list_remove(&iface->link);
     timer_stop(&iface->hello_timer);
     pacing_stop(iface);

@@ -3,7 +3,7 @@
 #include "babel/ext/auth.h"
 #include "babel/ext/delay.h"
 #include "babel/neighbour.h"
-#include "babel/outbox.h"
+#include "babel/probe.h"
 #include "babel/request.h"
 #include "babel/route.h"
 #include "babel/trace.h"
@@ -45,13 +45,6 @@ const char *verdict_counter_name(enum verdict verdict)
     return verdicts[verdict].counter;
 }
 
-/* RFC 8966 3.3. Without jitter, since the sender may be timing the link. */
-static void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *request)
-{
-    outbox_add(&from->outbox, &(struct tlv){ TLV_ACK, .ack.opaque = request->opaque });
-    timer_within(&from->outbox.timer, 0);
-}
-
 static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
                        struct packet_timing *timing)
 {
@@ -59,6 +52,9 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
     switch (tlv->type) {
     case TLV_ACK_REQUEST:
         handle_ack_request(from, &tlv->ack);
+        break;
+    case TLV_ACK:
+        handle_ack(from, &tlv->ack);
         break;
     case TLV_HELLO:
         handle_hello(from, &tlv->hello);
@@ -77,7 +73,7 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
     case TLV_SEQNO_REQUEST:
         handle_seqno_request(from, &tlv->request);
         break;
-    default: /* dealt with already, or an acknowledgment that we did not ask for */
+    default: /* the business of the decoder, or of authentication */
         break;
     }
 }
@@ -100,6 +96,7 @@ static void handle_packet(struct babel_neighbour *from, struct decoder *decoder)
     }
     if (delay_sample(from, &timing))
         neighbour_update_cost(from);
+    liveness_heard(from->shared);
 }
 
 void babel_datagram_received(struct engine *engine, const struct datagram *datagram)

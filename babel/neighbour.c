@@ -7,6 +7,7 @@
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/request.h"
+#include "babel/resume.h"
 #include "babel/route.h"
 
 /* RFC 8966 A.2.1 */
@@ -35,7 +36,8 @@ static uint16_t compute_cost(const struct babel_neighbour *neighbour)
 {
     uint32_t rxcost = neighbour->rxcost, txcost = neighbour->txcost;
 
-    if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY)
+    if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY ||
+        neighbour->shared->liveness.state == LINK_FAILED)
         return BABEL_INFINITY;
     /* A cost of 0 would break strict monotonicity, and with it loop freedom (3.5.2). */
     if (!neighbour->iface->params.link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
@@ -50,8 +52,11 @@ const char *babel_neighbour_fault(const struct neighbour *shared)
         return NULL;
     if (neighbour->rxcost == BABEL_INFINITY)
         return "its Hellos do not reach us";
-    if (neighbour->txcost != BABEL_INFINITY)
+    if (neighbour->txcost != BABEL_INFINITY && shared->liveness.state != LINK_FAILED)
         return "the link costs too much";
+    if (neighbour->txcost != BABEL_INFINITY)
+        return shared->heard_us > shared->liveness.doubted_us ? "our packets do not reach it"
+                                                              : "it does not answer our probes";
     return timer_is_armed(&neighbour->ihu_timer) ? "our Hellos do not reach it"
                                                  : "it has not confirmed our Hellos";
 }
@@ -63,6 +68,7 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
     neighbour->rxcost = compute_rxcost(neighbour);
     neighbour->cost = metric_add(compute_cost(neighbour), delay_penalty(neighbour));
     neighbour_tell_observer(neighbour->shared, CHANGE_ALTERED);
+    remember_neighbour(neighbour);
     if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY))
         ihu_send(neighbour);
     if (neighbour->cost == old_cost)
@@ -73,6 +79,7 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
     if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
         neighbour->table_requested = true;
         request_route(neighbour, NULL);
+        liveness_introduce(neighbour->shared);
     }
     routes_reconsider(neighbour);
 }
@@ -87,6 +94,14 @@ static uint64_t interval_us(const struct hello_stream *stream)
 static void await_hello(struct hello_stream *stream)
 {
     timer_in(&stream->timer, interval_us(stream) * 3 / 2);
+}
+
+void hello_stream_resume(struct hello_stream *stream, uint64_t absence_us)
+{
+    /* Jitter and early Hellos make them come faster than the interval. */
+    stream->excused = (uint16_t)MIN(2 * absence_us / interval_us(stream) + 2, INT16_MAX / 2);
+    if (stream->interval_cs)
+        await_hello(stream);
 }
 
 static void hello_missed(struct timer *timer)
@@ -171,6 +186,7 @@ void babel_neighbour_lost(struct engine *engine, struct neighbour *shared)
     struct babel_neighbour *neighbour = babel_neighbour_of(shared);
 
     neighbour->cost = BABEL_INFINITY;
+    forget_neighbour(neighbour);
     routes_flush(neighbour);
     timer_stop(&neighbour->multicast.timer);
     timer_stop(&neighbour->unicast.timer);
@@ -193,6 +209,9 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
     struct hello_stream *stream = hello->unicast ? &from->unicast : &from->multicast;
     int ahead = stream->history->bits ? (int16_t)(hello->seqno - stream->expected_seqno) : 0;
 
+    if (ahead > 0)
+        ahead -= MIN(ahead, stream->excused);
+    stream->excused = 0;
     if (abs(ahead) <= RECEPTION_SLOTS) {
         reception_undo(stream->history, (unsigned)MAX(-ahead, 0));
         for (; ahead > 0; ahead--)

@@ -7,6 +7,7 @@
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/selection.h"
+#include "babel/seqno.h"
 #include "babel/source.h"
 
 #define HOP_COUNT 64
@@ -109,13 +110,13 @@ static void pending_timed_out(struct timer *timer)
 static struct pending_request *add_pending(struct babel *babel, enum request_role role,
                                            const struct dest *dest, uint64_t router_id)
 {
+    /* However many others send us, our own find room. */
+    const size_t count = babel->requests.count * (role == REQUEST_OWN ? 3 : 4) / 3;
     struct pending_request *pending =
-        babel->requests.count < BABEL_MAX_REQUESTS ? calloc(1, sizeof *pending) : NULL;
+        babel_has_room(babel, LIMIT_REQUESTS, count) ? calloc(1, sizeof *pending) : NULL;
 
     if (!pending) {
-        babel->refused_requests++;
-        babel_log_limited(babel, limit_log, "%s: no room for a seqno request: the limit is %d",
-                          prefix_text(&dest->prefix).text, BABEL_MAX_REQUESTS);
+        node_over_limit(babel->engine.node, LIMIT_REQUESTS, "a seqno request");
         return NULL;
     }
     pending->key = (struct request_key){ router_id, dest->prefix, *dest_source(dest), role };
@@ -210,7 +211,7 @@ void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv
     if (ours.router_id != request->router_id || !seqno_less(ours.seqno, request->seqno)) {
         announce_to(from, request);
     } else if (ours.router_id == babel->router_id) {
-        babel->seqno++;
+        seqno_increment(babel);
         announce_urgently(babel, dest);
     } else {
         forward(from, dest, request);

@@ -4,7 +4,9 @@
 #include "babel/ext/diversity.h"
 #include "babel/ext/source_specific.h"
 #include "babel/news.h"
+#include "babel/pacing.h"
 #include "babel/request.h"
+#include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
 
@@ -28,12 +30,11 @@ static struct babel_route *add_route(struct babel *babel, struct dest *dest,
 
     while (*end)
         end = &(*end)->next;
-    if (expiry_reserve(babel, dest) && idset_reserve(&neighbour->routes, dest->id))
+    if (babel_has_room(babel, LIMIT_ROUTES, babel->routes.count) && expiry_reserve(babel, dest) &&
+        idset_reserve(&neighbour->routes, dest->id))
         *end = pool_alloc(&babel->routes);
     if (!*end) {
-        babel->refused_routes++;
-        babel_log_limited(babel, limit_log, "%s: no room for the route: the limit is %d",
-                          prefix_text(&dest->prefix).text, BABEL_MAX_ROUTES);
+        node_over_limit(babel->engine.node, LIMIT_ROUTES, dest_text(dest).text);
         return NULL;
     }
     idset_add(&neighbour->routes, dest->id);
@@ -84,10 +85,28 @@ static uint32_t overdue_ds(const struct babel_route *route)
     return route->expires_ds - route->interval_cs / 10 / 2;
 }
 
+static void set_dated(struct babel *babel, struct dest *dest, struct babel_route *route, bool dated)
+{
+    const bool is_news = route->selected && route->is_dated != dated;
+
+    route->is_dated = dated;
+    if (is_news)
+        remember_dest(babel, dest);
+}
+
 static void renew(struct babel *babel, struct dest *dest, struct babel_route *route)
 {
     route->expires_ds = babel_deadline_ds(babel, validity_us(route->interval_cs));
     route->doubted = route->asked_for_update = false;
+    set_dated(babel, dest, route, false);
+    expiry_wake(babel, dest, overdue_ds(route));
+}
+
+void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route *route,
+                     uint32_t deadline_ds)
+{
+    route->expires_ds = MIN(route->expires_ds, deadline_ds);
+    set_dated(babel, dest, route, true);
     expiry_wake(babel, dest, overdue_ds(route));
 }
 
@@ -110,8 +129,7 @@ static bool keep_in_doubt(struct babel *babel, struct dest *dest, struct babel_r
             return false;
     }
     route->doubted = true;
-    route->expires_ds = MIN(route->expires_ds, babel_deadline_ds(babel, DOUBT_US));
-    expiry_wake(babel, dest, route->expires_ds);
+    route_expire_by(babel, dest, route, babel_deadline_ds(babel, DOUBT_US));
     return true;
 }
 
@@ -146,8 +164,11 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
         route->next_hop = update->next_hop;
         route->denied = is_denied(babel, dest, route);
         route->asked_for_seqno = false;
+        babel_dest_of(babel, dest)->has_unsaved_change |= route->selected;
         if (route->selected)
             dest_changed(&babel->engine, dest);
+        if (update->next_hop.family == FAMILY_IPV4)
+            route->neighbour->shared->ipv4_next_hop = update->next_hop;
     }
     route->seqno = update->seqno;
     route->advertised_metric = update->metric;
@@ -207,6 +228,35 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     select_route(babel, dest);
 }
 
+static void refilter_dest(struct babel *babel, struct dest *dest)
+{
+    for (struct babel_route *route = babel_dest_of(babel, dest)->routes; route;
+         route = route->next) {
+        set_filter_metric(babel, route,
+                          route_filter(babel, FILTER_IN, &dest->prefix, dest_source(dest),
+                                       route->neighbour, route->router_id)
+                              ->metric);
+        route->denied = is_denied(babel, dest, route);
+    }
+    select_route(babel, dest);
+}
+
+void babel_refilter(struct engine *engine)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+    const bool forgot_some = babel->filtered_routes >= BABEL_MAX_FILTERED_ROUTES;
+
+    dest_for_each(dest, engine->dests)
+        refilter_dest(babel, dest);
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+        dump_soon(iface);
+        list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link) {
+            if (forgot_some)
+                request_route(babel_neighbour_of(neighbour), NULL);
+        }
+    }
+}
+
 void routes_reconsider(struct babel_neighbour *neighbour)
 {
     struct babel *babel = neighbour->iface->babel;
@@ -235,6 +285,7 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
     if (now_ds < overdue_ds(route)) {
         expiry_wake(babel, dest, overdue_ds(route));
     } else if (now_ds < route->expires_ds) {
+        set_dated(babel, dest, route, true);
         if (route->selected && !route->asked_for_update && !route->doubted) {
             route->asked_for_update = true;
             request_route(route->neighbour, dest);

@@ -14,6 +14,10 @@ const struct filter_action *route_filter(const struct babel *babel, enum filter_
                                          const struct babel_neighbour *from, uint64_t router_id);
 
 void handle_update(struct babel_neighbour *from, const struct update_tlv *update);
+/* For a route that is not being refreshed as it should. */
+void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route *route,
+                     uint32_t deadline_ds);
+void babel_refilter(struct engine *engine);
 /* The neighbour's cost has changed. */
 void routes_reconsider(struct babel_neighbour *neighbour);
 void routes_flush(struct babel_neighbour *neighbour);

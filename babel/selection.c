@@ -113,10 +113,11 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
     struct babel_dest *state = babel_dest_of(babel, dest);
 
     dest_changed(&babel->engine, dest);
+    state->has_unsaved_change = true;
     if (from)
         from->selected = false;
     if (!to) {
-        hold_after_loss(babel, dest, from);
+        hold_after_loss(babel, dest, hold_time_us(from->neighbour->iface));
         return;
     }
     if (from && route_is_usable(state, from))

@@ -76,11 +76,11 @@ static const struct config_type neighbour = { .parse = parse_neighbour };
 #define GLOBAL(word, kind, field) OPTION(word, kind, struct babel_settings, field)
 
 const struct config_option babel_options[] = {
-    { GLOBAL("protocol-group", group, group), .default_text = "ff02::1:6" },
-    { GLOBAL("protocol-port", config_number, port), .min = 1, .max = 0xffff,
-      .default_text = "6696" },
-    { GLOBAL("router-id", config_router_id, router_id) },
-    { GLOBAL("random-id", config_bool, random_id), .default_text = "false" },
+    { GLOBAL("protocol-group", group, group), .default_text = "ff02::1:6", .needs_restart = true },
+    { GLOBAL("protocol-port", config_number, port), .min = 1, .max = 0xffff, .default_text = "6696",
+      .needs_restart = true },
+    { GLOBAL("router-id", config_router_id, router_id), .needs_restart = true },
+    { GLOBAL("random-id", config_bool, random_id), .default_text = "false", .needs_restart = true },
     { GLOBAL("smoothing-half-life", config_number, half_life_s), .max = INT32_MAX,
       .default_text = "4", .by_socket = true },
     { GLOBAL("wired-hello-interval", config_thousandths, wired_hello_ms), INTERVAL_RANGE,

@@ -1,6 +1,7 @@
 #include "babel/source.h"
 
 #include "babel/expiry.h"
+#include "babel/resume.h"
 
 /* RFC 8966 Appendix B */
 #define SOURCE_GC_US SECONDS(180)
@@ -34,14 +35,15 @@ static struct babel_source *add_source(struct babel *babel, struct dest *dest)
 
     for (; *end; end = &(*end)->next)
         count++;
-    if (count < BABEL_MAX_SOURCES_PER_PREFIX)
-        *end = pool_alloc(&babel->sources);
-    if (!*end) {
-        babel->refused_sources++;
-        babel_log_limited(
-            babel, limit_log, "%s: not announced: the limit is %d sources, and %d for a prefix",
-            prefix_text(&dest->prefix).text, BABEL_MAX_SOURCES, BABEL_MAX_SOURCES_PER_PREFIX);
+    if (count == BABEL_MAX_SOURCES_PER_PREFIX) {
+        node_over_share(babel->engine.node, LIMIT_SOURCES, "another source of one prefix",
+                        BABEL_MAX_SOURCES_PER_PREFIX);
+        return NULL;
     }
+    if (babel_has_room(babel, LIMIT_SOURCES, babel->sources.count))
+        *end = pool_alloc(&babel->sources);
+    if (!*end)
+        node_over_limit(babel->engine.node, LIMIT_SOURCES, dest_text(dest).text);
     return *end;
 }
 
@@ -59,6 +61,7 @@ bool source_record(struct babel *babel, struct dest *dest, uint64_t router_id, u
         source->router_id = router_id;
         source->seqno = seqno;
         source->metric = metric;
+        remember_dest(babel, dest);
     }
     /* The entry must outlive every route that neighbours may hold because of this update. */
     source->expires_ds =
@@ -79,7 +82,7 @@ bool sources_age(struct babel *babel, struct dest *dest)
         } else {
             *at = source->next;
             pool_free(&babel->sources, source);
-            removed = true;
+            removed = babel_dest_of(babel, dest)->has_unsaved_change = true;
         }
     }
     return removed;

@@ -5,10 +5,7 @@
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
 
-#define BABEL_MAX_ROUTES 4000000
-#define BABEL_MAX_SOURCES 4000000
 #define BABEL_MAX_SOURCES_PER_PREFIX 256
-#define BABEL_MAX_REQUESTS 100000
 /* Routes that the `in` filter denies are kept only so that we can say so. */
 #define BABEL_MAX_FILTERED_ROUTES 10000
 
@@ -20,6 +17,7 @@ struct babel {
     const struct babel_settings *settings;
     uint64_t router_id;
     uint16_t seqno;
+    bool has_resumed;
     uint64_t longest_hold_us; /* of any interface so far */
 
     struct list ifaces; /* those that are up */
@@ -34,8 +32,7 @@ struct babel {
     size_t sender_count;
 
     uint64_t verdicts[VERDICT_COUNT];
-    uint64_t refused_routes, refused_sources, refused_requests, refused_senders;
-    struct log_limit packet_log, limit_log;
+    struct log_limit packet_log;
 };
 
 /* A packet being filled for one destination. */
@@ -79,6 +76,7 @@ struct babel_iface {
     struct timer backlog_timer;
 
     uint16_t hello_seqno;
+    bool has_resumed, has_greeted;
     uint8_t early_hellos, hellos_since_ihus;
     struct ratelimit early_hello_rate;
     struct timer hello_timer;
@@ -99,6 +97,7 @@ struct hello_stream {
     struct reception *history;
     uint16_t expected_seqno;
     uint16_t interval_cs; /* 0 until it promises one */
+    uint16_t excused;     /* the Hellos that may have come while we were restarting */
     struct timer timer;
 };
 
@@ -137,6 +136,7 @@ struct babel_route {
     bool has_history : 1; /* its metric has changed since its first second */
     bool asked_for_seqno : 1;
     bool asked_for_update : 1;
+    bool is_dated : 1; /* it is not being refreshed, so the journal needs its expiry */
     bool has_channels : 1;
     bool owns_entry : 1; /* the kernel has it, or the hold that followed its retraction */
     bool is_listed : 1;  /* observers know of it */
@@ -160,6 +160,7 @@ struct babel_dest {
     uint16_t told_metric;
     bool hold_blocks : 1; /* the hold keeps packets off shorter prefixes */
     bool update_owed : 1;
+    bool is_saved : 1, has_unsaved_change : 1;
 };
 
 static inline struct babel_iface *babel_iface_of(const struct iface *iface)
@@ -202,6 +203,11 @@ static inline uint32_t babel_deadline_ds(const struct babel *babel, uint64_t del
 static inline uint64_t validity_us(uint16_t interval_cs)
 {
     return CENTISECONDS(interval_cs) * 7 / 2;
+}
+
+static inline bool babel_has_room(const struct babel *babel, enum limit limit, size_t count)
+{
+    return count < node_limit(babel->engine.node, limit);
 }
 
 #define babel_log_limited(babel, limit, ...)                                                       \

@@ -71,11 +71,10 @@ static struct sender *find_or_add(struct babel_iface *iface, const struct addr *
 
     if (sender)
         return sender;
-    sender = babel->sender_count < BABEL_MAX_SENDERS ? malloc(sizeof *sender) : NULL;
+    if (babel_has_room(babel, LIMIT_SENDERS, babel->sender_count))
+        sender = malloc(sizeof *sender);
     if (!sender) {
-        babel->refused_senders++;
-        babel_log_limited(babel, limit_log, "%s: no room to challenge %s: the limit is %d",
-                          iface->shared->name, addr_text(addr).text, BABEL_MAX_SENDERS);
+        node_over_limit(babel->engine.node, LIMIT_SENDERS, addr_text(addr).text);
         return NULL;
     }
     *sender = (struct sender){
@@ -118,16 +117,19 @@ static enum verdict judge(struct sender *sender, const struct claims *claims, bo
 {
     if (!claims->has_pc)
         return DROP_NO_COUNTER;
-    if (claims->answers_challenge) {
+    if (claims->answers_challenge)
         sender->nonce_until_us = 0;
+    /* Any stale packet draws a challenge, so a reply must leave a known index's windows alone. */
+    if (sender->index_until_us > now_us &&
+        spells(claims->index, sender->index, sender->index_bytes)) {
+        if (!pc_window_admit(is_multicast ? &sender->multicast : &sender->unicast, claims->pc))
+            return DROP_REPLAYED;
+    } else if (claims->answers_challenge) {
         sender->index_bytes = claims->index.left;
         memcpy(sender->index, claims->index.at, claims->index.left);
         sender->multicast = sender->unicast = pc_window_closed_at(claims->pc);
-    } else if (sender->index_until_us <= now_us ||
-               !spells(claims->index, sender->index, sender->index_bytes)) {
+    } else {
         return DROP_UNPROVEN;
-    } else if (!pc_window_admit(is_multicast ? &sender->multicast : &sender->unicast, claims->pc)) {
-        return DROP_REPLAYED;
     }
     sender->index_until_us = now_us + INDEX_LIFETIME_US;
     return VERDICT_OK;

@@ -7,8 +7,6 @@
 
 #include "babel/state.h"
 
-#define BABEL_MAX_SENDERS (4 * MAX_NEIGHBOURS)
-
 void senders_init(struct babel_iface *iface);
 void senders_clear(struct babel_iface *iface);
 /* Also sends and answers challenges. */

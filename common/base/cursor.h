@@ -84,6 +84,17 @@ static inline void put_bytes(struct writer *w, const void *bytes, size_t size)
     w->used += size;
 }
 
+static inline void put_span(struct writer *w, struct cursor span)
+{
+    if (span.left)
+        put_bytes(w, span.at, span.left);
+}
+
+static inline struct cursor cursor_written(const struct writer *w)
+{
+    return cursor_over(w->start, w->used);
+}
+
 static inline void put_uint(struct writer *w, uint64_t value, size_t size)
 {
     uint8_t bytes[sizeof value];

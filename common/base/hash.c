@@ -98,6 +98,16 @@ void *hash_find(const struct hash *table, const void *key)
     return NULL;
 }
 
+void *hash_next(const struct hash *table, const void *item)
+{
+    struct hash_link *link = item ? link_of(table, (void *)item) : NULL;
+    struct hash_link **bucket = link ? bucket_for(table, key_of(table, link)) + 1 : table->buckets;
+
+    for (link = link ? link->next : NULL; !link && bucket < table->buckets + table->bucket_count;)
+        link = *bucket++;
+    return link ? item_of(table, link) : NULL;
+}
+
 void hash_insert(struct hash *table, void *item)
 {
     if (++table->count > table->bucket_count)

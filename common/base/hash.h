@@ -26,5 +26,7 @@ void hash_init_at(struct hash *table, size_t link_offset, size_t key_offset, siz
 /* Empties the table, passing each item to `release` unless that is NULL. */
 void hash_clear(struct hash *table, void (*release)(void *item));
 void *hash_find(const struct hash *table, const void *key);
+/* In no useful order. NULL gives the first, and follows the last. */
+void *hash_next(const struct hash *table, const void *item);
 void hash_insert(struct hash *table, void *item);
 void hash_remove(struct hash *table, void *item);

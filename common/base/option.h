@@ -41,7 +41,10 @@ struct config_option {
     const char *default_text;   /* parsed like a user's value */
     const char *inert;          /* why the option is checked but has no effect; it has no field */
     bool cumulative;            /* on an interface: every value counts, and it has no field */
-    bool by_socket;             /* babeld's control socket may set it */
+    size_t size;                /* of the field */
+    bool has_no_auto;           /* for a choice */
+    bool needs_restart;
+    bool by_socket; /* babeld's control socket may set it */
 };
 
 extern const struct config_type config_bool;        /* bool; "auto" is false */
@@ -57,7 +60,8 @@ extern const struct config_type config_router_id;   /* uint64_t */
 
 /* For a row: OPTION("rxcost", config_number, struct settings, rxcost), .min = 1, ... */
 #define OPTION(word, kind, settings, field)                                                        \
-    .name = (word), .type = &(kind), .offset = offsetof(settings, field)
+    .name = (word), .type = &(kind), .offset = offsetof(settings, field),                          \
+    .size = sizeof((settings *)0)->field
 #define INERT_OPTION(word, kind, why) .name = (word), .type = &(kind), .inert = (why)
 
 const struct config_option *option_find(const struct config_option *table, const char *name);

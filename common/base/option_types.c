@@ -70,7 +70,7 @@ static bool parse_thousandths(const struct config_option *option, const char *te
 static bool parse_choice(const struct config_option *option, const char *text, void *field,
                          struct error *expected)
 {
-    if (option_is_auto(text))
+    if (option_is_auto(text) && !option->has_no_auto)
         return true;
     for (uint32_t i = 0; option->choices[i]; i++) {
         if (strcmp(text, option->choices[i]) == 0) {
@@ -81,7 +81,7 @@ static bool parse_choice(const struct config_option *option, const char *text, v
     fail(expected, "%s", option->choices[0]);
     for (uint32_t i = 1; option->choices[i]; i++)
         fail(expected, "%s, %s", expected->text, option->choices[i]);
-    return fail(expected, "%s or auto", expected->text);
+    return !option->has_no_auto && fail(expected, "%s or auto", expected->text);
 }
 
 static bool parse_string(const struct config_option *option, const char *text, void *field,
@@ -89,7 +89,7 @@ static bool parse_string(const struct config_option *option, const char *text, v
 {
     if (strlen(text) >= OPTION_TEXT_SIZE)
         return fail(expected, "at most %d bytes", OPTION_TEXT_SIZE - 1);
-    return text_copy(field, OPTION_TEXT_SIZE, text);
+    return text_copy(memset(field, 0, OPTION_TEXT_SIZE), OPTION_TEXT_SIZE, text);
 }
 
 static bool parse_addr(const struct config_option *option, const char *text, void *field,

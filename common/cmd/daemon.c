@@ -4,16 +4,20 @@
 #include <stdlib.h>
 
 #include "common/cmd/engines.h"
+#include "common/config/flags.h"
 #include "common/control/babeld/server.h"
 #include "common/control/babeld/status.h"
 #include "common/control/server.h"
 #include "common/linux/host.h"
 #include "common/linux/process.h"
 
-static const int signals[] = { SIGTERM, SIGINT, SIGHUP, SIGUSR1, SIGUSR2 };
+static const int signals[] = { SIGTERM, SIGINT, SIGQUIT, SIGHUP, SIGUSR1, SIGUSR2 };
 
 struct daemon {
     struct daemon_config *current;
+    int argc;
+    char **argv;
+    bool hands_over;
     struct process process;
     struct linux_host host;
     struct control_server control;
@@ -50,18 +54,65 @@ static void log_notes(struct daemon *daemon)
         log_warning(&daemon->process.log, "%s", note->message.text);
 }
 
-/* Whole or not at all. On success `*next` is the configuration that it has replaced. */
-static bool adopt(struct daemon *daemon, struct daemon_config **next, struct error *error)
+static void open_babeld_socket(struct daemon *daemon)
 {
-    struct daemon_config *old = daemon->current;
+    struct error error;
 
-    if (!process_reconfigure(&daemon->process, &(*next)->settings.host, error))
+    if (!babeld_server_open(&daemon->babeld, daemon->host.loop.ev, daemon->host.node,
+                            &daemon->current->settings.local, &daemon->desk, &error))
+        log_warning(&daemon->process.log, "%s", error.text);
+}
+
+/* Whole or not at all. On success `*next` is the configuration that it has replaced. */
+static bool adopt(struct daemon *daemon, struct daemon_config **next, bool is_reload,
+                  struct error *error)
+{
+    struct daemon_config *old = daemon->current, *new = *next;
+
+    if (!config_can_replace(&new->config, &old->config, error) ||
+        !process_can_log(&daemon->process, &new->settings.host, error) ||
+        !linux_host_reconfigure(&daemon->host, &new->config.node, &new->settings.host, is_reload,
+                                error))
         return false;
-    daemon->current = *next;
+    process_reconfigure(&daemon->process, &new->settings.host);
+    daemon->current = new;
     *next = old;
     log_notes(daemon);
-    linux_host_reconfigure(&daemon->host, &daemon->current->config.node,
-                           &daemon->current->settings.host);
+    if (is_reload && !babeld_server_is_at(&daemon->babeld, &new->settings.local)) {
+        babeld_server_close(&daemon->babeld);
+        open_babeld_socket(daemon);
+    }
+    return true;
+}
+
+/* What came by the control socket is read first, so that the files override it. */
+static bool reload(struct operator_desk *desk, struct error *error)
+{
+    struct daemon *daemon = container_of(desk, struct daemon, desk);
+    struct daemon_config *next = daemon_config_create(error);
+    enum command command;
+    bool ok =
+        next && config_copy_from_socket(&next->config, &daemon->current->config, error) &&
+        config_read_command_line(&next->config, daemon->argc, daemon->argv, &command, error) &&
+        adopt(daemon, &next, true, error);
+
+    daemon_config_destroy(next);
+    if (ok)
+        log_info(&daemon->process.log, "reloaded the configuration");
+    else
+        log_error(&daemon->process.log, "the configuration stays as it was: %s", error->text);
+    return ok;
+}
+
+static bool hand_over(struct operator_desk *desk, struct error *error)
+{
+    struct daemon *daemon = container_of(desk, struct daemon, desk);
+
+    if (!daemon->host.node->journal.pending.start)
+        return fail(error, "there is no resume file, so no daemon could take over");
+    log_info(&daemon->process.log, "stopping, and leaving the routes for the next daemon");
+    daemon->hands_over = true;
+    ev_break(daemon->host.loop.ev, EVBREAK_ALL);
     return true;
 }
 
@@ -78,7 +129,7 @@ static enum outcome amend(struct daemon *daemon, struct daemon_config **next, co
         return OUTCOME_MALFORMED;
     if (config->refusal)
         fail(error, "%s", config->refusal);
-    return !config->refusal && config_finish(config, error) && adopt(daemon, next, error)
+    return !config->refusal && config_finish(config, error) && adopt(daemon, next, false, error)
                ? OUTCOME_DONE
                : OUTCOME_REFUSED;
 }
@@ -102,10 +153,16 @@ static void handle_signal(struct ev_loop *ev, ev_signal *watcher, int events)
 {
     struct daemon *daemon = watcher->data;
 
+    struct error error;
+
+    if (watcher->signum == SIGQUIT) {
+        if (hand_over(&daemon->desk, &error))
+            return;
+        log_warning(&daemon->process.log, "%s", error.text);
+    }
     switch (watcher->signum) {
     case SIGHUP:
-        log_warning(&daemon->process.log,
-                    "SIGHUP has no effect: restart the daemon to apply a new configuration");
+        reload(&daemon->desk, &error);
         break;
     case SIGUSR1:
         babeld_print_status(daemon->host.node, stdout);
@@ -134,14 +191,11 @@ static void mask_signals(int how)
 static void serve(struct daemon *daemon)
 {
     struct ev_loop *ev = daemon->host.loop.ev;
-    struct node *node = daemon->host.node;
     struct error error;
 
-    if (!control_server_open(&daemon->control, ev, node, &error))
+    if (!control_server_open(&daemon->control, ev, daemon->host.node, &daemon->desk, &error))
         log_warning(&daemon->process.log, "%s", error.text);
-    if (!babeld_server_open(&daemon->babeld, ev, node, &daemon->current->settings.local,
-                            &daemon->desk, &error))
-        log_warning(&daemon->process.log, "%s", error.text);
+    open_babeld_socket(daemon);
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
         ev_signal_init(&daemon->signal_watchers[i], handle_signal, signals[i]);
         daemon->signal_watchers[i].data = daemon;
@@ -155,9 +209,9 @@ static void serve(struct daemon *daemon)
     control_server_close(&daemon->control);
 }
 
-bool daemon_run(struct daemon_config **config, struct error *error)
+bool daemon_run(struct daemon_config **config, int argc, char **argv, struct error *error)
 {
-    struct daemon daemon = { .current = *config, .desk = { obey, reopen_log } };
+    struct daemon daemon = { *config, argc, argv, .desk = { obey, reopen_log, reload, hand_over } };
     const struct linux_settings *settings = &daemon.current->settings.host;
 
     mask_signals(SIG_BLOCK);
@@ -169,7 +223,7 @@ bool daemon_run(struct daemon_config **config, struct error *error)
                              &daemon.process.log, error);
         if (ok)
             serve(&daemon);
-        linux_host_close(&daemon.host);
+        linux_host_close(&daemon.host, daemon.hands_over);
     }
     process_end(&daemon.process);
     *config = daemon.current;

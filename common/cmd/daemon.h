@@ -15,4 +15,4 @@ struct daemon_config *daemon_config_create(struct error *error);
 void daemon_config_destroy(struct daemon_config *config);
 
 /* Returns once it has been told to stop. By then `*config` may be a later one. */
-bool daemon_run(struct daemon_config **config, struct error *error);
+bool daemon_run(struct daemon_config **config, int argc, char **argv, struct error *error);

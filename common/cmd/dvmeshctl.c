@@ -9,7 +9,7 @@
 
 #define EXIT_USAGE 2
 
-enum form { OUTLINE, TABLE, SENTENCES };
+enum form { OUTLINE, TABLE, SENTENCES }; /* an action answers with no sentences */
 
 static const struct view {
     const char *command;
@@ -42,6 +42,8 @@ static const struct view {
       TABLE,
       { "prefix", "protocol", "via", "interface", "hops", "seqno", "lifetime_ms" } },
     { "explain", true, "which route a packet takes, and why", SENTENCES },
+    { "reload", false, "read the configuration again, and apply all of it or none", SENTENCES },
+    { "handover", false, "stop the daemon, and leave its routes for the next one", SENTENCES },
 };
 
 static void print_usage(FILE *out)

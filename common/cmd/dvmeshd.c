@@ -5,18 +5,18 @@
 #include "common/cmd/daemon.h"
 #include "common/config/flags.h"
 
-static bool obey(enum command command, struct daemon_config **config, struct error *error)
+static bool obey(enum command command, struct daemon_config **config, int argc, char **argv,
+                 struct error *error)
 {
     switch (command) {
     case COMMAND_RUN:
-        return daemon_run(config, error);
+        return daemon_run(config, argc, argv, error);
     case COMMAND_CHECK:
         list_for_each(note, &(*config)->config.notes, struct config_note, link)
             fprintf(stderr, "%s\n", note->message.text);
         break;
     case COMMAND_HELP:
-        puts("Usage: dvmeshd [FLAG]... [INTERFACE]...\nRoutes a mesh network. Its flags and files "
-             "are babeld's.\n");
+        puts(USAGE "\nRoutes a mesh network. Its flags and files are babeld's.\n");
         config_print_flags(stdout);
         break;
     case COMMAND_VERSION:
@@ -35,7 +35,7 @@ int main(int argc, char **argv)
     struct error error;
     struct daemon_config *config = daemon_config_create(&error);
     bool ok = config && config_read_command_line(&config->config, argc, argv, &command, &error) &&
-              obey(command, &config, &error);
+              obey(command, &config, argc, argv, &error);
 
     if (!ok)
         fprintf(stderr, "%s\n", error.text);

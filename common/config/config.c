@@ -12,7 +12,7 @@ struct section {
     void *settings;
 };
 
-#define MAX_SECTIONS (MAX_ENGINES + 3)
+#define MAX_SECTIONS (MAX_ENGINES + 4)
 
 const char config_socket_origin[] = "socket";
 
@@ -32,6 +32,7 @@ static size_t list_sections(struct config *config, struct section sections[MAX_S
     size_t count = 0;
 
     sections[count++] = (struct section){ routing_options, &config->node.routing };
+    sections[count++] = (struct section){ limit_options, config->node.limits };
     sections[count++] = (struct section){ cloud_options, &config->node.cloud };
     sections[count++] = (struct section){ config->host_options, config->host_settings };
     for (size_t i = 0; i < config->node.engine_count; i++)
@@ -208,6 +209,32 @@ bool config_finish(struct config *config, struct error *error)
     return true;
 }
 
+static const struct config_option *first_fixed_change(struct section next, struct section current)
+{
+    for (const struct config_option *option = next.options; option && option->name; option++) {
+        if (option->needs_restart &&
+            memcmp((char *)next.settings + option->offset,
+                   (char *)current.settings + option->offset, option->size) != 0)
+            return option;
+    }
+    return NULL;
+}
+
+bool config_can_replace(struct config *next, struct config *current, struct error *error)
+{
+    struct section coming[MAX_SECTIONS], going[MAX_SECTIONS];
+
+    list_sections(current, going);
+    for (size_t i = 0, count = list_sections(next, coming); i < count; i++) {
+        const struct config_option *option = first_fixed_change(coming[i], going[i]);
+        if (!option)
+            continue;
+        fail(error, "'%s' has changed, and that needs a restart", option->name);
+        return return_to(next, option->name) && locate(next, error);
+    }
+    return true;
+}
+
 bool config_init(struct config *config, const struct engine_ops *const *engines,
                  const struct config_option *host_options, void *host_settings, struct error *error)
 {
@@ -239,6 +266,7 @@ static bool copy_statements(struct config *to, const struct config *from, const 
 bool config_copy(struct config *to, const struct config *from, struct error *error)
 {
     to->node.routing = from->node.routing;
+    memcpy(to->node.limits, from->node.limits, sizeof to->node.limits);
     to->node.cloud = from->node.cloud;
     for (size_t i = 0; i < to->node.engine_count; i++)
         memcpy(to->node.engines[i].settings, from->node.engines[i].settings,

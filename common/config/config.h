@@ -49,5 +49,7 @@ bool config_read_statement(struct config *config, const char *origin, unsigned l
 bool config_set(struct config *config, const char *origin, const char *keyword, const char *value,
                 struct error *error);
 bool config_add_iface(struct config *config, const char *name, struct error *error);
+/* Fails, naming it, if a setting has changed that only a restart can apply. */
+bool config_can_replace(struct config *next, struct config *current, struct error *error);
 /* Checks the whole. After this, `node` is ready for use. */
 bool config_finish(struct config *config, struct error *error);

@@ -81,8 +81,8 @@ static bool apply_flag(struct config *config, int letter, const char *typed, str
     if (letter == ':')
         return fail(error, "flag '-%c' needs an argument; see --help", optopt);
     if (optopt > 0 && optopt < FIRST_LONG_CODE)
-        return fail(error, "unknown flag '-%c'; see --help", optopt);
-    return fail(error, "unknown flag '%s'; see --help", typed);
+        return fail(error, "unknown flag '-%c'. " USAGE "; see --help", optopt);
+    return fail(error, "unknown flag '%s'. " USAGE "; see --help", typed);
 }
 
 static bool read_flags(struct reading *reading, int argc, char **argv, struct error *error)

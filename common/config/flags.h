@@ -5,6 +5,8 @@
 
 #include "common/config/config.h"
 
+#define USAGE "Usage: dvmeshd [FLAG]... [INTERFACE]..."
+
 enum command { COMMAND_RUN, COMMAND_CHECK, COMMAND_HELP, COMMAND_VERSION, COMMAND_BABELD_VERSION };
 
 /* Reads flags and -C lines from left to right, then the files, then the interfaces, and finishes.

@@ -15,7 +15,8 @@ struct draft {
 
 static const struct config_option key_words[] = {
     { OPTION("id", config_key_id, struct draft, key.id) },
-    { OPTION("type", config_choice, struct draft, key.type), .choices = key_type_names },
+    { OPTION("type", config_choice, struct draft, key.type), .choices = key_type_names,
+      .has_no_auto = true },
     { OPTION("file", config_string, struct draft, file) },
     { NULL },
 };

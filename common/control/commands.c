@@ -93,6 +93,8 @@ static enum progress answer_discover(struct request *request, struct node *node,
 {
     const struct engine *engine = node->cloud.engine;
 
+    if (request->position && !engine)
+        return refuse(request, "was not found: no interface routes on demand any more");
     if (request->position == 0) {
         request->position = 1;
         return begin_discovery(request, node, sink);
@@ -113,7 +115,22 @@ static enum progress answer_discover(struct request *request, struct node *node,
     return refuse(request, "was found, but the route broke at once");
 }
 
+static enum progress answer_reload(struct request *request, struct node *node,
+                                   struct record_sink *sink)
+{
+    return request->desk->reload(request->desk, &request->error) ? ANSWER_DONE : ANSWER_FAILED;
+}
+
+static enum progress answer_handover(struct request *request, struct node *node,
+                                     struct record_sink *sink)
+{
+    request->awaits_exit = request->desk->hand_over(request->desk, &request->error);
+    return request->awaits_exit ? ANSWER_DONE : ANSWER_FAILED;
+}
+
 static const struct control_command commands[] = {
+    { "reload", answer_reload, .acts = true },
+    { "handover", answer_handover, .acts = true },
     { "status", answer_status },
     { "interfaces", answer_interfaces },
     { "neighbours", answer_neighbours },
@@ -122,7 +139,7 @@ static const struct control_command commands[] = {
     { "discover", answer_discover, .takes_addr = true, .acts = true },
 };
 
-bool request_parse(struct request *request, char *line, bool is_operator)
+bool request_parse(struct request *request, char *line)
 {
     const char *name = strsep(&line, " ");
 
@@ -133,7 +150,7 @@ bool request_parse(struct request *request, char *line, bool is_operator)
         if (command->takes_addr ? !line || !addr_parse(line, &request->addr) : line != NULL)
             return fail(&request->error, "'%s' takes %s", name,
                         command->takes_addr ? "one address" : "no argument");
-        if (command->acts && !is_operator)
+        if (command->acts && !request->desk)
             return fail(&request->error, "'%s' is only for root and the daemon's user", name);
         request->command = command;
         return true;

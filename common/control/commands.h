@@ -1,6 +1,7 @@
 /* What the daemon answers to each command of the control socket. */
 #pragma once
 
+#include "common/control/operator.h"
 #include "common/node/describe.h"
 
 enum progress {
@@ -12,12 +13,13 @@ enum progress {
 
 /* One request, from its parsing to the end of its answer. */
 struct request {
+    struct operator_desk *desk; /* NULL if the client may not make the daemon act */
     const struct control_command *command;
+    bool awaits_exit; /* its connection is to close only with the process */
     struct addr addr;
     uint32_t position;
     struct error error;
 };
 
-/* `is_operator` is whether the client may make the daemon act. */
-bool request_parse(struct request *request, char *line, bool is_operator);
+bool request_parse(struct request *request, char *line);
 enum progress request_answer(struct request *request, struct node *node, struct record_sink *sink);

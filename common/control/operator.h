@@ -13,4 +13,7 @@ struct operator_desk {
     /* One line of configuration. */
     enum outcome (*obey)(struct operator_desk *desk, const char *statement, struct error *error);
     void (*reopen_log)(struct operator_desk *desk);
+    bool (*reload)(struct operator_desk *desk, struct error *error);
+    /* The daemon stops on its next turn, and leaves its routes for the next one. */
+    bool (*hand_over)(struct operator_desk *desk, struct error *error);
 };

@@ -9,8 +9,8 @@
 #include "common/control/json_sink.h"
 #include "common/control/protocol.h"
 
-/* Of the places, so that other users cannot lock the operator out. */
-#define RESERVED_FOR_OPERATOR 16
+/* One place in this many is kept, so that other users cannot lock the operator out. */
+#define OPERATOR_SHARE 4
 #define PATIENCE_US SECONDS(30)
 #define PAUSE_US MILLISECONDS(20)
 
@@ -19,8 +19,6 @@ struct client {
     struct control_server *server;
     ev_io watcher;
     struct timer patience;
-
-    bool is_operator;
 
     char line[CONTROL_REQUEST_BYTES];
     size_t line_size;
@@ -37,7 +35,8 @@ static void drop_client(struct client *client)
     ev_io_stop(client->server->ev, &client->watcher);
     timer_stop(&client->patience);
     timer_stop(&client->pause);
-    close(client->watcher.fd);
+    if (!client->request.awaits_exit)
+        close(client->watcher.fd);
     client->server->client_count--;
     list_remove(&client->link);
     free(client->output);
@@ -125,7 +124,7 @@ static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
         client->line_size < sizeof client->line - 1)
         return;
     client->line[strcspn(client->line, "\r\n")] = '\0';
-    request_parse(&client->request, client->line, client->is_operator);
+    request_parse(&client->request, client->line);
     if (!produce(client)) {
         drop_client(client);
         return;
@@ -133,6 +132,7 @@ static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
     ev_io_stop(ev, watcher);
     ev_io_init(watcher, write_answer, watcher->fd, EV_WRITE);
     ev_io_start(ev, watcher);
+    write_answer(ev, watcher, EV_WRITE); /* there may be no next turn */
 }
 
 static bool is_operator(int fd)
@@ -147,16 +147,20 @@ static void admit(struct listener *listener, int fd)
     struct control_server *server = container_of(listener, struct control_server, listener);
     static const char refusal[] = CONTROL_ERROR "the daemon has too many clients\n";
     bool from_operator = is_operator(fd);
-    size_t places = MAX_CONTROL_CLIENTS - (from_operator ? 0 : RESERVED_FOR_OPERATOR);
+    size_t places = node_limit(server->node, LIMIT_CLIENTS);
+
+    places -= from_operator ? 0 : places / OPERATOR_SHARE;
+
     struct client *client = server->client_count < places ? calloc(1, sizeof *client) : NULL;
 
     if (!client) {
+        node_over_limit(server->node, LIMIT_CLIENTS, "a client of dvmeshctl's socket");
         send(fd, refusal, sizeof refusal - 1, MSG_NOSIGNAL);
         close(fd);
         return;
     }
     client->server = server;
-    client->is_operator = from_operator;
+    client->request.desk = from_operator ? server->desk : NULL;
     timer_init(&client->pause, server->node->host->timers, end_pause);
     server->client_count++;
     list_append(&server->clients, &client->link);
@@ -167,12 +171,12 @@ static void admit(struct listener *listener, int fd)
 }
 
 bool control_server_open(struct control_server *server, struct ev_loop *ev, struct node *node,
-                         struct error *error)
+                         struct operator_desk *desk, struct error *error)
 {
     struct sockaddr_un address;
     socklen_t address_size = control_address(&address);
 
-    *server = (struct control_server){ ev, node, .listener.admit = admit };
+    *server = (struct control_server){ ev, node, desk, .listener.admit = admit };
     list_init(&server->clients);
     return listener_open(&server->listener, ev, node->host->timers, &address, address_size) ||
            fail(error, "dvmeshctl cannot reach this daemon: %s",

@@ -3,18 +3,18 @@
 
 #include "common/control/listener.h"
 
+#include "common/control/operator.h"
 #include "common/node/node.h"
-
-#define MAX_CONTROL_CLIENTS 64
 
 struct control_server {
     struct ev_loop *ev;
     struct node *node;
+    struct operator_desk *desk;
     struct listener listener;
     struct list clients;
     size_t client_count;
 };
 
 bool control_server_open(struct control_server *server, struct ev_loop *ev, struct node *node,
-                         struct error *error);
+                         struct operator_desk *desk, struct error *error);
 void control_server_close(struct control_server *server);

@@ -11,6 +11,18 @@
 
 #define FILE_MODE 0644
 
+bool file_is_wanted(const char *path)
+{
+    return path[0] && strcmp(path, "/dev/null") != 0;
+}
+
+void file_close(int *fd)
+{
+    if (*fd >= 0)
+        close(*fd);
+    *fd = -1;
+}
+
 static bool close_after(int fd, bool ok)
 {
     int cause = errno;

@@ -3,6 +3,11 @@
 
 #include "common/base/util.h"
 
+/* False for the names by which a user asks for none. */
+bool file_is_wanted(const char *path);
+/* Unless it is -1, which it is afterwards. */
+void file_close(int *fd);
+
 /* Reads as much as fits. */
 bool file_read(const char *path, char *text, size_t size);
 /* Writes into a file that exists, as /proc needs. */

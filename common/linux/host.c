@@ -2,69 +2,132 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/random.h>
 #include <sys/utsname.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "common/linux/activity.h"
 #include "common/linux/file.h"
 #include "common/linux/rule_writer.h"
+#include "common/linux/sysctl_file.h"
 #include "common/linux/udp.h"
 
 #define STATE_PATH_BYTES (OPTION_TEXT_SIZE + 32)
+
+struct open_iface {
+    struct udp_socket *udp;
+    struct activity activity;
+    uint16_t port;
+};
 
 static struct linux_host *linux_host_of(struct host *host)
 {
     return container_of(host, struct linux_host, host);
 }
 
-static bool tune_device(struct linux_host *self, const struct iface *iface, struct error *error)
+static struct open_iface *state_of(const struct iface *iface)
 {
-    if (!sysctls_set_device(&self->sysctls, iface->index, error))
-        return false;
-    if (!iface->engine->ops->on_demand)
-        return true;
-    return sysctls_stop_redirects(&self->sysctls, iface->index, error) &&
-           (!self->node->settings->cloud.fast_failover ||
-            sysctls_probe_quickly(&self->sysctls, iface->index, error));
+    return iface->host_state;
+}
+
+static void use_sysctl_file(struct linux_host *self, bool is_saving)
+{
+    char path[RESUME_PATH_BYTES + sizeof ".sysctls"];
+
+    if (!self->host.store)
+        return;
+    snprintf(path, sizeof path, "%s.sysctls", self->resume.path);
+    if (is_saving)
+        sysctl_file_save(&self->sysctls, path, self->host.store->boot);
+    else
+        sysctl_file_load(&self->sysctls, path, self->host.store->boot);
+}
+
+static void save_sysctls(struct timer *timer)
+{
+    timer_stop(timer);
+    use_sysctl_file(container_of(timer, struct linux_host, sysctl_saving), true);
+}
+
+static bool follow_fast_failover(struct linux_host *self, struct iface *iface, struct error *error)
+{
+    struct open_iface *state = state_of(iface);
+
+    timer_within(&self->sysctl_saving, 0);
+    if (!self->node->settings->routing.fast_failover) {
+        activity_close(&state->activity);
+        sysctls_probe_as_before(&self->sysctls, iface->index);
+    } else if (iface->device->info.lacks_discovery) {
+        activity_open(&state->activity, &self->loop, self->writer.socket, iface, state->port);
+    } else {
+        return sysctls_probe_quickly(&self->sysctls, iface->index, !iface->engine->ops->on_demand,
+                                     error);
+    }
+    return true;
+}
+
+static void tune_device(struct linux_host *self, struct iface *iface)
+{
+    struct error warning;
+
+    if (!follow_fast_failover(self, iface, &warning) ||
+        !sysctls_set_device(&self->sysctls, iface->index, &warning) ||
+        (iface->engine->ops->on_demand &&
+         !sysctls_stop_redirects(&self->sysctls, iface->index, &warning)))
+        log_limited(self->host.log, LEVEL_WARNING, &iface->log_limit, self->loop.timers.now_us,
+                    "%s: %s", iface->name, warning.text);
 }
 
 static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
                        struct error *error)
 {
     struct linux_host *self = linux_host_of(host);
-    struct error warning;
+    struct open_iface *state = calloc(1, sizeof *state);
 
-    iface->host_state = udp_open(&self->loop, iface, transport, error);
-    if (!iface->host_state)
-        return false;
-    if (iface->engine->ops->on_demand &&
-        !traffic_watch(&self->traffic, iface, transport->port, error)) {
-        udp_close(iface->host_state);
+    if (!state)
+        return fail(error, "out of memory");
+    state->port = transport->port;
+    state->udp = udp_open(&self->loop, iface, transport, error);
+    if (!state->udp || (iface->engine->ops->on_demand &&
+                        !traffic_watch(&self->traffic, iface, transport->port, error))) {
+        if (state->udp)
+            udp_close(state->udp);
+        free(state);
         return false;
     }
-    if (!tune_device(self, iface, &warning))
-        log_limited(host->log, LEVEL_WARNING, &iface->log_limit, host->timers->now_us, "%s: %s",
-                    iface->name, warning.text);
+    iface->host_state = state;
+    tune_device(self, iface);
     return true;
 }
 
 static void close_iface(struct host *host, struct iface *iface)
 {
-    udp_close(iface->host_state);
+    struct linux_host *self = linux_host_of(host);
+
+    udp_close(state_of(iface)->udp);
+    activity_close(&state_of(iface)->activity);
+    free(iface->host_state);
     if (iface->engine->ops->on_demand)
-        traffic_unwatch(&linux_host_of(host)->traffic, iface);
-    sysctls_restore_device(&linux_host_of(host)->sysctls, iface->index);
+        traffic_unwatch(&self->traffic, iface);
+    sysctls_restore_device(&self->sysctls, iface->index);
+    timer_within(&self->sysctl_saving, 0);
 }
 
 static bool send_datagram(struct host *host, const struct datagram *datagram)
 {
-    return udp_send(datagram->iface->host_state, datagram);
+    return udp_send(state_of(datagram->iface)->udp, datagram);
 }
 
 static bool is_congested(struct host *host, const struct iface *iface)
 {
-    return udp_is_congested(iface->host_state);
+    return udp_is_congested(state_of(iface)->udp);
+}
+
+static struct link_activity read_activity(struct host *host, struct iface *iface)
+{
+    return activity_read(&state_of(iface)->activity);
 }
 
 static bool draw_secret(struct host *host, void *bytes, size_t size)
@@ -97,12 +160,26 @@ static bool set_rules(struct host *host, const struct policy_rule *rules, size_t
     return route_writer_set_rules(&linux_host_of(host)->writer, rules, count, error);
 }
 
+/* How long the sets remember is fixed when they are made. */
+static bool open_traffic(struct linux_host *self, const struct trap *trap, struct error *error)
+{
+    if (self->traffic.socket && self->traffic.memory_us == trap->use_memory_us)
+        return true;
+    traffic_close(&self->traffic);
+
+    bool ok = traffic_open(&self->traffic, trap, error);
+    list_for_each(iface, &self->node->ifaces, struct iface, link) {
+        if (ok && iface->up && iface->engine->ops->on_demand)
+            ok = traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
+    }
+    return ok;
+}
+
 static uint32_t open_trap(struct host *host, const struct trap *trap, struct error *error)
 {
     struct linux_host *self = linux_host_of(host);
 
-    return traffic_open(&self->traffic, trap, error) ? tun_open(&self->tun, self->node, trap, error)
-                                                     : 0;
+    return open_traffic(self, trap, error) ? tun_open(&self->tun, self->node, trap, error) : 0;
 }
 
 static void close_trap(struct host *host)
@@ -132,7 +209,7 @@ static bool state_path(struct host *host, const char *name, char path[STATE_PATH
     const char *base = linux_host_of(host)->settings->state_file;
 
     snprintf(path, STATE_PATH_BYTES, "%s%s%s", base, name[0] ? "." : "", name);
-    return base[0] && strcmp(base, "/dev/null") != 0;
+    return file_is_wanted(base);
 }
 
 static bool load_state(struct host *host, const char *name, char *text, size_t size)
@@ -179,11 +256,9 @@ static bool kernel_is_before(const char *release)
     return uname(&system) == 0 && strverscmp(system.release, release) < 0;
 }
 
-bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
-                     const struct linux_settings *settings, struct logger *log, struct error *error)
+static struct host operations_of(struct linux_host *host, struct logger *log)
 {
-    *host = (struct linux_host){ .settings = settings, .random = { random_seed() } };
-    host->host = (struct host){
+    return (struct host){
         .timers = &host->loop.timers,
         .random = &host->random,
         .log = log,
@@ -192,6 +267,7 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .read_activity = read_activity,
         .draw_secret = draw_secret,
         .change_routes = change_routes,
         .recheck_routes = recheck_routes,
@@ -205,10 +281,22 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .load_state = load_state,
         .save_state = save_state,
     };
+}
+
+bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
+                     const struct linux_settings *settings, struct logger *log, struct error *error)
+{
+    *host = (struct linux_host){ operations_of(host, log), settings, .random = { random_seed() } };
     tun_init(&host->tun, &host->loop, &host->traffic);
     sysctls_init(&host->sysctls, settings->skip_kernel_setup);
-    if (!loop_open(&host->loop, error) || !route_writer_open(&host->writer, error) ||
-        !sysctls_set_global(&host->sysctls, error))
+    timer_init(&host->sysctl_saving, &host->loop.timers, save_sysctls);
+    if (!loop_open(&host->loop, error) || !route_writer_open(&host->writer, error))
+        return false;
+    if (resume_file_open(&host->resume, settings, log))
+        host->host.store = &host->resume.store;
+    if (!settings->skip_kernel_setup)
+        use_sysctl_file(host, false);
+    if (!sysctls_set_global(&host->sysctls, error))
         return false;
     host->node = node_create(&host->host, node_settings);
     if (!host->node)
@@ -228,14 +316,28 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     /* An earlier daemon may have had a cloud, and crashed. */
     if (!host->node->cloud.engine)
         route_writer_set_rules(&host->writer, NULL, 0, error);
-    return node_start(host->node, error);
+    if (!node_start(host->node, error))
+        return false;
+    tun_remove_abandoned(host->node);
+    save_sysctls(&host->sysctl_saving);
+    return true;
 }
 
-void linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
-                            const struct linux_settings *settings)
+bool linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
+                            const struct linux_settings *settings, bool is_reload,
+                            struct error *error)
 {
+    const bool had_fast_failover = host->node->settings->routing.fast_failover;
+
+    if (!node_reconfigure(host->node, node_settings, is_reload, error))
+        return false;
     host->settings = settings;
-    node_reconfigure(host->node, node_settings);
+    host->routes.interval_us = SECONDS(settings->kernel_check_interval_s);
+    list_for_each(iface, &host->node->ifaces, struct iface, link) {
+        if (iface->up && node_settings->routing.fast_failover != had_fast_failover)
+            tune_device(host, iface);
+    }
+    return true;
 }
 
 static void pause_ms(uint32_t ms)
@@ -246,18 +348,33 @@ static void pause_ms(uint32_t ms)
         continue;
 }
 
-void linux_host_close(struct linux_host *host)
+static void hand_over(struct linux_host *host)
+{
+    node_hand_over(host->node);
+    save_sysctls(&host->sysctl_saving);
+    sysctls_forget(&host->sysctls);
+    tun_leave(&host->tun);
+}
+
+void linux_host_close(struct linux_host *host, bool hands_over)
 {
     link_watch_close(&host->links);
     route_watch_close(&host->routes);
-    if (host->node && host->node->phase == NODE_RUNNING) {
+    if (hands_over) {
+        hand_over(host);
+    } else if (host->node && host->node->phase == NODE_RUNNING) {
         node_say_goodbye(host->node);
         /* Traffic keeps flowing while the neighbours find another way. */
         pause_ms(host->settings->shutdown_delay_ms);
         node_stop(host->node);
     }
     node_destroy(host->node);
+    traffic_close(&host->traffic);
     sysctls_restore_all(&host->sysctls);
+    if (!hands_over)
+        save_sysctls(&host->sysctl_saving);
+    if (host->host.store)
+        resume_file_close(&host->resume);
     route_writer_close(&host->writer);
     loop_close(&host->loop);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/linux/link_watch.h"
-#include "common/linux/settings.h"
+#include "common/linux/resume_file.h"
 #include "common/linux/sysctl.h"
 #include "common/linux/tun.h"
 
@@ -13,6 +13,8 @@ struct linux_host {
     struct random random;
     struct loop loop;
     struct sysctls sysctls;
+    struct timer sysctl_saving;
+    struct resume_file resume;
     struct route_writer writer;
     struct route_watch routes;
     struct link_watch links;
@@ -24,7 +26,9 @@ struct linux_host {
 bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
                      const struct linux_settings *settings, struct logger *log,
                      struct error *error);
-void linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
-                            const struct linux_settings *settings);
-/* Retracts, removes our routes and restores the kernel's settings. */
-void linux_host_close(struct linux_host *host);
+/* As node_reconfigure(). */
+bool linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
+                            const struct linux_settings *settings, bool is_reload,
+                            struct error *error);
+/* Retracts, removes our routes and restores the kernel's settings, unless it `hands_over`. */
+void linux_host_close(struct linux_host *host, bool hands_over);

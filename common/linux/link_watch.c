@@ -1,11 +1,13 @@
 #include "common/linux/link_watch.h"
 
+#include <arpa/inet.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
 
 #include <linux/wireless.h>
 
 #include "common/base/text.h"
+#include "common/linux/tun.h"
 
 #define EVENTS_PER_TURN 256
 #define CENSUS_RETRY_US MILLISECONDS(100)
@@ -60,6 +62,9 @@ static void handle_link(struct link_watch *watch, const struct nlmsghdr *message
         .carrier = header->ifi_flags & IFF_RUNNING,
     };
     const struct device *known = device_find(watch->node, info.index);
+    const struct nlattr *alias = netlink_attribute(message, sizeof *header, IFLA_IFALIAS);
+    info.is_trap = alias && strcmp(mnl_attr_get_str(alias), TUN_ALIAS) == 0;
+    info.lacks_discovery = header->ifi_flags & IFF_NOARP;
     text_copy(info.name, sizeof info.name, mnl_attr_get_str(name));
     if (mac && mnl_attr_get_payload_len(mac) == MAC_BYTES)
         memcpy(info.mac, mnl_attr_get_payload(mac), MAC_BYTES);
@@ -102,11 +107,13 @@ static void handle_neighbour(struct link_watch *watch, const struct nlmsghdr *me
                                     family_from_af(header->ndm_family));
     const struct device *device = device_find(watch->node, (uint32_t)header->ndm_ifindex);
 
-    if (device && header->ndm_state & (NUD_REACHABLE | NUD_FAILED))
-        neighbour_report_probe(
+    if (device && header->ndm_state & (NUD_PROBE | NUD_REACHABLE | NUD_FAILED))
+        liveness_report_kernel(
             device->iface, &addr,
             mac && mnl_attr_get_payload_len(mac) == MAC_BYTES ? mnl_attr_get_payload(mac) : NULL,
-            header->ndm_state & NUD_REACHABLE);
+            header->ndm_state & NUD_REACHABLE ? PROBE_ANSWERED
+            : header->ndm_state & NUD_PROBE   ? PROBE_BEGUN
+                                              : PROBE_FAILED);
 }
 
 static void handle_message(const struct nlmsghdr *message, void *context)
@@ -145,10 +152,26 @@ static void read_events(struct ev_loop *ev, ev_io *watcher, int events)
         take_census(&watch->census_timer);
 }
 
+/* An entry goes stale several times a second, and that is not worth waking for. */
+static void ignore_stale_neighbours(struct link_watch *watch)
+{
+    struct sock_filter code[] = {
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(struct nlmsghdr, nlmsg_type)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_DELNEIGH), 4, 0),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_NEWNEIGH), 0, 2),
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, NLMSG_HDRLEN + offsetof(struct ndmsg, ndm_state)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(NUD_STALE), 1, 0),
+        BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+    };
+
+    socket_filter(mnl_socket_get_fd(watch->events), code, COUNT_OF(code));
+}
+
 bool link_watch_open(struct link_watch *watch, struct error *error)
 {
-    const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                           watch->node->cloud.engine ? RTNLGRP_NEIGH : 0, 0 };
+    static const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                                  RTNLGRP_NEIGH, 0 };
 
     timer_init(&watch->census_timer, &watch->loop->timers, take_census);
     watch->radios = (struct radio_watch){ watch->loop, watch->node };
@@ -156,6 +179,7 @@ bool link_watch_open(struct link_watch *watch, struct error *error)
     watch->dump = netlink_open(NETLINK_ROUTE, NULL, error);
     if (!watch->events || !watch->dump)
         return false;
+    ignore_stale_neighbours(watch);
     loop_watch(watch->loop, &watch->watcher, mnl_socket_get_fd(watch->events), read_events);
     take_census(&watch->census_timer);
     return true;

@@ -43,12 +43,22 @@ static void write_log_line(void *context, enum log_level level, const char *line
     dprintf(process->log_fd, "%s%s%s\n", stamp, labels[level], line);
 }
 
-static bool open_log(struct process *process, const char *path, struct error *error)
+/* Returns a descriptor, or -1. */
+static int open_for_log(const char *path, struct error *error)
 {
     int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_CLOEXEC, FILE_MODE);
 
     if (fd < 0)
-        return fail(error, "cannot open the log file %s: %s", path, strerror(errno));
+        fail(error, "cannot open the log file %s: %s", path, strerror(errno));
+    return fd;
+}
+
+static bool open_log(struct process *process, const char *path, struct error *error)
+{
+    int fd = open_for_log(path, error);
+
+    if (fd < 0)
+        return false;
     if (process->log_fd != STDERR_FILENO)
         close(process->log_fd);
     process->log_fd = fd;
@@ -62,19 +72,31 @@ static void redirect_output(const struct process *process)
     dup2(process->log_fd, STDERR_FILENO);
 }
 
-bool process_reconfigure(struct process *process, const struct linux_settings *settings,
-                         struct error *error)
+static bool moves_log(const struct process *process, const struct linux_settings *settings)
 {
-    const char *path = log_path(settings);
+    return strcmp(settings->log_file, process->settings->log_file) != 0;
+}
 
-    if (path && strcmp(settings->log_file, process->settings->log_file) != 0) {
-        if (!open_log(process, path, error))
-            return false;
-        redirect_output(process);
-    }
+bool process_can_log(const struct process *process, const struct linux_settings *settings,
+                     struct error *error)
+{
+    if (!moves_log(process, settings))
+        return true;
+    if (!log_path(settings))
+        return fail(error, "'log-file' has gone, and logging to stderr again needs a restart");
+
+    int fd = open_for_log(log_path(settings), error);
+    return fd >= 0 && close(fd) == 0;
+}
+
+void process_reconfigure(struct process *process, const struct linux_settings *settings)
+{
+    const bool has_moved = moves_log(process, settings);
+
     process->settings = settings;
     process->log.level = log_level(settings);
-    return true;
+    if (has_moved)
+        process_reopen_log(process);
 }
 
 void process_reopen_log(struct process *process)
@@ -166,7 +188,7 @@ bool process_begin(struct process *process, const struct linux_settings *setting
         return false;
     if (settings->daemonise && !detach(process, error))
         return false;
-    return !settings->pid_file[0] || strcmp(settings->pid_file, "/dev/null") == 0 ||
+    return !file_is_wanted(settings->pid_file) ||
            claim_pid_file(process, settings->pid_file, error);
 }
 

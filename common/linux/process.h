@@ -17,8 +17,9 @@ struct process {
 bool process_begin(struct process *process, const struct linux_settings *settings,
                    struct error *error);
 void process_report_ready(struct process *process);
-/* On failure, the earlier settings stay. */
-bool process_reconfigure(struct process *process, const struct linux_settings *settings,
-                         struct error *error);
+/* Whether those settings' log file can be opened. */
+bool process_can_log(const struct process *process, const struct linux_settings *settings,
+                     struct error *error);
+void process_reconfigure(struct process *process, const struct linux_settings *settings);
 void process_reopen_log(struct process *process);
 void process_end(struct process *process);

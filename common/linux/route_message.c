@@ -77,11 +77,6 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
         visit(&route, context);
 }
 
-static bool has_device(const struct route_target *target)
-{
-    return target->kind == TARGET_UNICAST || target->kind == TARGET_TRAP;
-}
-
 static void put_gateway(struct nlmsghdr *message, enum family family, const struct addr *gateway)
 {
     struct {
@@ -114,7 +109,7 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
     header->rtm_protocol = OUR_PROTOCOL;
     header->rtm_scope = adding ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE;
     if (adding)
-        header->rtm_type = has_device(target)             ? RTN_UNICAST
+        header->rtm_type = target_has_device(target)      ? RTN_UNICAST
                            : target->kind == TARGET_THROW ? RTN_THROW
                                                           : RTN_UNREACHABLE;
     netlink_put_addr(message, RTA_DST, &prefix->addr);
@@ -123,7 +118,7 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
         netlink_put_addr(message, RTA_SRC, &change->source.addr);
     mnl_attr_put_u32(message, RTA_TABLE, target->table);
     mnl_attr_put_u32(message, RTA_PRIORITY, kernel_metric(family, target));
-    if (!has_device(target) || !target->ifindex)
+    if (!target_has_device(target) || !target->ifindex)
         return message;
 
     mnl_attr_put_u32(message, RTA_OIF, target->ifindex);
@@ -136,20 +131,8 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
     return message;
 }
 
-bool targets_collide(enum family family, const struct route_target *a, const struct route_target *b)
-{
-    return a->table == b->table && kernel_metric(family, a) == kernel_metric(family, b);
-}
-
 bool target_matches(const struct route_message *found, const struct route_target *written)
 {
-    const struct route_target *target = &found->target;
-
-    if (found->protocol != OUR_PROTOCOL || has_device(target) != has_device(written) ||
-        !targets_collide(found->prefix.addr.family, target, written))
-        return false;
-    return !has_device(target) ||
-           (target->ifindex == written->ifindex &&
-            addr_equal(&target->gateway, &written->gateway) &&
-            addr_equal(&target->preferred_source, &written->preferred_source));
+    return found->protocol == OUR_PROTOCOL &&
+           targets_are_alike(found->prefix.addr.family, &found->target, written);
 }

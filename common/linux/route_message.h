@@ -25,8 +25,5 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
                                    const struct route_change *change,
                                    const struct route_target *target);
 
-/* Whether the kernel can hold only one of the two. */
-bool targets_collide(enum family family, const struct route_target *a,
-                     const struct route_target *b);
 /* Whether what the kernel shows is what we wrote. */
 bool target_matches(const struct route_message *found, const struct route_target *written);

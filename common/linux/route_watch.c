@@ -2,7 +2,6 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
-#include <linux/filter.h>
 #include <poll.h>
 #include <stdlib.h>
 
@@ -178,7 +177,7 @@ void route_watch_recheck(struct route_watch *watch)
 
 struct first_census {
     struct route_watch *watch;
-    struct route_message *leftovers;
+    struct route_message *leftovers; /* that the node has no place for */
     size_t count, capacity;
 };
 
@@ -186,9 +185,14 @@ static void sort_first_route(const struct route_message *route, void *context)
 {
     struct first_census *census = context;
 
-    see_route(route, &(struct sighting){ census->watch });
-    if (route->protocol != OUR_PROTOCOL ||
-        !settings_own_table(census->watch->node->settings, route->target.table))
+    struct node *node = census->watch->node;
+
+    if (route->protocol != OUR_PROTOCOL) {
+        see_route(route, &(struct sighting){ census->watch, .in_dump = true });
+        return;
+    }
+    if (!settings_own_table(node->settings, route->target.table) ||
+        node_adopt_route(node, &route->prefix, &route->source, route->target))
         return;
     if (census->count == census->capacity) {
         size_t capacity = MAX(census->capacity * 2, 64);
@@ -221,9 +225,6 @@ static void take_first_census(struct route_watch *watch)
                                         leftover->source };
         route_writer_apply(watch->writer, &removal, 1);
     }
-    if (census.count)
-        log_info(watch->node->host->log, "removed %zu routes that an earlier daemon left behind",
-                 census.count);
     free(census.leftovers);
 }
 
@@ -237,13 +238,8 @@ static bool ignore_own_changes(struct route_watch *watch)
         BPF_STMT(BPF_RET | BPF_K, 0),
         BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
     };
-    struct sock_fprog program;
 
-    memset(&program, 0, sizeof program);
-    program.len = COUNT_OF(code);
-    program.filter = code;
-    return setsockopt(mnl_socket_get_fd(watch->events), SOL_SOCKET, SO_ATTACH_FILTER, &program,
-                      sizeof program) == 0;
+    return socket_filter(mnl_socket_get_fd(watch->events), code, COUNT_OF(code));
 }
 
 bool route_watch_open(struct route_watch *watch, struct error *error)

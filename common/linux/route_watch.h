@@ -21,7 +21,7 @@ struct route_watch {
     bool second_pass, census_wanted;
 };
 
-/* Takes the first census, and removes the routes that an earlier daemon left behind. */
+/* Takes the first census, and gives the node the routes that an earlier daemon left behind. */
 bool route_watch_open(struct route_watch *watch, struct error *error);
 void route_watch_close(struct route_watch *watch);
 void route_watch_recheck(struct route_watch *watch);

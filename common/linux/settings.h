@@ -7,4 +7,5 @@ struct linux_settings {
     bool skip_kernel_setup, daemonise;
     uint32_t kernel_check_interval_s, shutdown_delay_ms, debug;
     char state_file[OPTION_TEXT_SIZE], pid_file[OPTION_TEXT_SIZE], log_file[OPTION_TEXT_SIZE];
+    char resume_file[OPTION_TEXT_SIZE];
 };

@@ -1,6 +1,7 @@
 /* Socket chores that the UDP and netlink code share. */
 #pragma once
 
+#include <linux/filter.h>
 #include <sys/socket.h>
 
 #include "common/base/addr.h"
@@ -8,6 +9,16 @@
 static inline bool socket_set(int fd, int level, int name, int value)
 {
     return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+static inline bool socket_filter(int fd, struct sock_filter *code, size_t count)
+{
+    struct sock_fprog program;
+
+    memset(&program, 0, sizeof program);
+    program.len = (unsigned short)count;
+    program.filter = code;
+    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0;
 }
 
 /* Past the system's limit if we may, and up to it otherwise. */

@@ -14,18 +14,16 @@
 
 #define PATH_BYTES 128
 
-/* /proc/sys/net/GROUP/DEVICE/NAME. The device goes by index, because it may be renamed. */
-struct knob {
-    const char *group, *name;
-    uint32_t scope;
-};
-
-struct saved_knob {
-    struct list link;
-    struct knob knob;
+/*
+ * The kernel tries for 10 s, as it does by default, and so hardly ever gives up on a lossy link.
+ * Giving up would drop packets. We act on how long it has been trying.
+ */
+static const struct {
+    const char *name;
     long value;
-    bool with_device; /* restored when the interface goes down, not only at exit */
-};
+} quick_probing[] = { { "ucast_solicit", 30 },           { "mcast_resolicit", 70 },
+                      { "mcast_solicit", 30 },           { "retrans_time_ms", 100 },
+                      { "base_reachable_time_ms", 200 }, { "delay_first_probe_time", 0 } };
 
 static bool find_path(const struct knob *knob, char path[PATH_BYTES])
 {
@@ -60,18 +58,53 @@ static bool write_knob(const struct knob *knob, long value)
     return find_path(knob, path) && file_overwrite(path, text);
 }
 
-static bool save(struct sysctls *sysctls, const struct knob *knob, bool with_device)
+static bool add_saved(struct sysctls *sysctls, const struct knob *knob, long value,
+                      bool with_device)
 {
     struct saved_knob *saved = malloc(sizeof *saved);
 
-    if (!saved || !read_knob(knob, &saved->value)) {
-        free(saved);
+    if (!saved)
         return false;
-    }
-    saved->knob = *knob;
-    saved->with_device = with_device;
+    *saved = (struct saved_knob){ .knob = *knob, .value = value, .with_device = with_device };
     list_append(&sysctls->saved, &saved->link);
     return true;
+}
+
+static bool save(struct sysctls *sysctls, const struct knob *knob, bool with_device)
+{
+    long value;
+
+    return read_knob(knob, &value) && add_saved(sysctls, knob, value, with_device);
+}
+
+static const char *find_word(const char *word, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(word, words[i]) == 0)
+            return words[i];
+    }
+    return NULL;
+}
+
+bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *name, uint32_t scope,
+                     long value, bool with_device)
+{
+    static const char *const groups[] = { "ipv4/conf", "ipv6/conf", "ipv4/neigh", "ipv6/neigh" };
+    static const char *const names[] = { "forwarding", "accept_redirects", "send_redirects",
+                                         "rp_filter" };
+    struct knob knob = { find_word(group, groups, COUNT_OF(groups)),
+                         find_word(name, names, COUNT_OF(names)), scope };
+
+    for (size_t i = 0; i < COUNT_OF(quick_probing) && !knob.name; i++)
+        knob.name = find_word(name, &quick_probing[i].name, 1);
+    return knob.group && knob.name && add_saved(sysctls, &knob, value, with_device);
+}
+
+void sysctls_forget(struct sysctls *sysctls)
+{
+    list_for_each_safe(saved, &sysctls->saved, struct saved_knob, link)
+        free(saved);
+    list_init(&sysctls->saved);
 }
 
 static bool needs_change(const struct knob *knob, long value)
@@ -140,31 +173,32 @@ bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct er
            set(sysctls, &(struct knob){ "ipv4/conf", "accept_redirects", ifindex }, 0, error);
 }
 
-bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, struct error *error)
+static bool probe_quickly(struct sysctls *sysctls, const char *group, uint32_t ifindex,
+                          struct error *error)
 {
-    static const struct {
-        const char *name;
-        long value;
-    } knobs[] = { { "base_reachable_time_ms", 300 },
-                  { "delay_first_probe_time", 0 },
-                  { "retrans_time_ms", 100 },
-                  { "ucast_solicit", 6 },
-                  { "mcast_solicit", 6 } };
     bool ok = true;
 
-    for (size_t i = 0; ok && i < COUNT_OF(knobs); i++)
-        ok = set(sysctls, &(struct knob){ "ipv4/neigh", knobs[i].name, ifindex }, knobs[i].value,
-                 error);
+    for (size_t i = 0; ok && i < COUNT_OF(quick_probing); i++)
+        ok = set(sysctls, &(struct knob){ group, quick_probing[i].name, ifindex },
+                 quick_probing[i].value, error);
     return ok;
 }
 
+bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
+                           struct error *error)
+{
+    return probe_quickly(sysctls, "ipv4/neigh", ifindex, error) &&
+           (!also_ipv6 || probe_quickly(sysctls, "ipv6/neigh", ifindex, error));
+}
+
 /* Newest first, so that a side effect of one is undone by the next. */
-static void restore(struct sysctls *sysctls, uint32_t scope)
+static void restore(struct sysctls *sysctls, uint32_t scope, const char *group_ending)
 {
     for (struct list *link = sysctls->saved.prev, *older; link != &sysctls->saved; link = older) {
         struct saved_knob *saved = container_of(link, struct saved_knob, link);
         older = link->prev;
-        if (scope != SCOPE_ALL && !(saved->with_device && saved->knob.scope == scope))
+        if ((scope != SCOPE_ALL && !(saved->with_device && saved->knob.scope == scope)) ||
+            !strstr(saved->knob.group, group_ending))
             continue;
         write_knob(&saved->knob, saved->value);
         list_remove(link);
@@ -172,12 +206,17 @@ static void restore(struct sysctls *sysctls, uint32_t scope)
     }
 }
 
+void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex)
+{
+    restore(sysctls, ifindex, "neigh");
+}
+
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex)
 {
-    restore(sysctls, ifindex);
+    restore(sysctls, ifindex, "");
 }
 
 void sysctls_restore_all(struct sysctls *sysctls)
 {
-    restore(sysctls, SCOPE_ALL);
+    restore(sysctls, SCOPE_ALL, "");
 }

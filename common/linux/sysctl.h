@@ -4,18 +4,38 @@
 #include "common/base/error.h"
 #include "common/base/list.h"
 
+/* /proc/sys/net/GROUP/DEVICE/NAME. The device goes by index, because it may be renamed. */
+struct knob {
+    const char *group, *name;
+    uint32_t scope;
+};
+
+struct saved_knob {
+    struct list link;
+    struct knob knob;
+    long value;
+    bool with_device; /* restored when the interface goes down, not only at exit */
+};
+
 struct sysctls {
     struct list saved;
     bool hands_off; /* skip-kernel-setup */
 };
 
 void sysctls_init(struct sysctls *sysctls, bool hands_off);
+/* What an earlier daemon found. Returns false for a setting that we would never change. */
+bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *name, uint32_t scope,
+                     long value, bool with_device);
+/* Leaves the kernel as it is, for the next daemon. */
+void sysctls_forget(struct sysctls *sysctls);
 /* Turns the host into a router. */
 bool sysctls_set_global(struct sysctls *sysctls, struct error *error);
 bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
 /* A relay sends packets back out of the device that they came in on, and must not redirect. */
 bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
-/* Has the kernel notice within a second that a neighbour which it sends to is gone. */
-bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
+/* Has the kernel check on a neighbour several times a second, for as long as it sends to it. */
+bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
+                           struct error *error);
+void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex);
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex);
 void sysctls_restore_all(struct sysctls *sysctls);

@@ -95,8 +95,6 @@ static int add_device_table(struct traffic *traffic)
 
 bool traffic_open(struct traffic *traffic, const struct trap *trap, struct error *error)
 {
-    if (traffic->socket)
-        return true;
     traffic->memory_us = trap->use_memory_us;
     text_copy(traffic->trap_name, sizeof traffic->trap_name, trap->name);
     traffic->socket = netlink_open(NETLINK_NETFILTER, NULL, error);
@@ -183,7 +181,7 @@ bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t 
     add_device_chain(&batch, iface, NF_NETDEV_INGRESS, control_port);
     add_device_chain(&batch, iface, NF_NETDEV_EGRESS, control_port);
 
-    int cause = nft_commit(&batch, traffic->socket);
+    int cause = traffic->socket ? nft_commit(&batch, traffic->socket) : ENOTCONN;
     if (!cause && (cause = note_trapped_arrivals(traffic, iface)))
         traffic_unwatch(traffic, iface);
     return !cause || fail(error,
@@ -197,6 +195,8 @@ void traffic_unwatch(struct traffic *traffic, const struct iface *iface)
 {
     struct nft_batch batch;
 
+    if (!traffic->socket)
+        return;
     nft_begin(&batch, NFPROTO_NETDEV);
     nft_delete_chain(&batch, chain_name(iface, NF_NETDEV_INGRESS).text);
     nft_delete_chain(&batch, chain_name(iface, NF_NETDEV_EGRESS).text);
@@ -230,13 +230,13 @@ void traffic_read(struct traffic *traffic, uint64_t now_us, use_visitor *visit, 
 {
     struct reading reading = { now_us - traffic->memory_us, now_us, visit, context };
 
-    for (size_t i = 0; i < COUNT_OF(device_sets); i++)
+    for (size_t i = 0; i < COUNT_OF(device_sets) && traffic->socket; i++)
         nft_list_set(traffic->socket, NFPROTO_NETDEV, device_sets[i]->name, report_element,
                      &reading);
 }
 
 bool traffic_came_from_cloud(struct traffic *traffic, const struct ipv4_packet *packet)
 {
-    return nft_set_has(traffic->socket, NFPROTO_IPV4, trapped.name, packet->bytes + IP_SOURCE_AT,
-                       KEY_PAIR);
+    return traffic->socket && nft_set_has(traffic->socket, NFPROTO_IPV4, trapped.name,
+                                          packet->bytes + IP_SOURCE_AT, KEY_PAIR);
 }

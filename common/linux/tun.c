@@ -19,18 +19,18 @@
 /* A full queue is sent on at once. */
 #define SEND_BUFFER_BYTES (4 << 20)
 
-static void close_fd(int *fd)
+static void let_go(struct tun *tun)
 {
-    if (*fd >= 0)
-        close(*fd);
-    *fd = -1;
+    if (tun->fd >= 0)
+        ev_io_stop(tun->loop->ev, &tun->watcher);
+    file_close(&tun->fd);
 }
 
 static void close_device(struct tun *tun)
 {
     if (tun->fd >= 0)
-        ev_io_stop(tun->loop->ev, &tun->watcher);
-    close_fd(&tun->fd);
+        ioctl(tun->fd, TUNSETPERSIST, false);
+    let_go(tun);
 }
 
 static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
@@ -67,24 +67,85 @@ static bool open_raw_sockets(struct tun *tun, uint32_t mark, struct error *error
     return false;
 }
 
-static bool create_device(struct tun *tun, const char *name, struct error *error)
+/* Returns a descriptor, or -1. */
+static int attach(const char *name, bool may_exist, struct error *error)
 {
-    struct ifreq request = { .ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL) };
-    char path[128];
+    struct ifreq request = { .ifr_flags =
+                                 (short)(IFF_TUN | IFF_NO_PI | (may_exist ? 0 : IFF_TUN_EXCL)) };
+    int fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 
     text_copy(request.ifr_name, sizeof request.ifr_name, name);
-    tun->fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
-    if (tun->fd < 0)
-        return fail(error,
-                    "cannot open /dev/net/tun (%s): run 'modprobe tun', or enable CONFIG_TUN",
-                    strerror(errno));
-    if (ioctl(tun->fd, TUNSETIFF, &request) < 0) {
+    if (fd < 0) {
+        fail(error, "cannot open /dev/net/tun (%s): run 'modprobe tun', or enable CONFIG_TUN",
+             strerror(errno));
+    } else if (ioctl(fd, TUNSETIFF, &request) < 0) {
         fail(error, "cannot create the TUN device %s: %s", name,
              errno == EBUSY ? "the name is taken; choose another with 'aodv-tun'"
                             : strerror(errno));
-        close_fd(&tun->fd);
-        return false;
+        file_close(&fd);
     }
+    return fd;
+}
+
+static bool is_abandoned(const struct device *device)
+{
+    return device->info.is_trap && !(device->info.up && device->info.carrier);
+}
+
+static bool has_abandoned(const struct node *node, const char *name)
+{
+    list_for_each(device, &node->devices, struct device, link) {
+        if (device->info.is_trap && strcmp(device->info.name, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+void tun_remove_abandoned(const struct node *node)
+{
+    struct error unused; /* it is in use after all */
+
+    list_for_each(device, &node->devices, struct device, link) {
+        int fd = is_abandoned(device) && device->info.index != node->cloud.trap_index
+                     ? attach(device->info.name, true, &unused)
+                     : -1;
+        if (fd >= 0)
+            ioctl(fd, TUNSETPERSIST, false);
+        file_close(&fd);
+    }
+}
+
+static bool mark_as_ours(const char *name)
+{
+    alignas(struct nlmsghdr) char buffer[128] = { 0 };
+    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
+    struct error unused;
+    struct mnl_socket *socket = netlink_open(NETLINK_ROUTE, NULL, &unused);
+
+    message->nlmsg_type = RTM_SETLINK;
+    message->nlmsg_flags = NLM_F_REQUEST;
+    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
+    mnl_attr_put_strz(message, IFLA_IFNAME, name);
+    mnl_attr_put(message, IFLA_IFALIAS, strlen(TUN_ALIAS), TUN_ALIAS);
+
+    bool ok = socket && netlink_request(socket, message, message->nlmsg_len, NULL, NULL) == 0;
+    netlink_close(socket);
+    return ok;
+}
+
+static bool create_device(struct tun *tun, const char *name, struct error *error)
+{
+    struct ifreq request = { 0 };
+    char path[128];
+
+    text_copy(request.ifr_name, sizeof request.ifr_name, name);
+    tun->fd = attach(name, has_abandoned(tun->node, name), error);
+    if (tun->fd < 0)
+        return false;
+    /* If it went with a crash, so would its routes, and shorter ones could make those packets loop.
+     */
+    if (mark_as_ours(name))
+        ioctl(tun->fd, TUNSETPERSIST, true);
     /* Otherwise the kernel would wake us with its own IPv6 chatter. */
     snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", name);
     file_overwrite(path, "1\n");
@@ -133,8 +194,14 @@ void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic)
 void tun_close(struct tun *tun)
 {
     close_device(tun);
-    close_fd(&tun->held_fd);
-    close_fd(&tun->error_fd);
+    tun_leave(tun);
+}
+
+void tun_leave(struct tun *tun)
+{
+    let_go(tun);
+    file_close(&tun->held_fd);
+    file_close(&tun->error_fd);
 }
 
 static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)

@@ -4,6 +4,9 @@
 #include "common/linux/loop.h"
 #include "common/linux/traffic.h"
 
+/* How a later daemon knows the device for ours. */
+#define TUN_ALIAS "dvmesh trap"
+
 struct tun {
     struct loop *loop;
     struct node *node;
@@ -16,5 +19,9 @@ void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic);
 /* As host.open_trap. */
 uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error);
 void tun_close(struct tun *tun);
+/* The device stays, as it does after a crash, and drops what it is sent. */
+void tun_leave(struct tun *tun);
+/* Those that earlier daemons left, and this one has no use for. */
+void tun_remove_abandoned(const struct node *node);
 bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex);
 void tun_send_error(struct tun *tun, const struct ipv4_packet *packet);

@@ -31,6 +31,18 @@ void border_announce(struct cloud *cloud)
     }
 }
 
+void border_withdraw_outdated(struct cloud *cloud, const struct node_settings *coming)
+{
+    const struct prefix_list *prefixes = &cloud->settings->prefixes;
+    const bool stays_border = settings_make_border(coming);
+
+    for (size_t i = 0; cloud->is_border && i < prefixes->count; i++) {
+        if (!stays_border || !prefix_list_has(&coming->cloud.prefixes, &prefixes->items[i]))
+            export_report_gone(cloud->node,
+                               &(struct kernel_route){ prefixes->items[i], PROTOCOL_CLOUD });
+    }
+}
+
 bool border_has_detour(const struct cloud *cloud)
 {
     dest_for_each(dest, &cloud->node->dests) {

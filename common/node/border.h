@@ -16,6 +16,8 @@ struct way_out {
 
 void border_init(struct cloud *cloud);
 void border_announce(struct cloud *cloud);
+/* Stops announcing the prefixes that the coming settings would not. */
+void border_withdraw_outdated(struct cloud *cloud, const struct node_settings *coming);
 void border_exits_may_have_changed(struct cloud *cloud);
 
 /* Whether the kernel still has a route into our own cloud by way of another border. */

@@ -119,18 +119,40 @@ static uint32_t smallest_mtu(const struct cloud *cloud)
     return mtu_bytes == UINT32_MAX ? ETHERNET_MTU : mtu_bytes;
 }
 
-static bool open_trap(struct cloud *cloud, struct error *error)
+static struct engine *engine_under(const struct node *node, const struct node_settings *settings)
+{
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (node->engines[i]->ops->on_demand && settings_use_engine(settings, i))
+            return node->engines[i];
+    }
+    return NULL;
+}
+
+/* Returns its index, or 0. */
+static uint32_t open_trap(const struct cloud *cloud, const struct node_settings *settings,
+                          const struct engine *engine, struct error *error)
 {
     struct host *host = cloud->node->host;
     struct trap trap = {
-        .name = cloud->settings->trap_name,
+        .name = settings->cloud.trap_name,
         .mtu_bytes = smallest_mtu(cloud),
-        .mark = cloud->settings->mark,
-        .use_memory_us = cloud->engine->ops->on_demand->use_memory_us(cloud->engine),
+        .mark = settings->cloud.mark,
+        .use_memory_us =
+            engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings),
     };
 
-    cloud->trap_index = host->open_trap(host, &trap, error);
-    return cloud->trap_index;
+    return host->open_trap(host, &trap, error);
+}
+
+bool cloud_prepare(struct cloud *cloud, const struct node_settings *settings, struct error *error)
+{
+    const struct engine *engine = engine_under(cloud->node, settings);
+    struct host *host = cloud->node->host;
+
+    if (!engine || cloud->trap_index || open_trap(cloud, settings, engine, error))
+        return true;
+    host->close_trap(host);
+    return false;
 }
 
 static void warn_if_aimless(struct cloud *cloud)
@@ -156,7 +178,8 @@ static bool apply(struct cloud *cloud, struct error *error)
     const struct cloud before = *cloud;
     struct node *node = cloud->node;
 
-    if (!open_trap(cloud, error))
+    cloud->trap_index = open_trap(cloud, node->settings, cloud->engine, error);
+    if (!cloud->trap_index)
         return false;
     find_prefixes(cloud);
     find_sources(cloud);
@@ -206,18 +229,47 @@ void cloud_repair_soon(struct cloud *cloud)
     cloud_review_soon(cloud);
 }
 
+static void take_up_settings(struct cloud *cloud)
+{
+    const struct node_settings *settings = cloud->node->settings;
+
+    cloud->settings = &settings->cloud;
+    cloud->engine = engine_under(cloud->node, settings);
+    cloud->is_border = settings_make_border(settings);
+    cloud->has_existed |= cloud->engine != NULL;
+}
+
 void cloud_init(struct cloud *cloud, struct node *node)
 {
     cloud->node = node;
-    cloud->settings = &node->settings->cloud;
     timer_init(&cloud->review, node->host->timers, review);
     border_init(cloud);
     held_init(&cloud->held, cloud);
-    for (size_t i = 0; i < node->engine_count; i++) {
-        if (node->engines[i]->ops->on_demand && engine_is_configured(node->engines[i]))
-            cloud->engine = node->engines[i];
-    }
-    cloud->is_border = settings_make_border(node->settings);
+    take_up_settings(cloud);
+}
+
+static void dissolve(struct cloud *cloud)
+{
+    cloud_stop(cloud);
+    timer_stop(&cloud->review);
+    timer_stop(&cloud->exits_timer);
+    held_clear(&cloud->held);
+    cloud->active = cloud->relays = false;
+    cloud->trap_index = 0;
+    cloud->prefixes.count = cloud->exempt.count = cloud->sources.count = 0;
+}
+
+void cloud_reconfigure(struct cloud *cloud)
+{
+    struct node *node = cloud->node;
+
+    border_withdraw_outdated(cloud, node->settings);
+    if (cloud->engine && !engine_under(node, node->settings))
+        dissolve(cloud);
+    take_up_settings(cloud);
+    /* At once, since routes must not be written by a mixture of old and new. */
+    if (cloud->engine)
+        review(&cloud->review);
 }
 
 bool cloud_start(struct cloud *cloud, struct error *error)

@@ -8,11 +8,13 @@
 #include "common/node/on_demand.h"
 #include "common/node/policy.h"
 
+struct node_settings;
+
 struct cloud {
     struct node *node;
     const struct cloud_settings *settings;
     struct engine *engine; /* NULL if no interface runs an on-demand engine */
-    bool is_border;
+    bool is_border, has_existed;
     struct timer review, exits_timer;
 
     enum cloud_service service; /* as the engine last declared */
@@ -31,7 +33,12 @@ struct cloud {
 void cloud_init(struct cloud *cloud, struct node *node);
 /* `iface` may be NULL. */
 bool cloud_has_iface(const struct cloud *cloud, const struct iface *iface);
+/* Opens the trap, if those settings need one. It is the part of a start or a change that can fail.
+ */
+bool cloud_prepare(struct cloud *cloud, const struct node_settings *settings, struct error *error);
 bool cloud_start(struct cloud *cloud, struct error *error);
+/* The node has new settings, and has dropped the interfaces that they leave out. */
+void cloud_reconfigure(struct cloud *cloud);
 /* Takes our rules and the trap out of the kernel. */
 void cloud_stop(struct cloud *cloud);
 void cloud_clear(struct cloud *cloud);

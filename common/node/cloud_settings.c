@@ -4,12 +4,19 @@
 #define FIRST_KERNEL_RULE 32766
 #define LAST_KERNEL_RULE 32767
 
-bool prefix_list_add(struct prefix_list *list, const struct prefix *prefix)
+bool prefix_list_has(const struct prefix_list *list, const struct prefix *prefix)
 {
     for (size_t i = 0; i < list->count; i++) {
         if (prefix_equal(&list->items[i], prefix))
             return true;
     }
+    return false;
+}
+
+bool prefix_list_add(struct prefix_list *list, const struct prefix *prefix)
+{
+    if (prefix_list_has(list, prefix))
+        return true;
     if (list->count == MAX_LISTED_PREFIXES)
         return false;
     list->items[list->count++] = *prefix;
@@ -74,18 +81,17 @@ const struct config_option cloud_options[] = {
     { SETTING("aodv-prefix-metric", config_number, prefix_metric), .max = 0xfffe,
       .default_text = "0" },
     { SETTING("aodv-table", config_number, first_table), .min = 1,
-      .max = UINT32_MAX - CLOUD_TABLE_COUNT, .default_text = "6540" },
+      .max = UINT32_MAX - CLOUD_TABLE_COUNT, .default_text = "6540", .needs_restart = true },
     { SETTING("aodv-rule-priority", config_number, rule_priority), .min = 1,
       .max = FIRST_KERNEL_RULE - CLOUD_EARLY_RULES, .default_text = "654" },
     { SETTING("aodv-late-rule-priority", config_number, late_rule_priority),
       .min = LAST_KERNEL_RULE + 1, .max = INT32_MAX, .default_text = "65400" },
     { SETTING("aodv-mark", config_number, mark), .min = 1, .max = UINT32_MAX,
-      .default_text = "0x6540" },
-    { SETTING("aodv-tun", trap_name, trap_name), .default_text = "dvmesh0" },
+      .default_text = "0x6540", .needs_restart = true },
+    { SETTING("aodv-tun", trap_name, trap_name), .default_text = "dvmesh0", .needs_restart = true },
     { SETTING("aodv-queue-packets", config_number, queue_packets), .min = 1, .max = 1000000,
       .default_text = "512" },
     { SETTING("aodv-queue-bytes", config_number, queue_bytes), .min = 2048, .max = INT32_MAX,
       .default_text = "8388608" },
-    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true" },
     { NULL },
 };

@@ -35,11 +35,11 @@ struct cloud_settings {
     uint32_t first_table, rule_priority, late_rule_priority, mark;
     char trap_name[DEVICE_NAME_SIZE];
     uint32_t queue_packets, queue_bytes;
-    bool fast_failover;
 };
 
 extern const struct config_option cloud_options[];
 
+bool prefix_list_has(const struct prefix_list *list, const struct prefix *prefix);
 bool prefix_list_add(struct prefix_list *list,
                      const struct prefix *prefix); /* false if it is full */
 /* The first that covers the prefix, or NULL. */

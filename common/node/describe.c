@@ -23,19 +23,21 @@ void describe_node(const struct node *node, struct record_sink *sink)
         ifaces_up += iface->up;
     }
     record_number(sink, "uptime_s", (node_now_us(node) - node->started_us) / SECONDS(1));
+    record_flag(sink, "resumed", node->journal.has_resumed);
+    record_flag(sink, "can_resume", node->journal.pending.start);
     record_number(sink, "interfaces", ifaces);
     record_number(sink, "interfaces_up", ifaces_up);
     record_number(sink, "neighbours", node->neighbours.count);
     record_number(sink, "prefixes", dest_count(&node->dests));
     record_number(sink, "exported", exports_count(node));
+    record_number(sink, "fast_failovers", node->failed_links);
     record_number(sink, "kernel.routes", node->fib.installed_count);
     record_number(sink, "kernel.refused", node->fib.refused.count);
     record_number(sink, "kernel.changes", node->fib.change_count);
     record_number(sink, "kernel.errors", node->fib.error_count);
     record_number(sink, "kernel.repairs", node->fib.repair_count);
     record_number(sink, "over_limit.interfaces", node->refused_ifaces);
-    record_number(sink, "over_limit.neighbours", node->refused_neighbours);
-    record_number(sink, "over_limit.prefixes", node->refused_prefixes);
+    describe_limits(node, sink);
     if (node->cloud.engine)
         describe_cloud(&node->cloud, sink);
     for (size_t i = 0; i < node->engine_count; i++) {
@@ -46,10 +48,6 @@ void describe_node(const struct node *node, struct record_sink *sink)
 
 void describe_iface(const struct iface *iface, struct record_sink *sink)
 {
-    size_t neighbours = 0;
-
-    list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
-        neighbours++;
     record_text(sink, "name", iface->name);
     record_text(sink, "protocol", iface->engine->ops->name);
     record_flag(sink, "up", iface->up);
@@ -58,7 +56,7 @@ void describe_iface(const struct iface *iface, struct record_sink *sink)
     record_addr(sink, "ipv6", &iface->link_local);
     record_addr(sink, "ipv4", &iface->ipv4);
     record_number(sink, "mtu", iface->mtu_bytes);
-    record_number(sink, "neighbours", neighbours);
+    record_number(sink, "neighbours", iface->neighbour_count);
     record_number(sink, "packets_sent", iface->counters.packets_sent);
     record_number(sink, "bytes_sent", iface->counters.bytes_sent);
     record_number(sink, "send_errors", iface->counters.send_errors);
@@ -86,6 +84,7 @@ void describe_neighbour(const struct neighbour *neighbour, struct record_sink *s
     record_flag(sink, "usable", neighbour->usable);
     record_number(sink, "heard_ms",
                   (engine_now_us(engine) - neighbour->heard_us) / MILLISECONDS(1));
+    record_number(sink, "patience_ms", liveness_patience_us(neighbour) / MILLISECONDS(1));
     if (neighbour_has_rtt(neighbour))
         record_number(sink, "rtt_us", neighbour->rtt_us);
     engine->ops->describe_neighbour(engine, neighbour, sink);

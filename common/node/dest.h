@@ -10,7 +10,8 @@
 #include "common/base/list.h"
 #include "common/base/pool.h"
 
-#define MAX_PREFIXES 1000000
+/* Whatever the configuration says, an id has 24 bits. */
+#define MAX_PREFIXES 16000000
 
 /* Proactive and on-demand routes go in different kernel tables, so a prefix can have one of each.
  */

@@ -31,7 +31,7 @@ bool devices_have_address(const struct node *node, const struct addr *addr)
 static bool parse_device_name(const struct config_option *option, const char *text, void *field,
                               struct error *expected)
 {
-    if (!text[0] || !text_copy(field, DEVICE_NAME_SIZE, text))
+    if (!text[0] || !text_copy(memset(field, 0, DEVICE_NAME_SIZE), DEVICE_NAME_SIZE, text))
         return fail(expected, "a device name of 1 to %d bytes", DEVICE_NAME_SIZE - 1);
     return true;
 }
@@ -194,6 +194,14 @@ void devices_end_census(struct node *node)
                 remove_address(node, device, address);
         }
         iface_review(device->iface);
+    }
+}
+
+void devices_export_again(struct node *node)
+{
+    list_for_each(device, &node->devices, struct device, link) {
+        list_for_each(address, &device->addresses, struct device_address, link)
+            export_address(node, device, address);
     }
 }
 

@@ -16,7 +16,9 @@ struct device_info {
     uint32_t mtu_bytes;
     uint8_t mac[MAC_BYTES]; /* zero if it has none */
     bool up, carrier, wireless;
-    uint8_t channel; /* of a radio; 0 if unknown */
+    bool lacks_discovery; /* no ARP and no neighbour discovery, as on most tunnels */
+    bool is_trap;         /* ours, or an earlier daemon's */
+    uint8_t channel;      /* of a radio; 0 if unknown */
 };
 
 struct device_address {
@@ -66,4 +68,6 @@ void device_report_address_gone(struct node *node, uint32_t index, const struct 
 void devices_begin_census(struct node *node);
 void devices_end_census(struct node *node);
 
+/* Puts their addresses through the filters again. */
+void devices_export_again(struct node *node);
 void devices_clear(struct node *node);

@@ -6,6 +6,7 @@ bool engine_send(struct engine *engine, const struct datagram *datagram)
     struct host *host = engine->node->host;
     struct iface_counters *counters = &datagram->iface->counters;
 
+    journal_flush(engine->node);
     if (!host->send(host, datagram)) {
         counters->send_errors++;
         return false;
@@ -33,6 +34,14 @@ bool engine_save_state(struct engine *engine, const char *name, const char *text
 bool engine_draw_secret(struct engine *engine, void *bytes, size_t size)
 {
     return engine->node->host->draw_secret(engine->node->host, bytes, size);
+}
+
+struct iface *engine_find_iface(const struct engine *engine, uint32_t ifindex)
+{
+    const struct device *device = device_find(engine->node, ifindex);
+    struct iface *iface = device ? device->iface : NULL;
+
+    return iface && iface->up && iface->engine == engine ? iface : NULL;
 }
 
 bool engine_is_configured(const struct engine *engine)

@@ -14,7 +14,9 @@
 #include "common/node/filter.h"
 #include "common/node/host.h"
 #include "common/node/iface.h"
+#include "common/node/journal.h"
 #include "common/node/keyring.h"
+#include "common/node/limits.h"
 #include "common/node/neighbour.h"
 #include "common/node/observer.h"
 #include "common/node/on_demand.h"
@@ -33,6 +35,7 @@ struct engine {
     struct node *node;
     struct dest_table *dests;
     uint8_t index;
+    bool has_begun;
     size_t dest_offset;
 };
 
@@ -47,6 +50,7 @@ struct engine_ops {
     const char *name;
     uint8_t preference; /* between engines that offer one prefix, the lower wins */
     const struct on_demand_ops *on_demand; /* NULL for a proactive engine */
+    const struct resume_ops *resume;       /* NULL if it always starts cold */
     const struct config_option *options, *iface_options;
     /* Optional. `serves_others` is whether the node is to carry traffic into or out of a cloud. */
     bool (*check)(const void *settings, bool serves_others, struct settings_fault *);
@@ -57,8 +61,12 @@ struct engine_ops {
     size_t size, iface_size, neighbour_size, dest_size;
 
     void (*start)(struct engine *);
+    /* Optional. It has been given an interface for the first time, and anything is restored. */
+    void (*begin)(struct engine *);
     /* Optional. Its settings, filters and keyring have been replaced, and may differ. */
     void (*reconfigure)(struct engine *);
+    /* Optional. It follows a reload, when its interfaces are in order: filters may have changed. */
+    void (*refilter)(struct engine *);
     /* Say goodbye and save state. Interfaces go down next. */
     void (*stop)(struct engine *);
     /* Release memory, without a word to anyone. All interfaces are down. */
@@ -77,6 +85,10 @@ struct engine_ops {
     /* It may be freed on return. */
     void (*iface_down)(struct engine *, struct iface *);
     void (*datagram_received)(struct engine *, const struct datagram *);
+    /* Optional. Asks for an answer at once. Returns false if the link is of no use anyway. */
+    bool (*probe)(struct engine *, struct neighbour *);
+    /* The link has entered or left LINK_FAILED. */
+    void (*liveness_changed)(struct engine *, struct neighbour *);
     /* The entry is freed on return. */
     void (*neighbour_lost)(struct engine *, struct neighbour *);
 
@@ -119,6 +131,8 @@ bool engine_save_state(struct engine *engine, const char *name, const char *text
 /* Bytes that nobody can guess. Fails early in a boot, while the system has too little entropy. */
 bool engine_draw_secret(struct engine *engine, void *bytes, size_t size);
 
+/* NULL unless it is up, and the engine's. */
+struct iface *engine_find_iface(const struct engine *engine, uint32_t ifindex);
 /* Whether the configuration gives the engine any interface. */
 bool engine_is_configured(const struct engine *engine);
 /* The first globally unique MAC address among the host's devices, or NULL. */

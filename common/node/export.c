@@ -151,6 +151,10 @@ static uint16_t metric_for(const struct node *node, const struct kernel_route *r
     if (is_in_kernel(route) &&
         (!settings_import_from(node->settings, route->table) || leads_into_cloud(node, route)))
         return METRIC_INFINITY;
+    /* As in babeld: such a default route is a last resort, like the one that closes a VRF. */
+    if (route->prefix.addr.family == FAMILY_IPV6 && route->prefix.length == 0 &&
+        route->metric >= METRIC_INFINITY)
+        return METRIC_INFINITY;
 
     struct filter_subject subject = {
         .prefix = &route->prefix,

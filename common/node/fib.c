@@ -75,6 +75,16 @@ static void set_error(struct fib *fib, struct dest *dest, enum layer layer, int 
     timer_within(&fib->retry, fib->retry_delay_us);
 }
 
+bool fib_adopt(struct fib *fib, struct dest *dest, enum layer layer,
+               const struct route_target *target)
+{
+    if (!dest || dest->installed[layer])
+        return false;
+    set_installed(fib, dest, layer, share_target(fib, target));
+    fib_review(fib, dest);
+    return dest->installed[layer];
+}
+
 static void begin_batch(struct batch *batch, enum layer layer)
 {
     batch->layer = layer;
@@ -90,6 +100,10 @@ static bool plan(struct fib *fib, struct batch *batch, struct dest *dest,
 
     if (to == from) {
         release_target(fib, to);
+        return false;
+    }
+    if (from && to && targets_are_alike(dest->prefix.addr.family, from, to)) {
+        set_installed(fib, dest, batch->layer, to);
         return false;
     }
     batch->dests[batch->count] = dest;
@@ -219,7 +233,7 @@ static void write_slice(struct fib *fib)
     for (size_t i = 0; i < count; i++)
         dests[i] = take_pending(fib);
     write_layer(fib, LAYER_BACKBONE, dests, count);
-    if (fib->node->cloud.engine)
+    if (fib->node->cloud.has_existed)
         write_layer(fib, LAYER_CLOUD, dests, count);
     for (size_t i = 0; i < count; i++)
         settle(fib, dests[i]);
@@ -260,16 +274,12 @@ static struct dest *add_dest(struct fib *fib, const struct prefix *prefix,
 {
     struct node *node = fib->node;
     /* A new entry's id is at most id_count, and all lower ones are reserved already. */
-    struct dest *dest = idset_reserve(&fib->pending, node->dests.id_count)
-                            ? dest_add(&node->dests, prefix, source)
-                            : NULL;
+    bool has_room = dest_count(&node->dests) < node_limit(node, LIMIT_PREFIXES) &&
+                    idset_reserve(&fib->pending, node->dests.id_count);
+    struct dest *dest = has_room ? dest_add(&node->dests, prefix, source) : NULL;
 
-    if (!dest) {
-        node->refused_prefixes++;
-        node_log_limited(node, LEVEL_WARNING, &node->limit_log,
-                         "%s: no room for the prefix: the limit is %d", prefix_text(prefix).text,
-                         MAX_PREFIXES);
-    }
+    if (!dest)
+        node_over_limit(node, LIMIT_PREFIXES, prefix_text(prefix).text);
     return dest;
 }
 

@@ -21,6 +21,9 @@ void fib_clear(struct fib *fib);
 
 /* Finds or adds an entry; NULL at the limit. */
 struct dest *fib_claim(struct fib *fib, const struct prefix *prefix, const struct prefix *source);
+/* The kernel has this already. `dest` may be NULL. Returns false if there is no place for it. */
+bool fib_adopt(struct fib *fib, struct dest *dest, enum layer layer,
+               const struct route_target *target);
 void fib_review(struct fib *fib, struct dest *dest);
 void fib_retry_refused(struct fib *fib);
 /* Removes all our routes from the kernel, now. The node must have stopped. */

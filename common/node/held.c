@@ -39,6 +39,8 @@ static void free_queue(void *item)
 void held_clear(struct held *held)
 {
     hash_clear(&held->queues, free_queue);
+    held->dropped += held->packets;
+    held->packets = held->bytes = 0;
 }
 
 static void refuse(struct held *held, const struct ipv4_packet *packet, enum packet_origin origin)

@@ -1,7 +1,7 @@
 /* What a router needs from the world. The daemon and the simulator each provide one host. */
 #pragma once
 
-#include "common/base/addr.h"
+#include "common/base/cursor.h"
 #include "common/base/error.h"
 #include "common/base/ipv4.h"
 #include "common/base/log.h"
@@ -51,6 +51,29 @@ static inline uint32_t kernel_metric(enum family family, const struct route_targ
     return family == FAMILY_IPV6 && target->metric == 0 ? IPV6_DEFAULT_METRIC : target->metric;
 }
 
+static inline bool target_has_device(const struct route_target *target)
+{
+    return target->kind == TARGET_UNICAST || target->kind == TARGET_TRAP;
+}
+
+/* Whether the kernel can hold only one of the two. */
+static inline bool targets_collide(enum family family, const struct route_target *a,
+                                   const struct route_target *b)
+{
+    return a->table == b->table && kernel_metric(family, a) == kernel_metric(family, b);
+}
+
+/* Whether the kernel would show the two as the same route. */
+static inline bool targets_are_alike(enum family family, const struct route_target *a,
+                                     const struct route_target *b)
+{
+    if (target_has_device(a) != target_has_device(b) || !targets_collide(family, a, b))
+        return false;
+    return !target_has_device(a) ||
+           (a->ifindex == b->ifindex && addr_equal(&a->gateway, &b->gateway) &&
+            addr_equal(&a->preferred_source, &b->preferred_source));
+}
+
 struct route_change {
     struct prefix prefix;
     const struct route_target *from, *to; /* NULL for no route */
@@ -90,11 +113,29 @@ struct route_use {
 
 typedef void use_visitor(void *context, const struct route_use *use);
 
+/* Since the last reading. Our own control packets are not data. */
+struct link_activity {
+    bool data_left, anything_came;
+};
+
+/* Bytes that outlive the process, but need not outlive the boot. It reports its own failures. */
+struct store {
+    uint64_t boot; /* differs whenever the clock or the devices may be others */
+    /* What the last process left. It stays valid until the first draft. */
+    struct cursor (*read)(struct store *);
+    /* Writes go to the draft from here on, and the old contents last until it is adopted. */
+    bool (*begin_draft)(struct store *);
+    bool (*write)(struct store *, uint64_t offset, struct cursor bytes);
+    bool (*adopt_draft)(struct store *);
+    void (*erase)(struct store *);
+};
+
 /* No operation calls back into the node, and pointers are borrowed for the call. */
 struct host {
     struct timers *timers;
     struct random *random;
     struct logger *log;
+    struct store *store;  /* may be NULL */
     bool lacks_v4_via_v6; /* it could not send ICMP errors from a link with no IPv4 address */
 
     bool (*open_iface)(struct host *, struct iface *, const struct transport *, struct error *);
@@ -103,6 +144,8 @@ struct host {
     /* More packets would only fill the queue that Hellos need. */
     bool (*is_congested)(struct host *, const struct iface *);
 
+    /* For a device with no neighbour discovery. Once no data has left, it reports the next. */
+    struct link_activity (*read_activity)(struct host *, struct iface *);
     bool (*draw_secret)(struct host *, void *bytes, size_t size);
 
     /* Makes each change without a moment in which the prefix has neither route. */

@@ -99,6 +99,7 @@ static void take_down(struct iface *iface)
     if (!iface->up)
         return;
     iface->up = false;
+    timer_stop(&iface->traffic_check);
     drop_neighbours(iface, NULL);
     engine->ops->iface_down(engine, iface);
     engine->node->host->close_iface(engine->node->host, iface);
@@ -149,7 +150,7 @@ void iface_review(struct iface *iface)
 
     cloud_review_soon(&iface->engine->node->cloud);
 
-    bool had_carrier = iface->carrier;
+    bool was_up = iface->up, had_carrier = iface->carrier;
     bool changed = follow_device(iface);
     const char *obstacle = find_obstacle(iface);
 
@@ -159,7 +160,7 @@ void iface_review(struct iface *iface)
         bring_up(iface);
     else if (had_carrier && !iface->carrier)
         drop_neighbours(iface, "the carrier went");
-    else if (changed)
+    if (changed && was_up && iface->up)
         pass_on_change(iface);
 }
 
@@ -199,6 +200,7 @@ struct iface *iface_create(struct node *node, const char *name)
     iface->log_limit = LOG_LIMIT(20);
     list_init(&iface->neighbours);
     timer_init(&iface->retry, engine->timers, review_later);
+    liveness_init_iface(iface);
     if (node->phase == NODE_RUNNING)
         timer_in(&iface->retry, 0);
     list_append(&node->ifaces, &iface->link);

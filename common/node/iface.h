@@ -28,8 +28,9 @@ struct iface {
     struct addr link_local, ipv4;
 
     struct list neighbours;
+    size_t neighbour_count;
     struct iface_counters counters;
-    struct timer retry;
+    struct timer retry, traffic_check;
     struct log_limit log_limit;
     void *host_state;
     max_align_t state[]; /* the engine's; zeroed each time it comes up */

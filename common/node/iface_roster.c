@@ -73,6 +73,10 @@ static void update(struct iface *iface)
     }
     free(iface->settings);
     iface->settings = settings;
+    list_for_each(neighbour, &iface->neighbours, struct neighbour, link) {
+        if (!engine->node->settings->routing.fast_failover)
+            liveness_forgive(neighbour);
+    }
     if (iface->up && engine->ops->iface_reconfigured)
         engine->ops->iface_reconfigured(engine, iface);
     iface_review(iface);

@@ -26,19 +26,18 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
     struct node *node = iface->engine->node;
     struct neighbour *neighbour = NULL;
 
-    if (node->neighbours.count < MAX_NEIGHBOURS)
+    if (node->neighbours.count < node->settings->limits[LIMIT_NEIGHBOURS])
         neighbour = calloc(1, sizeof *neighbour + iface->engine->ops->neighbour_size);
     if (!neighbour) {
-        node->refused_neighbours++;
-        node_log_limited(node, LEVEL_WARNING, &node->limit_log,
-                         "%s: no room for neighbour %s: the limit is %d", iface->name,
-                         addr_text(addr).text, MAX_NEIGHBOURS);
+        node_over_limit(node, LIMIT_NEIGHBOURS, addr_text(addr).text);
         return NULL;
     }
     neighbour->key = key_for(iface, addr);
     neighbour->iface = iface;
     neighbour->serial = ++node->last_neighbour_serial;
     neighbour->heard_us = node_now_us(node);
+    liveness_init(neighbour);
+    iface->neighbour_count++;
     list_append(&iface->neighbours, &neighbour->link);
     hash_insert(&node->neighbours, neighbour);
     return neighbour;
@@ -80,6 +79,8 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     struct engine *engine = neighbour->iface->engine;
 
     neighbour_set_usable(neighbour, false, reason);
+    timer_stop(&neighbour->liveness.timer);
+    neighbour->iface->neighbour_count--;
     list_remove(&neighbour->link);
     hash_remove(&engine->node->neighbours, neighbour);
     engine->ops->neighbour_lost(engine, neighbour);
@@ -87,16 +88,12 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     free(neighbour);
 }
 
-void neighbour_report_probe(struct iface *iface, const struct addr *addr, const uint8_t *mac,
-                            bool confirmed)
+/* Hellos sample the link evenly. Without them, we have only its answers to go by. */
+unsigned neighbour_probes_needed(const struct neighbour *neighbour)
 {
-    struct neighbour *neighbour = iface && iface->up ? neighbour_find(iface, addr) : NULL;
-
-    if (!neighbour || !iface->engine->ops->on_demand)
-        return;
-    if (mac)
-        memcpy(neighbour->mac, mac, MAC_BYTES);
-    iface->engine->ops->on_demand->link_probed(iface->engine, neighbour, confirmed);
+    return reception_probes_needed(neighbour->multicast.span > neighbour->unicast.span / 2
+                                       ? &neighbour->multicast
+                                       : &neighbour->unicast);
 }
 
 bool neighbour_has_rtt(const struct neighbour *neighbour)

@@ -2,10 +2,9 @@
 #pragma once
 
 #include "common/node/iface.h"
+#include "common/node/liveness.h"
 #include "common/node/observer.h"
 #include "common/node/reception.h"
-
-#define MAX_NEIGHBOURS 4096
 
 struct neighbour_key {
     uint8_t ifindex[4]; /* as bytes, to leave no padding */
@@ -22,11 +21,13 @@ struct neighbour {
     uint32_t rtt_us; /* smoothed */
     uint64_t rtt_sampled_us;
     struct reception multicast, unicast;
-    uint16_t etx_out;       /* of our packets to it, if it tells us; else 0 */
-    bool usable;            /* the link is known to work both ways */
-    uint8_t mac[MAC_BYTES]; /* zero until the kernel has resolved it */
-    uint64_t heard_us;      /* its last packet */
-    max_align_t state[];    /* the engine's */
+    uint16_t etx_out;          /* of our packets to it, if it tells us; else 0 */
+    bool usable;               /* the link is known to work both ways */
+    uint8_t mac[MAC_BYTES];    /* zero until the kernel has resolved it */
+    struct addr ipv4_next_hop; /* if its own address is IPv6, and it names one */
+    uint64_t heard_us;         /* its last packet */
+    struct liveness liveness;
+    max_align_t state[]; /* the engine's */
 };
 
 struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr);
@@ -40,9 +41,8 @@ void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *
 void neighbour_report_broken(struct neighbour *neighbour, const char *reason);
 /* Tells the engine, then frees the entry. With no reason, nothing is logged. */
 void neighbour_drop(struct neighbour *neighbour, const char *reason);
-/* From the host: the kernel's probing has confirmed the link, or given up. `mac` may be NULL. */
-void neighbour_report_probe(struct iface *iface, const struct addr *addr, const uint8_t *mac,
-                            bool confirmed);
+/* How many must go unanswered before the link's usual loss is an unlikely explanation. */
+unsigned neighbour_probes_needed(const struct neighbour *neighbour);
 /* `weight` is that of the new sample, in 256ths. */
 void neighbour_record_rtt(struct neighbour *neighbour, uint32_t sample_us, uint32_t weight);
 /* Whether the last sample is recent enough to go by. */

@@ -48,6 +48,7 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     hash_init(&node->ifaces_by_name, struct iface, name_link, name, 0);
     hash_init(&node->neighbours, struct neighbour, key_link, key, random_u64(host->random));
     fib_init(&node->fib, node);
+    journal_init(node);
 
     for (size_t i = 0; i < settings->engine_count; i++) {
         complete = complete && add_engine(node, &settings->engines[i], dest_size);
@@ -64,23 +65,83 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     return node;
 }
 
+static uint8_t first_engine_of(const struct node *node, enum layer layer)
+{
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (engine_layer(node->engines[i]) == layer)
+            return node->engines[i]->index;
+    }
+    return NO_ENGINE;
+}
+
+bool node_adopt_route(struct node *node, const struct prefix *prefix, const struct prefix *source,
+                      struct route_target target)
+{
+    const bool in_cloud_table = !settings_export_to(node->settings, target.table);
+    const enum layer layer = in_cloud_table && target.metric == 0 ? LAYER_CLOUD : LAYER_BACKBONE;
+    const struct device *device = device_find(node, target.ifindex);
+
+    if (in_cloud_table && !node->cloud.engine)
+        return false;
+    if (target.kind == TARGET_UNICAST && device && device->info.is_trap)
+        target.kind = TARGET_TRAP;
+    if (in_cloud_table && target.metric == FIXED_KERNEL_METRIC)
+        return policy_adopt(&node->cloud.policy, prefix, &target);
+    target.engine = first_engine_of(node, layer);
+    return fib_adopt(&node->fib, fib_claim(&node->fib, prefix, source), layer, &target);
+}
+
+static void begin_engines(struct node *node)
+{
+    for (size_t i = 0; i < node->engine_count; i++) {
+        struct engine *engine = node->engines[i];
+        if (engine->has_begun || !engine_is_configured(engine))
+            continue;
+        engine->has_begun = true;
+        if (engine->ops->begin)
+            engine->ops->begin(engine);
+    }
+}
+
+/* The cloud's rules come last, so that they never pass through a state that drops traffic. */
 bool node_start(struct node *node, struct error *error)
 {
+    if (!cloud_prepare(&node->cloud, node->settings, error))
+        return false;
     node->phase = NODE_RUNNING;
     node->started_us = node_now_us(node);
     for (size_t i = 0; i < node->engine_count; i++)
         node->engines[i]->ops->start(node->engines[i]);
-    if (!cloud_start(&node->cloud, error))
-        return false;
     list_for_each(iface, &node->ifaces, struct iface, link)
         iface_review(iface);
-    return true;
+    journal_restore(node);
+    begin_engines(node);
+    journal_rewrite(node);
+    return cloud_start(&node->cloud, error);
 }
 
-void node_reconfigure(struct node *node, const struct node_settings *settings)
+static void filter_again(struct node *node)
 {
+    devices_export_again(node);
+    node->host->recheck_routes(node->host);
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (node->engines[i]->ops->refilter)
+            node->engines[i]->ops->refilter(node->engines[i]);
+    }
+    dest_for_each(dest, &node->dests)
+        fib_review(&node->fib, dest);
+}
+
+bool node_reconfigure(struct node *node, const struct node_settings *settings, bool is_reload,
+                      struct error *error)
+{
+    const struct engine *cloud_engine = node->cloud.engine;
+    const bool had_backbone = node->has_backbone;
+
+    if (!cloud_prepare(&node->cloud, settings, error))
+        return false;
     node->settings = settings;
-    node->cloud.settings = &settings->cloud;
+    node->has_backbone = settings_count_ifaces(settings, false);
     for (size_t i = 0; i < node->engine_count; i++) {
         struct engine *engine = node->engines[i];
         lend_settings(engine, settings);
@@ -88,6 +149,21 @@ void node_reconfigure(struct node *node, const struct node_settings *settings)
             engine->ops->reconfigure(engine);
     }
     ifaces_follow_settings(node);
+    cloud_reconfigure(&node->cloud);
+    begin_engines(node);
+    if (is_reload || node->has_backbone != had_backbone || node->cloud.engine != cloud_engine)
+        filter_again(node);
+    return true;
+}
+
+void node_hand_over(struct node *node)
+{
+    for (size_t i = 0; i < node->engine_count; i++) {
+        struct engine *engine = node->engines[i];
+        if (engine->has_begun && engine->ops->resume && engine->ops->resume->hand_over)
+            engine->ops->resume->hand_over(engine);
+    }
+    journal_rewrite(node);
 }
 
 struct record_sink *observer_begin(const struct node *node, enum change change,
@@ -104,6 +180,7 @@ static void halt(struct node *node)
     bool was_running = node->phase == NODE_RUNNING;
 
     node->phase = NODE_STOPPED;
+    journal_close(node);
     list_for_each_safe(iface, &node->ifaces, struct iface, link)
         iface_destroy(iface);
     for (size_t i = 0; was_running && i < node->engine_count; i++)
@@ -112,6 +189,9 @@ static void halt(struct node *node)
 
 void node_say_goodbye(struct node *node)
 {
+    journal_close(node);
+    if (node->host->store)
+        node->host->store->erase(node->host->store);
     list_for_each(iface, &node->ifaces, struct iface, link)
         iface_say_goodbye(iface);
     for (size_t i = 0; i < node->engine_count; i++)

@@ -30,16 +30,26 @@ struct node {
 
     struct observer *observer; /* may be NULL, and may change at any time */
 
-    uint64_t refused_ifaces, refused_neighbours, refused_prefixes;
+    struct journal journal;
+    uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links;
     struct log_limit neighbour_log, limit_log;
 };
 
 /* The host and the settings must outlive the node. */
 struct node *node_create(struct host *host, const struct node_settings *settings);
-/* Call it once the host has reported its devices, in the same turn as node_create(). */
+/* A route that an earlier daemon left. Returns false if the host should remove it. */
+bool node_adopt_route(struct node *node, const struct prefix *prefix, const struct prefix *source,
+                      struct route_target target);
+/* Call it once the host has reported its devices and routes, in the same turn as node_create(). */
 bool node_start(struct node *node, struct error *error);
-/* On return the node has no more use for its earlier settings. */
-void node_reconfigure(struct node *node, const struct node_settings *settings);
+/*
+ * Whole or not at all. On success the node has no more use for its earlier settings. Unless it
+ * `is_reload`, filters and the kernel's tables must be as they were.
+ */
+bool node_reconfigure(struct node *node, const struct node_settings *settings, bool is_reload,
+                      struct error *error);
+/* A stop that leaves everything for the next daemon. Only node_destroy() may follow. */
+void node_hand_over(struct node *node);
 /* A clean stop is these two, with no timer run in between. The second removes our routes. */
 void node_say_goodbye(struct node *node);
 void node_stop(struct node *node);

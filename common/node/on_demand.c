@@ -15,7 +15,8 @@ void engine_search_ended(struct engine *engine, const struct addr *destination, 
 
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context)
 {
-    engine->node->host->read_use(engine->node->host, visit, context);
+    if (engine->node->cloud.engine)
+        engine->node->host->read_use(engine->node->host, visit, context);
 }
 
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr)

@@ -41,7 +41,7 @@ enum search_state { SEARCH_NONE, SEARCH_RUNNING, SEARCH_FAILED };
 
 struct on_demand_ops {
     /* How far back it wants to hear of traffic. */
-    uint64_t (*use_memory_us)(const struct engine *);
+    uint64_t (*use_memory_us)(const void *settings);
     enum packet_fate (*route_needed)(struct engine *, const struct route_need *);
     /* engine_place_of() may have new answers. */
     void (*places_changed)(struct engine *);

@@ -3,8 +3,6 @@
 #include "common/base/text.h"
 #include "common/node/node.h"
 
-/* Below any route of an engine's, but above a hold. */
-#define FIXED_KERNEL_METRIC (HOLD_KERNEL_METRIC - 1)
 #define MAX_RULES                                                                                  \
     ((MAX_CLOUD_IFACES + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
 #define MAX_ROUTES (3 * MAX_LISTED_PREFIXES + 1)
@@ -184,6 +182,22 @@ static void *shrink(void *memory, size_t size)
     void *smaller = realloc(memory, size);
 
     return smaller ? smaller : memory;
+}
+
+bool policy_adopt(struct policy *policy, const struct prefix *prefix,
+                  const struct route_target *target)
+{
+    struct fixed_route *routes =
+        policy->route_count < MAX_ROUTES
+            ? reallocarray(policy->routes, policy->route_count + 1, sizeof *routes)
+            : NULL;
+
+    if (!routes)
+        return false;
+    routes[policy->route_count++] = (struct fixed_route){ *prefix, *target };
+    policy->routes = routes;
+    policy->in_doubt = true;
+    return true;
 }
 
 bool policy_apply(struct cloud *cloud, struct error *error)

@@ -7,6 +7,9 @@
 
 #define MAX_CLOUD_IFACES 64
 
+/* Below any route of an engine's, but above a hold. */
+#define FIXED_KERNEL_METRIC (UINT32_MAX - 1)
+
 struct cloud;
 
 struct fixed_route {
@@ -22,6 +25,9 @@ struct policy {
     bool in_doubt; /* write it all again */
 };
 
+/* A fixed route that an earlier daemon left. */
+bool policy_adopt(struct policy *policy, const struct prefix *prefix,
+                  const struct route_target *target);
 bool policy_apply(struct cloud *cloud, struct error *error);
 void policy_withdraw(struct cloud *cloud);
 void policy_clear(struct policy *policy);

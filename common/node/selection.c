@@ -121,8 +121,9 @@ bool offered_target(const struct node *node, const struct dest *dest, enum layer
                     struct route_target *target)
 {
     struct route_offer offer = { 0 };
-    const struct engine *engine =
-        node->phase == NODE_RUNNING ? best_offer(node, dest, layer, &offer) : NULL;
+    const bool is_open =
+        node->phase == NODE_RUNNING && (layer != LAYER_CLOUD || node->cloud.engine);
+    const struct engine *engine = is_open ? best_offer(node, dest, layer, &offer) : NULL;
 
     return engine &&
            (layer == LAYER_CLOUD ? cloud_target : backbone_target)(engine, dest, &offer, target);

@@ -58,6 +58,7 @@ const struct config_option routing_options[] = {
     { SETTING("link-detect", config_bool, link_detect), .default_text = "false",
       .by_socket = true },
     { SETTING("ipv6-subtrees", config_bool, ipv6_subtrees), .default_text = "true" },
+    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true" },
     { INERT_OPTION("first-table-number", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { INERT_OPTION("first-rule-priority", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { NULL },

@@ -22,11 +22,12 @@ struct engine_config {
 struct routing_settings {
     uint32_t export_table, kernel_priority, allow_duplicates;
     struct table_list import_tables;
-    bool reflect_kernel_metric, link_detect, ipv6_subtrees;
+    bool reflect_kernel_metric, link_detect, ipv6_subtrees, fast_failover;
 };
 
 struct node_settings {
     struct routing_settings routing;
+    uint32_t limits[LIMIT_COUNT];
     struct cloud_settings cloud;
     struct filters filters;
     struct iface_rules ifaces;

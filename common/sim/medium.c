@@ -125,6 +125,7 @@ static void arrive(struct timer *timer)
 {
     struct control_packet *packet = container_of(timer, struct control_packet, flight.arrival);
 
+    packet->to->activity.anything_came = true;
     if (is_listening(packet->to, &packet->datagram.destination)) {
         packet->datagram.iface = packet->to->iface;
         node_receive(packet->to->node->node, &packet->datagram);
@@ -161,8 +162,8 @@ void sim_transmit(struct sim_port *port, const struct datagram *datagram)
     if (sim->medium.tap)
         sim->medium.tap(sim->medium.tap_context, port, datagram);
     list_for_each(link, &port->links, struct sim_link, link) {
-        if (addr_equal(&datagram->destination, &link->to->ipv4))
-            sim_link_used(link);
+        if (sim_port_has_address(link->to, &datagram->destination))
+            sim_link_used(link, &datagram->destination);
         if (!sim_link_carries(link) || !lets_through(link, datagram, bytes) ||
             random_chance(&sim->random, link->loss))
             continue;

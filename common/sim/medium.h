@@ -14,6 +14,7 @@ struct sim_port {
     struct addr link_local, ipv4;
     struct list links; /* outgoing */
     bool congested;    /* only what it tells the engine; it still sends at once */
+    struct link_activity activity;
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;
@@ -33,7 +34,8 @@ struct sim_link {
     /* The sender's kernel checking on its neighbour. */
     struct timer probe_timer;
     uint64_t reachable_until_us;
-    unsigned probes_failed;
+    struct addr probed;
+    unsigned probes_sent;
 };
 
 /* The first member of anything that is on its way somewhere. */

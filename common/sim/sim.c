@@ -41,6 +41,15 @@ static bool send_datagram(struct host *host, const struct datagram *datagram)
     return true;
 }
 
+static struct link_activity read_activity(struct host *host, struct iface *iface)
+{
+    struct sim_port *port = iface->host_state;
+    const struct link_activity seen = port->activity;
+
+    port->activity = (struct link_activity){ 0 };
+    return seen;
+}
+
 static bool is_congested(struct host *host, const struct iface *iface)
 {
     return ((const struct sim_port *)iface->host_state)->congested;
@@ -111,12 +120,15 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .store = &node->store.store,
+        .read_activity = read_activity,
         .draw_secret = draw_secret,
         .load_state = load_state,
         .save_state = save_state,
     };
     text_copy(node->name, sizeof node->name, name);
     list_init(&node->ports);
+    sim_store_init(&node->store);
     sim_tables_init(node);
     sim_traffic_init(node);
     list_append(&sim->nodes, &node->link);
@@ -142,18 +154,26 @@ void sim_configure(struct sim_node *node, const char *lines)
     node->config_text = text;
 }
 
-static bool read_config(struct sim_node *node, struct error *error)
+static void free_config(struct config *config)
 {
-    struct config *config = &node->config;
+    if (config)
+        config_clear(config);
+    free(config);
+}
 
-    if (!config_init(config, node->sim->engines, NULL, NULL, error) ||
-        !config_read_text(config, node->name, node->config_text, strlen(node->config_text), error))
-        return false;
-    list_for_each(port, &node->ports, struct sim_port, link) {
-        if (!config_add_iface(config, port->device.name, error))
-            return false;
-    }
-    return config_finish(config, error);
+static struct config *read_config(struct sim_node *node, struct error *error)
+{
+    struct config *config = sim_alloc(sizeof *config);
+    bool ok =
+        config_init(config, node->sim->engines, NULL, NULL, error) &&
+        config_read_text(config, node->name, node->config_text, strlen(node->config_text), error);
+
+    list_for_each(port, &node->ports, struct sim_port, link)
+        ok = ok && config_add_iface(config, port->device.name, error);
+    if (ok && config_finish(config, error))
+        return config;
+    free_config(config);
+    return NULL;
 }
 
 static void report_loopback(struct sim_node *node)
@@ -170,33 +190,62 @@ static void report_loopback(struct sim_node *node)
 bool sim_boot(struct sim_node *node, struct error *error)
 {
     assert(!node->node);
-    if (!read_config(node, error)) {
-        config_clear(&node->config);
+    node->config = read_config(node, error);
+    if (!node->config)
         return false;
-    }
     node->log = (struct logger){ node->sim->log_level, write_log_line, node };
-    node->node = node_create(&node->host, &node->config.node);
+    node->node = node_create(&node->host, &node->config->node);
     if (!node->node)
         abort();
-    node->boots++;
-    node->booted_before_us = node->booted_us;
-    node->booted_us = node->sim->timers.now_us;
+    node->has_power = true;
+    node->starts++;
+    node->traffic.is_tuned = node->config->node.routing.fast_failover;
     report_loopback(node);
     list_for_each(port, &node->ports, struct sim_port, link)
         sim_report_port(port);
     sim_tables_report(node);
-    return node_start(node->node, error);
+    sim_tables_offer_leftovers(node);
+    if (!node_start(node->node, error))
+        return false;
+    if (!node->node->journal.has_resumed) {
+        node->boots++;
+        node->booted_before_us = node->booted_us;
+        node->booted_us = node->sim->timers.now_us;
+    }
+    return true;
+}
+
+bool sim_reload(struct sim_node *node, struct error *error)
+{
+    struct config *next = read_config(node, error);
+    bool ok = next && config_can_replace(next, node->config, error) &&
+              node_reconfigure(node->node, &next->node, true, error);
+
+    free_config(ok ? node->config : next);
+    if (ok)
+        node->config = next;
+    node->traffic.is_tuned = node->config->node.routing.fast_failover;
+    return ok;
+}
+
+void sim_kill(struct sim_node *node)
+{
+    node_destroy(node->node);
+    node->node = NULL;
+    free_config(node->config);
+    node->config = NULL;
+    timer_stop(&node->tables.recheck);
+    sim_traffic_wipe(node);
 }
 
 void sim_cut_power(struct sim_node *node)
 {
-    if (!node->node)
+    if (!node->has_power)
         return;
-    node_destroy(node->node);
-    node->node = NULL;
-    config_clear(&node->config);
+    sim_kill(node);
+    node->has_power = false;
+    sim_store_erase(&node->store);
     sim_tables_wipe(node);
-    sim_traffic_wipe(node);
 }
 
 void sim_shut_down(struct sim_node *node)
@@ -205,11 +254,6 @@ void sim_shut_down(struct sim_node *node)
     node_stop(node->node);
     assert(node->tables.routes.count == 0);
     sim_cut_power(node);
-}
-
-void sim_erase_state(struct sim_node *node)
-{
-    memset(node->files, 0, sizeof node->files);
 }
 
 struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines)

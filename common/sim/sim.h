@@ -8,6 +8,7 @@
 #include "common/node/node.h"
 #include "common/sim/loops.h"
 #include "common/sim/medium.h"
+#include "common/sim/store.h"
 #include "common/sim/tables.h"
 #include "common/sim/traffic.h"
 
@@ -43,12 +44,15 @@ struct sim_node {
     struct sim_traffic traffic;
     struct sim_state_file files[SIM_STATE_FILES];
 
+    struct sim_store store;
+
     struct host host;
     struct logger log;
     char *config_text;
-    struct config config;
-    struct node *node; /* NULL while it is off */
-    uint32_t boots;
+    struct config *config;
+    bool has_power;
+    struct node *node;      /* NULL while no daemon runs */
+    uint32_t starts, boots; /* the second leaves out starts that resumed */
     uint64_t booted_us, booted_before_us;
 };
 
@@ -65,11 +69,14 @@ void *sim_alloc(size_t size); /* zeroed */
 /* It is off, and has one address of each family. The IPv4 one is in 10.SUBNET.0.0/16. */
 struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);
 struct sim_node *sim_find_node(const struct sim *sim, const char *name);
-/* Lines of the daemon's language, for its next boot. Every port is an interface without them. */
+/* More lines of the daemon's language, for its next start or reload. Every port is an interface. */
 void sim_configure(struct sim_node *node, const char *lines);
 
+/* Starts the daemon, and the power if that is off. */
 bool sim_boot(struct sim_node *node, struct error *error);
+bool sim_reload(struct sim_node *node, struct error *error);
+/* The daemon dies, and the kernel goes on forwarding. */
+void sim_kill(struct sim_node *node);
 void sim_shut_down(struct sim_node *node);
 /* No goodbye, no routes, and of its state only what it had already saved. */
 void sim_cut_power(struct sim_node *node);
-void sim_erase_state(struct sim_node *node);

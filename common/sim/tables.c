@@ -112,7 +112,7 @@ static void change_plain_route(struct sim_tables *tables, const struct route_cha
         struct sim_route_key key = key_for(&change->prefix, change->from);
         struct sim_route *old = hash_find(&tables->routes, &key);
         /* The node must know exactly what it has written. */
-        assert(old && memcmp(change->from, &old->target, sizeof old->target) == 0);
+        assert(old && targets_are_alike(change->prefix.addr.family, change->from, &old->target));
         hash_remove(&tables->routes, old);
         free(old);
     }
@@ -131,7 +131,7 @@ static void change_sourced_route(struct sim_tables *tables, const struct route_c
         if (!prefix_equal(&old->route.key.prefix, &change->prefix) ||
             !prefix_equal(&old->source, &change->source))
             continue;
-        assert(change->from && memcmp(change->from, &old->route.target, sizeof *change->from) == 0);
+        assert(change->from && targets_are_alike(FAMILY_IPV6, change->from, &old->route.target));
         list_remove(&old->link);
         free(old);
     }
@@ -171,7 +171,6 @@ void sim_tables_wipe(struct sim_node *node)
     list_for_each_safe(route, &node->tables.sourced_routes, struct sourced_route, link)
         free(route);
     list_init(&node->tables.sourced_routes);
-    timer_stop(&node->tables.recheck);
     memset(node->tables.count_by_length, 0, sizeof node->tables.count_by_length);
     set_rules(&node->host, NULL, 0, NULL);
     loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV6 });
@@ -190,6 +189,45 @@ void sim_tables_report(struct sim_node *node)
         struct kernel_route route = static_route(&attached->prefix);
         export_report(node->node, &route);
     }
+}
+
+struct leftovers {
+    struct route_change *removals;
+    struct route_target *targets;
+    size_t count;
+};
+
+static void offer(struct sim_node *node, const struct sim_route *route, const struct prefix *source,
+                  struct leftovers *refused)
+{
+    if (node_adopt_route(node->node, &route->key.prefix, source, route->target))
+        return;
+    refused->targets[refused->count] = route->target;
+    refused->removals[refused->count] =
+        (struct route_change){ route->key.prefix, &refused->targets[refused->count], NULL,
+                               *source };
+    refused->count++;
+}
+
+void sim_tables_offer_leftovers(struct sim_node *node)
+{
+    const struct hash *routes = &node->tables.routes;
+    size_t most = routes->count + 1;
+
+    list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link)
+        most++;
+
+    struct leftovers refused = { sim_alloc(most * sizeof *refused.removals),
+                                 sim_alloc(most * sizeof *refused.targets) };
+    for (const struct sim_route *route = NULL; (route = hash_next(routes, route));)
+        offer(node, route, &(struct prefix){ 0 }, &refused);
+    list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link)
+        offer(node, &entry->route, &entry->source, &refused);
+    change_routes(&node->host, refused.removals, refused.count);
+    free(refused.removals);
+    free(refused.targets);
+    if (!node->node->cloud.engine)
+        set_rules(&node->host, NULL, 0, NULL);
 }
 
 void sim_attach(struct sim_node *node, const struct prefix *prefix)
@@ -316,7 +354,7 @@ struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress
     const struct policy_rule *rules = has_rules ? node->tables.rules : &main_rule;
     struct sim_step step = { SIM_NO_ROUTE };
 
-    if (!node->node)
+    if (!node->has_power)
         return step;
     if (addr_equal(destination, &node->ipv4) || addr_equal(destination, &node->ipv6))
         return (struct sim_step){ SIM_DELIVERED };

@@ -52,6 +52,9 @@ void sim_tables_wipe(struct sim_node *node);
 /* Tells a node that has just booted of its attached prefixes. */
 void sim_tables_report(struct sim_node *node);
 
+/* And of the routes that its last daemon left. */
+void sim_tables_offer_leftovers(struct sim_node *node);
+
 /* A network behind the node, which it sees as a static route. It takes a `redistribute` rule. */
 void sim_attach(struct sim_node *node, const struct prefix *prefix);
 void sim_detach(struct sim_node *node, const struct prefix *prefix);

@@ -5,10 +5,10 @@
 
 #define PACKET_BYTES (IPV4_HEADER_BYTES + 8)
 #define INITIAL_TTL 64
-/* Six ARP requests 100 ms apart, once a confirmation is 300 ms old. */
-#define PROBE_TRIES 6
+/* As the daemon tunes Linux: a request each 100 ms for 10 s, once a confirmation is 200 ms old. */
+#define PROBE_TRIES 100
 #define PROBE_GAP_US MILLISECONDS(100)
-#define REACHABLE_US MILLISECONDS(300)
+#define REACHABLE_US MILLISECONDS(200)
 
 struct use {
     struct list link;
@@ -68,7 +68,7 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
 
 static bool survives(struct sim *sim, const struct sim_link *link)
 {
-    return link && link->to->node->node && sim_link_carries(link) &&
+    return link && link->to->node->has_power && sim_link_carries(link) &&
            !random_chance(&sim->random, link->loss);
 }
 
@@ -76,17 +76,22 @@ static void probe_neighbour(struct timer *timer)
 {
     struct sim_link *link = container_of(timer, struct sim_link, probe_timer);
     struct sim *sim = link->from->node->sim;
+    if (link->probes_sent++ == 0) {
+        liveness_report_kernel(link->from->iface, &link->probed, NULL, PROBE_BEGUN);
+        timer_in(timer, 2 * link->delay_us);
+        return;
+    }
+
     bool confirmed =
         survives(sim, link) && survives(sim, sim_find_link(link->to->node, link->from->node));
-
-    if (!confirmed && ++link->probes_failed < PROBE_TRIES) {
+    if (!confirmed && link->probes_sent <= PROBE_TRIES) {
         timer_in(timer, PROBE_GAP_US);
         return;
     }
-    link->probes_failed = 0;
+    link->probes_sent = 0;
     link->reachable_until_us = confirmed ? sim->timers.now_us + REACHABLE_US : 0;
-    neighbour_report_probe(link->from->iface, &link->to->ipv4,
-                           confirmed ? link->to->device.mac : NULL, confirmed);
+    liveness_report_kernel(link->from->iface, &link->probed, link->to->device.mac,
+                           confirmed ? PROBE_ANSWERED : PROBE_FAILED);
 }
 
 void sim_link_init_probing(struct sim_link *link)
@@ -94,13 +99,23 @@ void sim_link_init_probing(struct sim_link *link)
     timer_init(&link->probe_timer, &link->from->node->sim->timers, probe_neighbour);
 }
 
-void sim_link_used(struct sim_link *link)
+void sim_link_used(struct sim_link *link, const struct addr *next_hop)
 {
     struct sim_node *node = link->from->node;
 
-    if (node->traffic.probes_neighbours && link->reachable_until_us <= node->sim->timers.now_us &&
-        !timer_is_armed(&link->probe_timer))
-        timer_in(&link->probe_timer, 2 * link->delay_us);
+    if (!node->traffic.is_tuned || !node->traffic.probes_neighbours ||
+        link->from->device.lacks_discovery || timer_is_armed(&link->probe_timer) ||
+        link->reachable_until_us > node->sim->timers.now_us)
+        return;
+    link->probed = *next_hop;
+    timer_in(&link->probe_timer, 0);
+}
+
+static void note_departure(struct sim_port *port)
+{
+    port->activity.data_left = true;
+    if (port->iface && port->device.lacks_discovery)
+        liveness_report_traffic(port->iface);
 }
 
 static void deliver(struct sim_node *node, const struct ipv4_packet *packet)
@@ -163,7 +178,8 @@ static void route(struct sim_node *node, const struct ipv4_packet *packet,
     } else if (step.fate == SIM_FORWARDED && ttl > 1) {
         struct sim_link *link = step.link;
         note_use(link->from, packet, NULL);
-        sim_link_used(link);
+        note_departure(link->from);
+        sim_link_used(link, &step.route->target.gateway);
         if (survives(sim, link))
             launch(sim, packet, (uint8_t)(ttl - 1),
                    link->delay_us + random_between(&sim->random, 0, link->jitter_us), arrive)
@@ -174,8 +190,10 @@ static void route(struct sim_node *node, const struct ipv4_packet *packet,
 static void arrive(struct timer *timer)
 {
     struct data *data = container_of(timer, struct data, flight.arrival);
-    const struct sim_port *port = data->link->to;
+    struct sim_port *port = data->link->to;
     struct ipv4_packet packet;
+
+    port->activity.anything_came = true;
 
     if (ipv4_parse(data->bytes, data->size, &packet)) {
         note_use(port, &packet, data->link->from);
@@ -212,7 +230,7 @@ static void close_trap(struct host *host)
 static bool send_held(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
 {
     struct sim_node *node = sim_node_of(host);
-    struct sim_ingress ingress = { .mark = node->config.node.cloud.mark };
+    struct sim_ingress ingress = { .mark = node->config->node.cloud.mark };
 
     if (ifindex && sim_forward_from(node, ingress, &packet->destination).fate == SIM_TRAPPED)
         return false;

@@ -13,7 +13,8 @@ struct sim_node;
 struct sim_traffic {
     struct list uses;
     uint64_t use_memory_us;
-    bool probes_neighbours; /* as a kernel tuned for it does; on unless a test says otherwise */
+    bool is_tuned;          /* for fast failover */
+    bool probes_neighbours; /* if so, and unless a test says otherwise */
 
     uint32_t sent, received, out_of_order, unreachables;
     uint32_t last_serial; /* of the packet received last */
@@ -24,8 +25,8 @@ void sim_traffic_init(struct sim_node *node);
 void sim_traffic_wipe(struct sim_node *node);
 
 void sim_link_init_probing(struct sim_link *link);
-/* An IPv4 unicast packet is sent on the link, so its sender's kernel wants it confirmed. */
-void sim_link_used(struct sim_link *link);
+/* A unicast packet is sent on the link, so its sender's kernel wants the next hop confirmed. */
+void sim_link_used(struct sim_link *link, const struct addr *next_hop);
 
 /* One IPv4 packet, which may be lost. `source` is the node's own address if it is NULL. */
 void sim_send_data(struct sim_node *node, const struct addr *source,

@@ -69,7 +69,7 @@ def test_no_daemon_and_an_impostor_are_told_apart(lab):
 
 def test_idle_and_rude_clients_do_not_stop_the_daemon(lab, dvmesh):
     a, b = lab.lay_out("a-b")
-    router = dvmesh(a, "redistribute proto 4")
+    router = dvmesh(a, "redistribute proto 4\nmax-clients 64")
     a.ip(*(f"route add blackhole 10.1.{n // 250}.{n % 250} proto 4" for n in range(5000)))
     with ExitStack() as stack:
         clients = [stack.enter_context(connect(a)) for _ in range(65)]

@@ -84,12 +84,25 @@ static void switch_power(struct churn *churn, struct sim_node *node)
         boot(node);
 }
 
+/* The kernel keeps forwarding. Mostly the daemon is back at once, and sometimes much later. */
+static void restart(struct churn *churn, struct sim_node *node)
+{
+    if (node->node && churn_roll(churn, 0, 3) == 0)
+        node_hand_over(node->node);
+    if (node->node)
+        sim_kill(node);
+    if (!node->has_power || churn_roll(churn, 0, 7) == 0)
+        return;
+    sim_run_for(churn->net, MILLISECONDS(churn_roll(churn, 0, 3000)));
+    boot(node);
+}
+
 void churn_once(struct churn *churn)
 {
     struct sim_link **pair = churn->links[churn_roll(churn, 0, churn->link_count - 1)];
     struct sim_link *link = pair[churn_roll(churn, 0, 1)];
 
-    switch (churn_roll(churn, 0, churn->reboots ? 8 : 6)) {
+    switch (churn_roll(churn, 0, churn->reboots ? 10 : 8)) {
     case 0:
     case 1:
         pair[0]->cut = pair[1]->cut = !link->cut;
@@ -107,6 +120,10 @@ void churn_once(struct churn *churn)
         break;
     case 6:
         toggle(link->from, &link->from->device.up);
+        break;
+    case 7:
+    case 8:
+        restart(churn, link->from->node);
         break;
     default:
         switch_power(churn, churn_any_node(churn));

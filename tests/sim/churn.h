@@ -26,7 +26,7 @@ void churn_connect(struct churn *churn, struct sim_node *const *nodes, size_t co
                    double radio_share);
 /* All three: a connected network of 4 to 16 nodes that is not yet booted. */
 void churn_build(struct churn *churn, uint64_t seed, double radio_share);
-/* Cuts, one-way cuts, loss, delay, duplication, reordering, flaps and, if wanted, reboots. */
+/* Cuts, one-way cuts, loss, delay, duplication, reordering, flaps, restarts and maybe reboots. */
 void churn_once(struct churn *churn);
 /* Boots what is off and makes links clean. Unless `mend_all`, some cuts stay, one way or both. */
 void churn_stop(struct churn *churn, bool mend_all);

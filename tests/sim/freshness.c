@@ -49,10 +49,12 @@ static void check_history(struct freshness *freshness, const struct sim_node *no
     struct remembered *seen = &freshness->seen[node->number - 1][target->number - 1];
     /* The entry cannot have been deleted before the time that it showed. */
     if (seen->boots == node->boots && seen->expires_us > node->sim->timers.now_us &&
-        seen->entry == route && seqno_is_newer(seen->seqno, route->seqno))
+        (seen->entry == route || seen->starts != node->starts) &&
+        seqno_is_newer(seen->seqno, route->seqno))
         snprintf(freshness->fault, sizeof freshness->fault, "%s's seqno for %s fell from %u to %u",
                  node->name, target->name, seen->seqno, route->seqno);
-    *seen = (struct remembered){ route, route->expires_us, route->seqno, node->boots };
+    *seen =
+        (struct remembered){ route, route->expires_us, route->seqno, node->boots, node->starts };
 }
 
 static uint64_t fingerprint_of(const struct churn *churn)

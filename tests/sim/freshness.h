@@ -12,7 +12,7 @@ struct freshness {
     struct remembered {
         const void *entry;
         uint64_t expires_us;
-        uint32_t seqno, boots;
+        uint32_t seqno, boots, starts;
     } seen[CHURN_MAX_NODES][CHURN_MAX_NODES];
     char fault[200]; /* the first */
 };

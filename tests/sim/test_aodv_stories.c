@@ -268,7 +268,7 @@ static void a_link_that_turns_one_way_is_blacklisted_even_between_requests(void 
     flow_start(&flows[0], at("z"), &at("a")->ipv4, MILLISECONDS(100));
     sim_run_for(net, SECONDS(5));
     flow_stop(&flows[0]);
-    sim_run_for(net, SECONDS(5));
+    sim_run_for(net, SECONDS(6));
 
     /* Its clean record means few probes, which are over before its next request. */
     link_from(net, "z", "a")->cut = true;
@@ -334,13 +334,12 @@ static void a_subnet_router_answers_once_for_all_its_hosts(void **state)
 
 static void a_rebooted_relay_waits_and_data_restarts_its_wait(void **state)
 {
-    stage(state, "a~b b~c", "");
+    stage(state, "a~b b~c", "fast-failover false");
     flow("a", "c", MILLISECONDS(10));
     sim_cut_power(at("b"));
     configure(net, "b", "aodv-reboot-wait 15");
     boot(at("b"));
     link_from(net, "b", "a")->loss = 1;
-    at("a")->traffic.probes_neighbours = false;
     sim_run_for(net, SECONDS(1));
     assert_true(counter(at("b"), "aodv.reboot_wait_ms") > 14900);
     link_from(net, "b", "a")->loss = 0;

@@ -96,6 +96,7 @@ static void stage(void **state, const char *config)
         memset(puppet, 0, sizeof *puppet);
         puppet->port = link_from(net, puppet == &left ? "left" : "right", "r")->from;
         puppet->port->transport.port = 6696;
+        puppet->port->node->has_power = true;
         puppet->rxcost = 100;
         timer_init(&puppet->timer, &net->timers, greet);
         timer_in(&puppet->timer, 0);

@@ -204,12 +204,11 @@ static void the_prefix_table_matches_longest_first_and_reuses_ids(void **state)
 
 static void the_prefix_table_refuses_past_its_limit(void **state)
 {
-    start("");
-    world.node->dests.pool.limit = 1;
+    start("max-prefixes 1");
     struct dest *first = make_offer(WEAK, "10.0.0.0/8", "10.9.9.1");
     assert_null(dest_claim(world.node->engines[WEAK], PREFIX("11.0.0.0/8"), NULL));
     assert_ptr_equal(dest_claim(world.node->engines[WEAK], PREFIX("10.0.0.0/8"), NULL), first);
-    assert_int_equal(world.node->refused_prefixes, 1);
+    assert_int_equal(world.node->refusals[LIMIT_PREFIXES], 1);
 }
 
 static void preference_decides_between_engines_but_a_route_beats_a_hold(void **state)
@@ -374,10 +373,10 @@ static void the_neighbour_table_refuses_past_its_limit(void **state)
     struct iface *iface = start("");
     struct addr address = addr("fe80::");
 
-    for (int i = 0; i <= MAX_NEIGHBOURS; i++) {
+    for (int i = 0; i <= 4096; i++) {
         address.bytes[14] = (uint8_t)(i >> 8);
         address.bytes[15] = (uint8_t)i;
-        assert_int_equal(neighbour_add(iface, &address) != NULL, i < MAX_NEIGHBOURS);
+        assert_int_equal(neighbour_add(iface, &address) != NULL, i < 4096);
     }
     neighbour_drop(neighbour_find(iface, ADDR("fe80::7")), NULL);
     assert_null(neighbour_find(iface, ADDR("fe80::7")));

@@ -36,11 +36,10 @@ static void admit(struct listener *listener, int fd)
 {
     struct babeld_server *server = container_of(listener, struct babeld_server, listener);
 
-    if (server->session_count < MAX_BABELD_CLIENTS && session_begin(server, fd))
+    if (server->session_count < node_limit(server->node, LIMIT_CLIENTS) &&
+        session_begin(server, fd))
         return;
-    node_log_limited(server->node, LEVEL_WARNING, &server->log_limit,
-                     "no room for a client of the control socket: the limit is %d",
-                     MAX_BABELD_CLIENTS);
+    node_over_limit(server->node, LIMIT_CLIENTS, "a client of babeld's control socket");
     close(fd);
 }
 
@@ -108,4 +107,11 @@ void babeld_server_close(struct babeld_server *server)
     if (server->listener.ev && server->where.path[0])
         unlink(server->where.path);
     listener_close(&server->listener);
+}
+
+bool babeld_server_is_at(const struct babeld_server *server, const struct local_socket *where)
+{
+    return server->listener.ev && server->where.port == where->port &&
+           server->where.is_writable == where->is_writable &&
+           strcmp(server->where.path, where->path) == 0;
 }

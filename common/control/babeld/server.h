@@ -7,8 +7,6 @@
 #include "common/control/operator.h"
 #include "common/node/node.h"
 
-#define MAX_BABELD_CLIENTS 256
-
 struct babeld_server {
     struct listener listener;
     struct local_socket where;
@@ -28,6 +26,7 @@ bool babeld_server_open(struct babeld_server *server, struct ev_loop *ev, struct
                         const struct local_socket *where, struct operator_desk *desk,
                         struct error *error);
 void babeld_server_close(struct babeld_server *server);
+bool babeld_server_is_at(const struct babeld_server *server, const struct local_socket *where);
 
 /* The node does the work of telling only while there is a monitor. */
 void babeld_server_count_monitor(struct babeld_server *server, bool has_come);

@@ -104,18 +104,27 @@ static void set_watching(struct session *session, ev_io *watcher, bool wanted)
                                                                 watcher);
 }
 
+static bool has_work(const struct session *session)
+{
+    return line_queue_size(&session->output) || session->is_dumping || has_request(session);
+}
+
+/* Also with nothing queued, since the socket may have taken it all and never be writable again. */
+static void await_room(struct session *session)
+{
+    if (has_work(session))
+        timer_within(&session->end, PATIENCE_US);
+    set_watching(session, &session->writer, has_work(session));
+}
+
 static void await_next_step(struct session *session)
 {
-    const bool has_output = line_queue_size(&session->output);
-    const bool has_work = has_output || session->is_dumping || has_request(session);
     const bool is_full = session->input_size == sizeof session->input;
 
-    if (!has_work && (session->has_said_all || is_full))
+    if (!has_work(session) && (session->has_said_all || is_full))
         give_up(session);
-    if (has_output)
-        timer_within(&session->end, PATIENCE_US);
     set_watching(session, &session->reader, !session->has_said_all && !is_full);
-    set_watching(session, &session->writer, has_work);
+    await_room(session);
 }
 
 struct dump_printer {
@@ -281,7 +290,7 @@ static void publish(struct session *session, const struct line *line)
     /* One turn can make more events than any backlog holds. */
     if (before / EAGER_SEND_BYTES != line_queue_size(queue) / EAGER_SEND_BYTES)
         send_output(session);
-    set_watching(session, &session->writer, true);
+    await_room(session);
 }
 
 void sessions_publish(struct babeld_server *server, const struct event *event,

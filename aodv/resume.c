@@ -1,0 +1,117 @@
+#include "aodv/resume.h"
+
+#include "aodv/link.h"
+#include "aodv/route.h"
+
+#define VALUE_BYTES 64
+
+enum entry_kind { ENTRY_OWN, ENTRY_ROUTE };
+
+void remember_own_state(struct aodv *aodv)
+{
+    uint8_t bytes[VALUE_BYTES];
+    struct writer value = writer_over(bytes, sizeof bytes);
+
+    put_u32(&value, aodv->seqno);
+    put_u8(&value, aodv->is_serving);
+    engine_remember(&aodv->engine,
+                    &(struct journal_entry){ ENTRY_OWN, .value = cursor_written(&value) });
+}
+
+static void restore_own_state(struct aodv *aodv, struct cursor value)
+{
+    aodv->seqno = get_u32(&value);
+    aodv->is_serving = get_u8(&value);
+    aodv->has_resumed = !value.failed;
+}
+
+static void write_route(const struct aodv_route *route, struct cursor value)
+{
+    uint8_t bytes[JOURNAL_KEY_BYTES];
+    struct writer key = writer_over(bytes, sizeof bytes);
+
+    put_journal_prefix(&key, &route->dest->prefix);
+    engine_remember(&route->aodv->engine,
+                    &(struct journal_entry){ ENTRY_ROUTE, cursor_written(&key), value });
+}
+
+void remember_route(const struct aodv_route *route)
+{
+    static const uint8_t no_mac[MAC_BYTES];
+    uint8_t bytes[VALUE_BYTES];
+    struct writer value = writer_over(bytes, sizeof bytes);
+
+    put_u8(&value, route->state);
+    put_u8(&value, route->seqno_state);
+    put_u32(&value, route->seqno);
+    put_u8(&value, route->hop_count);
+    put_u64(&value, route->saved_expiry_us);
+    put_u32(&value, route->last_ifindex);
+    put_journal_addr(&value, &route->last_next_hop);
+    put_bytes(&value, route->next_hop ? route->next_hop->shared->mac : no_mac, MAC_BYTES);
+    write_route(route, cursor_written(&value));
+}
+
+void forget_route(const struct aodv_route *route)
+{
+    write_route(route, (struct cursor){ 0 });
+}
+
+static struct aodv_neighbour *take_next_hop(struct aodv *aodv, struct cursor *in, bool is_wanted)
+{
+    struct iface *iface = engine_find_iface(&aodv->engine, get_u32(in));
+    const struct addr addr = get_journal_addr(in);
+    struct aodv_neighbour *neighbour = NULL;
+
+    if (is_wanted && iface && iface->carrier && addr.family == FAMILY_IPV4)
+        neighbour = link_heard(aodv, iface, &addr);
+    if (neighbour)
+        get_bytes(in, neighbour->shared->mac, MAC_BYTES);
+    return neighbour;
+}
+
+static void restore_route(struct aodv *aodv, struct journal_entry *entry)
+{
+    const struct prefix prefix = get_journal_prefix(&entry->key);
+    struct cursor *in = &entry->value;
+    struct aodv_route saved = { .state = get_u8(in) };
+
+    saved.seqno_state = get_u8(in);
+    saved.seqno = get_u32(in);
+    saved.hop_count = get_u8(in);
+    saved.saved_expiry_us = get_u64(in);
+    if (in->failed || prefix.addr.family != FAMILY_IPV4 || prefix_is_martian(&prefix) ||
+        saved.state > ROUTE_EXIT || saved.seqno_state > SEQNO_RAISED ||
+        saved.saved_expiry_us > aodv_after_ms(aodv, UINT32_MAX)) {
+        aodv->is_serving = false;
+        return;
+    }
+    saved.next_hop = take_next_hop(aodv, in, saved.state == ROUTE_VALID);
+    /* With any entry missing, the wait is owed after all. */
+    aodv->is_serving &= route_restore(aodv, &prefix, &saved);
+}
+
+/* Its age does not matter: a node that keeps its numbers is merely one that has been cut off. */
+static bool restore(struct engine *engine, struct journal_entry *entry, uint64_t stopped_us)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    if (entry->kind == ENTRY_OWN)
+        restore_own_state(aodv, entry->value);
+    else if (entry->kind == ENTRY_ROUTE && aodv->has_resumed)
+        restore_route(aodv, entry);
+    return aodv->has_resumed;
+}
+
+static void save(struct engine *engine)
+{
+    remember_own_state(aodv_of(engine));
+}
+
+static void save_dest(struct engine *engine, struct dest *dest)
+{
+    if (aodv_route_of(engine, dest))
+        remember_route(aodv_route_of(engine, dest));
+}
+
+const struct resume_ops aodv_resume_ops = { 'A', save, save_dest, restore };

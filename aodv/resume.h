@@ -1,0 +1,13 @@
+/*
+ * AODV's entries in the journal. The reboot wait is for a node that has lost other nodes' sequence
+ * numbers (RFC 3561 6.13). One that has its whole table, invalid entries included, need not wait.
+ */
+#pragma once
+
+#include "aodv/state.h"
+
+extern const struct resume_ops aodv_resume_ops;
+
+void remember_own_state(struct aodv *aodv);
+void remember_route(const struct aodv_route *route);
+void forget_route(const struct aodv_route *route);

@@ -1,0 +1,52 @@
+#include "babel/probe.h"
+
+#include "babel/neighbour.h"
+#include "babel/outbox.h"
+
+#define ANSWER_WITHIN_CS 1
+
+/* The opaque value is our clock, so an answer tells its own round trip. It wraps in 65 s. */
+static uint16_t clock_ms(const struct babel_neighbour *neighbour)
+{
+    return (uint16_t)(babel_now_us(neighbour->iface->babel) / MILLISECONDS(1));
+}
+
+/* In a packet of its own, since the other end is timing it. */
+static void send_at_once(const struct babel_neighbour *to, const struct tlv *tlv)
+{
+    struct outbox outbox;
+
+    outbox_init(&outbox, to->iface, &to->shared->key.addr);
+    outbox_add(&outbox, tlv);
+    outbox.is_urgent = true;
+    outbox_flush(&outbox);
+}
+
+bool babel_probe(struct engine *engine, struct neighbour *shared)
+{
+    const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+
+    if (neighbour->rxcost == BABEL_INFINITY || neighbour->txcost == BABEL_INFINITY)
+        return false;
+    send_at_once(neighbour, &(struct tlv){ TLV_ACK_REQUEST,
+                                           .ack = { clock_ms(neighbour), ANSWER_WITHIN_CS } });
+    return true;
+}
+
+void babel_liveness_changed(struct engine *engine, struct neighbour *shared)
+{
+    neighbour_update_cost(babel_neighbour_of(shared));
+}
+
+void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *request)
+{
+    send_at_once(from, &(struct tlv){ TLV_ACK, .ack.opaque = request->opaque });
+}
+
+void handle_ack(struct babel_neighbour *from, const struct ack_tlv *ack)
+{
+    const uint16_t round_trip_ms = (uint16_t)(clock_ms(from) - ack->opaque);
+
+    if (from->shared->liveness.probed_us)
+        liveness_answered(from->shared, MILLISECONDS(round_trip_ms + 1));
+}

@@ -1,0 +1,10 @@
+/* Acknowledgments (RFC 8966 3.3), which every router has to give, as the probes of fast failover.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+bool babel_probe(struct engine *engine, struct neighbour *shared);
+void babel_liveness_changed(struct engine *engine, struct neighbour *shared);
+void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *request);
+void handle_ack(struct babel_neighbour *from, const struct ack_tlv *ack);

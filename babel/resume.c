@@ -1,0 +1,357 @@
+#include "babel/resume.h"
+
+#include "babel/expiry.h"
+#include "babel/hello.h"
+#include "babel/hold.h"
+#include "babel/neighbour.h"
+#include "babel/outbox.h"
+#include "babel/route.h"
+#include "babel/seqno.h"
+#include "babel/source.h"
+
+/*
+ * Refreshes are not journalled. A route that was not overdue had one within 3 intervals, and its
+ * next hop holds a lost prefix for 6.
+ */
+#define GRACE_INTERVALS 2
+/* By then no neighbour remembers us. */
+#define LONGEST_ABSENCE_US SECONDS(600)
+#define SMALL_VALUE_BYTES 64
+
+enum entry_kind { ENTRY_IDENTITY, ENTRY_IFACE, ENTRY_NEIGHBOUR, ENTRY_DEST };
+
+enum dest_flags {
+    TOLD_OWN = 1,
+    TOLD_LEARNT = 2,
+    HAS_HOLD = 4,
+    HOLD_BLOCKS = 8,
+    HAS_ROUTE = 16,
+    HAS_NEXT_HOP = 32, /* other than the neighbour */
+    HAS_EXPIRY = 64,
+};
+
+void remember_identity(struct babel *babel)
+{
+    uint8_t bytes[SMALL_VALUE_BYTES];
+    struct writer value = writer_over(bytes, sizeof bytes);
+
+    put_u64(&value, babel->router_id);
+    put_u16(&value, babel->seqno);
+    engine_remember(&babel->engine,
+                    &(struct journal_entry){ ENTRY_IDENTITY, .value = cursor_written(&value) });
+}
+
+/* Under another id, our own old routes would come back as somebody else's. */
+static void restore_identity(struct babel *babel, struct cursor value)
+{
+    const uint64_t router_id = get_u64(&value), wanted = babel->settings->router_id;
+    const uint16_t seqno = get_u16(&value);
+
+    if (value.failed || !router_id_is_valid(router_id) || (wanted && wanted != router_id))
+        return;
+    babel->router_id = router_id;
+    babel->seqno = seqno;
+    babel->has_resumed = true;
+}
+
+/* An interface's key is its index, and a neighbour's adds its address. */
+static void remember_on_link(const struct babel_iface *iface, const struct neighbour *neighbour,
+                             struct cursor value)
+{
+    uint8_t bytes[JOURNAL_KEY_BYTES];
+    struct writer key = writer_over(bytes, sizeof bytes);
+
+    put_u32(&key, iface->shared->index);
+    if (neighbour)
+        put_journal_addr(&key, &neighbour->key.addr);
+    engine_remember(&iface->babel->engine,
+                    &(struct journal_entry){ neighbour ? ENTRY_NEIGHBOUR : ENTRY_IFACE,
+                                             cursor_written(&key), value });
+}
+
+void remember_iface(const struct babel_iface *iface)
+{
+    uint8_t bytes[SMALL_VALUE_BYTES];
+    struct writer value = writer_over(bytes, sizeof bytes);
+
+    put_journal_addr(&value, &iface->shared->link_local);
+    put_u16(&value, iface->hello_seqno);
+    remember_on_link(iface, NULL, cursor_written(&value));
+}
+
+void forget_iface(const struct babel_iface *iface)
+{
+    remember_on_link(iface, NULL, (struct cursor){ 0 });
+}
+
+static struct babel_iface *take_iface(const struct babel *babel, struct cursor *in)
+{
+    const struct iface *shared = engine_find_iface(&babel->engine, get_u32(in));
+
+    return shared ? babel_iface_of(shared) : NULL;
+}
+
+static void restore_iface(struct babel *babel, struct journal_entry *entry, uint64_t absence_us)
+{
+    struct babel_iface *iface = take_iface(babel, &entry->key);
+    const struct addr link_local = get_journal_addr(&entry->value);
+    const uint16_t hello_seqno = get_u16(&entry->value);
+
+    /* Once our IHUs have run out, neighbours have given us up. */
+    if (!iface || entry->value.failed || !iface_has_address(iface->shared, &link_local) ||
+        absence_us > validity_us(iface->params.ihu_cs))
+        return;
+    iface->shared->link_local = link_local;
+    iface->hello_seqno = hello_seqno;
+    iface->has_resumed = true;
+    outbox_discard(&iface->outbox); /* the wildcard retraction of a cold start */
+}
+
+static void put_stream(struct writer *out, const struct hello_stream *stream)
+{
+    put_u16(out, stream->history->bits);
+    put_u8(out, stream->history->span);
+    put_u16(out, stream->expected_seqno);
+    put_u16(out, stream->interval_cs);
+}
+
+static void restore_stream(struct cursor *in, struct hello_stream *stream, uint64_t absence_us)
+{
+    const uint16_t bits = get_u16(in);
+    const unsigned span = get_u8(in);
+
+    for (unsigned age = MIN(span, RECEPTION_SLOTS); age-- > 0;)
+        reception_record(stream->history, bits << age & 0x8000);
+    stream->expected_seqno = get_u16(in);
+    stream->interval_cs = get_u16(in);
+    hello_stream_resume(stream, absence_us);
+}
+
+void remember_neighbour(const struct babel_neighbour *neighbour)
+{
+    uint8_t bytes[SMALL_VALUE_BYTES];
+    struct writer value = writer_over(bytes, sizeof bytes);
+
+    put_stream(&value, &neighbour->multicast);
+    put_stream(&value, &neighbour->unicast);
+    put_u16(&value, neighbour->hello_seqno);
+    put_u32(&value, neighbour_has_rtt(neighbour->shared) ? neighbour->shared->rtt_us : 0);
+    put_u16(&value, neighbour->txcost);
+    remember_on_link(neighbour->iface, neighbour->shared, cursor_written(&value));
+}
+
+void forget_neighbour(const struct babel_neighbour *neighbour)
+{
+    remember_on_link(neighbour->iface, neighbour->shared, (struct cursor){ 0 });
+}
+
+static void restore_neighbour(struct babel *babel, struct journal_entry *entry, uint64_t absence_us)
+{
+    struct babel_iface *iface = take_iface(babel, &entry->key);
+    const struct addr addr = get_journal_addr(&entry->key);
+    struct cursor *in = &entry->value;
+    struct babel_neighbour *neighbour = iface && iface->has_resumed && addr_is_link_local(&addr)
+                                            ? babel_neighbour_heard(iface, &addr)
+                                            : NULL;
+
+    if (!neighbour)
+        return;
+    restore_stream(in, &neighbour->multicast, absence_us);
+    restore_stream(in, &neighbour->unicast, absence_us);
+    neighbour->hello_seqno = get_u16(in);
+
+    const uint32_t rtt_us = get_u32(in);
+    if (rtt_us)
+        neighbour_record_rtt(neighbour->shared, rtt_us, iface->params.rtt_decay);
+
+    const uint16_t txcost = get_u16(in);
+    handle_ihu(neighbour,
+               &(struct ihu_tlv){ in->failed ? BABEL_INFINITY : txcost, iface->params.ihu_cs });
+}
+
+static uint8_t flags_for(const struct babel *babel, const struct babel_dest *state)
+{
+    const struct babel_route *route = selected_route(state);
+    unsigned flags = (state->hold_until_ds ? HAS_HOLD : 0) | (state->hold_blocks ? HOLD_BLOCKS : 0);
+
+    if (state->told_router_id)
+        flags |= state->told_router_id == babel->router_id ? TOLD_OWN : TOLD_LEARNT;
+    if (route)
+        flags |=
+            HAS_ROUTE | (route->is_dated ? HAS_EXPIRY : 0) |
+            (addr_equal(&route->next_hop, &route->neighbour->shared->key.addr) ? 0 : HAS_NEXT_HOP);
+    return (uint8_t)flags;
+}
+
+static void put_route(struct writer *out, const struct babel_route *route, uint8_t flags)
+{
+    put_u32(out, route->neighbour->iface->shared->index);
+    put_journal_addr(out, &route->neighbour->shared->key.addr);
+    if (flags & HAS_NEXT_HOP)
+        put_journal_addr(out, &route->next_hop);
+    put_u64(out, route->router_id);
+    put_u16(out, route->seqno);
+    put_u16(out, route->advertised_metric);
+    put_u16(out, route->interval_cs);
+    if (flags & HAS_EXPIRY)
+        put_u32(out, route->expires_ds);
+}
+
+void remember_dest(struct babel *babel, const struct dest *dest)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+    const uint8_t flags = flags_for(babel, state);
+    uint8_t key_bytes[JOURNAL_KEY_BYTES], value_bytes[JOURNAL_VALUE_BYTES];
+    struct writer key = writer_over(key_bytes, sizeof key_bytes),
+                  value = writer_over(value_bytes, sizeof value_bytes);
+
+    state->has_unsaved_change = false;
+    if (!engine_keeps_journal(&babel->engine) || !(flags || state->sources || state->is_saved))
+        return;
+    state->is_saved = flags || state->sources;
+    put_journal_prefix(&key, &dest->prefix);
+    put_journal_prefix(&key, dest_source(dest));
+    if (state->is_saved)
+        put_u8(&value, flags);
+    if (flags & HAS_HOLD)
+        put_u32(&value, state->hold_until_ds);
+    if (flags & HAS_ROUTE)
+        put_route(&value, selected_route(state), flags);
+    for (const struct babel_source *source = state->sources; source; source = source->next) {
+        put_u64(&value, source->router_id);
+        put_u16(&value, source->seqno);
+        put_u16(&value, source->metric);
+    }
+    engine_remember(&babel->engine, &(struct journal_entry){ ENTRY_DEST, cursor_written(&key),
+                                                             cursor_written(&value) });
+}
+
+struct saved_route {
+    struct babel_neighbour *neighbour; /* NULL if it is gone */
+    struct update_tlv update;
+    uint32_t expires_ds;
+};
+
+static struct saved_route take_route(const struct babel *babel, struct cursor *in, uint8_t flags,
+                                     uint64_t stopped_us)
+{
+    const struct babel_iface *iface = take_iface(babel, in);
+    const struct addr addr = get_journal_addr(in);
+    const struct neighbour *shared = iface ? neighbour_find(iface->shared, &addr) : NULL;
+    struct saved_route saved = { shared ? babel_neighbour_of(shared) : NULL };
+
+    saved.update.next_hop = flags & HAS_NEXT_HOP ? get_journal_addr(in) : addr;
+    saved.update.router_id = get_u64(in);
+    saved.update.seqno = get_u16(in);
+    saved.update.metric = get_u16(in);
+    saved.update.interval_cs = get_u16(in);
+    saved.expires_ds =
+        flags & HAS_EXPIRY
+            ? get_u32(in)
+            : (uint32_t)((stopped_us + GRACE_INTERVALS * CENTISECONDS(saved.update.interval_cs)) /
+                         DECISECOND_US);
+    if (in->failed || saved.expires_ds <= babel_now_ds(babel) ||
+        !router_id_is_valid(saved.update.router_id) || !addr_is_set(&saved.update.next_hop))
+        saved.neighbour = NULL;
+    return saved;
+}
+
+/* It goes through the filters and the feasibility check, as if the neighbour had just sent it. */
+static void restore_route(struct babel *babel, struct dest *dest, struct saved_route *saved)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+
+    saved->update.prefix = dest->prefix;
+    saved->update.source = *dest_source(dest);
+    if (saved->neighbour && saved->update.next_hop.family >= dest->prefix.addr.family)
+        handle_update(saved->neighbour, &saved->update);
+    if (state->routes)
+        route_expire_by(babel, dest, state->routes, saved->expires_ds);
+    if (!selected_route(state))
+        hold_after_loss(babel, dest, babel->longest_hold_us);
+}
+
+static void restore_dest(struct babel *babel, struct journal_entry *entry, uint64_t stopped_us)
+{
+    const struct prefix prefix = get_journal_prefix(&entry->key),
+                        source = get_journal_prefix(&entry->key);
+    const bool is_sane = !entry->key.failed && addr_is_set(&prefix.addr) &&
+                         source.addr.family == (source.length ? prefix.addr.family : FAMILY_NONE);
+    struct dest *dest = is_sane ? dest_claim(&babel->engine, &prefix, &source) : NULL;
+    struct cursor *in = &entry->value;
+    struct saved_route route = { 0 };
+
+    if (!dest || !expiry_reserve(babel, dest))
+        return;
+
+    struct babel_dest *state = babel_dest_of(babel, dest);
+    const uint8_t flags = get_u8(in);
+    state->hold_until_ds = flags & HAS_HOLD ? get_u32(in) : 0;
+    state->hold_blocks = state->hold_until_ds && flags & HOLD_BLOCKS;
+    hold_age(babel, dest);
+    if (flags & HAS_ROUTE)
+        route = take_route(babel, in, flags, stopped_us);
+    while (in->left) {
+        const uint64_t router_id = get_u64(in);
+        const uint16_t seqno = get_u16(in), metric = get_u16(in);
+        source_record(babel, dest, router_id, seqno, metric);
+    }
+    /* We do not know which links heard of it, and a needless retraction does no harm. */
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        idset_add(&iface->announced, dest->id);
+    if (flags & HAS_ROUTE)
+        restore_route(babel, dest, &route);
+    /* Any id but ours will do to have a change noticed. */
+    state->told_router_id = flags & TOLD_OWN      ? babel->router_id
+                            : flags & TOLD_LEARNT ? MAX(route.update.router_id, 1)
+                                                  : 0;
+    dest_changed(&babel->engine, dest);
+}
+
+static bool restore(struct engine *engine, struct journal_entry *entry, uint64_t stopped_us)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+    const uint64_t absence_us = babel_now_us(babel) - stopped_us;
+
+    if (entry->kind == ENTRY_IDENTITY &&
+        absence_us <= MAX(LONGEST_ABSENCE_US, babel->longest_hold_us))
+        restore_identity(babel, entry->value);
+    else if (babel->has_resumed && entry->kind == ENTRY_IFACE)
+        restore_iface(babel, entry, absence_us);
+    else if (babel->has_resumed && entry->kind == ENTRY_NEIGHBOUR)
+        restore_neighbour(babel, entry, absence_us);
+    else if (babel->has_resumed && entry->kind == ENTRY_DEST)
+        restore_dest(babel, entry, stopped_us);
+    return babel->has_resumed;
+}
+
+static void save(struct engine *engine)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+
+    remember_identity(babel);
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+        if (iface->has_resumed || iface->has_greeted)
+            remember_iface(iface);
+        list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
+            remember_neighbour(babel_neighbour_of(neighbour));
+    }
+}
+
+static void save_dest(struct engine *engine, struct dest *dest)
+{
+    babel_dest_of((struct babel *)engine, dest)->is_saved = false;
+    remember_dest((struct babel *)engine, dest);
+}
+
+/* The state file is for a successor that cannot resume, such as babeld. */
+static void hand_over(struct engine *engine)
+{
+    struct babel *babel = container_of(engine, struct babel, engine);
+
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        hellos_ask_for_patience(iface);
+    seqno_save(babel);
+}
+
+const struct resume_ops babel_resume_ops = { 'B', save, save_dest, restore, hand_over };

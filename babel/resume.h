@@ -1,0 +1,16 @@
+/*
+ * Babel's entries in the journal. With them a restart is, to the protocol, a moment in which we
+ * lost all packets: we have the same numbers, neighbours, feasibility distances and chosen routes.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+extern const struct resume_ops babel_resume_ops;
+
+void remember_identity(struct babel *babel);
+void remember_iface(const struct babel_iface *iface);
+void forget_iface(const struct babel_iface *iface);
+void remember_neighbour(const struct babel_neighbour *neighbour);
+void forget_neighbour(const struct babel_neighbour *neighbour);
+void remember_dest(struct babel *babel, const struct dest *dest);

@@ -1,0 +1,68 @@
+#include "common/node/limits.h"
+
+#include <stdio.h>
+
+#include "common/node/node.h"
+
+#define LIMIT(word, which, least, most, usual)                                                     \
+    .name = (word), .type = &config_number, .offset = (which) * sizeof(uint32_t), .min = (least),  \
+    .max = (most), .default_text = #usual
+
+const struct config_option limit_options[] = {
+    { LIMIT("max-neighbours", LIMIT_NEIGHBOURS, 1, 1000000, 4096) },
+    { LIMIT("max-prefixes", LIMIT_PREFIXES, 1, MAX_PREFIXES, 1000000) },
+    { LIMIT("max-routes", LIMIT_ROUTES, 1, INT32_MAX, 4000000) },
+    { LIMIT("max-sources", LIMIT_SOURCES, 1, INT32_MAX, 4000000) },
+    { LIMIT("max-requests", LIMIT_REQUESTS, 1, INT32_MAX, 100000) },
+    { LIMIT("max-senders", LIMIT_SENDERS, 1, INT32_MAX, 16384) },
+    { LIMIT("max-backlog-bytes", LIMIT_BACKLOG, 1, INT32_MAX, 4194304) },
+    { LIMIT("max-clients", LIMIT_CLIENTS, 1, 65536, 256) },
+    { LIMIT("aodv-max-routes", LIMIT_CLOUD_ROUTES, 1, INT32_MAX, 65536) },
+    { LIMIT("aodv-max-requests", LIMIT_CLOUD_REQUESTS, 1, INT32_MAX, 65536) },
+    { LIMIT("aodv-max-searches", LIMIT_CLOUD_SEARCHES, 4, 1000000, 4096) },
+    { LIMIT("aodv-max-errors", LIMIT_CLOUD_ERRORS, 1, INT32_MAX, 65536) },
+    { NULL },
+};
+
+static const char *const counter_names[LIMIT_COUNT] = {
+    "over_limit.neighbours",    "over_limit.prefixes",       "over_limit.babel_routes",
+    "over_limit.babel_sources", "over_limit.babel_requests", "over_limit.babel_senders",
+    "over_limit.babel_backlog", "over_limit.clients",        "over_limit.aodv_routes",
+    "over_limit.aodv_requests", "over_limit.aodv_searches",  "over_limit.aodv_errors",
+};
+
+uint32_t node_limit(const struct node *node, enum limit limit)
+{
+    return node->settings->limits[limit];
+}
+
+void node_over_limit(struct node *node, enum limit limit, const char *what)
+{
+    node->refusals[limit]++;
+    node_log_limited(node, LEVEL_WARNING, &node->limit_log, "no room for %s: '%s' is %u", what,
+                     limit_options[limit].name, node_limit(node, limit));
+}
+
+void node_over_share(struct node *node, enum limit limit, const char *what, uint32_t share)
+{
+    node->refusals[limit]++;
+    node_log_limited(node, LEVEL_WARNING, &node->limit_log, "no room for %s: the limit is %u", what,
+                     share);
+}
+
+void describe_limits(const struct node *node, struct record_sink *sink)
+{
+    char reached[LIMIT_COUNT * 24] = "";
+    size_t used = 0;
+
+    for (enum limit limit = 0; limit < LIMIT_COUNT; limit++) {
+        record_number(sink, counter_names[limit], node->refusals[limit]);
+        if (node->refusals[limit])
+            used += (size_t)snprintf(reached + used, sizeof reached - used, "%s%s", used ? " " : "",
+                                     limit_options[limit].name);
+    }
+    if (node->cloud.held.overflowed)
+        used += (size_t)snprintf(reached + used, sizeof reached - used, "%saodv-queue-packets",
+                                 used ? " " : "");
+    record_text(sink, "limits_reached", used ? reached : NULL);
+}

@@ -1,0 +1,154 @@
+/* Fast failover, with both engines: quick on a good link, and no harm to a poor one. */
+#include "tests/sim/flows.h"
+
+#define AODV "default protocol aodv\naodv-prefix 10.0.0.0/16\naodv-reboot-wait 0\n"
+/* The long way needs a new seqno, since d offers no better than b has announced. */
+#define TWO_WAYS "a~b b~c c~z b~d d~e e~z"
+#define GAP_US MILLISECONDS(10)
+
+static const char *const engines[] = { "", AODV };
+static struct flow flow;
+
+static void make_tunnels(struct sim *net)
+{
+    list_for_each(node, &net->nodes, struct sim_node, link) {
+        list_for_each(port, &node->ports, struct sim_port, link)
+            port->device.lacks_discovery = true;
+    }
+}
+
+static struct sim *flowing(void **state, const char *links, bool tunnels, const char *engine,
+                           const char *config)
+{
+    assert_int_equal(story_end(state), 0);
+    story_begin(state);
+
+    struct sim *net = *state;
+    lay_out(net, links);
+    if (tunnels)
+        make_tunnels(net);
+    configure_all(net, config);
+    settled(state, "", engine);
+    flow = (struct flow){ 0 };
+    flow_start(&flow, node_named(net, "a"), &node_named(net, "z")->ipv4, GAP_US);
+    sim_run_for(net, SECONDS(10));
+    return net;
+}
+
+static long lost(struct sim *net)
+{
+    return (long)node_named(net, "a")->traffic.sent - node_named(net, "z")->traffic.received;
+}
+
+static long lost_in_a_break(struct sim *net)
+{
+    const long before = lost(net);
+
+    assert_string_equal(path(net, "a", "z"), "a b c z");
+    set_cut(net, "b", "c", true);
+    sim_run_for(net, SECONDS(20));
+    assert_string_equal(path(net, "a", "z"), "a b d e z");
+    return lost(net) - before;
+}
+
+static void a_silent_break_heals_within_a_second(void **state)
+{
+    for (size_t i = 0; i < COUNT_OF(engines); i++) {
+        assert_in_range(lost_in_a_break(flowing(state, TWO_WAYS, false, engines[i], "")), 1, 99);
+        assert_in_range(
+            lost_in_a_break(flowing(state, "a-b b-c c-z b-d d-e e-z", true, engines[i], "")), 1,
+            99);
+    }
+}
+
+static void without_it_babel_waits_for_hellos(void **state)
+{
+    assert_true(lost_in_a_break(flowing(state, TWO_WAYS, false, "", "fast-failover false")) > 500);
+}
+
+static void the_far_end_notices_that_its_answers_have_stopped(void **state)
+{
+    struct sim *net = flowing(state, TWO_WAYS, false, "", "");
+
+    flow_start(&flow, node_named(net, "z"), &node_named(net, "a")->ipv4, GAP_US);
+    sim_run_for(net, SECONDS(2));
+    set_cut(net, "b", "c", true);
+    flow_stop(&flow);
+    await_path(net, "z", "a", "z e d b a", SECONDS(1));
+}
+
+static void a_mended_link_comes_back_and_a_one_way_one_does_not(void **state)
+{
+    struct sim *net = flowing(state, "a-z", true, "", "");
+    struct sim_node *a = node_named(net, "a");
+
+    link_from(net, "a", "z")->cut = true;
+    sim_run_for(net, SECONDS(5));
+    assert_string_equal(path(net, "a", "z"), "a refused");
+    assert_string_equal(shown(a, NEIGHBOURS, NULL, NULL, "reason"), "our packets do not reach it");
+    assert_int_equal(counter(a, "fast_failovers"), 1);
+    link_from(net, "a", "z")->cut = false;
+    await_path(net, "a", "z", "a z", SECONDS(5));
+}
+
+static uint64_t packets_when_idle(void **state, bool tunnels, const char *engine,
+                                  const char *config)
+{
+    struct sim *net = flowing(state, "a-b b-z", tunnels, engine, config);
+
+    flow_stop(&flow);
+    sim_run_for(net, SECONDS(30));
+
+    const uint64_t before = net->medium.packets;
+    sim_run_for(net, SECONDS(1000));
+    return net->medium.packets - before;
+}
+
+static void an_idle_link_costs_nothing(void **state)
+{
+    for (int tunnels = 0; tunnels < 2; tunnels++) {
+        uint64_t without = packets_when_idle(state, tunnels, "", "fast-failover false");
+        assert_in_range(packets_when_idle(state, tunnels, "", ""), without - 10, without + 10);
+        assert_int_equal(packets_when_idle(state, tunnels, AODV, ""), 0);
+    }
+}
+
+static void a_lossy_link_is_hardly_ever_given_up(void **state)
+{
+    for (int percent = 30; percent <= 70; percent += 20) {
+        for (int kind = 0; kind < 4; kind++) {
+            struct sim *net = flowing(state, "a~z", kind % 2, engines[kind / 2], "");
+            set_loss(net, "a", "z", percent / 100.0);
+            sim_run_for(net, SECONDS(600));
+            /* The first verdicts, before the loss is known, are what teach it. */
+            assert_in_range(counter(node_named(net, "a"), "fast_failovers"), 0, 3);
+        }
+    }
+}
+
+static void a_slow_tunnel_is_given_time(void **state)
+{
+    struct sim *net = flowing(state, "a-z", true, "", "");
+
+    for (uint64_t ms = 0; ms <= 1500; ms += 50) {
+        link_from(net, "a", "z")->delay_us = MILLISECONDS(ms + 1);
+        sim_run_for(net, SECONDS(1));
+    }
+    sim_run_for(net, SECONDS(60));
+    assert_int_equal(counter(node_named(net, "a"), "fast_failovers"), 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        STORY(a_silent_break_heals_within_a_second),
+        STORY(without_it_babel_waits_for_hellos),
+        STORY(the_far_end_notices_that_its_answers_have_stopped),
+        STORY(a_mended_link_comes_back_and_a_one_way_one_does_not),
+        STORY(an_idle_link_costs_nothing),
+        STORY(a_lossy_link_is_hardly_ever_given_up),
+        STORY(a_slow_tunnel_is_given_time),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
