@@ -87,17 +87,21 @@ class Dvmesh(Babeld):
 class Bird(Router):
     """The configuration is the body of the Babel protocol's interface block."""
 
-    def __init__(self, host: Host, config: str) -> None:
+    def __init__(self, host: Host, config: str, *, sadr: bool = False, extra: str = "") -> None:
+        """With sadr, IPv6 routes have sources. The extra text may add protocols."""
+        ipv6 = "ipv6 sadr" if sadr else "ipv6"
         super().__init__(host, f"""
             router id {host.ipv4};
             log stderr {{ warning, error, fatal }};
+            {"ipv6 sadr table sourced;" if sadr else ""}
+            {extra}
             protocol device {{ }}
-            protocol direct {{ ipv4; ipv6; interface "lo"; }}
+            protocol direct {{ ipv4; {ipv6}; interface "lo"; }}
             protocol kernel {{ ipv4 {{ export where source = RTS_BABEL; }}; }}
-            protocol kernel {{ ipv6 {{ export where source = RTS_BABEL; }}; }}
+            protocol kernel {{ {ipv6} {{ export where source = RTS_BABEL; }}; }}
             protocol babel {{
                 ipv4 {{ import all; export all; }};
-                ipv6 {{ import all; export all; }};
+                {ipv6} {{ import all; export all; }};
                 interface "to-*" {{ {config} }};
             }}""")
 
