@@ -3,22 +3,27 @@
 # sudo make test | demo | bench    these first install any missing Debian packages
 
 BUILD ?= build
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
 SEEDS ?= 10000
+# Tests in namespaces spend most of their time waiting.
+TESTS_AT_ONCE ?= 4
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
             -Wvla -Wno-sign-conversion -Wno-unused-parameter -Wno-missing-field-initializers
 LANGUAGE := -std=c11 -D_GNU_SOURCE -I.
+# CFLAGS and LDFLAGS come later on the command line, so a distribution's own choices win.
+HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection -Wformat -Werror=format-security
+HARDENED_LINK := -pie -Wl,-z,relro,-z,now,-z,noexecstack
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2
+LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2 -lcap -lm
 
 C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))
 MAINS := $(wildcard common/cmd/dvmesh*.c)
 TEST_MAINS := $(wildcard tests/*/test_*.c)
-TEST_HELPERS := $(filter-out $(TEST_MAINS),$(filter tests/%,$(SOURCES)))
+TEST_HELPERS := $(filter-out $(TEST_MAINS) tests/fuzz/% tests/faults/%,$(filter tests/%,$(SOURCES)))
 LIBRARY_SOURCES := $(filter-out $(MAINS) tests/%,$(SOURCES))
 
 PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
@@ -30,7 +35,7 @@ PYTEST := -m pytest -q -rs -p no:cacheprovider
 SUBMAKE := $(MAKE) --silent --no-print-directory
 SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
 
-.PHONY: all check check-netns lint format test test-seeds demo bench clean need-root
+.PHONY: all check check-netns lint format test test-field test-seeds soak demo bench clean need-root
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -38,7 +43,7 @@ all: $(PROGRAMS)
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+	$(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
 $(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES))
 	@rm -f $@
@@ -49,7 +54,7 @@ $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 	$(AR) rcs $@ $^
 
 $(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
 
 $(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 	@mkdir -p $(@D)
@@ -71,7 +76,7 @@ check: all $(TESTS)
 	$(LAB) $(PYTEST) tests/cli
 
 check-netns: need-root all $(BUILD)/tests/ns3_peer
-	$(LAB) $(PYTEST) tests/netns
+	$(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns
 
 test-seeds: $(filter %_churn,$(TESTS))
 	@set -e; for test in $^; do SEEDS=$(SEEDS) $$test; done
@@ -100,6 +105,13 @@ test: need-root
 	echo "== tests, under ASan and UBSan"; \
 	$(SUBMAKE) -j$(JOBS) $(SANITIZED) check; \
 	$(SUBMAKE) $(SANITIZED) check-netns
+
+test-field: need-root
+	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all; \
+	FIELD=full $(LAB) $(PYTEST) tests/netns -k 'test_f0 or test_f1 or test_f2'
+
+soak: need-root
+	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.soak $(SOAK_FLAGS)
 
 demo: need-root
 	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.demo
