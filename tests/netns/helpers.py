@@ -14,8 +14,8 @@ def learnt(host, selector=""):
     return {route["dst"] for route in host.routes(f"proto 42 {selector}") if "type" not in route}
 
 
-def await_learnt(host, prefix, present=True):
-    wait_until(lambda: (prefix in learnt(host)) == present,
+def await_learnt(host, prefix, present=True, selector=""):
+    wait_until(lambda: (prefix in learnt(host, selector)) == present,
                f"{prefix} to {'reach' if present else 'leave'} {host.name}")
 
 
