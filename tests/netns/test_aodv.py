@@ -4,14 +4,18 @@ import errno
 import signal
 import socket
 import struct
+import time
+from contextlib import ExitStack
 
 import pytest
 from dvmesh_lab.netns import wait_until
-from dvmesh_lab.on_demand import PORT, udp_listener
+from dvmesh_lab.on_demand import kill_and_forget
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import program
+from dvmesh_lab.stream import PORT, udp_listener
+from extensions import FULL, within
 from helpers import attempt, capture, iface_of, network_settings, route_of, valid_routes
-from traffic import Stream
+from traffic import Stream, expired_in_transit
 
 from conftest import AODV
 
@@ -53,18 +57,20 @@ def test_the_five_pi_experiment(lab, dvmesh):
 
 
 def test_f21_one_search_serves_a_burst_and_a_failed_one_is_reported(cloud):
-    _, (a, b, _, _, e), routers = cloud("a-b b-c c-d d-e", "aodv-node-traversal-time 0.1\n"
-                                                           "aodv-net-diameter 10")
+    diameter = 35 if FULL else 10
+    _, (a, b, _, _, e), routers = cloud("a-b b-c c-d d-e", "" if FULL else
+                                        "aodv-node-traversal-time 0.1\naodv-net-diameter 10")
     with capture(b, "wlan0", "udp port 654") as fields, udp_listener(e) as listener, \
             udp_listener(a) as sender:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
-        for number in range(100):
-            sender.sendto(b"%d" % number, (e.ipv4, PORT))
-        assert [int(listener.recv(100)) for _ in range(100)] == list(range(100))
+        with within(3):
+            for number in range(100):
+                sender.sendto(b"%d" % number, (e.ipv4, PORT))
+            assert [int(listener.recv(100)) for _ in range(100)] == list(range(100))
 
         sender.setsockopt(socket.IPPROTO_IP, IP_RECVERR, 1)
         sender.sendto(b"", ("10.77.0.99", PORT))
-        with pytest.raises(OSError) as error:
+        with within(30), pytest.raises(OSError) as error:
             sender.recv(100)
         assert error.value.errno == errno.EHOSTUNREACH
 
@@ -73,45 +79,54 @@ def test_f21_one_search_serves_a_burst_and_a_failed_one_is_reported(cloud):
             f"aodv.type == 1 && ip.src == {sender.ipv4} && aodv.dest_ip == {target}", "ip.ttl")]
 
     assert ttls(a, e.ipv4) == [1, 3, 5] and ttls(b, e.ipv4) == [2, 4]
-    assert ttls(a, "10.77.0.99") == [1, 3, 5, 7, 10, 10]
+    assert ttls(a, "10.77.0.99") == [1, 3, 5, 7, diameter, diameter]
     assert "nobody answered" in routers[0].show("explain", "10.77.0.99")
 
 
 def test_f22_many_routes_break_at_once_and_come_back(cloud):
     radio, (a, _, c, d, *far), routers = cloud(
         "a-b b-c c-d " + " ".join(f"d-e{number}" for number in range(30)))
-    streams = [Stream(a, host, 0.1).__enter__() for host in far]
-    for stream in streams:
-        stream.await_arrivals()
-    with capture(radio.air, "br0", "udp port 654") as fields:
-        radio.set_in_range(c, d, False)
-        wait_until(lambda: not valid_routes(routers[0]) & {host.ipv4 for host in far}, "errors")
-        radio.set_in_range(c, d, True)
+    with ExitStack() as stack:
+        streams = [stack.enter_context(Stream(a, host, 0.01 if FULL else 0.1)) for host in far]
         for stream in streams:
             stream.await_arrivals()
-    for stream in streams:
-        stream.__exit__()
-        assert len(set(stream.received)) == len(stream.received)
-    times = [float(time) for [time] in fields(f"aodv.type == 3 && ip.src == {c.ipv4}",
-                                              "frame.time_relative")]
+        fields = stack.enter_context(capture(radio.air, "br0", "udp port 654"))
+        radio.set_in_range(c, d, False)
+        repair_at = time.monotonic() + (10 if FULL else 0)
+        with within(5):
+            wait_until(lambda: not valid_routes(routers[0]) & {e.ipv4 for e in far}, "errors")
+        time.sleep(max(0, repair_at - time.monotonic()))
+        radio.set_in_range(c, d, True)
+        with within(40):
+            for stream in streams:
+                stream.await_arrivals()
+    assert all(len(set(stream.received)) == len(stream.received) for stream in streams)
+    assert expired_in_transit(radio.stations) == 0
+    errors = fields("aodv.type == 3", "ip.src", "frame.time_relative")
+    assert c.ipv4 in dict(errors)
     # The simulator checks the exact window. Here a stall can bunch packets up after they count.
-    assert times and all(later - earlier > 1 for earlier, later in zip(times, times[20:]))
+    for origin in dict(errors):
+        times = [float(at) for sender, at in errors if sender == origin]
+        assert all(later - earlier > (0.95 if FULL else 1)
+                   for earlier, later in zip(times, times[10 if FULL else 20:]))
     assert fields("_ws.malformed || _ws.expert.severity > note || !aodv", "frame.number") == []
 
 
 @pytest.mark.parametrize("config", ["", "aodv-hello false"])
 def test_f23_one_way_traffic_keeps_both_routes_and_then_they_expire(cloud, config):
     _, (a, _, _, d), routers = cloud("a-b b-c c-d", config)
-    with Stream(a, d, 0.5) as stream:
+    with Stream(a, d, 1 if FULL else 0.5) as stream:
         stream.await_arrivals(1)
         requests = routers[0].ask("status")["aodv"]["sent"]["rreq"]
-        stream.await_arrivals(20)
-        assert a.ipv4 in valid_routes(routers[3])
+        while stream.sent <= (60 if FULL else 20):
+            assert a.ipv4 in valid_routes(routers[3])
+            time.sleep(0.5)
         stream.assert_nothing_lost()
     status = routers[0].ask("status")["aodv"]
     assert status["sent"]["rreq"] == requests and bool(status["sent"]["hello"]) == (not config)
+    with within(10):
+        wait_until(lambda: a.gateway_towards(d.ipv4) is None, "the kernel's route to go")
     wait_until(lambda: not any(valid_routes(router) for router in routers), "routes to expire")
-    assert a.gateway_towards(d.ipv4) is None
     assert {"hops": 3, "valid": False, "state": "invalid"}.items() <= route_of(
         routers[0], f"{d.ipv4}/32").items()
 
@@ -133,19 +148,35 @@ def test_f24_sequence_numbers_wrap(lab, dvmesh):
 
 def test_f24_a_killed_relay_waits_and_then_carries_the_flow(cloud):
     _, (a, b, c), routers = cloud("a-b b-c")
+    wait_s = 15 if FULL else 4
     with Stream(a, c) as stream:
         stream.await_arrivals()
         wait_until(lambda: routers[1].ask("status")["aodv"]["sent"]["hello"], "a Hello")
         seqno = routers[1].ask("status")["aodv"]["seqno"]
-        routers[1].stop(signal.SIGKILL)
-        routers[1].file("conf").write_text("interface wlan0 protocol aodv\ndebug 1")
+        kill_and_forget(routers[1])
+        routers[1].file("conf").write_text("interface wlan0 protocol aodv\ndebug 1\n"
+                                           + ("" if FULL else f"aodv-reboot-wait {wait_s}"))
         routers[1].start()
         wait_until(lambda: "the wait is over" in routers[1].log(), "the wait")
-        stream.await_arrivals()
-    during = routers[1].log().rpartition("waiting 15 s")[2].partition("the wait is over")[0]
+        with within(15):
+            stream.await_arrivals()
+    assert expired_in_transit((a, b, c)) == 0
+    during = routers[1].log().split(f"waiting {wait_s} s")[1].partition("the wait is over")[0]
     sent = [line for line in during.splitlines() if "wlan0: to " in line]
     assert sent and all("RERR" in line or "RREP-ACK" in line for line in sent)
     assert routers[1].ask("status")["aodv"]["seqno"] > seqno
+
+
+def test_a_killed_leaf_resumes_after_its_radio_was_off(cloud):
+    _, (a, _, c), (leaf, _, _) = cloud("a-b b-c")
+    leaf.file("conf").write_text(AODV + "aodv-relay false\naodv-hello false")
+    for _ in range(3):
+        assert a.ping(c.ipv4, 60)
+        leaf.stop(signal.SIGKILL)
+        a.ip("link set wlan0 down", "link set wlan0 up")
+        leaf.start()
+        assert leaf.ask("status")["resumed"]
+    assert a.ping(c.ipv4, 60)
 
 
 @pytest.mark.parametrize("config, hellos, cause", [

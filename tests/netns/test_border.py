@@ -9,9 +9,10 @@ import time
 
 import pytest
 from dvmesh_lab.netns import LabError, wait_until
-from dvmesh_lab.on_demand import MESH, PORT, udp_listener
+from dvmesh_lab.on_demand import MESH
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import Babeld, Bird
+from dvmesh_lab.stream import PORT, udp_listener
 from helpers import await_route, valid_routes
 
 from conftest import AODV, FAST

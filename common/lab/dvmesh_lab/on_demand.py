@@ -10,23 +10,16 @@ from dataclasses import dataclass
 from .netns import Host, Lab, LabError, wait_until
 from .radio import Radio
 from .routers import Dvmesh
+from .stream import PORT, udp_listener
 
 CLOUD = "interface wlan0 protocol aodv\naodv-reboot-wait 0\n"
 MESH = "aodv-prefix 10.77.1.0/24\nmesh-prefix 10.77.0.0/16\n"
 SENSOR = ("interface wlan0 protocol aodv\n" + MESH
           + "aodv-relay false\naodv-hello false\naodv-ttl-start 3\n")
-PORT = 5000
 
 
 def radio_line(lab: Lab, hops: int) -> list[Host]:
     return Radio(lab).lay_out(" ".join(f"n{number}-n{number + 1}" for number in range(hops)))
-
-
-def udp_listener(host: Host) -> socket.socket:
-    listener = host.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    listener.bind(("", PORT))
-    listener.settimeout(60)
-    return listener
 
 
 def ring_timers_s(hops: int) -> float:
@@ -89,6 +82,19 @@ def frames_sent(host: Host) -> int:
                [0]["stats64"]["tx"]["packets"])
 
 
+def kill_and_forget(router: Dvmesh) -> None:
+    """Its next start will be cold. Only the state file is left."""
+    router.stop(signal.SIGKILL)
+    router.file("pid.resume").unlink()
+
+
+def cut_power(sensor: Dvmesh) -> None:
+    """What the daemon put in the kernel is lost too."""
+    kill_and_forget(sensor)
+    sensor.host.ip("link set wlan0 down", "link del dvmesh0")
+    sensor.host.ip("rule flush protocol 42")
+
+
 def send_report(sensor: Dvmesh, server: Host, listener: socket.socket) -> float:
     """Powers the sensor up, sends one datagram as soon as it can, and cuts the power."""
     with udp_listener(sensor.host) as sender:
@@ -105,8 +111,7 @@ def send_report(sensor: Dvmesh, server: Host, listener: socket.socket) -> float:
                 time.sleep(0.001)
         listener.recv(100)
         seconds = time.monotonic() - start
-    sensor.stop(signal.SIGKILL)
-    sensor.host.ip("link set wlan0 down")
+    cut_power(sensor)
     return seconds
 
 
