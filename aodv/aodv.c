@@ -169,6 +169,7 @@ static const struct on_demand_ops on_demand = {
 
 const struct engine_ops aodv_engine = {
     .name = "aodv",
+    .state_name = "aodv",
     .on_demand = &on_demand,
     .resume = &aodv_resume_ops,
     .options = aodv_options,

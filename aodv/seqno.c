@@ -6,7 +6,6 @@
 
 #include "aodv/resume.h"
 
-#define STATE_NAME "aodv"
 #define FORMAT_NAME "dvmesh-aodv"
 #define FORMAT_VERSION "1"
 #define BLOCK 4096
@@ -30,7 +29,7 @@ void own_seqno_restore(struct aodv *aodv)
 {
     char text[128];
 
-    if (aodv->has_resumed || !engine_load_state(&aodv->engine, STATE_NAME, text, sizeof text) ||
+    if (aodv->has_resumed || !engine_load_state(&aodv->engine, text, sizeof text) ||
         parse_state(text, &aodv->seqno))
         return;
     aodv->seqno = 0;
@@ -53,6 +52,6 @@ uint32_t own_seqno_at_least(struct aodv *aodv, uint32_t wanted)
     aodv->has_reserved = true;
     snprintf(text, sizeof text, FORMAT_NAME " " FORMAT_VERSION "\nreserved %" PRIu32 "\n",
              aodv->reserved_seqno);
-    engine_save_state(&aodv->engine, STATE_NAME, text);
+    engine_save_state(&aodv->engine, text);
     return aodv->seqno;
 }

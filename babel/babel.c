@@ -94,6 +94,7 @@ static struct transport transport(const struct engine *engine)
 
 const struct engine_ops babel_engine = {
     .name = "babel",
+    .state_name = "", /* babeld's own file */
     .preference = 10,
     .resume = &babel_resume_ops,
     .options = babel_options,

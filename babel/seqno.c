@@ -5,8 +5,6 @@
 
 #include "babel/resume.h"
 
-#define STATE_NAME ""
-
 void seqno_load(struct babel *babel)
 {
     struct engine *engine = &babel->engine;
@@ -14,9 +12,9 @@ void seqno_load(struct babel *babel)
 
     if (!babel->has_resumed)
         babel->seqno = (uint16_t)random_u64(engine->random);
-    if (!engine_load_state(engine, STATE_NAME, text, sizeof text))
+    if (!engine_load_state(engine, text, sizeof text))
         return;
-    engine_save_state(engine, STATE_NAME, NULL);
+    engine_save_state(engine, NULL);
     if (babel->has_resumed)
         return;
 
@@ -33,7 +31,7 @@ void seqno_save(struct babel *babel)
     char text[sizeof "65535\n"];
 
     snprintf(text, sizeof text, "%u\n", babel->seqno);
-    engine_save_state(&babel->engine, STATE_NAME, text);
+    engine_save_state(&babel->engine, text);
 }
 
 void seqno_increment(struct babel *babel)

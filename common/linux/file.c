@@ -9,8 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define FILE_MODE 0644
-
 bool file_is_wanted(const char *path)
 {
     return path[0] && strcmp(path, "/dev/null") != 0;
@@ -33,13 +31,17 @@ static bool close_after(int fd, bool ok)
     return ok;
 }
 
+static bool end_text(char *text, ssize_t length)
+{
+    text[MAX(length, 0)] = '\0';
+    return length >= 0;
+}
+
 bool file_read(const char *path, char *text, size_t size)
 {
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
 
-    text[MAX(length, 0)] = '\0';
-    return close_after(fd, length >= 0);
+    return close_after(fd, end_text(text, fd < 0 ? -1 : read(fd, text, size - 1)));
 }
 
 static bool write_all(int fd, const char *text)
@@ -98,4 +100,33 @@ bool file_replace(const char *path, const char *text)
 bool file_remove(const char *path)
 {
     return is_special(path) || unlink(path) == 0 || errno == ENOENT;
+}
+
+bool file_is_ours(int fd)
+{
+    struct stat status;
+
+    return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_uid == geteuid() &&
+           !(status.st_mode & (S_IWGRP | S_IWOTH)) && status.st_nlink == 1;
+}
+
+int file_keep(const char *path, mode_t mode)
+{
+    int fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+
+    if (file_is_ours(fd))
+        return fd;
+    file_close(&fd);
+    return file_remove(path) ? open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode) : -1;
+}
+
+bool file_read_kept(int fd, char *text, size_t size)
+{
+    return end_text(text, pread(fd, text, size - 1, 0));
+}
+
+bool file_write_kept(int fd, const char *text)
+{
+    return lseek(fd, 0, SEEK_SET) == 0 && write_all(fd, text) &&
+           ftruncate(fd, (off_t)strlen(text)) == 0;
 }

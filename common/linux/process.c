@@ -14,7 +14,6 @@
 #include "common/linux/file.h"
 
 #define DAEMON_LOG_FILE "/var/log/babeld.log"
-#define FILE_MODE 0644
 
 /* NULL for stderr. */
 static const char *log_path(const struct linux_settings *settings)

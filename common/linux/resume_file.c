@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/sendfile.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -44,8 +45,13 @@ static struct cursor read_all(struct store *store)
     struct resume_file *file = file_of(store);
     struct stat status;
 
-    if (file->fd < 0 || fstat(file->fd, &status) < 0 || status.st_uid != geteuid())
+    if (file->fd < 0 || fstat(file->fd, &status) < 0 || status.st_size == 0)
         return (struct cursor){ 0 };
+    if (!file_is_ours(file->fd)) {
+        log_warning(file->log, "starting cold, since another user could have written %s",
+                    file->path);
+        return (struct cursor){ 0 };
+    }
     file->mapping = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, file->fd, 0);
     file->mapping_bytes = file->mapping == MAP_FAILED ? 0 : (size_t)status.st_size;
     return cursor_over(file->mapping, file->mapping_bytes);
@@ -57,9 +63,13 @@ static bool begin_draft(struct store *store)
     char path[DRAFT_PATH_BYTES];
 
     unmap(file);
+    if (file->is_kept) {
+        file->draft_fd = memfd_create("draft", MFD_CLOEXEC);
+        return file->draft_fd >= 0 || complain(file);
+    }
     draft_path(file, path);
     unlink(path);
-    file->draft_fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    file->draft_fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, PRIVATE_FILE_MODE);
     return (file->draft_fd >= 0 && flock(file->draft_fd, LOCK_EX | LOCK_NB) == 0) || complain(file);
 }
 
@@ -73,17 +83,39 @@ static bool write_at(struct store *store, uint64_t offset, struct cursor bytes)
            complain(file);
 }
 
-static bool adopt_draft(struct store *store)
+static bool rename_draft(struct resume_file *file)
 {
-    struct resume_file *file = file_of(store);
     char path[DRAFT_PATH_BYTES];
 
     draft_path(file, path);
     if (rename(path, file->path) < 0)
-        return complain(file);
+        return false;
     file_close(&file->fd);
     file->fd = file->draft_fd;
     file->draft_fd = -1;
+    return true;
+}
+
+/* A copy that is cut short is shorter than its header says, and so is never believed. */
+static bool copy_draft(struct resume_file *file)
+{
+    off_t offset = 0;
+    ssize_t copied = file_write_kept(file->fd, "") ? 1 : -1;
+
+    while (copied > 0)
+        copied = sendfile(file->fd, file->draft_fd, &offset, INT32_MAX);
+    if (copied < 0)
+        return false;
+    file_close(&file->draft_fd);
+    return true;
+}
+
+static bool adopt_draft(struct store *store)
+{
+    struct resume_file *file = file_of(store);
+
+    if (!(file->is_kept ? copy_draft(file) : rename_draft(file)))
+        return complain(file);
     file->has_complained = false;
     return true;
 }
@@ -93,6 +125,11 @@ static void erase(struct store *store)
     struct resume_file *file = file_of(store);
     char path[DRAFT_PATH_BYTES];
 
+    if (file->is_kept) {
+        file_close(&file->draft_fd);
+        file_write_kept(file->fd, "");
+        return;
+    }
     draft_path(file, path);
     unlink(path);
     file_remove(file->path);
@@ -154,6 +191,17 @@ bool resume_file_open(struct resume_file *file, const struct linux_settings *set
     log_warning(log, "%s is not ours to use, so a restart will interrupt traffic", file->path);
     file_close(&file->fd);
     return false;
+}
+
+bool resume_file_keep(struct resume_file *file)
+{
+    unmap(file);
+    if (!file_is_ours(file->fd)) {
+        file_close(&file->fd);
+        file->fd = file_keep(file->path, PRIVATE_FILE_MODE);
+    }
+    file->is_kept = file->fd >= 0 && flock(file->fd, LOCK_EX | LOCK_NB) == 0;
+    return file->is_kept;
 }
 
 void resume_file_close(struct resume_file *file)

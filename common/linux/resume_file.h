@@ -14,10 +14,12 @@ struct resume_file {
     int fd, draft_fd; /* each is locked */
     void *mapping;
     size_t mapping_bytes;
-    bool has_complained;
+    bool has_complained, is_kept;
 };
 
 /* Returns false if the user wants none, or another daemon has it. */
 bool resume_file_open(struct resume_file *file, const struct linux_settings *settings,
                       struct logger *log);
+/* From now on it needs no right to the directory, and empties the file instead of removing it. */
+bool resume_file_keep(struct resume_file *file);
 void resume_file_close(struct resume_file *file);

@@ -5,8 +5,9 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#include "common/linux/file.h"
 
 #define HEADING "dvmesh-sysctls 1 %016" PRIx64 "\n"
 #define MAX_LINES 200000
@@ -45,18 +46,36 @@ void sysctl_file_read(struct sysctls *sysctls, FILE *in, uint64_t boot)
 
 void sysctl_file_load(struct sysctls *sysctls, const char *path, uint64_t boot)
 {
-    struct stat status;
-    FILE *in = lstat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_uid == geteuid()
-                   ? fopen(path, "re")
-                   : NULL;
+    int fd = open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    FILE *in = file_is_ours(fd) ? fdopen(fd, "r") : NULL;
 
-    if (!in)
+    if (!in) {
+        file_close(&fd);
         return;
+    }
     sysctl_file_read(sysctls, in, boot);
     fclose(in);
 }
 
 /* A failure is not reported, since the resume file beside it has the same trouble. */
+static bool write_knobs(const struct sysctls *sysctls, int fd, uint64_t boot)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+
+    if (!out)
+        return false;
+
+    bool ok = list_is_empty(&sysctls->saved) || fprintf(out, HEADING, boot) > 0;
+    list_for_each(saved, &sysctls->saved, struct saved_knob, link)
+        ok &= fprintf(out, "%s %s %" PRIu32 " %ld %d\n", saved->knob.group, saved->knob.name,
+                      saved->knob.scope, saved->value, saved->with_device) > 0;
+    ok = fclose(out) == 0 && ok && text && file_write_kept(fd, text);
+    free(text);
+    return ok;
+}
+
 void sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t boot)
 {
     char draft[PATH_MAX];
@@ -68,13 +87,13 @@ void sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t 
     snprintf(draft, sizeof draft, "%s.new", path);
     unlink(draft);
 
-    FILE *out = fopen(draft, "wxe");
-    if (!out)
-        return;
-    fprintf(out, HEADING, boot);
-    list_for_each(saved, &sysctls->saved, struct saved_knob, link)
-        fprintf(out, "%s %s %" PRIu32 " %ld %d\n", saved->knob.group, saved->knob.name,
-                saved->knob.scope, saved->value, saved->with_device);
-    if (fclose(out) != 0 || rename(draft, path) != 0)
+    int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PRIVATE_FILE_MODE);
+    if (fd < 0 || !write_knobs(sysctls, fd, boot) || rename(draft, path) != 0)
         unlink(draft);
+    file_close(&fd);
+}
+
+void sysctl_file_save_kept(const struct sysctls *sysctls, int fd, uint64_t boot)
+{
+    write_knobs(sysctls, fd, boot);
 }

@@ -21,14 +21,14 @@ bool engine_is_congested(const struct engine *engine, const struct iface *iface)
     return engine->node->host->is_congested(engine->node->host, iface);
 }
 
-bool engine_load_state(struct engine *engine, const char *name, char *text, size_t size)
+bool engine_load_state(struct engine *engine, char *text, size_t size)
 {
-    return engine->node->host->load_state(engine->node->host, name, text, size);
+    return engine->node->host->load_state(engine->node->host, engine->ops->state_name, text, size);
 }
 
-bool engine_save_state(struct engine *engine, const char *name, const char *text)
+bool engine_save_state(struct engine *engine, const char *text)
 {
-    return engine->node->host->save_state(engine->node->host, name, text);
+    return engine->node->host->save_state(engine->node->host, engine->ops->state_name, text);
 }
 
 bool engine_draw_secret(struct engine *engine, void *bytes, size_t size)

@@ -48,7 +48,8 @@ struct route_offer {
 
 struct engine_ops {
     const char *name;
-    uint8_t preference; /* between engines that offer one prefix, the lower wins */
+    const char *state_name; /* tells its saved state from other engines'; NULL if it has none */
+    uint8_t preference;     /* between engines that offer one prefix, the lower wins */
     const struct on_demand_ops *on_demand; /* NULL for a proactive engine */
     const struct resume_ops *resume;       /* NULL if it always starts cold */
     const struct config_option *options, *iface_options;
@@ -125,8 +126,8 @@ static inline void *dest_state(const struct engine *engine, const struct dest *d
 
 bool engine_send(struct engine *engine, const struct datagram *datagram);
 bool engine_is_congested(const struct engine *engine, const struct iface *iface);
-bool engine_load_state(struct engine *engine, const char *name, char *text, size_t size);
-bool engine_save_state(struct engine *engine, const char *name, const char *text);
+bool engine_load_state(struct engine *engine, char *text, size_t size);
+bool engine_save_state(struct engine *engine, const char *text);
 
 /* Bytes that nobody can guess. Fails early in a boot, while the system has too little entropy. */
 bool engine_draw_secret(struct engine *engine, void *bytes, size_t size);
