@@ -75,10 +75,11 @@ def test_every_line_of_the_example_parses(tmp_path):
 
 def test_the_manual_names_every_option():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    sources = "".join(path.read_text() for path in ROOT.glob("[abc]*/**/*settings.c")
-                      if "build" not in path.relative_to(ROOT).parts)
-    words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', sources)
-    assert len(words) > 50
+    sources = "".join(path.read_text() for folder in ("aodv", "babel", "common")
+                      for path in (ROOT / folder).rglob("*.c"))
+    tables = "".join(re.findall(r"struct config_option \w+\[\] = \{.*?\n\};", sources, re.S))
+    words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', tables)
+    assert {"rxcost", "aodv-hello", "max-routes", "resume-file"} <= set(words)
     assert [word for word in words if not re.search(f"`{word}[` ]", manual)] == []
 
 
