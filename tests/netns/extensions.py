@@ -1,4 +1,4 @@
-"""What the tests of Babel's extensions share."""
+"""What the field scenarios and the tests of Babel's extensions share."""
 
 import os
 import socket
@@ -83,3 +83,9 @@ def within(seconds):
     start = time.monotonic()
     yield
     assert not FULL or time.monotonic() - start <= seconds
+
+
+def linger(seconds):
+    """Only a scenario's full form has its pauses."""
+    if FULL:
+        time.sleep(max(0, seconds))

@@ -1,8 +1,11 @@
+import re
+import signal
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
 from dvmesh_lab.netns import wait_until
+from dvmesh_lab.routers import program
 
 
 def await_reach(a, b):
@@ -66,3 +69,48 @@ def capture(host, device, expression):
     yield fields
     process.terminate()
     process.wait(60)
+
+
+def await_agreement(router):
+    """What the daemon calls installed is what the kernel has, and by the same devices."""
+    def reported():
+        return {(re.sub("/(32|128)$", "", route["prefix"]), route["interface"])
+                for route in router.ask("routes") if route["installed"]}
+
+    wait_until(lambda: reported() == {(route["dst"], route["dev"])
+                                      for route in router.host.routes("proto 42")
+                                      if "type" not in route},
+               f"{router.host.name}'s daemon to agree with its kernel")
+
+
+def neighbour_on(router, device):
+    return next((row for row in router.ask("neighbours") if row["interface"] == device), {})
+
+
+def await_neighbour(router, device, usable=True):
+    wait_until(lambda: neighbour_on(router, device).get("usable", False) == usable,
+               f"{router.host.name} to {'find' if usable else 'lose'} its neighbour on {device}")
+
+
+def reload_by_command(router, config):
+    """Returns the complaint, which is empty if the configuration was taken."""
+    router.file("conf").write_text(config)
+    done = attempt(router.host, program("dvmeshctl"), "reload")
+    assert done.returncode == bool(done.stderr)
+    return done.stderr
+
+
+def reload_by_signal(router, config):
+    """Returns the complaint, which is empty if the configuration was taken."""
+    router.file("conf").write_text(config)
+    start = len(router.log())
+    router.process.send_signal(signal.SIGHUP)
+    verdict = re.compile("reloaded the configuration\n|the configuration stays as it was: (.*)\n")
+    return wait_until(lambda: verdict.search(router.log(), start), "the reload")[1] or ""
+
+
+@contextmanager
+def suspended(router):
+    router.process.send_signal(signal.SIGSTOP)
+    yield
+    router.process.send_signal(signal.SIGCONT)

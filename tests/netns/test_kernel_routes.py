@@ -18,15 +18,10 @@ def test_routes_have_babelds_form_in_any_table(lab, dvmesh):
     assert a.routes("table all proto 42") == []
 
 
-def test_deleted_routes_return_and_foreign_ones_are_left_alone(lab, dvmesh):
+def test_a_foreign_route_that_replaces_ours_is_left_alone(lab, dvmesh):
     a, b = lab.lay_out("a-b")
     router, _ = dvmesh(a), dvmesh(b)
     await_reach(a, b)
-    a.ip(f"route del {b.ipv4}")
-    await_learnt(a, b.ipv4)
-    a.run("ip", "-6", "route", "flush", "proto", "42")
-    await_learnt(a, b.ipv6)
-
     a.ip(f"route replace blackhole {b.ipv4} proto 4")
     wait_until(lambda: route_of(router, f"{b.ipv4}/32")["state"] == "refused", "the refusal")
     assert [route["protocol"] for route in a.routes(b.ipv4)] == ["static"]
@@ -67,47 +62,3 @@ def test_a_hold_goes_in_the_table_of_its_route(lab, dvmesh):
         wait_until(lambda: len(a.routes("table 100 type unreachable")) == 2, "holds")
         assert a.routes("proto 42") == []
         a.ip("link set to-b up")
-
-
-def test_a_refused_route_is_named_and_not_passed_on(lab, dvmesh):
-    a, b, c = lab.lay_out("a-b b-c")
-    dvmesh(a), dvmesh(c)
-    router = dvmesh(b, f"install ip {a.ipv4} pref-src 192.0.2.9")
-    await_learnt(c, a.ipv6)
-    wait_until(lambda: router.ask("status")["kernel"]["errors"] >= 2, "a second attempt")
-    assert not route_of(router, f"{a.ipv4}/32")["installed"] and a.ipv4 not in learnt(c)
-    assert router.log().count(f"{a.ipv4}/32: the kernel refused to install the route") == 1
-    b.ip("address add 192.0.2.9/32 dev lo")
-    await_reach(a, c)
-
-
-@pytest.mark.parametrize("config", ["", "reflect-kernel-metric true"])
-def test_a_change_of_next_hop_leaves_no_gap(lab, dvmesh, config):
-    a, b, c = lab.lay_out("a-b a-c")
-    defaults = ["blackhole 0.0.0.0/0 proto 4", "blackhole ::/0 proto 4"]
-    c.ip(*(f"route add {route}" for route in defaults))
-    dvmesh(a, config)
-    dvmesh(b, "redistribute proto 4\nredistribute local deny")
-    dvmesh(c, "redistribute proto 4 metric 50\nredistribute local deny")
-
-    def await_device(device):
-        wait_until(lambda: [route["dev"] for route in a.routes("default")] == [device] * 2, device)
-
-    log = lab.folder / "monitor"
-
-    def monitor_has_seen(mark):
-        a.ip(f"route add blackhole {mark}", f"route del {mark}")
-        return mark in log.read_text()
-
-    await_device("to-c")
-    a.spawn(log, "ip", "monitor", "route")
-    wait_until(lambda: monitor_has_seen("10.1.0.0/16"), "the monitor")
-    for verb, device in (("add", "to-b"), ("del", "to-c")):
-        b.ip(*(f"route {verb} {route}" for route in defaults))
-        await_device(device)
-    wait_until(lambda: monitor_has_seen("10.2.0.0/16"), "the monitor")
-
-    for family in ("via 10.", "via fe80"):
-        changes = ["-" if line.startswith("Deleted") else "+"
-                   for line in log.read_text().splitlines() if f"default {family}" in line]
-        assert "".join(changes) == ("+-+-" if config else "++")

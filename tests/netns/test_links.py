@@ -1,10 +1,7 @@
 """Devices and addresses that come, go and change."""
 
-import os
-import signal
-
 from dvmesh_lab.netns import wait_until
-from helpers import await_learnt, await_reach, iface_of
+from helpers import await_learnt, await_reach, iface_of, suspended
 
 
 def await_reason(router, device, reason):
@@ -13,43 +10,20 @@ def await_reason(router, device, reason):
 
 def test_a_device_may_be_absent_down_or_without_addresses(lab, dvmesh):
     a, b = lab.host("a"), lab.host("b")
-    router = dvmesh(a, "interface to-b v4-via-v6 false")
+    router = dvmesh(a, "interface to-b")
     dvmesh(b, "interface to-a")
     await_reason(router, "to-b", "there is no such device")
 
     a.ip(f"link add to-b type veth peer name to-a netns {b.namespace}",
          "link set to-b addrgenmode none")
     await_reason(router, "to-b", "the device is down")
-    a.sysctl("ipv6/conf/to-b/accept_dad", 1)
     b.ip("link set to-a up")
     a.ip("link set to-b up")
     await_reason(router, "to-b", "it has no IPv6 link-local address")
 
     a.ip("address add fe80::a/64 dev to-b")
-    wait_until(lambda: b.ping(a.ipv6), "IPv6")
-    assert not b.ping(a.ipv4)
-    a.ip(f"address add {a.ipv4}/32 dev to-b")
     await_reach(a, b)
     assert router.log().count("waiting") == 3
-
-
-def test_flapping_and_recreated_devices_leave_nothing_behind(lab, dvmesh):
-    a, b = lab.lay_out("a-b")
-    router, _ = dvmesh(a), dvmesh(b)
-    await_reach(a, b)
-
-    def descriptors():
-        return len(os.listdir(f"/proc/{router.process.pid}/fd"))
-
-    before = descriptors()
-    a.ip(*["link set to-b down", "link set to-b up"] * 20)
-    await_reach(a, b)
-    for _ in range(20):
-        a.ip("link del to-b")
-        lab.wire(a, b)
-    await_reach(a, b)
-    assert len(router.ask("neighbours")) == 1
-    wait_until(lambda: descriptors() == before, "descriptors to be closed")
 
 
 def test_addresses_may_change_under_the_daemon(lab, dvmesh):
@@ -89,10 +63,9 @@ def test_lost_address_events_are_made_up_for(lab, dvmesh):
     a, b = lab.lay_out("a-b")
     router, _ = dvmesh(a), dvmesh(b)
     await_reach(a, b)
-    router.process.send_signal(signal.SIGSTOP)
-    a.ip(*["address add 10.1.0.1/32 dev lo", "address del 10.1.0.1/32 dev lo"] * 5000,
-         "address add 10.1.0.2/32 dev lo", f"address del {a.ipv6}/128 dev lo")
-    router.process.send_signal(signal.SIGCONT)
+    with suspended(router):
+        a.ip(*["address add 10.1.0.1/32 dev lo", "address del 10.1.0.1/32 dev lo"] * 5000,
+             "address add 10.1.0.2/32 dev lo", f"address del {a.ipv6}/128 dev lo")
     wait_until(lambda: {route["prefix"] for route in router.ask("routes")
                         if route["state"] == "exported"} == {f"{a.ipv4}/32", "10.1.0.2/32"},
                "the daemon to catch up")

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 
+import pytest
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.routers import program
 from dvmesh_lab.speaker import Speaker, packet, router_id, update
@@ -43,11 +44,15 @@ def test_skip_kernel_setup_touches_no_sysctl(lab, dvmesh):
     assert network_settings(a) == before
 
 
-def test_a_crash_does_not_block_the_next_start(lab, dvmesh):
+@pytest.mark.parametrize("resumes", [True, False])
+def test_a_crash_does_not_block_the_next_start(lab, dvmesh, resumes):
     a, b = lab.lay_out("a-b")
     router, _ = dvmesh(a, "random-id true"), dvmesh(b)
     await_reach(a, b)
+    old_id = router.ask("status")["babel"]["router_id"]
     router.stop(signal.SIGKILL)
+    if not resumes:
+        router.file("pid.resume").write_text("garbage")
     a.ip("route add 10.9.0.0/16 dev to-b proto 42", "route add unreachable fd00::/8 proto 42",
          "route add 10.8.0.0/16 dev to-b proto 42 table 9")
     router.file("state").write_text("garbage")
@@ -55,7 +60,10 @@ def test_a_crash_does_not_block_the_next_start(lab, dvmesh):
     await_reach(a, b)
     assert {route["dst"] for route in a.routes("table all proto 42")} == {
         b.ipv4, b.ipv6, "10.8.0.0/16"}
-    assert "holds no sequence number" in router.log()
+    status = router.ask("status")
+    assert status["resumed"] == (status["babel"]["router_id"] == old_id) == resumes
+    # Only a cold start has any use for the state file.
+    assert ("holds no sequence number" in router.log()) == (not resumes)
 
 
 def test_a_second_daemon_is_refused_and_harms_nothing(lab, dvmesh):

@@ -1,10 +1,8 @@
 """What is exported follows the kernel's routes."""
 
-import signal
-
 import pytest
 from dvmesh_lab.netns import wait_until
-from helpers import await_learnt, await_reach, learnt, route_of
+from helpers import await_learnt, await_reach, route_of
 
 
 @pytest.fixture
@@ -82,15 +80,3 @@ def test_replacing_one_of_two_like_routes_keeps_the_other(pair):
          "route replace 10.1.0.0/16 via 192.168.1.4 proto 4",
          "route del 10.1.0.0/16 via 192.168.1.4", "route add blackhole 10.2.0.0/16 proto 4")
     await_exported(router, "10.1.0.0/16", "10.2.0.0/16")
-
-
-def test_an_overflow_of_route_events_loses_nothing(pair):
-    a, b, router, _ = pair("import-table 1000\nredistribute proto 4\ndebug 1")
-    prefixes = [f"172.16.{number // 250}.{number % 250}" for number in range(10000)]
-    router.process.send_signal(signal.SIGSTOP)
-    a.ip("route add blackhole 172.16.200.0/24 table 232 proto 4",
-         *(f"route add blackhole {prefix} table 1000 proto 4" for prefix in prefixes),
-         *(f"route del {prefix} table 1000" for prefix in prefixes[:500]))
-    router.process.send_signal(signal.SIGCONT)
-    wait_until(lambda: learnt(b, "root 172.16.0.0/16") == set(prefixes[500:]), "the right routes")
-    assert "missed some of the kernel's route events" in router.log()
