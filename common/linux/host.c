@@ -186,6 +186,7 @@ static void close_trap(struct host *host)
 {
     tun_close(&linux_host_of(host)->tun);
     traffic_close(&linux_host_of(host)->traffic);
+    sysctls_redirect_as_before(&linux_host_of(host)->sysctls);
 }
 
 static bool send_held(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)

@@ -191,6 +191,21 @@ bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_
            (!also_ipv6 || probe_quickly(sysctls, "ipv6/neigh", ifindex, error));
 }
 
+static void put_back(struct saved_knob *saved)
+{
+    write_knob(&saved->knob, saved->value);
+    list_remove(&saved->link);
+    free(saved);
+}
+
+void sysctls_redirect_as_before(struct sysctls *sysctls)
+{
+    list_for_each_safe(saved, &sysctls->saved, struct saved_knob, link) {
+        if (saved->knob.scope == SCOPE_ALL && strcmp(saved->knob.name, "send_redirects") == 0)
+            put_back(saved);
+    }
+}
+
 /* Newest first, so that a side effect of one is undone by the next. */
 static void restore(struct sysctls *sysctls, uint32_t scope, const char *group_ending)
 {
@@ -200,9 +215,7 @@ static void restore(struct sysctls *sysctls, uint32_t scope, const char *group_e
         if ((scope != SCOPE_ALL && !(saved->with_device && saved->knob.scope == scope)) ||
             !strstr(saved->knob.group, group_ending))
             continue;
-        write_knob(&saved->knob, saved->value);
-        list_remove(link);
-        free(saved);
+        put_back(saved);
     }
 }
 

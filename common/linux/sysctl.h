@@ -33,6 +33,8 @@ bool sysctls_set_global(struct sysctls *sysctls, struct error *error);
 bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
 /* A relay sends packets back out of the device that they came in on, and must not redirect. */
 bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
+/* Undoes what that did for all devices, once no relay is left. */
+void sysctls_redirect_as_before(struct sysctls *sysctls);
 /* Has the kernel check on a neighbour several times a second, for as long as it sends to it. */
 bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
                            struct error *error);
