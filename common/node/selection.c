@@ -76,6 +76,14 @@ static bool cloud_target(const struct engine *engine, const struct dest *dest,
     return true;
 }
 
+/* A hold belongs in the table of the route that it follows, unless a reload has given that up. */
+static uint32_t table_after(const struct node *node, const struct route_target *route, bool inside)
+{
+    if (settings_export_to(node->settings, route->table))
+        return route->table;
+    return inside ? cloud_table(&node->cloud, TABLE_INSIDE) : node->settings->routing.export_table;
+}
+
 static bool backbone_target(const struct engine *engine, const struct dest *dest,
                             const struct route_offer *offer, struct route_target *target)
 {
@@ -94,9 +102,9 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     if (inside && node->cloud.active)
         return hold_target(node, dest, LAYER_BACKBONE, cloud_table(&node->cloud, TABLE_INSIDE),
                            target);
-    /* A hold belongs in the table of the route that it follows. */
     if (!offer->iface && installed)
-        return hold_target(node, dest, LAYER_BACKBONE, installed->table, target);
+        return hold_target(node, dest, LAYER_BACKBONE, table_after(node, installed, inside),
+                           target);
 
     struct filter_subject subject = { &dest->prefix, offer->iface ? offer->iface->name : NULL,
                                       .origin = offer->origin, .source = dest_source(dest) };
