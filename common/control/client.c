@@ -77,6 +77,13 @@ static bool read_answer(FILE *stream, json_t *records, struct error *error)
     return ok;
 }
 
+/* After a handover the daemon keeps the connection until it exits. */
+static bool await_close(FILE *stream, struct error *error)
+{
+    return (fgetc(stream) == EOF && !(ferror(stream) && errno == EAGAIN)) ||
+           fail(error, "the daemon has agreed, but has not finished");
+}
+
 json_t *control_ask(const char *command, struct error *error)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
@@ -94,7 +101,7 @@ json_t *control_ask(const char *command, struct error *error)
         /* If this fails the daemon has refused us, and its answer says why. */
         snprintf(request, sizeof request, "%s\n", command);
         send(fd, request, strlen(request), MSG_NOSIGNAL);
-        ok = read_answer(stream, records, error);
+        ok = read_answer(stream, records, error) && await_close(stream, error);
     }
     fclose(stream);
     if (ok)
