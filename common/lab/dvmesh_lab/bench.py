@@ -1,10 +1,11 @@
 """Measures dvmeshd beside babeld and BIRD, in one run."""
 
 import argparse
+import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from . import big_table, on_demand
+from . import big_table, on_demand, outages
 from .netns import Host, run_program
 from .routers import Babeld, Bird, Dvmesh, Router
 
@@ -52,18 +53,62 @@ def report_aodv(runs: int) -> None:
           f"from the sensor, {statistics.median(r.all_frames for r in reports):.0f} in all")
 
 
+def report_trials(title: str, table: dict[str, dict[str, outages.Trial]], runs: int,
+                  summarise: Callable[[list[outages.Outage]], str]) -> None:
+    columns = list(dict.fromkeys(name for row in table.values() for name in row))
+
+    def print_row(label: str, cells: Iterable[str]) -> None:
+        print(f"{label:24}" + "".join(f"{cell:>24}" for cell in cells), flush=True)
+
+    print(f"\n{title}")
+    print_row("", columns)
+    with outages.side_by_side() as pool:
+        results = {trial: [pool.submit(trial.run) for _ in range(runs)]
+                   for row in table.values() for trial in row.values()}
+        for label, row in table.items():
+            print_row(label, (summarise([future.result() for future in results[row[name]]])
+                              if name in row else "" for name in columns))
+
+
+def summarise_outages(runs: list[outages.Outage]) -> str:
+    seconds = [run.seconds for run in runs]
+    return f"{statistics.median(seconds):.2f} / {max(seconds):.2f} / {max(r.lost for r in runs)}"
+
+
+def summarise_delivery(runs: list[outages.Outage]) -> str:
+    shares = [100 * (1 - run.lost / run.sent) for run in runs]
+    error = statistics.stdev(shares) / len(shares) ** 0.5 if len(shares) > 1 else math.nan
+    return f"{statistics.mean(shares):.1f} +- {error:.1f}"
+
+
+def report_outages(runs: int) -> None:
+    report_trials(f"Outages in {runs} runs: median s / longest s / most packets lost",
+                  outages.EVENTS, runs, summarise_outages)
+
+
+def report_poor_links(runs: int) -> None:
+    report_trials(f"Percent delivered with and without fast failover: mean of {runs} runs, and its "
+                  "standard error", outages.POOR_LINKS, runs, summarise_delivery)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=", description=__doc__)
     parser.add_argument("--routes", type=positive, nargs="+", default=[20_000, 100_000])
-    parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS))
-    parser.add_argument("--runs", type=positive, help="default: 1 for big tables, 5 for AODV")
-    parser.add_argument("--only", choices=["big-table", "aodv"])
+    parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
+                        help="for big tables")
+    parser.add_argument("--runs", type=positive,
+                        help="default: 1 for big tables, 5 for AODV, 3 for outages, 6 for loss")
+    parser.add_argument("--only", choices=["big-table", "aodv", "outages", "loss"])
     options = parser.parse_args()
-    if options.only != "aodv":
+    if options.only in (None, "big-table"):
         for count in options.routes:
             report_big_table(count, options.daemons, options.runs or 1)
-    if options.only != "big-table":
+    if options.only in (None, "aodv"):
         report_aodv(options.runs or 5)
+    if options.only in (None, "outages"):
+        report_outages(options.runs or 3)
+    if options.only in (None, "outages", "loss"):
+        report_poor_links(options.runs or 6)
 
 
 if __name__ == "__main__":
