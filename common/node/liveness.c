@@ -12,7 +12,9 @@
 #define SLACKS_OF_PATIENCE 12
 /* An answer later than this many times our patience ends a real outage, and teaches nothing. */
 #define FALSE_ALARM_PATIENCES 3
-#define RECOVERY_PROBES 6
+/* The verdict may be wrong. At 70% loss each way, only one probe in eleven is answered. */
+#define RECOVERY_PROBES 64
+#define RETEST_PROBES 8
 #define RETEST_GAP_US MILLISECONDS(250)
 
 #define USES_OF_A_FLOW 3
@@ -133,7 +135,7 @@ static void step(struct timer *timer)
     } else if (link->state == LINK_DOUBTED) {
         press_doubt(neighbour);
     } else if (probe(neighbour) && link->probes < RECOVERY_PROBES) {
-        timer_in(timer, PROBE_GAP_US << link->probes);
+        timer_in(timer, PROBE_GAP_US);
     }
 }
 
@@ -172,11 +174,13 @@ void liveness_answered(struct neighbour *neighbour, uint64_t round_trip_us)
 
 void liveness_heard(struct neighbour *neighbour)
 {
-    const struct liveness *link = &neighbour->liveness;
+    struct liveness *link = &neighbour->liveness;
 
     neighbour->heard_us = now_us(neighbour);
-    if (link->state == LINK_FAILED && now_us(neighbour) - link->probed_us >= RETEST_GAP_US)
-        probe(neighbour);
+    if (link->state != LINK_FAILED || now_us(neighbour) - link->probed_us < RETEST_GAP_US)
+        return;
+    link->probes = RECOVERY_PROBES - RETEST_PROBES;
+    timer_within(&link->timer, 0);
 }
 
 void liveness_introduce(struct neighbour *neighbour)

@@ -1,4 +1,6 @@
 /* Fast failover, with both engines: quick on a good link, and no harm to a poor one. */
+#include <math.h>
+
 #include "tests/sim/flows.h"
 
 #define AODV "default protocol aodv\naodv-prefix 10.0.0.0/16\naodv-reboot-wait 0\n"
@@ -8,6 +10,7 @@
 
 static const char *const engines[] = { "", AODV };
 static struct flow flow;
+static uint64_t seed_offset;
 
 static void make_tunnels(struct sim *net)
 {
@@ -21,7 +24,7 @@ static struct sim *flowing(void **state, const char *links, bool tunnels, const 
                            const char *config)
 {
     assert_int_equal(story_end(state), 0);
-    story_begin(state);
+    *state = story_create(number_from_environment("SEED", 1) + seed_offset);
 
     struct sim *net = *state;
     lay_out(net, links);
@@ -126,6 +129,68 @@ static void a_lossy_link_is_hardly_ever_given_up(void **state)
     }
 }
 
+static void a_poor_tunnel_that_was_given_up_is_back_before_its_next_hello(void **state)
+{
+    for (seed_offset = 0; seed_offset < 10; seed_offset++) {
+        struct sim *net = flowing(state, "a~z", true, "", "");
+        set_cut(net, "a", "z", true);
+        await_path(net, "a", "z", "a refused", SECONDS(1));
+        set_cut(net, "a", "z", false);
+        set_loss(net, "a", "z", 0.6);
+        await_path(net, "a", "z", "a z", SECONDS(4));
+    }
+    seed_offset = 0;
+}
+
+struct estimate {
+    double mean, variance_of_mean;
+};
+
+static struct estimate percent_delivered(void **state, int loss_percent, bool tunnels,
+                                         const char *engine, const char *config)
+{
+    const uint64_t seeds = number_from_environment("SEEDS", 10);
+    double sum = 0, squares = 0;
+
+    for (seed_offset = 0; seed_offset < seeds; seed_offset++) {
+        struct sim *net = flowing(state, "a~b b~z", tunnels, engine, config);
+        const struct sim_node *a = node_named(net, "a");
+        const double sent_before = (double)a->traffic.sent, lost_before = (double)lost(net);
+
+        set_loss(net, "b", "z", loss_percent / 100.0);
+        sim_run_for(net, SECONDS(180));
+
+        const double percent =
+            100 - 100 * ((double)lost(net) - lost_before) / ((double)a->traffic.sent - sent_before);
+        sum += percent;
+        squares += percent * percent;
+    }
+    seed_offset = 0;
+
+    const double mean = sum / (double)seeds;
+    return (struct estimate){ mean, (squares / (double)seeds - mean * mean) / (double)seeds };
+}
+
+/* Most of the loss beyond the link's own comes from runs of lost Hellos, so seeds differ widely. */
+static void a_poor_link_delivers_no_less(void **state)
+{
+    for (int kind = 0; kind < 4; kind++) {
+        for (int loss = 30; loss <= 70; loss += 20) {
+            const struct estimate with = percent_delivered(state, loss, kind % 2, engines[kind / 2],
+                                                           ""),
+                                  without =
+                                      percent_delivered(state, loss, kind % 2, engines[kind / 2],
+                                                        "fast-failover false");
+            const double error = sqrt(with.variance_of_mean + without.variance_of_mean);
+
+            print_message("%s, %s, %d%% loss: %.1f%% with, %.1f%% without, +- %.1f\n",
+                          kind / 2 ? "AODV" : "Babel", kind % 2 ? "tunnel" : "ARP", loss, with.mean,
+                          without.mean, error);
+            assert_true(with.mean >= without.mean - 4 * error);
+        }
+    }
+}
+
 static void a_slow_tunnel_is_given_time(void **state)
 {
     struct sim *net = flowing(state, "a-z", true, "", "");
@@ -147,6 +212,8 @@ int main(void)
         STORY(a_mended_link_comes_back_and_a_one_way_one_does_not),
         STORY(an_idle_link_costs_nothing),
         STORY(a_lossy_link_is_hardly_ever_given_up),
+        STORY(a_poor_tunnel_that_was_given_up_is_back_before_its_next_hello),
+        STORY(a_poor_link_delivers_no_less),
         STORY(a_slow_tunnel_is_given_time),
     };
 
