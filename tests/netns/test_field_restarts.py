@@ -57,26 +57,26 @@ def test_f08_an_upgrade_loses_nothing_and_a_stop_leaves_nothing(lab, line):
 def test_f09_reloads_disturb_nothing_and_show_on_the_wire(line):
     (a, b, c), routers = line()
     with Stream(a, c) as stream, capture(b, "to-a", "outbound and udp port 6696") as fields:
-        def hello_intervals(since):
-            return [(int(interval.split(",")[0]), float(when) - since) for interval, when in fields(
-                f"babel.message.type == 4 && frame.time_epoch > {since:.6f}",
-                "babel.message.interval", "frame.time_epoch")]
+        def hello_delays_s(since, interval_cs):
+            return [float(when) - since for [when] in fields(
+                f"babel.message.type == 4 && babel.message.interval == {interval_cs} && "
+                f"frame.time_epoch > {since:.6f}", "frame.time_epoch")]
 
-        for extra, interval_cs in (("", 100), ("interface to-a hello-interval 0.7", 70), ("", 100)):
+        def await_hello(since, interval_cs):
+            return wait_until(lambda: hello_delays_s(since, interval_cs), "a Hello")[0]
+
+        faster = FIELD + "interface to-a hello-interval 0.7\n"
+        for config, interval_cs in ((FIELD, 100), (faster, 70), (FIELD, 100)):
             start = time.time()
-            assert reload_by_command(routers[1], FIELD + extra) == ""
-            delay_s, *_ = wait_until(
-                lambda: [delay_s for seen_cs, delay_s in hello_intervals(start)
-                         if seen_cs == interval_cs], f"a Hello that promises {interval_cs} cs")
-            assert not FULL or delay_s <= 5
+            assert reload_by_command(routers[1], config) == ""
+            assert await_hello(start, interval_cs) <= 5 or not FULL
             linger(5)
 
         start = time.time()
-        complaint = reload_by_command(routers[1], FIELD + "default hello-interval 0.7\nnonsense")
-        assert f"{routers[1].file('conf')}:3: " in complaint
+        assert f"{routers[1].file('conf')}:3: " in reload_by_command(routers[1], faster + "oops")
         stream.await_arrivals(A_WHILE)
-        assert {seen_cs for seen_cs, _ in wait_until(lambda: hello_intervals(start), "Hellos")} == {
-            100}
+        await_hello(start, 100)
+        assert hello_delays_s(start, 70) == []
         stream.assert_nothing_lost()
     assert not any("lost neighbour" in router.log() for router in routers)
 

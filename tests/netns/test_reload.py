@@ -1,9 +1,11 @@
 """Reading the configuration again, on a real kernel."""
 
+import signal
+
 import pytest
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.radio import Radio
-from extensions import BRISK, SECRETS, dropped, key
+from extensions import BRISK, SECRETS, control_socket, dropped, dumped, key
 from helpers import (await_agreement, await_learnt, await_neighbour, await_reach, iface_of, learnt,
                      network_settings, reload_by_command, reload_by_signal)
 from test_aodv import kernel_state
@@ -167,6 +169,44 @@ def test_keys_change_with_no_loss_and_their_files_are_read_again(lab, dvmesh):
     assert dropped(routers[0])["bad_mac"]
     routers[1].show("reload")
     await_reach(a, b)
+
+
+def test_the_kernel_s_probing_follows_fast_failover(lab, dvmesh):
+    a, b = lab.lay_out("a-b")
+    router, _ = dvmesh(a, "fast-failover false"), dvmesh(b)
+    await_reach(a, b)
+    before = network_settings(a)
+    change(router, "")
+    assert [a.sysctl(f"{family}/neigh/to-b/retrans_time_ms") for family in ("ipv4", "ipv6")] == [
+        100, 100]
+    change(router, "fast-failover false")
+    assert network_settings(a) == before
+
+
+def test_the_log_and_babeld_s_socket_move(lab, dvmesh):
+    a, b = lab.lay_out("a-b")
+    old_socket, new_log = lab.folder / "old.sock", lab.folder / "new.log"
+    router, _ = dvmesh(a, f"local-path {old_socket}"), dvmesh(b)
+    await_reach(a, b)
+    change(router, control_socket(a) + f"log-file {new_log}")
+    assert len(dumped(router, "neighbour")) == 1 and not old_socket.exists()
+    assert "reloaded the configuration" in new_log.read_text()
+
+
+def test_the_next_daemon_undoes_what_a_reload_did(lab, dvmesh):
+    a, b = Radio(lab).lay_out("a-b")
+    before = kernel_state(a), network_settings(a)
+    router, _ = dvmesh(a, "interface wlan0"), dvmesh(b, base=AODV)
+    change(router, AODV, base="")
+    with Stream(a, b) as stream:
+        stream.await_arrivals()
+        router.stop(signal.SIGKILL)
+        router.start()
+        stream.await_arrivals(100)
+        stream.assert_nothing_lost()
+    assert router.ask("status")["resumed"]
+    router.stop()
+    assert (kernel_state(a), network_settings(a)) == before
 
 
 @by_either_means
