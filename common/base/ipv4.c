@@ -4,6 +4,7 @@
 
 #define DEFAULT_TTL 64
 #define FRAGMENT_OFFSET_MASK 0x1fff
+#define TTL_AT 8
 #define HEADER_CHECKSUM_AT 10
 
 #define ICMP_HEADER_BYTES 8
@@ -23,7 +24,7 @@ bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
     out->size = get_u16(&in);
     get_span(&in, 2); /* identification */
     out->later_fragment = get_u16(&in) & FRAGMENT_OFFSET_MASK;
-    get_span(&in, 1); /* time to live */
+    out->ttl = get_u8(&in);
     out->protocol = get_u8(&in);
     get_span(&in, 2); /* checksum */
     out->source = get_ipv4(&in);
@@ -32,17 +33,28 @@ bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
            out->header_size <= out->size && out->size <= size;
 }
 
-/* RFC 1071. The field must be zero beforehand. */
-static void fill_checksum(uint8_t *bytes, size_t size, size_t field_at)
+uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size)
 {
-    struct writer field = writer_over(bytes + field_at, 2);
-    uint32_t sum = 0;
+    uint32_t wide = sum;
 
     for (size_t i = 0; i < size; i++)
-        sum += i % 2 ? bytes[i] : (uint32_t)bytes[i] << 8;
-    while (sum >> 16)
-        sum = (sum & 0xffff) + (sum >> 16);
-    put_u16(&field, ~sum);
+        wide += i % 2 ? bytes[i] : (uint32_t)bytes[i] << 8;
+    while (wide >> 16)
+        wide = (wide & 0xffff) + (wide >> 16);
+    return (uint16_t)wide;
+}
+
+static void fill_checksum(uint8_t *bytes, size_t size, size_t field_at)
+{
+    struct writer field = writer_over(memset(bytes + field_at, 0, 2), 2);
+
+    put_u16(&field, ~checksum_add(0, bytes, size));
+}
+
+void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl)
+{
+    bytes[TTL_AT] = ttl;
+    fill_checksum(bytes, (bytes[0] & 0xfu) * 4, HEADER_CHECKSUM_AT);
 }
 
 void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,

@@ -13,7 +13,7 @@ struct ipv4_packet {
     const uint8_t *bytes;
     size_t size, header_size;
     struct addr source, destination;
-    uint8_t protocol;
+    uint8_t protocol, ttl;
     bool later_fragment;
 };
 
@@ -21,6 +21,10 @@ bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out);
 /* Writes IPV4_HEADER_BYTES for a packet of `size` in all. */
 void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
                      const struct addr *destination);
+/* Of a packet that has parsed. It mends the checksum. */
+void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl);
+/* RFC 1071: the sum so far, with these bytes added. Only the last part may be of odd size. */
+uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size);
 /* Returns the size of a Host Unreachable, or 0 where RFC 1812 4.3.2.7 forbids one. */
 size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
                              uint8_t out[ICMP_ERROR_MAX_BYTES]);

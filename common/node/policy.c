@@ -3,8 +3,8 @@
 #include "common/base/text.h"
 #include "common/node/node.h"
 
-#define MAX_RULES                                                                                  \
-    ((MAX_CLOUD_IFACES + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
+#define MAX_RULES(ifaces)                                                                          \
+    (((ifaces) + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
 #define MAX_ROUTES (3 * MAX_LISTED_PREFIXES + 1)
 
 /* The kinds of packet that a rule can select. */
@@ -203,7 +203,8 @@ bool policy_adopt(struct policy *policy, const struct prefix *prefix,
 bool policy_apply(struct cloud *cloud, struct error *error)
 {
     struct host *host = cloud->node->host;
-    struct policy wanted = { calloc(MAX_RULES, sizeof *wanted.rules),
+    struct policy wanted = { calloc(MAX_RULES(cloud->node->ifaces_by_name.count),
+                                    sizeof *wanted.rules),
                              calloc(MAX_ROUTES, sizeof *wanted.routes) };
 
     if (!wanted.rules || !wanted.routes) {

@@ -5,7 +5,7 @@
 #include "common/node/cloud_settings.h"
 #include "common/node/host.h"
 
-#define MAX_CLOUD_IFACES 64
+#define MAX_CLOUD_IFACES 1024
 
 /* Below any route of an engine's, but above a hold. */
 #define FIXED_KERNEL_METRIC (UINT32_MAX - 1)

@@ -169,9 +169,16 @@ static void check_probe(struct sim_node *node, const struct probe *probe)
     /* A loop that only changes its shape has not ended. */
     uint64_t since_us = close_broken_loops(node->sim, probe);
 
+    const struct sim_port *followed = NULL;
+
     list_for_each(port, &node->ports, struct sim_port, link) {
-        if (is_on_cycle(port, probe))
-            note_loop(port, probe, since_us);
+        struct sim_port *next = next_port(port, probe);
+        if (next && next != followed && is_on_cycle(next, probe))
+            note_loop(next, probe, since_us);
+        followed = next;
+        /* Only a rule can tell one port from another. */
+        if (node->tables.rule_count <= 1)
+            break;
     }
 }
 
@@ -184,6 +191,8 @@ void loop_check_after_change(struct sim_node *node, const struct prefix *changed
         check_probe(node, exact);
         return;
     }
+    if (!node->tables.unicast_count && list_is_empty(&check->open_loops))
+        return;
     list_for_each(probe, &check->probes, struct probe, link) {
         if (prefix_contains(changed, &probe->addr))
             check_probe(node, probe);

@@ -5,14 +5,14 @@
 
 #define FIRST_PORT_INDEX 2
 #define ETHERNET_MTU 1500
-#define IPV4_UDP_BYTES 28
-#define IPV6_UDP_BYTES 48
+/* Ethernet's preamble, header, checksum and gap. */
+#define WIRE_OVERHEAD_BYTES 38
 
-struct control_packet {
-    struct flight flight;
-    struct sim_port *to;
-    struct datagram datagram;
-    uint8_t bytes[];
+struct flight {
+    struct list link;
+    struct timer arrival;
+    struct frame *frame;
+    struct sim_link *over;
 };
 
 struct sim_port *sim_add_port(struct sim_node *node, const char *name, bool wireless)
@@ -35,6 +35,7 @@ struct sim_port *sim_add_port(struct sim_node *node, const char *name, bool wire
     port->device.mac[0] = 0x02;
     memcpy(port->device.mac + 2, port->link_local.bytes + 12, 4);
     list_init(&port->links);
+    radio_init(port);
     list_append(&node->ports, &port->link);
     return port;
 }
@@ -68,7 +69,13 @@ struct sim_link *sim_connect(struct sim_port *from, struct sim_port *to)
     struct sim_link *link = sim_alloc(sizeof *link);
 
     *link = (struct sim_link){ .from = from, .to = to, .delay_us = MILLISECONDS(1) };
-    sim_link_init_probing(link);
+    list_for_each(back, &to->links, struct sim_link, link) {
+        if (back->to == from) {
+            link->reverse = back;
+            back->reverse = link;
+        }
+    }
+    cache_init(link);
     list_append(&from->links, &link->link);
     return link;
 }
@@ -80,6 +87,15 @@ struct sim_link *sim_find_link(const struct sim_node *from, const struct sim_nod
             if (link->to->node == to)
                 return link;
         }
+    }
+    return NULL;
+}
+
+struct sim_link *sim_link_to(const struct sim_port *from, const struct addr *addr)
+{
+    list_for_each(link, &from->links, struct sim_link, link) {
+        if (sim_port_has_address(link->to, addr))
+            return link;
     }
     return NULL;
 }
@@ -99,18 +115,18 @@ bool sim_port_has_address(const struct sim_port *port, const struct addr *addr)
     return addr_equal(addr, &port->link_local) || addr_equal(addr, &port->ipv4);
 }
 
-void flight_launch(struct sim *sim, struct flight *flight, uint64_t delay_us,
-                   void (*arrive)(struct timer *))
+bool sim_link_loses(const struct sim_link *link, bool is_broadcast)
 {
-    list_append(&sim->medium.in_flight, &flight->link);
-    timer_init(&flight->arrival, &sim->timers, arrive);
-    timer_in(&flight->arrival, delay_us);
+    return !sim_link_carries(link) || !link->to->node->has_power ||
+           random_chance(&link->from->node->sim->random,
+                         is_broadcast && link->broadcast_loss ? *link->broadcast_loss : link->loss);
 }
 
-void flight_end(struct flight *flight)
+static void end_flight(struct flight *flight)
 {
     timer_stop(&flight->arrival);
     list_remove(&flight->link);
+    frame_release(flight->frame);
     free(flight);
 }
 
@@ -121,68 +137,139 @@ static bool is_listening(const struct sim_port *port, const struct addr *destina
             sim_port_has_address(port, destination));
 }
 
+static void pass_to_engine(struct sim_port *port, const struct frame *frame)
+{
+    if (is_listening(port, &frame->destination))
+        node_receive(port->node->node,
+                     &(struct datagram){ port->iface, frame->source, frame->destination,
+                                         frame->port, frame->hop_limit, .bytes = frame->bytes,
+                                         .size = frame->size });
+}
+
 static void arrive(struct timer *timer)
 {
-    struct control_packet *packet = container_of(timer, struct control_packet, flight.arrival);
+    struct flight *flight = container_of(timer, struct flight, arrival);
+    struct sim_link *link = flight->over;
 
-    packet->to->activity.anything_came = true;
-    if (is_listening(packet->to, &packet->datagram.destination)) {
-        packet->datagram.iface = packet->to->iface;
-        node_receive(packet->to->node->node, &packet->datagram);
+    link->to->activity.anything_came = true;
+    if (flight->frame->kind == FRAME_ROUTING)
+        pass_to_engine(link->to, flight->frame);
+    else if (flight->frame->kind == FRAME_DATA)
+        sim_data_arrived(link, flight->frame);
+    else
+        cache_receive(link, flight->frame);
+    end_flight(flight);
+}
+
+static void launch(struct frame *frame, struct sim_link *link, uint64_t delay_us)
+{
+    struct sim *sim = link->from->node->sim;
+    struct flight *flight = sim_alloc(sizeof *flight);
+
+    *flight = (struct flight){ .frame = frame, .over = link };
+    frame->references++;
+    list_append(&sim->medium.in_flight, &flight->link);
+    timer_init(&flight->arrival, &sim->timers, arrive);
+    timer_in(&flight->arrival,
+             delay_us + link->delay_us + random_between(&sim->random, 0, link->jitter_us));
+}
+
+static bool is_filtered(const struct frame *frame, const struct sim_link *link)
+{
+    return (link->drops_multicast && !frame->to) ||
+           (link->drops_above_bytes && frame_packet_bytes(frame) > link->drops_above_bytes);
+}
+
+void sim_carry(struct frame *frame, struct sim_link *link, uint64_t delay_us)
+{
+    if (frame->kind == FRAME_ROUTING && is_filtered(frame, link))
+        return;
+    launch(frame, link, delay_us);
+    if (frame->kind == FRAME_ROUTING &&
+        random_chance(&link->from->node->sim->random, link->duplication))
+        launch(frame, link, delay_us);
+}
+
+static uint64_t wire_time_us(const struct wire_model *wire, size_t bytes)
+{
+    return 1 + (uint64_t)((double)(bytes + WIRE_OVERHEAD_BYTES) * 8 * SECONDS(1) / wire->bit_rate);
+}
+
+static unsigned wire_backlog_packets(const struct sim_port *port)
+{
+    const uint64_t now_us = port->node->sim->timers.now_us;
+
+    return (unsigned)((MAX(port->wire_free_us, now_us) - now_us) /
+                      wire_time_us(port->wire, ETHERNET_MTU));
+}
+
+bool sim_port_is_congested(const struct sim_port *port)
+{
+    return port->congested || radio_is_congested(&port->radio) ||
+           (port->wire && wire_backlog_packets(port) > port->wire->queue_packets / 2);
+}
+
+static void send_by_wire(struct frame *frame)
+{
+    struct sim_port *port = frame->from;
+    struct sim *sim = port->node->sim;
+    uint64_t wait_us = 0;
+
+    if (port->wire && wire_backlog_packets(port) >= port->wire->queue_packets) {
+        sim->medium.overflows++;
+        return;
     }
-    flight_end(&packet->flight);
+    if (port->wire) {
+        port->wire_free_us = MAX(port->wire_free_us, sim->timers.now_us) +
+                             wire_time_us(port->wire, frame_packet_bytes(frame));
+        wait_us = port->wire_free_us - sim->timers.now_us;
+    }
+    list_for_each(link, &port->links, struct sim_link, link) {
+        if ((!frame->to || frame->to == link) && !sim_link_loses(link, !frame->to))
+            sim_carry(frame, link, wait_us);
+    }
 }
 
-static void launch(struct sim *sim, const struct sim_link *link, const struct datagram *datagram)
+void sim_send_frame(struct frame *frame)
 {
-    struct control_packet *packet = sim_alloc(sizeof *packet + datagram->size);
+    struct sim_observer *observer = frame->from->node->sim->observer;
 
-    packet->to = link->to;
-    packet->datagram = *datagram;
-    packet->datagram.source_port = link->from->transport.port;
-    packet->datagram.bytes = memcpy(packet->bytes, datagram->bytes, datagram->size);
-    flight_launch(sim, &packet->flight,
-                  link->delay_us + random_between(&sim->random, 0, link->jitter_us), arrive);
-}
-
-static bool lets_through(const struct sim_link *link, const struct datagram *datagram, size_t bytes)
-{
-    return !(link->drops_multicast && addr_is_multicast(&datagram->destination)) &&
-           !(link->drops_above_bytes && bytes > link->drops_above_bytes);
+    if (observer)
+        observer->frame_sent(observer, frame);
+    (frame->from->radio.model ? radio_send : send_by_wire)(frame);
+    frame_release(frame);
 }
 
 void sim_transmit(struct sim_port *port, const struct datagram *datagram)
 {
-    struct sim *sim = port->node->sim;
-    size_t bytes =
-        datagram->size + (datagram->source.family == FAMILY_IPV4 ? IPV4_UDP_BYTES : IPV6_UDP_BYTES);
+    struct medium *medium = &port->node->sim->medium;
+    struct sim_link *link = sim_link_to(port, &datagram->destination);
+    struct frame *frame = frame_create(FRAME_ROUTING, port, link, datagram->bytes, datagram->size);
 
-    sim->medium.packets++;
-    sim->medium.bytes += bytes;
-    if (sim->medium.tap)
-        sim->medium.tap(sim->medium.tap_context, port, datagram);
-    list_for_each(link, &port->links, struct sim_link, link) {
-        if (sim_port_has_address(link->to, &datagram->destination))
-            sim_link_used(link, &datagram->destination);
-        if (!sim_link_carries(link) || !lets_through(link, datagram, bytes) ||
-            random_chance(&sim->random, link->loss))
-            continue;
-        launch(sim, link, datagram);
-        if (random_chance(&sim->random, link->duplication))
-            launch(sim, link, datagram);
-    }
+    frame->source = datagram->source;
+    frame->destination = datagram->destination;
+    frame->port = port->transport.port;
+    frame->hop_limit = datagram->hop_limit;
+    medium->packets++;
+    medium->bytes += frame_packet_bytes(frame);
+    if (medium->tap)
+        medium->tap(medium->tap_context, port, datagram);
+    if (link)
+        cache_use(link, datagram->destination.family);
+    sim_send_frame(frame);
 }
 
 void medium_clear(struct sim *sim)
 {
     list_for_each_safe(flight, &sim->medium.in_flight, struct flight, link)
-        flight_end(flight);
+        end_flight(flight);
     list_for_each(node, &sim->nodes, struct sim_node, link) {
         list_for_each_safe(port, &node->ports, struct sim_port, link) {
             list_for_each_safe(link, &port->links, struct sim_link, link) {
-                timer_stop(&link->probe_timer);
+                cache_forget(link);
                 free(link);
             }
+            radio_clear(&port->radio);
             free(port);
         }
     }

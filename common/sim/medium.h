@@ -1,19 +1,32 @@
-/* Simulated devices, and who hears whom. A wire and a radio differ only in how many do. */
+/* Simulated devices, and who hears whom. */
 #pragma once
 
 #include "common/node/device.h"
 #include "common/node/host.h"
+#include "common/sim/frame.h"
+#include "common/sim/neighbour_cache.h"
+#include "common/sim/radio.h"
 
 struct sim;
 struct sim_node;
 
+/* Full duplex. */
+struct wire_model {
+    double bit_rate;
+    unsigned queue_packets; /* of full size */
+};
+
+/* With neither a radio's model nor a wire's, it sends any amount at once. */
 struct sim_port {
     struct list link;
     struct sim_node *node;
     struct device_info device;
     struct addr link_local, ipv4;
     struct list links; /* outgoing */
-    bool congested;    /* only what it tells the engine; it still sends at once */
+    struct sim_radio radio;
+    const struct wire_model *wire;
+    uint64_t wire_free_us;
+    bool congested; /* tells the engine so, whatever its queue holds */
     struct link_activity activity;
     /* While an engine has the port open. */
     struct iface *iface;
@@ -25,29 +38,25 @@ struct sim_port {
 struct sim_link {
     struct list link;
     struct sim_port *from, *to;
-    bool cut, drops_multicast;
-    size_t drops_above_bytes; /* of control packets, with their headers; 0 for no limit */
-    double loss, duplication;
+    struct sim_link *reverse; /* may be NULL */
+    bool cut;
+    double loss;                  /* of each try */
+    const double *broadcast_loss; /* if it differs */
     uint64_t delay_us;
     uint64_t jitter_us; /* drawn for each packet, so packets overtake each other */
+    /* These three touch only the engines' packets. */
+    bool drops_multicast;
+    size_t drops_above_bytes; /* with their headers; 0 for no limit */
+    double duplication;
 
-    /* The sender's kernel checking on its neighbour. */
-    struct timer probe_timer;
-    uint64_t reachable_until_us;
-    struct addr probed;
-    unsigned probes_sent;
-};
-
-/* The first member of anything that is on its way somewhere. */
-struct flight {
-    struct list link;
-    struct timer arrival;
+    struct cache_entry cache[2]; /* the sender's, for IPv4 and IPv6 */
 };
 
 struct medium {
     struct list in_flight;
-    uint64_t packets, bytes; /* sent, counting IP and UDP headers */
-    /* Sees each packet as it is sent. */
+    uint64_t packets, bytes; /* that engines have sent, counting IP and UDP headers */
+    uint64_t overflows, collisions, retries;
+    /* Sees each of the engines' packets as it is sent. */
     void (*tap)(void *context, const struct sim_port *from, const struct datagram *datagram);
     void *tap_context;
 };
@@ -57,15 +66,21 @@ struct sim_port *sim_add_port(struct sim_node *node, const char *name, bool wire
 struct sim_port *sim_find_port(const struct sim_node *node, const char *name);
 /* Tells a running node of a change to the port's device. */
 void sim_report_port(struct sim_port *port);
+bool sim_port_has_address(const struct sim_port *port, const struct addr *addr);
+bool sim_port_is_congested(const struct sim_port *port);
 
 /* A clean link with a delay of 1 ms. */
 struct sim_link *sim_connect(struct sim_port *from, struct sim_port *to);
 struct sim_link *sim_find_link(const struct sim_node *from, const struct sim_node *to);
+/* To whoever has that address, or NULL. */
+struct sim_link *sim_link_to(const struct sim_port *from, const struct addr *addr);
 bool sim_link_carries(const struct sim_link *link);
-bool sim_port_has_address(const struct sim_port *port, const struct addr *addr);
+/* Draws the fate of one try. */
+bool sim_link_loses(const struct sim_link *link, bool is_broadcast);
 
 void sim_transmit(struct sim_port *port, const struct datagram *datagram);
-void flight_launch(struct sim *sim, struct flight *flight, uint64_t delay_us,
-                   void (*arrive)(struct timer *));
-void flight_end(struct flight *flight); /* frees what it is part of */
+/* Takes over the caller's reference. */
+void sim_send_frame(struct frame *frame);
+/* For a frame that has not been lost: it arrives after the link's delay, and this one. */
+void sim_carry(struct frame *frame, struct sim_link *link, uint64_t delay_us);
 void medium_clear(struct sim *sim);

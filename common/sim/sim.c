@@ -7,8 +7,6 @@
 #include "common/base/text.h"
 
 #define LOOPBACK_INDEX 1
-/* A real clock does not start at zero either. */
-#define START_US SECONDS(1000)
 
 void *sim_alloc(size_t size)
 {
@@ -52,7 +50,7 @@ static struct link_activity read_activity(struct host *host, struct iface *iface
 
 static bool is_congested(struct host *host, const struct iface *iface)
 {
-    return ((const struct sim_port *)iface->host_state)->congested;
+    return sim_port_is_congested(iface->host_state);
 }
 
 /* A run has to repeat, and has nobody to keep secrets from. */
@@ -96,11 +94,11 @@ static void write_log_line(void *context, enum log_level level, const char *line
 {
     const struct sim_node *node = context;
 
-    fprintf(stderr, "%11.6f %s: %s\n", (double)(node->sim->timers.now_us - START_US) / SECONDS(1),
-            node->name, line);
+    fprintf(stderr, "%11.6f %s: %s\n",
+            (double)(node->sim->timers.now_us - SIM_START_US) / SECONDS(1), node->name, line);
 }
 
-struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
+struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4)
 {
     struct sim_node *node = sim_alloc(sizeof *node);
     uint32_t number = ++sim->node_count;
@@ -109,7 +107,7 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
     assert(number <= SIM_MAX_NODES);
     node->sim = sim;
     node->number = number;
-    node->ipv4 = (struct addr){ FAMILY_IPV4, { 10, subnet, high, low } };
+    node->ipv4 = *ipv4;
     node->ipv6 = (struct addr){ FAMILY_IPV6, { 0x20, 0x01, 0x0d, 0xb8, [14] = high, low } };
     node->config_text = sim_alloc(1);
     node->host = (struct host){
@@ -126,13 +124,23 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
         .load_state = load_state,
         .save_state = save_state,
     };
-    text_copy(node->name, sizeof node->name, name);
+    text_escape(node->name, sizeof node->name, name);
     list_init(&node->ports);
     sim_store_init(&node->store);
     sim_tables_init(node);
     sim_traffic_init(node);
+    battery_init(node);
     list_append(&sim->nodes, &node->link);
     return node;
+}
+
+struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
+{
+    const uint32_t number = sim->node_count + 1;
+
+    return sim_add_node_at(
+        sim, name,
+        &(struct addr){ FAMILY_IPV4, { 10, subnet, (uint8_t)(number >> 8), (uint8_t)number } });
 }
 
 struct sim_node *sim_find_node(const struct sim *sim, const char *name)
@@ -198,6 +206,7 @@ bool sim_boot(struct sim_node *node, struct error *error)
     if (!node->node)
         abort();
     node->has_power = true;
+    battery_set_state(node, POWER_IDLE);
     node->starts++;
     node->traffic.is_tuned = node->config->node.routing.fast_failover;
     report_loopback(node);
@@ -240,8 +249,13 @@ void sim_kill(struct sim_node *node)
 
 void sim_cut_power(struct sim_node *node)
 {
+    battery_set_state(node, POWER_OFF);
     if (!node->has_power)
         return;
+    list_for_each(port, &node->ports, struct sim_port, link) {
+        list_for_each(link, &port->links, struct sim_link, link)
+            cache_forget(link);
+    }
     sim_kill(node);
     node->has_power = false;
     sim_store_erase(&node->store);
@@ -261,7 +275,7 @@ struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines)
     struct sim *sim = sim_alloc(sizeof *sim);
 
     sim->engines = engines;
-    sim->timers.now_us = START_US;
+    sim->timers.now_us = SIM_START_US;
     sim->random.state = mix_bits(seed);
     list_init(&sim->nodes);
     list_init(&sim->medium.in_flight);

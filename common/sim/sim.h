@@ -6,6 +6,7 @@
 
 #include "common/config/config.h"
 #include "common/node/node.h"
+#include "common/sim/battery.h"
 #include "common/sim/loops.h"
 #include "common/sim/medium.h"
 #include "common/sim/store.h"
@@ -14,6 +15,14 @@
 
 #define SIM_MAX_NODES 60000
 #define SIM_STATE_FILES 4
+
+/* A real clock does not start at zero either. */
+#define SIM_START_US SECONDS(1000)
+
+struct sim_observer {
+    void (*frame_sent)(struct sim_observer *, const struct frame *);
+    void (*packet_delivered)(struct sim_observer *, struct sim_node *, const struct ipv4_packet *);
+};
 
 struct sim {
     const struct engine_ops *const *engines;
@@ -24,6 +33,7 @@ struct sim {
     uint32_t node_count;
     struct medium medium;
     struct loop_check loops;
+    struct sim_observer *observer; /* may be NULL */
     /* Runs after each instant at which anything happened. */
     void (*after_event)(void *context);
     void *after_event_context;
@@ -45,6 +55,7 @@ struct sim_node {
     struct sim_state_file files[SIM_STATE_FILES];
 
     struct sim_store store;
+    struct battery battery;
 
     struct host host;
     struct logger log;
@@ -68,6 +79,7 @@ void *sim_alloc(size_t size); /* zeroed */
 
 /* It is off, and has one address of each family. The IPv4 one is in 10.SUBNET.0.0/16. */
 struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);
+struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4);
 struct sim_node *sim_find_node(const struct sim *sim, const char *name);
 /* More lines of the daemon's language, for its next start or reload. Every port is an interface. */
 void sim_configure(struct sim_node *node, const char *lines);

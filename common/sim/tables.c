@@ -106,8 +106,26 @@ const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t tab
     return route;
 }
 
-static void change_plain_route(struct sim_tables *tables, const struct route_change *change)
+static struct sim_link *link_to(const struct sim_node *node, const struct route_target *target)
 {
+    list_for_each(port, &node->ports, struct sim_port, link) {
+        if (port->device.index == target->ifindex)
+            return sim_link_to(port, &target->gateway);
+    }
+    return NULL;
+}
+
+static struct sim_route route_for(const struct sim_node *node, const struct route_change *change)
+{
+    return (struct sim_route){ .key = key_for(&change->prefix, change->to),
+                               .target = *change->to,
+                               .next_hop = link_to(node, change->to) };
+}
+
+static void change_plain_route(struct sim_node *node, const struct route_change *change)
+{
+    struct sim_tables *tables = &node->tables;
+
     if (change->from) {
         struct sim_route_key key = key_for(&change->prefix, change->from);
         struct sim_route *old = hash_find(&tables->routes, &key);
@@ -118,15 +136,16 @@ static void change_plain_route(struct sim_tables *tables, const struct route_cha
     }
     if (change->to) {
         struct sim_route *route = sim_alloc(sizeof *route);
-        *route = (struct sim_route){ .key = key_for(&change->prefix, change->to),
-                                     .target = *change->to };
+        *route = route_for(node, change);
         assert(!hash_find(&tables->routes, &route->key));
         hash_insert(&tables->routes, route);
     }
 }
 
-static void change_sourced_route(struct sim_tables *tables, const struct route_change *change)
+static void change_sourced_route(struct sim_node *node, const struct route_change *change)
 {
+    struct sim_tables *tables = &node->tables;
+
     list_for_each_safe(old, &tables->sourced_routes, struct sourced_route, link) {
         if (!prefix_equal(&old->route.key.prefix, &change->prefix) ||
             !prefix_equal(&old->source, &change->source))
@@ -138,22 +157,26 @@ static void change_sourced_route(struct sim_tables *tables, const struct route_c
     if (change->to) {
         struct sourced_route *route = sim_alloc(sizeof *route);
         route->source = change->source;
-        route->route = (struct sim_route){ .key = key_for(&change->prefix, change->to),
-                                           .target = *change->to };
+        route->route = route_for(node, change);
         list_append(&tables->sourced_routes, &route->link);
     }
+}
+
+static bool is_unicast(const struct route_target *target)
+{
+    return target && target->kind == TARGET_UNICAST;
 }
 
 static void change_route(struct sim_node *node, struct route_change *change)
 {
     struct sim_tables *tables = &node->tables;
 
-    if (change->to && change->to->kind == TARGET_UNICAST &&
-        prefix_covers(&tables->refused, &change->prefix)) {
+    if (is_unicast(change->to) && prefix_covers(&tables->refused, &change->prefix)) {
         change->error = EINVAL;
         return;
     }
-    (change->source.length ? change_sourced_route : change_plain_route)(tables, change);
+    (change->source.length ? change_sourced_route : change_plain_route)(node, change);
+    tables->unicast_count += is_unicast(change->to) - is_unicast(change->from);
     tables->count_by_length[change->prefix.addr.family][change->prefix.length] +=
         (uint32_t)((change->to != NULL) - (change->from != NULL));
     loop_check_after_change(node, &change->prefix);
@@ -171,6 +194,7 @@ void sim_tables_wipe(struct sim_node *node)
     list_for_each_safe(route, &node->tables.sourced_routes, struct sourced_route, link)
         free(route);
     list_init(&node->tables.sourced_routes);
+    node->tables.unicast_count = 0;
     memset(node->tables.count_by_length, 0, sizeof node->tables.count_by_length);
     set_rules(&node->host, NULL, 0, NULL);
     loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV6 });
@@ -304,17 +328,11 @@ static const struct prefix *attached_match(const struct sim_node *node, const st
     return best;
 }
 
-static struct sim_link *link_to(const struct sim_node *node, const struct route_target *target)
+static struct sim_link *next_hop_of(const struct sim_node *node, const struct sim_route *route)
 {
-    list_for_each(port, &node->ports, struct sim_port, link) {
-        if (port->device.index != target->ifindex)
-            continue;
-        list_for_each(link, &port->links, struct sim_link, link) {
-            if (sim_port_has_address(link->to, &target->gateway))
-                return link;
-        }
-    }
-    return NULL;
+    return route->next_hop && sim_port_has_address(route->next_hop->to, &route->target.gateway)
+               ? route->next_hop
+               : link_to(node, &route->target);
 }
 
 static bool selects(const struct policy_rule *rule, struct sim_ingress ingress)
@@ -340,7 +358,7 @@ static bool follow_rule(const struct sim_node *node, const struct policy_rule *r
         (rule->skips_default && route->key.prefix.length == 0))
         return false;
     if (route->target.kind == TARGET_UNICAST)
-        *step = (struct sim_step){ SIM_FORWARDED, route, link_to(node, &route->target) };
+        *step = (struct sim_step){ SIM_FORWARDED, route, next_hop_of(node, route) };
     else
         *step = (struct sim_step){ route->target.kind == TARGET_TRAP ? SIM_TRAPPED : SIM_REFUSED,
                                    route };

@@ -19,6 +19,7 @@ struct sim_route {
     struct hash_link link;
     struct sim_route_key key;
     struct route_target target;
+    struct sim_link *next_hop; /* as it was when the route was written */
 };
 
 struct sim_tables {
@@ -26,7 +27,7 @@ struct sim_tables {
     struct list sourced_routes;
     struct timer recheck;
     struct policy_rule *rules; /* in order, with the kernel's own for the main table */
-    size_t rule_count;
+    size_t rule_count, unicast_count;
     uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
     struct list attached;  /* prefixes that end at this node */
     struct prefix refused; /* the kernel refuses to forward anything within it */

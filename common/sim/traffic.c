@@ -4,52 +4,54 @@
 #include "common/sim/sim.h"
 
 #define PACKET_BYTES (IPV4_HEADER_BYTES + 8)
-#define INITIAL_TTL 64
-/* As the daemon tunes Linux: a request each 100 ms for 10 s, once a confirmation is 200 ms old. */
-#define PROBE_TRIES 100
-#define PROBE_GAP_US MILLISECONDS(100)
-#define REACHABLE_US MILLISECONDS(200)
+
+/* It has no padding. */
+struct use_key {
+    uint32_t arrived_on;
+    struct addr source, destination;
+    uint8_t from[MAC_BYTES];
+};
 
 struct use {
     struct list link;
+    struct hash_link key_link;
+    struct use_key key;
     struct route_use record;
 };
 
-struct data {
-    struct flight flight;
-    const struct sim_link *link; /* that it is crossing, or else */
-    struct sim_node *trapped_at;
+struct trapped {
+    struct list link;
     bool from_cloud;
-    uint8_t ttl;
     size_t size;
     uint8_t bytes[];
 };
 
+static bool is_in_cloud(const struct sim_port *port)
+{
+    return port && port->iface && port->iface->engine->ops->on_demand;
+}
+
 static void note_use(const struct sim_port *port, const struct ipv4_packet *packet,
                      const struct sim_port *from)
 {
-    struct sim_node *node = port->node;
-    struct route_use record = { packet->source, packet->destination, node->sim->timers.now_us,
-                                from ? port->device.index : 0 };
+    struct sim_traffic *traffic = &port->node->traffic;
+    struct use_key key = { from ? port->device.index : 0, packet->source, packet->destination };
 
-    if (!port->iface || !port->iface->engine->ops->on_demand)
+    if (!is_in_cloud(port))
         return;
     if (from)
-        memcpy(record.from, from->device.mac, MAC_BYTES);
-    list_for_each(use, &node->traffic.uses, struct use, link) {
-        const struct route_use *known = &use->record;
-        if (addr_equal(&known->source, &record.source) &&
-            addr_equal(&known->destination, &record.destination) &&
-            known->arrived_on == record.arrived_on &&
-            memcmp(known->from, record.from, MAC_BYTES) == 0) {
-            use->record = record;
-            return;
-        }
-    }
+        memcpy(key.from, from->device.mac, MAC_BYTES);
 
-    struct use *use = sim_alloc(sizeof *use);
-    use->record = record;
-    list_append(&node->traffic.uses, &use->link);
+    struct use *use = hash_find(&traffic->uses_by_key, &key);
+    if (!use) {
+        use = sim_alloc(sizeof *use);
+        use->key = key;
+        use->record = (struct route_use){ key.source, key.destination, 0, key.arrived_on };
+        memcpy(use->record.from, key.from, MAC_BYTES);
+        list_append(&traffic->uses, &use->link);
+        hash_insert(&traffic->uses_by_key, use);
+    }
+    use->record.at_us = port->node->sim->timers.now_us;
 }
 
 static void read_use(struct host *host, use_visitor *visit, void *context)
@@ -61,54 +63,10 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
             visit(context, &use->record);
         } else {
             list_remove(&use->link);
+            hash_remove(&traffic->uses_by_key, use);
             free(use);
         }
     }
-}
-
-static bool survives(struct sim *sim, const struct sim_link *link)
-{
-    return link && link->to->node->has_power && sim_link_carries(link) &&
-           !random_chance(&sim->random, link->loss);
-}
-
-static void probe_neighbour(struct timer *timer)
-{
-    struct sim_link *link = container_of(timer, struct sim_link, probe_timer);
-    struct sim *sim = link->from->node->sim;
-    if (link->probes_sent++ == 0) {
-        liveness_report_kernel(link->from->iface, &link->probed, NULL, PROBE_BEGUN);
-        timer_in(timer, 2 * link->delay_us);
-        return;
-    }
-
-    bool confirmed =
-        survives(sim, link) && survives(sim, sim_find_link(link->to->node, link->from->node));
-    if (!confirmed && link->probes_sent <= PROBE_TRIES) {
-        timer_in(timer, PROBE_GAP_US);
-        return;
-    }
-    link->probes_sent = 0;
-    link->reachable_until_us = confirmed ? sim->timers.now_us + REACHABLE_US : 0;
-    liveness_report_kernel(link->from->iface, &link->probed, link->to->device.mac,
-                           confirmed ? PROBE_ANSWERED : PROBE_FAILED);
-}
-
-void sim_link_init_probing(struct sim_link *link)
-{
-    timer_init(&link->probe_timer, &link->from->node->sim->timers, probe_neighbour);
-}
-
-void sim_link_used(struct sim_link *link, const struct addr *next_hop)
-{
-    struct sim_node *node = link->from->node;
-
-    if (!node->traffic.is_tuned || !node->traffic.probes_neighbours ||
-        link->from->device.lacks_discovery || timer_is_armed(&link->probe_timer) ||
-        link->reachable_until_us > node->sim->timers.now_us)
-        return;
-    link->probed = *next_hop;
-    timer_in(&link->probe_timer, 0);
 }
 
 static void note_departure(struct sim_port *port)
@@ -129,77 +87,84 @@ static void deliver(struct sim_node *node, const struct ipv4_packet *packet)
         return;
     }
 
+    if (node->sim->observer)
+        node->sim->observer->packet_delivered(node->sim->observer, node, packet);
+
     uint32_t serial = get_u32(&payload);
     traffic->received++;
     traffic->out_of_order += serial < traffic->last_serial;
     traffic->last_serial = serial;
 }
 
-static void arrive(struct timer *timer);
-
-static struct data *launch(struct sim *sim, const struct ipv4_packet *packet, uint8_t ttl,
-                           uint64_t delay_us, void (*land)(struct timer *))
+static void read_trap(struct timer *timer)
 {
-    struct data *data = sim_alloc(sizeof *data + packet->size);
+    struct sim_node *node = container_of(timer, struct sim_node, traffic.trap_reader);
+    struct trapped *first = list_first(&node->traffic.trapped, struct trapped, link);
+    struct ipv4_packet packet;
 
-    data->ttl = ttl;
-    data->size = packet->size;
-    memcpy(data->bytes, packet->bytes, packet->size);
-    flight_launch(sim, &data->flight, delay_us, land);
-    return data;
+    list_remove(&first->link);
+    if (!list_is_empty(&node->traffic.trapped))
+        timer_in(timer, 0);
+    if (ipv4_parse(first->bytes, first->size, &packet))
+        held_trapped(&node->node->cloud.held, &packet, first->from_cloud);
+    free(first);
 }
 
 /* Takes a moment, since a host must not call back into its node. */
-static void reach_trap(struct timer *timer)
+static void trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud)
 {
-    struct data *data = container_of(timer, struct data, flight.arrival);
-    struct ipv4_packet packet;
+    struct trapped *trapped = sim_alloc(sizeof *trapped + packet->size);
 
-    if (data->trapped_at->node && ipv4_parse(data->bytes, data->size, &packet))
-        held_trapped(&data->trapped_at->node->cloud.held, &packet, data->from_cloud);
-    flight_end(&data->flight);
+    trapped->from_cloud = from_cloud;
+    trapped->size = packet->size;
+    memcpy(trapped->bytes, packet->bytes, packet->size);
+    list_append(&node->traffic.trapped, &trapped->link);
+    timer_within(&node->traffic.trap_reader, 0);
 }
 
-static void route(struct sim_node *node, const struct ipv4_packet *packet,
-                  struct sim_ingress ingress, uint8_t ttl)
+static void forward(struct sim_link *link, const struct sim_route *by,
+                    const struct ipv4_packet *packet)
 {
-    struct sim *sim = node->sim;
+    note_use(link->from, packet, NULL);
+    note_departure(link->from);
+    cache_use(link, by->target.gateway.family);
+    sim_send_frame(frame_create(FRAME_DATA, link->from, link, packet->bytes, packet->size));
+}
 
+/* `packet->ttl` is what it came with. */
+static void route(struct sim_node *node, const struct ipv4_packet *packet,
+                  struct sim_ingress ingress)
+{
     ingress.source = packet->source;
 
     struct sim_step step = sim_forward_from(node, ingress, &packet->destination);
-    if (step.fate == SIM_DELIVERED) {
+    if (step.fate == SIM_DELIVERED)
         deliver(node, packet);
-    } else if (step.fate == SIM_TRAPPED) {
-        struct data *data = launch(sim, packet, ttl, 0, reach_trap);
-        data->trapped_at = node;
-        data->from_cloud =
-            ingress.port && ingress.port->iface && ingress.port->iface->engine->ops->on_demand;
-    } else if (step.fate == SIM_FORWARDED && ttl > 1) {
-        struct sim_link *link = step.link;
-        note_use(link->from, packet, NULL);
-        note_departure(link->from);
-        sim_link_used(link, &step.route->target.gateway);
-        if (survives(sim, link))
-            launch(sim, packet, (uint8_t)(ttl - 1),
-                   link->delay_us + random_between(&sim->random, 0, link->jitter_us), arrive)
-                ->link = link;
-    }
+    else if (ingress.port && packet->ttl <= 1)
+        return;
+    else if (step.fate == SIM_TRAPPED && node->node)
+        trap(node, packet, is_in_cloud(ingress.port));
+    else if (step.fate == SIM_FORWARDED)
+        forward(step.link, step.route, packet);
 }
 
-static void arrive(struct timer *timer)
+void sim_data_arrived(const struct sim_link *over, struct frame *frame)
 {
-    struct data *data = container_of(timer, struct data, flight.arrival);
-    struct sim_port *port = data->link->to;
     struct ipv4_packet packet;
 
-    port->activity.anything_came = true;
+    if (!ipv4_parse(frame->bytes, frame->size, &packet))
+        return;
+    note_use(over->to, &packet, over->from);
+    ipv4_set_ttl(frame->bytes, packet.ttl - 1);
+    route(over->to->node, &packet, (struct sim_ingress){ over->to });
+}
 
-    if (ipv4_parse(data->bytes, data->size, &packet)) {
-        note_use(port, &packet, data->link->from);
-        route(port->node, &packet, (struct sim_ingress){ port }, data->ttl);
-    }
-    flight_end(&data->flight);
+void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size)
+{
+    struct ipv4_packet packet;
+
+    if (ipv4_parse(bytes, size, &packet))
+        route(node, &packet, (struct sim_ingress){ 0 });
 }
 
 void sim_send_data(struct sim_node *node, const struct addr *source, const struct addr *destination)
@@ -207,13 +172,11 @@ void sim_send_data(struct sim_node *node, const struct addr *source, const struc
     uint8_t bytes[PACKET_BYTES] = { 0 };
     struct writer payload =
         writer_over(bytes + IPV4_HEADER_BYTES, sizeof bytes - IPV4_HEADER_BYTES);
-    struct ipv4_packet packet;
 
     ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_UDP, source ? source : &node->ipv4,
                     destination);
     put_u32(&payload, ++node->traffic.sent);
-    ipv4_parse(bytes, sizeof bytes, &packet);
-    route(node, &packet, (struct sim_ingress){ 0 }, INITIAL_TTL);
+    sim_send_packet(node, bytes, sizeof bytes);
 }
 
 static uint32_t open_trap(struct host *host, const struct trap *trap, struct error *error)
@@ -234,18 +197,21 @@ static bool send_held(struct host *host, const struct ipv4_packet *packet, uint3
 
     if (ifindex && sim_forward_from(node, ingress, &packet->destination).fate == SIM_TRAPPED)
         return false;
-    route(node, packet, ingress, INITIAL_TTL);
+    route(node, packet, ingress);
     return true;
 }
 
 static void send_error(struct host *host, const struct ipv4_packet *packet)
 {
-    route(sim_node_of(host), packet, (struct sim_ingress){ 0 }, INITIAL_TTL);
+    route(sim_node_of(host), packet, (struct sim_ingress){ 0 });
 }
 
 void sim_traffic_init(struct sim_node *node)
 {
     list_init(&node->traffic.uses);
+    hash_init(&node->traffic.uses_by_key, struct use, key_link, key, 0);
+    list_init(&node->traffic.trapped);
+    timer_init(&node->traffic.trap_reader, node->host.timers, read_trap);
     node->traffic.probes_neighbours = true;
     node->host.open_trap = open_trap;
     node->host.close_trap = close_trap;
@@ -256,7 +222,10 @@ void sim_traffic_init(struct sim_node *node)
 
 void sim_traffic_wipe(struct sim_node *node)
 {
-    list_for_each_safe(use, &node->traffic.uses, struct use, link)
-        free(use);
+    hash_clear(&node->traffic.uses_by_key, free);
     list_init(&node->traffic.uses);
+    list_for_each_safe(trapped, &node->traffic.trapped, struct trapped, link)
+        free(trapped);
+    list_init(&node->traffic.trapped);
+    timer_stop(&node->traffic.trap_reader);
 }

@@ -1,0 +1,178 @@
+#include "common/sim/sim.h"
+
+#define SLOT_US 9
+#define SIFS_US 16
+#define DIFS_US (SIFS_US + 2 * SLOT_US)
+#define PREAMBLE_US 20
+#define LEAST_WINDOW_SLOTS 16
+#define MOST_DOUBLINGS 6
+#define HEADER_BYTES 36 /* MAC, LLC and checksum */
+#define ACK_BYTES 14
+
+static struct sim_port *port_of(const struct sim_radio *radio)
+{
+    return container_of(radio, struct sim_port, radio);
+}
+
+static struct sim *sim_of(const struct sim_radio *radio)
+{
+    return port_of(radio)->node->sim;
+}
+
+static uint64_t airtime_us(size_t bytes, double bit_rate)
+{
+    return PREAMBLE_US + 1 + (uint64_t)((double)bytes * 8 * SECONDS(1) / bit_rate);
+}
+
+/* A unicast frame holds the channel until it has been acknowledged. */
+static uint64_t exchange_us(const struct radio_model *model, const struct frame *frame)
+{
+    const size_t bytes = HEADER_BYTES + frame_packet_bytes(frame);
+
+    if (!frame->to)
+        return airtime_us(bytes, model->broadcast_bit_rate);
+    return airtime_us(bytes, model->bit_rate) + SIFS_US +
+           airtime_us(ACK_BYTES, model->broadcast_bit_rate);
+}
+
+static void count_down(struct sim_radio *radio)
+{
+    timer_at(&radio->timer,
+             MAX(sim_of(radio)->timers.now_us, radio->busy_until_us) + DIFS_US + radio->backoff_us);
+}
+
+static void contend(struct sim_radio *radio)
+{
+    const uint64_t window = LEAST_WINDOW_SLOTS << MIN(radio->tries, MOST_DOUBLINGS);
+
+    radio->backoff_us = SLOT_US * random_between(&sim_of(radio)->random, 0, window - 1);
+    count_down(radio);
+}
+
+/* The countdown stands still while the channel is busy, unless it is in its last slot. */
+static void sense(struct sim_radio *radio, const struct sim_radio *sender, uint64_t until_us)
+{
+    const uint64_t now_us = sim_of(radio)->timers.now_us;
+
+    radio->hearing = radio->busy_until_us > now_us ? NULL : sender;
+    radio->busy_until_us = MAX(radio->busy_until_us, until_us);
+    if (!radio->frame || radio->is_on_air || radio->timer.deadline_us < now_us + SLOT_US)
+        return;
+    radio->backoff_us = MIN(radio->backoff_us, radio->timer.deadline_us - now_us);
+    count_down(radio);
+}
+
+static void begin_try(struct sim_radio *radio)
+{
+    struct sim_port *port = port_of(radio);
+    const uint64_t length_us = exchange_us(radio->model, radio->frame);
+
+    radio->is_on_air = true;
+    timer_in(&radio->timer, length_us);
+    sense(radio, NULL, radio->timer.deadline_us);
+    battery_use_radio(port->node, POWER_SENDING, length_us);
+    list_for_each(link, &port->links, struct sim_link, link) {
+        if (!sim_link_carries(link))
+            continue;
+        sense(&link->to->radio, radio, radio->timer.deadline_us);
+        battery_use_radio(link->to->node, POWER_RECEIVING, length_us);
+    }
+}
+
+static bool gets_through(const struct sim_radio *radio, const struct sim_link *link)
+{
+    if (sim_link_loses(link, !radio->frame->to))
+        return false;
+    sim_of(radio)->medium.collisions += link->to->radio.hearing != radio;
+    return link->to->radio.hearing == radio;
+}
+
+/* Returns whether the frame is done with. */
+static bool end_try(struct sim_radio *radio)
+{
+    struct frame *frame = radio->frame;
+
+    if (!frame->to) {
+        list_for_each(link, &port_of(radio)->links, struct sim_link, link) {
+            if (gets_through(radio, link))
+                sim_carry(frame, link, 0);
+        }
+        return true;
+    }
+    if (gets_through(radio, frame->to)) {
+        /* The receiver knows a repeat by its number. */
+        if (!radio->has_arrived)
+            sim_carry(frame, frame->to, 0);
+        radio->has_arrived = true;
+        if (frame->to->reverse && !sim_link_loses(frame->to->reverse, false))
+            return true;
+    }
+    return radio->tries++ == radio->model->retries;
+}
+
+static void take_next(struct sim_radio *radio)
+{
+    struct radio_queue *queue = radio->routing.length ? &radio->routing : &radio->others;
+
+    radio->frame = list_first(&queue->frames, struct frame, link);
+    if (!radio->frame)
+        return;
+    list_remove(&radio->frame->link);
+    queue->length--;
+    radio->tries = 0;
+    radio->has_arrived = false;
+    contend(radio);
+}
+
+static void step(struct timer *timer)
+{
+    struct sim_radio *radio = container_of(timer, struct sim_radio, timer);
+
+    if (!radio->is_on_air) {
+        begin_try(radio);
+        return;
+    }
+    radio->is_on_air = false;
+    if (end_try(radio)) {
+        frame_release(radio->frame);
+        take_next(radio);
+    } else {
+        sim_of(radio)->medium.retries++;
+        contend(radio);
+    }
+}
+
+void radio_send(struct frame *frame)
+{
+    struct sim_radio *radio = &frame->from->radio;
+    struct radio_queue *queue = frame->kind == FRAME_ROUTING ? &radio->routing : &radio->others;
+
+    if (queue->length >= radio->model->queue_packets) {
+        sim_of(radio)->medium.overflows++;
+        return;
+    }
+    frame->references++;
+    list_append(&queue->frames, &frame->link);
+    queue->length++;
+    if (!radio->frame)
+        take_next(radio);
+}
+
+bool radio_is_congested(const struct sim_radio *radio)
+{
+    return radio->model && radio->routing.length > radio->model->queue_packets / 2;
+}
+
+void radio_init(struct sim_port *port)
+{
+    list_init(&port->radio.routing.frames);
+    list_init(&port->radio.others.frames);
+    timer_init(&port->radio.timer, &port->node->sim->timers, step);
+}
+
+void radio_clear(struct sim_radio *radio)
+{
+    for (; radio->frame; take_next(radio))
+        frame_release(radio->frame);
+    timer_stop(&radio->timer);
+}
