@@ -1,0 +1,230 @@
+"""Daemons of both kinds under churn: they must not grow, and must end up right."""
+
+import argparse
+import ipaddress
+import os
+import random
+import shutil
+import socket
+import statistics
+import time
+from collections import deque
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from .churn import Churn
+from .hybrid import FEWEST_DAEMONS, HybridMesh
+from .netns import Host, Lab, LabError, run_program, wait_until
+from .on_demand import PORT
+from .routers import Dvmesh
+
+FLOWS = 12
+PACKET_GAP_S = 0.2
+HEALING_S = 240
+# The allocator's high-water mark creeps by a few pages.
+ALLOWED_GROWTH_BYTES = 64 << 10
+FIXED_ROUTE_METRIC = 0xfffffffe
+
+Flow = tuple[Host, str]
+Forwarding = set[tuple[str, str, str]]
+
+
+@dataclass
+class Plan:
+    daemons: int = 50
+    steps: int = 1200
+    step_s: float = 1
+    seed: int = 1
+    config: str = ""
+
+
+@dataclass
+class Outcome:
+    troubles: int
+    sent: int
+    received: int
+    addresses_reached: int
+    routes_compared: int
+    memory_bytes: dict[str, list[int]]
+    """Of each veteran, at each step."""
+
+
+class Traffic:
+    """Datagrams that name their own flow."""
+
+    def __init__(self, hosts: list[Host]) -> None:
+        self.sent = self.received = 0
+        self.sockets = {host: host.socket(socket.AF_INET6, socket.SOCK_DGRAM) for host in hosts}
+        for each in self.sockets.values():
+            each.bind(("::", PORT))
+            each.setblocking(False)
+
+    def close(self) -> None:
+        for each in self.sockets.values():
+            each.close()
+
+    def exchange(self, flows: list[Flow], wait_s: float) -> list[Flow]:
+        """Sends a packet of each flow, and returns the flows of which none has arrived."""
+        for source, address in flows:
+            with suppress(OSError):  # It counts as lost.
+                self.sockets[source].sendto(f"{source.name} {address}".encode(),
+                                            (address if ":" in address else f"::ffff:{address}",
+                                             PORT))
+        time.sleep(wait_s)
+        arrived = []
+        for each in self.sockets.values():
+            with suppress(BlockingIOError):
+                while True:
+                    arrived.append(each.recv(100).decode())
+        self.sent += len(flows)
+        self.received += len(arrived)
+        return [(source, address) for source, address in flows
+                if f"{source.name} {address}" not in arrived]
+
+
+def reach_all_pairs(mesh: HybridMesh, traffic: Traffic) -> int:
+    """Each host tries one other at a time, which keeps AODV's searches within their rate."""
+    count = 0
+    for shift in range(1, len(mesh.hosts)):
+        targets = mesh.hosts[shift:] + mesh.hosts[:shift]
+        flows = [(source, address) for source, target in zip(mesh.hosts, targets)
+                 for address in mesh.addresses(source, target)]
+        count += len(flows)
+        deadline = time.monotonic() + HEALING_S
+        while flows := traffic.exchange(flows, PACKET_GAP_S):
+            if time.monotonic() > deadline:
+                raise LabError("no way from " + ", ".join(f"{source.name} to {address}"
+                                                          for source, address in flows))
+    return count
+
+
+def disagreement(router: Dvmesh) -> str:
+    """Between the kernel and the daemon. Holds have no next hop, and are compared by count."""
+    routes = [route for route in router.host.routes("table all proto 42")
+              if route.get("metric") != FIXED_ROUTE_METRIC]
+    in_kernel: Forwarding = {
+        (str(ipaddress.ip_network(route["dst"])), route["gateway"], route["dev"])
+        for route in routes if "gateway" in route}
+    in_daemon: Forwarding = {(route["prefix"], route["via"], route["interface"])
+                             for route in router.ask("routes") if route["installed"]}
+    counts = router.ask("status")["kernel"]
+    if in_kernel != in_daemon:
+        return f"the kernel alone has {in_kernel - in_daemon}, the daemon {in_daemon - in_kernel}"
+    if (counts["routes"], counts["refused"]) != (len(routes), 0):
+        return f"the kernel has {len(routes)} routes, and the daemon counts {counts}"
+    stale = [prefix for prefix, _, _ in in_kernel if not prefix.startswith(("10.77.", "2001:"))]
+    return f"it still routes {stale}" if stale else ""
+
+
+def await_agreement(router: Dvmesh) -> None:
+    try:
+        wait_until(lambda: not disagreement(router), "agreement", HEALING_S)
+    except LabError as error:
+        raise LabError(f"{router.host.name}: {disagreement(router) or error}") from error
+
+
+def holdings(router: Dvmesh) -> tuple[int, list[str]]:
+    """What must be the same whenever the mesh is whole: descriptors, and the kernel's rules."""
+    rules = sorted(router.host.ip("rule show").splitlines())
+    return len(os.listdir(f"/proc/{router.process.pid}/fd")), rules
+
+
+def steady_holdings(mesh: HybridMesh) -> dict[Host, tuple[int, list[str]]]:
+    def is_serving(router: Dvmesh) -> bool:
+        status = router.ask("status")
+        return bool(status["interfaces_up"] == status["interfaces"]
+                    and status.get("cloud", {}).get("active", True))
+
+    for host, router in mesh.routers.items():
+        wait_until(lambda: is_serving(router), f"{host.name} to serve", HEALING_S)
+    return {host: holdings(router) for host, router in mesh.routers.items()}
+
+
+def churn_with_traffic(plan: Plan, churn: Churn, traffic: Traffic) -> dict[str, list[int]]:
+    """Returns the veterans' memory."""
+    mesh, dice = churn.mesh, churn.dice
+    memory_bytes: dict[str, list[int]] = {host.name: [] for host in churn.veterans}
+    flows: deque[Flow] = deque(maxlen=FLOWS)
+    start = time.monotonic()
+    for step in range(1, plan.steps + 1):
+        churn.step()
+        source, target = dice.sample(mesh.hosts, 2)
+        flows.append((source, dice.choice(mesh.addresses(source, target))))
+        traffic.exchange(list(flows), min(PACKET_GAP_S, plan.step_s))
+        while time.monotonic() < start + step * plan.step_s:
+            traffic.exchange(list(flows), PACKET_GAP_S)
+        for host, router in mesh.routers.items():
+            if host not in churn.stopped and router.process.poll() is not None:
+                raise LabError(f"dvmeshd on {host.name} has died: {router.log()[-2000:]}")
+        for host in churn.veterans:
+            memory_bytes[host.name].append(mesh.routers[host].memory_bytes("RssAnon"))
+    churn.end_all()
+    return memory_bytes
+
+
+def soak(lab: Lab, plan: Plan) -> Outcome:
+    """Raises LabError for any fault but growth in memory, which needs a long run to judge."""
+    dice = random.Random(plan.seed)
+    mesh = HybridMesh(lab, plan.daemons, dice, plan.config)
+    with closing(Traffic(mesh.hosts)) as traffic, \
+            (lab.folder / "churn.log").open("w", buffering=1) as log:
+        before = steady_holdings(mesh)
+        churn = Churn(mesh, dice, lambda line: print(time.strftime("%T"), line, file=log))
+        memory_bytes = churn_with_traffic(plan, churn, traffic)
+        sent, received = traffic.sent, traffic.received
+        reached = reach_all_pairs(mesh, traffic)
+    for host, router in mesh.routers.items():
+        await_agreement(router)
+        wait_until(lambda: holdings(router) == before[host],
+                   f"{host.name} to have its first descriptors and rules: {before[host]}")
+    compared = sum(router.ask("status")["kernel"]["routes"] for router in mesh.routers.values())
+    for host, router in mesh.routers.items():
+        if router.stop() != 0 or host.routes("table all proto 42"):
+            raise LabError(f"dvmeshd on {host.name} did not stop cleanly: {router.log()[-2000:]}")
+    return Outcome(churn.troubles, sent, received, reached, compared, memory_bytes)
+
+
+def quarters(samples: list[int]) -> list[int]:
+    size = len(samples) // 4
+    return [statistics.median_low(samples[n * size:(n + 1) * size]) for n in range(4)]
+
+
+def judge_memory(memory_bytes: dict[str, list[int]]) -> None:
+    """Tables fill during the first quarter, so the last is held against the second."""
+    print("Anonymous memory of the daemons that were never restarted, in KiB, by quarter:")
+    grown = []
+    for name, samples in memory_bytes.items():
+        medians = quarters(samples)
+        print(f"  {name:8}" + "".join(f"{median >> 10:7}" for median in medians))
+        if medians[3] - medians[1] > ALLOWED_GROWTH_BYTES:
+            grown.append(name)
+    if grown:
+        raise LabError(f"memory grew by more than {ALLOWED_GROWTH_BYTES >> 10} KiB on "
+                       + ", ".join(grown))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make soak SOAK_FLAGS=", description=__doc__)
+    parser.add_argument("--daemons", type=int, default=Plan.daemons)
+    parser.add_argument("--minutes", type=int, default=Plan.steps // 60)
+    parser.add_argument("--seed", type=int, default=Plan.seed)
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="copy the logs there")
+    options = parser.parse_args()
+    if not FEWEST_DAEMONS <= options.daemons <= 200 or options.minutes < 1:
+        parser.error(f"expected {FEWEST_DAEMONS} to 200 daemons, and at least a minute")
+    print(f"{options.daemons} daemons for {options.minutes} minutes, seed {options.seed}",
+          flush=True)
+    with Lab() as lab, ExitStack() as afterwards:
+        if options.keep:
+            afterwards.callback(shutil.copytree, lab.folder, options.keep, dirs_exist_ok=True)
+        outcome = soak(lab, Plan(options.daemons, options.minutes * 60, seed=options.seed))
+    print(f"{outcome.troubles} troubles, during which {outcome.received} of {outcome.sent} "
+          f"packets arrived.\nAfterwards all {outcome.addresses_reached} pairs of a host and an "
+          f"address got through,\nthe kernels' {outcome.routes_compared} routes were the daemons', "
+          "and descriptors and rules were as at first.")
+    judge_memory(outcome.memory_bytes)
+
+
+if __name__ == "__main__":
+    run_program(main)
