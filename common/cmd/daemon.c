@@ -1,5 +1,6 @@
 #include "common/cmd/daemon.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -86,22 +87,37 @@ static bool adopt(struct daemon *daemon, struct daemon_config **next, bool is_re
 }
 
 /* What came by the control socket is read first, so that the files override it. */
+static bool read_again(struct daemon *daemon, struct daemon_config *next, struct error *error)
+{
+    enum command command;
+
+    return next && config_copy_from_socket(&next->config, &daemon->current->config, error) &&
+           config_read_command_line(&next->config, daemon->argc, daemon->argv, &command, error);
+}
+
+/* It would puzzle an operator who is root, and can read the file. */
+static void explain_denial(const struct daemon *daemon, struct error *error)
+{
+    const struct account *user = &daemon->current->settings.host.user;
+
+    if (account_is_set(user) && strstr(error->text, strerror(EACCES)))
+        fail(error, "%s to user %s: give that user access, or restart", error->text, user->name);
+}
+
 static bool reload(struct operator_desk *desk, struct error *error)
 {
     struct daemon *daemon = container_of(desk, struct daemon, desk);
     struct daemon_config *next = daemon_config_create(error);
-    enum command command;
-    bool ok =
-        next && config_copy_from_socket(&next->config, &daemon->current->config, error) &&
-        config_read_command_line(&next->config, daemon->argc, daemon->argv, &command, error) &&
-        adopt(daemon, &next, true, error);
+    bool ok = read_again(daemon, next, error) && adopt(daemon, &next, true, error);
 
     daemon_config_destroy(next);
-    if (ok)
+    if (ok) {
         log_info(&daemon->process.log, "reloaded the configuration");
-    else
-        log_error(&daemon->process.log, "the configuration stays as it was: %s", error->text);
-    return ok;
+        return true;
+    }
+    explain_denial(daemon, error);
+    log_error(&daemon->process.log, "the configuration stays as it was: %s", error->text);
+    return false;
 }
 
 static bool hand_over(struct operator_desk *desk, struct error *error)
@@ -188,14 +204,39 @@ static void mask_signals(int how)
     sigprocmask(how, &set, NULL);
 }
 
-static void serve(struct daemon *daemon)
+/* Better now than on the day that a reload is needed. */
+static void warn_if_reload_would_fail(struct daemon *daemon)
+{
+    struct error error;
+    struct daemon_config *next = daemon_config_create(&error);
+
+    if (!read_again(daemon, next, &error)) {
+        explain_denial(daemon, &error);
+        log_warning(&daemon->process.log, "a reload would be refused: %s", error.text);
+    }
+    daemon_config_destroy(next);
+}
+
+static bool drop_root(struct daemon *daemon, struct error *error)
+{
+    const struct account *user = &daemon->current->settings.host.user;
+
+    if (!account_is_set(user))
+        return true;
+    linux_host_keep_files(&daemon->host);
+    if (!process_drop_root(&daemon->process, error))
+        return false;
+    log_info(&daemon->process.log,
+             "running as user %s, so a stop may leave our files empty instead of removing them",
+             user->name);
+    warn_if_reload_would_fail(daemon);
+    return true;
+}
+
+static void run_until_stopped(struct daemon *daemon)
 {
     struct ev_loop *ev = daemon->host.loop.ev;
-    struct error error;
 
-    if (!control_server_open(&daemon->control, ev, daemon->host.node, &daemon->desk, &error))
-        log_warning(&daemon->process.log, "%s", error.text);
-    open_babeld_socket(daemon);
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
         ev_signal_init(&daemon->signal_watchers[i], handle_signal, signals[i]);
         daemon->signal_watchers[i].data = daemon;
@@ -205,8 +246,22 @@ static void serve(struct daemon *daemon)
     mask_signals(SIG_UNBLOCK);
     ev_run(ev, 0);
     mask_signals(SIG_BLOCK);
+}
+
+/* The sockets come first, since babeld's may be in a directory of root's. */
+static bool serve(struct daemon *daemon, struct error *error)
+{
+    if (!control_server_open(&daemon->control, daemon->host.loop.ev, daemon->host.node,
+                             &daemon->desk, error))
+        log_warning(&daemon->process.log, "%s", error->text);
+    open_babeld_socket(daemon);
+
+    const bool ok = drop_root(daemon, error);
+    if (ok)
+        run_until_stopped(daemon);
     babeld_server_close(&daemon->babeld);
     control_server_close(&daemon->control);
+    return ok;
 }
 
 bool daemon_run(struct daemon_config **config, int argc, char **argv, struct error *error)
@@ -220,9 +275,8 @@ bool daemon_run(struct daemon_config **config, int argc, char **argv, struct err
     if (ok) {
         log_notes(&daemon);
         ok = linux_host_open(&daemon.host, &daemon.current->config.node, settings,
-                             &daemon.process.log, error);
-        if (ok)
-            serve(&daemon);
+                             &daemon.process.log, error) &&
+             serve(&daemon, error);
         linux_host_close(&daemon.host, daemon.hands_over);
     }
     process_end(&daemon.process);

@@ -18,6 +18,7 @@ const struct config_option daemon_options[] = {
       .needs_restart = true },
     { HOST("log-file", config_string, log_file), .by_socket = true },
     { HOST("daemonise", config_bool, daemonise), .default_text = "false", .needs_restart = true },
+    { HOST("user", config_account, user), .needs_restart = true },
     { HOST("debug", config_number, debug), .max = INT32_MAX, .default_text = "0" },
     { LOCAL("local-port", config_local_port), .min = 1, .max = 0xffff },
     { LOCAL("local-port-readwrite", config_local_port), .min = 1, .max = 0xffff },

@@ -14,7 +14,7 @@
 #include "common/linux/sysctl_file.h"
 #include "common/linux/udp.h"
 
-#define STATE_PATH_BYTES (OPTION_TEXT_SIZE + 32)
+#define SYSCTL_PATH_BYTES (RESUME_PATH_BYTES + sizeof ".sysctls")
 
 struct open_iface {
     struct udp_socket *udp;
@@ -32,23 +32,31 @@ static struct open_iface *state_of(const struct iface *iface)
     return iface->host_state;
 }
 
-static void use_sysctl_file(struct linux_host *self, bool is_saving)
+/* Returns false if there is no resume file for it to go with. */
+static bool find_sysctl_path(const struct linux_host *self, char path[SYSCTL_PATH_BYTES])
 {
-    char path[RESUME_PATH_BYTES + sizeof ".sysctls"];
+    snprintf(path, SYSCTL_PATH_BYTES, "%s.sysctls", self->resume.path);
+    return self->host.store;
+}
 
-    if (!self->host.store)
-        return;
-    snprintf(path, sizeof path, "%s.sysctls", self->resume.path);
-    if (is_saving)
-        sysctl_file_save(&self->sysctls, path, self->host.store->boot);
-    else
+static void load_sysctls(struct linux_host *self)
+{
+    char path[SYSCTL_PATH_BYTES];
+
+    if (find_sysctl_path(self, path))
         sysctl_file_load(&self->sysctls, path, self->host.store->boot);
 }
 
 static void save_sysctls(struct timer *timer)
 {
+    struct linux_host *self = container_of(timer, struct linux_host, sysctl_saving);
+    char path[SYSCTL_PATH_BYTES];
+
     timer_stop(timer);
-    use_sysctl_file(container_of(timer, struct linux_host, sysctl_saving), true);
+    if (self->kept_sysctl_fd >= 0)
+        sysctl_file_save_kept(&self->sysctls, self->kept_sysctl_fd, self->host.store->boot);
+    else if (find_sysctl_path(self, path))
+        sysctl_file_save(&self->sysctls, path, self->host.store->boot);
 }
 
 static bool follow_fast_failover(struct linux_host *self, struct iface *iface, struct error *error)
@@ -204,37 +212,14 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
     traffic_read(&linux_host_of(host)->traffic, host->timers->now_us, visit, context);
 }
 
-/* Returns false if the user wants no state kept. */
-static bool state_path(struct host *host, const char *name, char path[STATE_PATH_BYTES])
-{
-    const char *base = linux_host_of(host)->settings->state_file;
-
-    snprintf(path, STATE_PATH_BYTES, "%s%s%s", base, name[0] ? "." : "", name);
-    return file_is_wanted(base);
-}
-
 static bool load_state(struct host *host, const char *name, char *text, size_t size)
 {
-    char path[STATE_PATH_BYTES];
-
-    if (!state_path(host, name, path))
-        return false;
-    if (file_read(path, text, size))
-        return true;
-    if (errno != ENOENT)
-        log_warning(host->log, "cannot read the state file %s: %s", path, strerror(errno));
-    return false;
+    return state_file_load(&linux_host_of(host)->state, name, text, size);
 }
 
 static bool save_state(struct host *host, const char *name, const char *text)
 {
-    char path[STATE_PATH_BYTES];
-
-    if (!state_path(host, name, path) || (text ? file_replace(path, text) : file_remove(path)))
-        return true;
-    log_warning(host->log, "cannot %s the state file %s: %s", text ? "write" : "remove", path,
-                strerror(errno));
-    return false;
+    return state_file_save(&linux_host_of(host)->state, name, text);
 }
 
 /* A router must not wait for entropy at boot, and nothing secret depends on this. */
@@ -287,7 +272,9 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
 bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
                      const struct linux_settings *settings, struct logger *log, struct error *error)
 {
-    *host = (struct linux_host){ operations_of(host, log), settings, .random = { random_seed() } };
+    *host = (struct linux_host){ operations_of(host, log), settings, .random = { random_seed() },
+                                 .kept_sysctl_fd = -1 };
+    state_files_init(&host->state, settings, log);
     tun_init(&host->tun, &host->loop, &host->traffic);
     sysctls_init(&host->sysctls, settings->skip_kernel_setup);
     timer_init(&host->sysctl_saving, &host->loop.timers, save_sysctls);
@@ -296,7 +283,7 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     if (resume_file_open(&host->resume, settings, log))
         host->host.store = &host->resume.store;
     if (!settings->skip_kernel_setup)
-        use_sysctl_file(host, false);
+        load_sysctls(host);
     if (!sysctls_set_global(&host->sysctls, error))
         return false;
     host->node = node_create(&host->host, node_settings);
@@ -322,6 +309,21 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     tun_remove_abandoned(host->node);
     save_sysctls(&host->sysctl_saving);
     return true;
+}
+
+void linux_host_keep_files(struct linux_host *host)
+{
+    char path[SYSCTL_PATH_BYTES];
+
+    for (size_t i = 0; i < host->node->engine_count; i++) {
+        const char *name = host->node->engines[i]->ops->state_name;
+        if (name)
+            state_file_keep(&host->state, name);
+    }
+    /* If these cannot be opened, writing them has failed too, and the log says so. */
+    if (find_sysctl_path(host, path) && resume_file_keep(&host->resume))
+        host->kept_sysctl_fd = file_keep(path, PRIVATE_FILE_MODE);
+    tun_keep(&host->tun);
 }
 
 bool linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
@@ -376,6 +378,9 @@ void linux_host_close(struct linux_host *host, bool hands_over)
         save_sysctls(&host->sysctl_saving);
     if (host->host.store)
         resume_file_close(&host->resume);
+    file_close(&host->kept_sysctl_fd);
+    state_files_close(&host->state);
+    file_close(&host->tun.kept_fd);
     route_writer_close(&host->writer);
     loop_close(&host->loop);
 }

@@ -3,6 +3,7 @@
 
 #include "common/linux/link_watch.h"
 #include "common/linux/resume_file.h"
+#include "common/linux/state_files.h"
 #include "common/linux/sysctl.h"
 #include "common/linux/tun.h"
 
@@ -14,6 +15,8 @@ struct linux_host {
     struct loop loop;
     struct sysctls sysctls;
     struct timer sysctl_saving;
+    int kept_sysctl_fd; /* or -1 */
+    struct state_files state;
     struct resume_file resume;
     struct route_writer writer;
     struct route_watch routes;
@@ -26,6 +29,8 @@ struct linux_host {
 bool linux_host_open(struct linux_host *host, const struct node_settings *node_settings,
                      const struct linux_settings *settings, struct logger *log,
                      struct error *error);
+/* Opens all the files that it may ever need, for a process that is about to give up root. */
+void linux_host_keep_files(struct linux_host *host);
 /* As node_reconfigure(). */
 bool linux_host_reconfigure(struct linux_host *host, const struct node_settings *node_settings,
                             const struct linux_settings *settings, bool is_reload,

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -42,19 +43,23 @@ static void write_log_line(void *context, enum log_level level, const char *line
     dprintf(process->log_fd, "%s%s%s\n", stamp, labels[level], line);
 }
 
-/* Returns a descriptor, or -1. */
-static int open_for_log(const char *path, struct error *error)
+/* Returns a descriptor, or -1. A user who could plant a link would be given the file behind it. */
+static int open_for_log(const struct linux_settings *settings, struct error *error)
 {
-    int fd = open(path, O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_CLOEXEC, FILE_MODE);
+    const int no_link = account_is_set(&settings->user) ? O_NOFOLLOW : 0;
+    int fd = open(log_path(settings),
+                  O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_CLOEXEC | no_link, FILE_MODE);
 
     if (fd < 0)
-        fail(error, "cannot open the log file %s: %s", path, strerror(errno));
+        fail(error, "cannot open the log file %s: %s", log_path(settings),
+             no_link && errno == ELOOP ? "with 'user', it must not be a symbolic link"
+                                       : strerror(errno));
     return fd;
 }
 
-static bool open_log(struct process *process, const char *path, struct error *error)
+static bool open_log(struct process *process, struct error *error)
 {
-    int fd = open_for_log(path, error);
+    int fd = open_for_log(process->settings, error);
 
     if (fd < 0)
         return false;
@@ -84,7 +89,7 @@ bool process_can_log(const struct process *process, const struct linux_settings 
     if (!log_path(settings))
         return fail(error, "'log-file' has gone, and logging to stderr again needs a restart");
 
-    int fd = open_for_log(log_path(settings), error);
+    int fd = open_for_log(settings, error);
     return fd >= 0 && close(fd) == 0;
 }
 
@@ -100,15 +105,14 @@ void process_reconfigure(struct process *process, const struct linux_settings *s
 
 void process_reopen_log(struct process *process)
 {
-    const char *path = log_path(process->settings);
     struct error error;
 
-    if (!path)
+    if (!log_path(process->settings))
         return;
-    if (open_log(process, path, &error))
+    if (open_log(process, &error))
         redirect_output(process);
     else
-        log_error(&process->log, "%s", error.text);
+        log_error(&process->log, "the log stays in this file: %s", error.text);
 }
 
 static bool detach(struct process *process, struct error *error)
@@ -156,7 +160,7 @@ static bool claim_pid_file(struct process *process, const char *path, struct err
     }
     process->pid_fd = fd;
     snprintf(text, sizeof text, "%ld", (long)getpid());
-    return file_overwrite(path, text) ||
+    return file_write_kept(fd, text) ||
            fail(error, "cannot write the pid file %s: %s", path, strerror(errno));
 }
 
@@ -183,12 +187,32 @@ bool process_begin(struct process *process, const struct linux_settings *setting
     };
     signal(SIGPIPE, SIG_IGN);
     raise_descriptor_limit();
-    if (log_path(settings) && !open_log(process, log_path(settings), error))
+    if (!privilege_can_drop(&settings->user, error))
+        return false;
+    if (log_path(settings) && !open_log(process, error))
         return false;
     if (settings->daemonise && !detach(process, error))
         return false;
     return !file_is_wanted(settings->pid_file) ||
            claim_pid_file(process, settings->pid_file, error);
+}
+
+/* So that it can be reopened, as can the file that logrotate makes in its image. */
+static void give_away_log(struct process *process)
+{
+    struct stat status;
+
+    if (log_path(process->settings) && fstat(process->log_fd, &status) == 0 &&
+        S_ISREG(status.st_mode) && status.st_nlink == 1 &&
+        fchown(process->log_fd, process->settings->user.uid, (gid_t)-1) < 0)
+        log_warning(&process->log, "cannot give the log file to user %s: %s",
+                    process->settings->user.name, strerror(errno));
+}
+
+bool process_drop_root(struct process *process, struct error *error)
+{
+    give_away_log(process);
+    return privilege_drop(&process->settings->user, error);
 }
 
 void process_report_ready(struct process *process)
@@ -205,6 +229,7 @@ void process_end(struct process *process)
 {
     if (process->pid_fd < 0)
         return;
-    file_remove(process->settings->pid_file);
+    if (!file_remove(process->settings->pid_file))
+        file_write_kept(process->pid_fd, "");
     close(process->pid_fd);
 }

@@ -16,6 +16,8 @@ struct process {
  */
 bool process_begin(struct process *process, const struct linux_settings *settings,
                    struct error *error);
+/* Becomes the settings' user, who gets the log file. */
+bool process_drop_root(struct process *process, struct error *error);
 void process_report_ready(struct process *process);
 /* Whether those settings' log file can be opened. */
 bool process_can_log(const struct process *process, const struct linux_settings *settings,

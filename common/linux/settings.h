@@ -1,11 +1,12 @@
 /* The settings that only mean something on a real host. */
 #pragma once
 
-#include "common/base/option.h"
+#include "common/linux/privilege.h"
 
 struct linux_settings {
     bool skip_kernel_setup, daemonise;
     uint32_t kernel_check_interval_s, shutdown_delay_ms, debug;
     char state_file[OPTION_TEXT_SIZE], pid_file[OPTION_TEXT_SIZE], log_file[OPTION_TEXT_SIZE];
     char resume_file[OPTION_TEXT_SIZE];
+    struct account user;
 };

@@ -19,6 +19,30 @@
 /* A full queue is sent on at once. */
 #define SEND_BUFFER_BYTES (4 << 20)
 
+static bool request_on_device(uint16_t type, const char *name)
+{
+    alignas(struct nlmsghdr) char buffer[128] = { 0 };
+    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
+    struct error unused;
+    struct mnl_socket *socket = netlink_open(NETLINK_ROUTE, NULL, &unused);
+
+    message->nlmsg_type = type;
+    message->nlmsg_flags = NLM_F_REQUEST;
+    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
+    mnl_attr_put_strz(message, IFLA_IFNAME, name);
+    if (type == RTM_SETLINK)
+        mnl_attr_put(message, IFLA_IFALIAS, strlen(TUN_ALIAS), TUN_ALIAS);
+
+    bool ok = socket && netlink_request(socket, message, message->nlmsg_len, NULL, NULL) == 0;
+    netlink_close(socket);
+    return ok;
+}
+
+static bool mark_as_ours(const char *name)
+{
+    return request_on_device(RTM_SETLINK, name);
+}
+
 static void let_go(struct tun *tun)
 {
     if (tun->fd >= 0)
@@ -28,8 +52,14 @@ static void let_go(struct tun *tun)
 
 static void close_device(struct tun *tun)
 {
+    struct ifreq request = { 0 };
+
     if (tun->fd >= 0)
         ioctl(tun->fd, TUNSETPERSIST, false);
+    /* The kept descriptor is never closed, and is free for another device once this one has gone.
+     */
+    if (tun->kept_fd >= 0 && ioctl(tun->kept_fd, TUNGETIFF, &request) == 0)
+        request_on_device(RTM_DELLINK, request.ifr_name);
     let_go(tun);
 }
 
@@ -67,12 +97,22 @@ static bool open_raw_sockets(struct tun *tun, uint32_t mark, struct error *error
     return false;
 }
 
-/* Returns a descriptor, or -1. */
-static int attach(const char *name, bool may_exist, struct error *error)
+static int open_driver(void)
+{
+    return open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+}
+
+void tun_keep(struct tun *tun)
+{
+    tun->kept_fd = open_driver();
+}
+
+/* Returns a descriptor, or -1. `kept_fd` may be -1. */
+static int attach(int kept_fd, const char *name, bool may_exist, struct error *error)
 {
     struct ifreq request = { .ifr_flags =
                                  (short)(IFF_TUN | IFF_NO_PI | (may_exist ? 0 : IFF_TUN_EXCL)) };
-    int fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    int fd = kept_fd >= 0 ? fcntl(kept_fd, F_DUPFD_CLOEXEC, 0) : open_driver();
 
     text_copy(request.ifr_name, sizeof request.ifr_name, name);
     if (fd < 0) {
@@ -107,30 +147,12 @@ void tun_remove_abandoned(const struct node *node)
 
     list_for_each(device, &node->devices, struct device, link) {
         int fd = is_abandoned(device) && device->info.index != node->cloud.trap_index
-                     ? attach(device->info.name, true, &unused)
+                     ? attach(-1, device->info.name, true, &unused)
                      : -1;
         if (fd >= 0)
             ioctl(fd, TUNSETPERSIST, false);
         file_close(&fd);
     }
-}
-
-static bool mark_as_ours(const char *name)
-{
-    alignas(struct nlmsghdr) char buffer[128] = { 0 };
-    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
-    struct error unused;
-    struct mnl_socket *socket = netlink_open(NETLINK_ROUTE, NULL, &unused);
-
-    message->nlmsg_type = RTM_SETLINK;
-    message->nlmsg_flags = NLM_F_REQUEST;
-    mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
-    mnl_attr_put_strz(message, IFLA_IFNAME, name);
-    mnl_attr_put(message, IFLA_IFALIAS, strlen(TUN_ALIAS), TUN_ALIAS);
-
-    bool ok = socket && netlink_request(socket, message, message->nlmsg_len, NULL, NULL) == 0;
-    netlink_close(socket);
-    return ok;
 }
 
 static bool create_device(struct tun *tun, const char *name, struct error *error)
@@ -139,7 +161,7 @@ static bool create_device(struct tun *tun, const char *name, struct error *error
     char path[128];
 
     text_copy(request.ifr_name, sizeof request.ifr_name, name);
-    tun->fd = attach(name, has_abandoned(tun->node, name), error);
+    tun->fd = attach(tun->kept_fd, name, has_abandoned(tun->node, name), error);
     if (tun->fd < 0)
         return false;
     /* If it went with a crash, so would its routes, and shorter ones could make those packets loop.
@@ -187,8 +209,9 @@ uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, s
 
 void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic)
 {
-    *tun =
-        (struct tun){ .loop = loop, .traffic = traffic, .fd = -1, .held_fd = -1, .error_fd = -1 };
+    *tun = (struct tun){
+        .loop = loop, .traffic = traffic, .fd = -1, .held_fd = -1, .error_fd = -1, .kept_fd = -1
+    };
 }
 
 void tun_close(struct tun *tun)

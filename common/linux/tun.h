@@ -13,11 +13,14 @@ struct tun {
     struct traffic *traffic;
     ev_io watcher;
     int fd, held_fd, error_fd; /* -1 while closed */
+    int kept_fd;               /* or -1 */
 };
 
 void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic);
 /* As host.open_trap. */
 uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error);
+/* Opens the driver ahead of need, since on some systems only root may. */
+void tun_keep(struct tun *tun);
 void tun_close(struct tun *tun);
 /* The device stays, as it does after a crash, and drops what it is sent. */
 void tun_leave(struct tun *tun);
