@@ -7,6 +7,9 @@
 #include "aodv/rrep.h"
 #include "aodv/rreq.h"
 
+/* A message can claim 49 days, and a burst of those would fill our tables for as long. */
+#define LONGEST_PROMISE_MS 600000u
+
 static const struct {
     const char *counter, *explanation;
 } faults[WIRE_FAULT_COUNT] = {
@@ -22,6 +25,14 @@ static const struct {
 const char *wire_fault_counter_name(enum wire_fault fault)
 {
     return faults[fault].counter;
+}
+
+static void shorten_promises(const struct aodv_settings *settings, struct rrep *rrep)
+{
+    rrep->lifetime_ms =
+        MIN(rrep->lifetime_ms, MAX(LONGEST_PROMISE_MS, settings->my_route_timeout_ms));
+    rrep->hello_interval_ms =
+        MIN(rrep->hello_interval_ms, MAX(LONGEST_PROMISE_MS, settings->hello_interval_ms));
 }
 
 /* RFC 3561 6.5, 6.7, 6.9 */
@@ -79,6 +90,8 @@ void aodv_datagram_received(struct engine *engine, const struct datagram *datagr
     struct aodv_neighbour *from = link_heard(aodv, datagram->iface, source);
     if (!from)
         return;
+    if (message.type == AODV_RREP)
+        shorten_promises(&aodv->settings, &message.rrep);
 
     bool hello = message_is_hello(&message, source, &datagram->destination);
     aodv->counters[hello ? RECEIVED_HELLO : RECEIVED_RREQ + message.type - AODV_RREQ]++;

@@ -8,6 +8,15 @@
 #include "babel/route.h"
 #include "babel/selection.h"
 
+static size_t backlog_bytes(const struct babel *babel)
+{
+    size_t bytes = 0;
+
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        bytes += iface->backlog_bytes;
+    return bytes;
+}
+
 void babel_describe(const struct engine *engine, struct record_sink *sink)
 {
     const struct babel *babel = (const struct babel *)engine;
@@ -17,6 +26,8 @@ void babel_describe(const struct engine *engine, struct record_sink *sink)
     record_number(sink, "babel.routes", babel->routes.count);
     record_number(sink, "babel.sources", babel->sources.count);
     record_number(sink, "babel.pending_requests", babel->requests.count);
+    record_number(sink, "babel.senders", babel->sender_count);
+    record_number(sink, "babel.backlog_bytes", backlog_bytes(babel));
     for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++)
         record_number(sink, verdict_counter_name(verdict), babel->verdicts[verdict]);
 }

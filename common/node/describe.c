@@ -6,12 +6,14 @@ static void describe_cloud(const struct cloud *cloud, struct record_sink *sink)
 
     record_flag(sink, "cloud.border", cloud->is_border);
     record_flag(sink, "cloud.active", cloud->active);
+    record_number(sink, "cloud.waiting_bytes", held->bytes);
     record_number(sink, "cloud.packets.trapped", held->trapped);
     record_number(sink, "cloud.packets.waiting", held->packets);
     record_number(sink, "cloud.packets.sent_on", held->sent_on);
     record_number(sink, "cloud.packets.dropped", held->dropped);
     record_number(sink, "cloud.packets.unreachables", held->unreachables);
-    record_number(sink, "over_limit.waiting_packets", held->overflowed);
+    record_number(sink, "over_limit.waiting_packets", held->over_packet_limit);
+    record_number(sink, "over_limit.waiting_bytes", held->over_byte_limit);
 }
 
 void describe_node(const struct node *node, struct record_sink *sink)

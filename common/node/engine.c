@@ -83,10 +83,17 @@ bool engine_can_route_by_source(const struct engine *engine, enum family family)
     return family == FAMILY_IPV6 && engine->node->settings->routing.ipv6_subtrees;
 }
 
+/* Only engines are held to the limit, so that neighbours cannot crowd out what the host has. */
 struct dest *dest_claim(struct engine *engine, const struct prefix *prefix,
                         const struct prefix *source)
 {
-    return fib_claim(&engine->node->fib, prefix, source);
+    struct node *node = engine->node;
+
+    if (dest_count(&node->dests) < node_limit(node, LIMIT_PREFIXES) ||
+        dest_find_from(&node->dests, prefix, source))
+        return fib_claim(&node->fib, prefix, source);
+    node_over_limit(node, LIMIT_PREFIXES, prefix_text(prefix).text);
+    return NULL;
 }
 
 void dest_changed(struct engine *engine, struct dest *dest)

@@ -274,8 +274,7 @@ static struct dest *add_dest(struct fib *fib, const struct prefix *prefix,
 {
     struct node *node = fib->node;
     /* A new entry's id is at most id_count, and all lower ones are reserved already. */
-    bool has_room = dest_count(&node->dests) < node_limit(node, LIMIT_PREFIXES) &&
-                    idset_reserve(&fib->pending, node->dests.id_count);
+    bool has_room = idset_reserve(&fib->pending, node->dests.id_count);
     struct dest *dest = has_room ? dest_add(&node->dests, prefix, source) : NULL;
 
     if (!dest)

@@ -19,7 +19,7 @@ struct fib {
 void fib_init(struct fib *fib, struct node *node);
 void fib_clear(struct fib *fib);
 
-/* Finds or adds an entry; NULL at the limit. */
+/* Finds or adds an entry; NULL if there is no room. `max-prefixes` is for dest_claim(). */
 struct dest *fib_claim(struct fib *fib, const struct prefix *prefix, const struct prefix *source);
 /* The kernel has this already. `dest` may be NULL. Returns false if there is no place for it. */
 bool fib_adopt(struct fib *fib, struct dest *dest, enum layer layer,

@@ -13,7 +13,8 @@ struct held {
     struct hash queues; /* by destination */
     size_t packets, bytes;
     struct ratelimit icmp_rate;
-    uint64_t trapped, sent_on, dropped, overflowed, unreachables;
+    uint64_t trapped, sent_on, dropped, unreachables;
+    uint64_t over_packet_limit, over_byte_limit;
 };
 
 void held_init(struct held *held, struct cloud *cloud);

@@ -4,6 +4,8 @@
 
 #include "common/node/node.h"
 
+#define KEYWORDS_BYTES ((LIMIT_COUNT + 2) * sizeof " aodv-queue-packets")
+
 #define LIMIT(word, which, least, most, usual)                                                     \
     .name = (word), .type = &config_number, .offset = (which) * sizeof(uint32_t), .min = (least),  \
     .max = (most), .default_text = #usual
@@ -50,19 +52,23 @@ void node_over_share(struct node *node, enum limit limit, const char *what, uint
                      share);
 }
 
+static void list_if_reached(char list[KEYWORDS_BYTES], const char *keyword, uint64_t refusals)
+{
+    const size_t used = strlen(list);
+
+    if (refusals)
+        snprintf(list + used, KEYWORDS_BYTES - used, "%s%s", used ? " " : "", keyword);
+}
+
 void describe_limits(const struct node *node, struct record_sink *sink)
 {
-    char reached[LIMIT_COUNT * 24] = "";
-    size_t used = 0;
+    char reached[KEYWORDS_BYTES] = "";
 
     for (enum limit limit = 0; limit < LIMIT_COUNT; limit++) {
         record_number(sink, counter_names[limit], node->refusals[limit]);
-        if (node->refusals[limit])
-            used += (size_t)snprintf(reached + used, sizeof reached - used, "%s%s", used ? " " : "",
-                                     limit_options[limit].name);
+        list_if_reached(reached, limit_options[limit].name, node->refusals[limit]);
     }
-    if (node->cloud.held.overflowed)
-        used += (size_t)snprintf(reached + used, sizeof reached - used, "%saodv-queue-packets",
-                                 used ? " " : "");
-    record_text(sink, "limits_reached", used ? reached : NULL);
+    list_if_reached(reached, "aodv-queue-packets", node->cloud.held.over_packet_limit);
+    list_if_reached(reached, "aodv-queue-bytes", node->cloud.held.over_byte_limit);
+    record_text(sink, "limits_reached", reached[0] ? reached : NULL);
 }
