@@ -11,7 +11,7 @@ from dvmesh_lab.netns import wait_until
 from dvmesh_lab.on_demand import CLOUD
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import program
-from helpers import attempt, await_reach, network_settings
+from helpers import attempt, await_reach, network_settings, reload_by_command
 from traffic import Stream
 
 USER = "user nobody\n"
@@ -39,11 +39,6 @@ def line(request, lab, dvmesh):
     return hosts, before, routers[1]
 
 
-def reload(router, text):
-    router.file("conf").write_text(text)
-    return attempt(router.host, program("dvmeshctl"), "reload")
-
-
 def test_only_what_routing_needs_is_kept(lab, dvmesh):
     a, _ = lab.lay_out("a-b")
     groups = os.getgroups()
@@ -59,6 +54,7 @@ def test_only_what_routing_needs_is_kept(lab, dvmesh):
     kept = NET_BIND_SERVICE | NET_ADMIN | NET_RAW
     assert [int(status[f"Cap{name}"][0], 16) for name in ("Prm", "Eff", "Inh", "Bnd", "Amb")] == [
         kept, kept, 0, 0, 0]
+    assert Path(f"/proc/{router.process.pid}/mem").owner() == "root"
     assert "running as user nobody" in router.log() and "warning" not in router.log()
 
 
@@ -100,11 +96,11 @@ def test_devices_and_engines_can_come_later(lab, dvmesh):
     Radio(lab).lay_out("a-c")
     dvmesh(c, "", CLOUD)
     for _ in range(2):
-        assert reload(router, config + CLOUD + f"aodv-prefix {c.ipv4}/32").returncode == 0
+        assert not reload_by_command(router, config + CLOUD + f"aodv-prefix {c.ipv4}/32")
         a.ip("link del dvmesh0")
         wait_until(lambda: a.ping(c.ipv4), "the cloud")
         assert router.ask("status")["cloud"]["packets"]["sent_on"] > 0
-        assert reload(router, config).returncode == 0
+        assert not reload_by_command(router, config)
         assert "dvmesh0" not in a.ip("link show")
     assert "reserved" in router.file("state.aodv").read_text()
     assert "cannot" not in router.log().replace("cannot send", "")
@@ -147,17 +143,16 @@ def test_a_reload_that_needs_root_is_refused_and_foretold(lab, dvmesh):
     config = f"key id k type blake2s128 file {key}\ndefault key k\n"
     router = dvmesh(a, USER + config)
     cause = f"{key}: Permission denied to user nobody"
-    done = reload(router, USER + config)
-    assert done.returncode == 1 and cause in done.stderr
+    assert cause in reload_by_command(router, USER + config)
     assert any("a reload would be refused" in line and cause in line
                for line in router.log().splitlines())
 
     os.chown(key, 0, NOBODY.pw_gid)
-    assert reload(router, USER + config).returncode == 0
+    assert not reload_by_command(router, USER + config)
     for other in ("user root\n", ""):
-        assert "'user' has changed" in reload(router, other + config).stderr
+        assert "'user' has changed" in reload_by_command(router, other + config)
     router.file("conf").chmod(0o600)
-    assert "a.conf:0: cannot open the file: Permission denied to user" in reload(router, "").stderr
+    assert "a.conf:0: cannot open the file: Permission denied to" in reload_by_command(router, "")
 
 
 def test_the_log_can_be_rotated(lab, dvmesh):

@@ -16,14 +16,16 @@ from pathlib import Path
 from .churn import Churn
 from .hybrid import FEWEST_DAEMONS, HybridMesh
 from .netns import Host, Lab, LabError, run_program, wait_until
-from .on_demand import PORT
 from .routers import Dvmesh
+from .stream import PORT
 
 FLOWS = 12
 PACKET_GAP_S = 0.2
 HEALING_S = 240
 # The allocator's high-water mark creeps by a few pages.
 ALLOWED_GROWTH_BYTES = 64 << 10
+# Tables take five minutes to fill, which is how long a withdrawn prefix is remembered.
+MINUTES_TO_JUDGE_MEMORY = 20
 FIXED_ROUTE_METRIC = 0xfffffffe
 
 Flow = tuple[Host, str]
@@ -223,7 +225,10 @@ def main() -> None:
           f"packets arrived.\nAfterwards all {outcome.addresses_reached} pairs of a host and an "
           f"address got through,\nthe kernels' {outcome.routes_compared} routes were the daemons', "
           "and descriptors and rules were as at first.")
-    judge_memory(outcome.memory_bytes)
+    if options.minutes >= MINUTES_TO_JUDGE_MEMORY:
+        judge_memory(outcome.memory_bytes)
+    else:
+        print(f"Memory is judged only after {MINUTES_TO_JUDGE_MEMORY} minutes or more.")
 
 
 if __name__ == "__main__":
