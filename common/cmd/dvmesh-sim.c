@@ -1,0 +1,131 @@
+/* dvmesh-sim, which runs one trial on the simulator. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "common/base/version.h"
+#include "common/cmd/engines.h"
+#include "common/cmd/sim_flags.h"
+#include "common/sim/plan/export.h"
+#include "common/sim/trial/results.h"
+
+#define EXIT_USAGE 2
+#define JSON_STYLE (JSON_REAL_PRECISION(14) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY)
+
+static void print_lines(json_t *summary)
+{
+    const char *key;
+    json_t *value;
+
+    json_object_foreach(summary, key, value) {
+        if (json_is_object(value) || json_is_null(value) || strcmp(key, "version") == 0)
+            continue;
+        printf("%-25s", key);
+        if (json_is_string(value))
+            puts(json_string_value(value));
+        else
+            printf(json_is_real(value) ? "%.6g\n" : "%.0f\n", json_number_value(value));
+    }
+}
+
+static void print_and_release(json_t *json, bool as_json)
+{
+    if (as_json) {
+        json_dumpf(json, stdout, JSON_STYLE);
+        putchar('\n');
+    } else {
+        print_lines(json);
+    }
+    json_decref(json);
+}
+
+static void report_omissions(const struct plan *plan)
+{
+    const char *reason;
+    json_t *count;
+
+    json_object_foreach(plan->skipped, reason, count)
+        fprintf(stderr, "dvmesh-sim: skipped %s: %.0f\n", reason, json_number_value(count));
+    array_for_each(flow, plan->flows, const struct plan_flow) {
+        if (flow->kind == FLOW_TCP) {
+            fputs("dvmesh-sim: skipped flows of kind tcp, which need a real kernel\n", stderr);
+            break;
+        }
+    }
+}
+
+static bool open_output(FILE **file, const char *path, struct error *error)
+{
+    return !path || (*file = fopen(path, "we")) ||
+           fail(error, "cannot write %s: %s", path, strerror(errno));
+}
+
+static bool close_output(FILE *file, const char *path, struct error *error)
+{
+    const bool had_error = file && ferror(file);
+
+    return !file || (fclose(file) == 0 && !had_error) ||
+           fail(error, "cannot write %s: %s", path, strerror(errno));
+}
+
+static bool run(struct trial *trial, const struct sim_flags *flags, struct error *error)
+{
+    FILE *packets = NULL;
+    bool ok = open_output(&trial->capture, flags->capture_path, error) &&
+              open_output(&packets, flags->packets_path, error);
+
+    if (ok) {
+        report_omissions(trial->plan);
+        trial_run(trial);
+        if (packets)
+            results_write_packets(trial, packets);
+        print_and_release(results_summary(trial), flags->as_json);
+    }
+    ok &= close_output(trial->capture, flags->capture_path, error);
+    trial->capture = NULL;
+    return close_output(packets, flags->packets_path, error) && ok;
+}
+
+/* Even to print the plan, the daemons start: that checks their configurations. */
+static bool play(const struct plan *plan, const struct sim_flags *flags, struct error *error)
+{
+    struct trial trial;
+    bool ok = trial_begin(&trial, plan, all_engines, flags->log_level, error);
+
+    if (ok && flags->command == SIM_PRINT_PLAN) {
+        json_t *json = plan_to_json(plan);
+        json_object_set_new(json, "reboot_wait", json_seconds(trial.reboot_wait_us));
+        print_and_release(json, true);
+    } else if (ok) {
+        ok = run(&trial, flags, error);
+    }
+    trial_end(&trial);
+    return ok;
+}
+
+static bool obey(const struct sim_flags *flags, struct error *error)
+{
+    struct plan plan;
+
+    if (flags->command >= SIM_HELP) {
+        fputs(flags->command == SIM_HELP ? sim_usage : "dvmesh-sim " DVMESH_VERSION "\n", stdout);
+        return true;
+    }
+
+    bool ok = plan_read(&plan, flags->scenario, flags->seed, error) && play(&plan, flags, error);
+    plan_clear(&plan);
+    return ok && (fflush(stdout) == 0 || fail(error, "cannot write: %s", strerror(errno)));
+}
+
+int main(int argc, char **argv)
+{
+    struct sim_flags flags;
+    struct error error;
+    const int status = !sim_flags_read(&flags, argc, argv, &error) ? EXIT_USAGE
+                       : obey(&flags, &error)                      ? EXIT_SUCCESS
+                                                                   : EXIT_FAILURE;
+
+    if (status != EXIT_SUCCESS)
+        fprintf(stderr, "dvmesh-sim: %s\n", error.text);
+    json_decref(flags.scenario);
+    return status;
+}

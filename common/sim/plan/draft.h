@@ -1,0 +1,39 @@
+/* What the readers of a plan's parts share. */
+#pragma once
+
+#include "common/sim/plan/plan.h"
+
+/* Each reads the keys of its name, and they run in this order. */
+void read_topology(struct plan *plan, struct keys *top);
+void read_mobility(struct plan *plan, struct keys *top);
+void read_flows(struct plan *plan, struct keys *top);
+void read_events(struct plan *plan, struct keys *top);
+/* Gives the nodes their interfaces, addresses and configurations. */
+void read_protocol(struct plan *plan, struct keys *top);
+
+/* meshnet-lab's JSON or a NetJSON NetworkGraph. */
+void read_map(struct plan *plan, struct keys *topology);
+
+uint32_t draft_find_node(const struct plan *plan, const char *name);
+/* Adds it if it is new. Past the limit, it fails and returns NO_NODE. */
+uint32_t draft_node(struct plan *plan, struct keys *blame, const char *name);
+/* A name, "first" or "last". NO_NODE if `name` is NULL, or after an error. */
+uint32_t draft_name_node(const struct plan *plan, struct keys *keys, const char *key, json_t *name);
+
+/* NULL if there is none. Adding a link moves the others. */
+struct plan_link *draft_find_link(const struct plan *plan, uint32_t a, uint32_t b, uint8_t channel);
+/* Adds it if it is new. Past the limit, it fails and returns NULL. */
+struct plan_link *draft_link(struct plan *plan, struct keys *blame, uint32_t a, uint32_t b,
+                             uint8_t channel);
+void draft_drop_links(struct plan *plan);
+void draft_event(struct plan *plan, struct keys *blame, struct plan_event event);
+
+/* Numbers each node by the lowest that it is joined to, over the links that `counts`. */
+uint32_t *draft_find_parts(const struct plan *plan, bool (*counts)(const struct plan_link *));
+bool link_works_at_start(const struct plan_link *link);
+
+double draft_uniform(struct plan *plan, double low, double high);
+struct point draft_random_place(struct plan *plan);
+/* Each pair of nodes that are within range of each other, once. */
+void for_each_pair_in_range(const struct plan *plan, const struct point *places,
+                            void (*visit)(void *context, uint32_t a, uint32_t b), void *context);

@@ -1,0 +1,51 @@
+#include "common/sim/plan/export.h"
+
+static json_t *nodes_to_json(const struct plan *plan)
+{
+    json_t *nodes = json_array();
+
+    array_for_each(node, plan->nodes, const struct plan_node) {
+        json_t *ifaces = json_array();
+        array_for_each(iface, node->ifaces, const struct plan_iface)
+            json_array_append_new(ifaces, json_pack("{ss si ss}", "name", iface->name, "channel",
+                                                    iface->channel, "settings", iface->settings));
+
+        json_t *place = plan->placed_count ? json_pack("[ff]", node->place.x, node->place.y) : NULL;
+        json_array_append_new(nodes, json_pack("{ss ss so? so ss}", "name", node->name, "address",
+                                               addr_text(&node->address).text, "place", place,
+                                               "interfaces", ifaces, "config", node->config));
+    }
+    return nodes;
+}
+
+static json_t *end_to_json(const struct plan_end *end)
+{
+    return json_pack("{si si sf sf}", "node", end->node, "interface", end->iface, "loss", end->loss,
+                     "broadcast_loss", end->broadcast_loss);
+}
+
+json_t *plan_to_json(const struct plan *plan)
+{
+    json_t *links = json_array(), *flows = json_array(), *events = json_array();
+
+    array_for_each(link, plan->links, const struct plan_link)
+        json_array_append_new(links, json_pack("{s[oo] si sb}", "ends", end_to_json(&link->ends[0]),
+                                               end_to_json(&link->ends[1]), "channel",
+                                               link->channel, "starts_cut", link->starts_cut));
+    array_for_each(flow, plan->flows, const struct plan_flow)
+        json_array_append_new(
+            flows,
+            json_pack("{ss si si si si so so so}", "kind", flow_kind_names[flow->kind], "source",
+                      flow->from, "destination", flow->to, "size", flow->bytes, "packets",
+                      flow->packets, "start", json_seconds(flow->start_us), "stop",
+                      json_seconds(flow->stop_us), "interval", json_seconds(flow->interval_us)));
+    array_for_each(event, plan->events, const struct plan_event)
+        json_array_append_new(events, json_pack("{so ss si sb}", "at", json_seconds(event->at_us),
+                                                "action", action_names[event->action], "target",
+                                                event->target, "is_failure", event->is_failure));
+    return json_pack("{si so so si ss so so so so sO}", "version", PLAN_VERSION, "duration",
+                     json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
+                     "retries", plan->radio.retries, "mesh_prefix", PLAN_MESH_PREFIX, "nodes",
+                     nodes_to_json(plan), "links", links, "flows", flows, "events", events,
+                     "skipped", plan->skipped);
+}

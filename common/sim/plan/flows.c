@@ -1,0 +1,180 @@
+/* A plan's traffic, with the probes that time its convergence. */
+#include <stdlib.h>
+
+#include "common/sim/plan/draft.h"
+#include "common/sim/sim.h"
+
+#define LEAST_BYTES 12 /* what numbers a packet */
+#define MOST_BYTES 1472
+#define PROBE_INTERVAL_US MILLISECONDS(100)
+/* So that the last packets can arrive. */
+#define LONGEST_DRAIN_US SECONDS(3)
+
+const char *const flow_kind_names[] = { "constant", "request-reply", "tcp", "probe" };
+
+enum { MANY_TO_ONE = FLOW_TCP + 1 };
+static const char *const kinds[] = { "constant", "request-reply", "tcp", "many-to-one", NULL };
+
+struct pattern {
+    struct plan_flow flow; /* with NO_NODE for an end that is left to chance */
+    uint64_t wake_before_us, stay_awake_us;
+};
+
+static void add_flow(struct plan *plan, struct keys *blame, struct plan_flow flow)
+{
+    const uint64_t packets =
+        flow.kind == FLOW_TCP || flow.stop_us <= flow.start_us
+            ? 0
+            : (flow.stop_us - flow.start_us + flow.interval_us - 1) / flow.interval_us;
+
+    flow.packets = (uint32_t)packets;
+    plan->packet_count += packets;
+    if (plan->flows.count == PLAN_MAX_FLOWS || plan->packet_count > PLAN_MAX_PACKETS)
+        keys_fail(blame, NULL, "there may be at most %d flows and %d packets", PLAN_MAX_FLOWS,
+                  PLAN_MAX_PACKETS);
+    else
+        *array_add(plan->flows) = flow;
+}
+
+/* Its source sleeps from the end of the warm-up, except around each packet. */
+static void add_naps(struct plan *plan, struct keys *blame, const struct pattern *pattern,
+                     const struct plan_flow *flow)
+{
+    uint64_t sleeps_us = plan->warm_up_us;
+
+    for (uint64_t due_us = flow->start_us; due_us < flow->stop_us && keys_ok(blame);
+         due_us += flow->interval_us) {
+        if (due_us > sleeps_us + pattern->wake_before_us) {
+            draft_event(plan, blame, (struct plan_event){ sleeps_us, ACTION_SLEEP, flow->from });
+            draft_event(
+                plan, blame,
+                (struct plan_event){ due_us - pattern->wake_before_us, ACTION_ON, flow->from });
+        }
+        sleeps_us = due_us + pattern->stay_awake_us;
+    }
+    draft_event(plan, blame, (struct plan_event){ sleeps_us, ACTION_SLEEP, flow->from });
+}
+
+static void add_like(struct plan *plan, struct keys *item, const struct pattern *pattern,
+                     uint32_t from, uint32_t to)
+{
+    struct plan_flow flow = pattern->flow;
+
+    flow.from = from;
+    flow.to = to;
+    /* Flows in step would collide every time. */
+    if (flow.kind != FLOW_TCP)
+        flow.start_us += random_between(&plan->random, 0, flow.interval_us - 1);
+    add_flow(plan, item, flow);
+    if (pattern->stay_awake_us != NEVER)
+        add_naps(plan, item, pattern, &flow);
+}
+
+/* One that `other` is connected to, or with NO_NODE one that anyone is. */
+static uint32_t draw_node(struct plan *plan, const uint32_t *part_sizes, uint32_t other)
+{
+    for (;;) {
+        const uint32_t node = (uint32_t)random_between(&plan->random, 0, plan->nodes.count - 1);
+        const uint32_t part = plan->nodes.at[node].part;
+        if (other == NO_NODE ? part_sizes[part] > 1
+                             : node != other && part == plan->nodes.at[other].part)
+            return node;
+    }
+}
+
+static void add_pairs(struct plan *plan, struct keys *item, const struct pattern *pattern)
+{
+    const uint32_t count = keys_count(item, "count", 1, 0, PLAN_MAX_FLOWS);
+    const uint32_t named = MIN(pattern->flow.from, pattern->flow.to);
+    uint32_t *part_sizes = sim_alloc(plan->nodes.count * sizeof *part_sizes), largest = 0;
+
+    array_for_each(node, plan->nodes, const struct plan_node) {
+        part_sizes[node->part]++;
+        if (named == NO_NODE || node->part == plan->nodes.at[named].part)
+            largest = MAX(largest, part_sizes[node->part]);
+    }
+    if (count && largest < 2 && MAX(pattern->flow.from, pattern->flow.to) == NO_NODE)
+        keys_fail(item, NULL, "there is no connected pair of nodes to choose");
+    for (uint32_t i = 0; i < count && keys_ok(item); i++) {
+        uint32_t from = pattern->flow.from, to = pattern->flow.to;
+        from = from == NO_NODE ? draw_node(plan, part_sizes, to) : from;
+        add_like(plan, item, pattern, from, to == NO_NODE ? draw_node(plan, part_sizes, from) : to);
+    }
+    free(part_sizes);
+}
+
+static void add_many_to_one(struct plan *plan, struct keys *item, const struct pattern *pattern)
+{
+    json_t *sources = keys_list(item, "from");
+    const size_t count = sources ? json_array_size(sources) : plan->nodes.count;
+
+    if (pattern->flow.to == NO_NODE)
+        keys_fail(item, "to", "missing; expected the node that all send to");
+    for (uint32_t i = 0; i < count && keys_ok(item); i++) {
+        uint32_t from =
+            sources ? draft_name_node(plan, item, "from", json_array_get(sources, i)) : i;
+        if (from != NO_NODE && from != pattern->flow.to)
+            add_like(plan, item, pattern, from, pattern->flow.to);
+    }
+}
+
+static void read_flow(struct plan *plan, struct keys *item)
+{
+    const unsigned kind = keys_choice(item, "kind", kinds, FLOW_CONSTANT);
+    const uint64_t drain_us = MIN(LONGEST_DRAIN_US, (plan->duration_us - plan->warm_up_us) / 10);
+    struct pattern pattern = { { kind == MANY_TO_ONE ? FLOW_CONSTANT : kind, NO_NODE },
+                               .stay_awake_us = NEVER };
+    struct plan_flow *flow = &pattern.flow;
+
+    if (kind != MANY_TO_ONE)
+        flow->from = draft_name_node(plan, item, "from", keys_value(item, "from"));
+    flow->to = draft_name_node(plan, item, "to", keys_value(item, "to"));
+    flow->start_us = keys_time_us(item, "start", plan->warm_up_us);
+    flow->stop_us = keys_time_us(item, "stop", plan->duration_us - drain_us);
+    if (kind != FLOW_TCP) {
+        flow->interval_us = (uint64_t)llround(SECONDS(1) / keys_number(item, "rate", 4, 1e-6, 1e6));
+        flow->bytes = keys_count(item, "bytes", 64, LEAST_BYTES, MOST_BYTES);
+        pattern.stay_awake_us = keys_time_us(item, "stay_awake", NEVER);
+    }
+    if (pattern.stay_awake_us != NEVER)
+        pattern.wake_before_us = keys_time_us(item, "wake_before", SECONDS(1));
+    if (flow->from != NO_NODE && flow->from == flow->to)
+        keys_fail(item, "to", "expected another node than 'from'");
+    if (flow->stop_us > plan->duration_us)
+        keys_fail(item, "stop", "expected no later than the duration");
+    if (flow->start_us >= flow->stop_us)
+        keys_fail(item, "start", "expected a time before the flow stops, at %g s",
+                  (double)flow->stop_us / SECONDS(1));
+    (kind == MANY_TO_ONE ? add_many_to_one : add_pairs)(plan, item, &pattern);
+    keys_finish(item);
+}
+
+static void add_probes(struct plan *plan, struct keys *top)
+{
+    json_t *probed = json_object();
+
+    for (uint32_t i = 0, count = plan->flows.count; i < count; i++) {
+        const uint32_t from = plan->flows.at[i].from, to = plan->flows.at[i].to;
+        char pair[32];
+        snprintf(pair, sizeof pair, "%u %u", from, to);
+        if (plan->nodes.at[from].part != plan->nodes.at[to].part || json_object_get(probed, pair))
+            continue;
+        json_object_set_new(probed, pair, json_true());
+        add_flow(
+            plan, top,
+            (struct plan_flow){ FLOW_PROBE, from, to, LEAST_BYTES,
+                                .start_us = random_between(&plan->random, 0, PROBE_INTERVAL_US),
+                                .stop_us = plan->warm_up_us, .interval_us = PROBE_INTERVAL_US });
+    }
+    json_decref(probed);
+}
+
+void read_flows(struct plan *plan, struct keys *top)
+{
+    for (size_t i = 0; i < json_array_size(keys_list(top, "flows")); i++) {
+        struct keys item = keys_item(top, "flows", i);
+        read_flow(plan, &item);
+    }
+    if (plan->warm_up_us)
+        add_probes(plan, top);
+}

@@ -1,0 +1,115 @@
+#include "common/sim/plan/movement.h"
+
+#include <stdlib.h>
+
+#include "common/sim/sim.h"
+
+#define MOST_SPEED 1e4
+/* Members stroll within their group. */
+#define MEMBER_SPEED_SHARE 0.25
+/* So that time passes even where there is no room to move. */
+#define SHORTEST_LEG_S 0.01
+
+static const char *const kinds[] = { "waypoint", "group", "trace", NULL };
+
+static struct point place_on(const struct leg *leg, double now_s)
+{
+    if (now_s >= leg->arrives_s)
+        return leg->to;
+
+    const double share = (now_s - leg->leaves_s) / (leg->arrives_s - leg->leaves_s);
+    return (struct point){ leg->from.x + (leg->to.x - leg->from.x) * share,
+                           leg->from.y + (leg->to.y - leg->from.y) * share };
+}
+
+static void set_off(struct leg *leg, double now_s, struct point to, double speed)
+{
+    const struct point from = place_on(leg, now_s);
+
+    *leg = (struct leg){ from, from, now_s, now_s };
+    if (speed > 0) {
+        leg->to = to;
+        leg->arrives_s += MAX(hypot(to.x - from.x, to.y - from.y) / speed, SHORTEST_LEG_S);
+    }
+}
+
+static struct point near_centre(struct movement *movement)
+{
+    const double distance = movement->radius_m * sqrt(draft_uniform(movement->plan, 0, 1));
+    const double angle = draft_uniform(movement->plan, 0, 2 * M_PI);
+
+    return (struct point){ distance * cos(angle), distance * sin(angle) };
+}
+
+static struct point wander(struct movement *movement, struct leg *leg, bool is_member, double now_s)
+{
+    while (movement->max_speed > 0) {
+        const double leaves_s = leg->arrives_s > 0 ? leg->arrives_s + movement->pause_s : 0;
+        if (leaves_s > now_s)
+            break;
+
+        const double speed =
+            draft_uniform(movement->plan, movement->min_speed, movement->max_speed);
+        set_off(leg, leaves_s,
+                is_member ? near_centre(movement) : draft_random_place(movement->plan),
+                is_member ? speed * MEMBER_SPEED_SHARE : speed);
+    }
+    return place_on(leg, now_s);
+}
+
+static void follow_orders(struct movement *movement, double now_s)
+{
+    for (; movement->orders_given < movement->orders.count; movement->orders_given++) {
+        const struct order *order = &movement->orders.at[movement->orders_given];
+        if (order->at_s > now_s)
+            return;
+        set_off(&movement->legs[order->node], order->at_s, order->to, order->speed);
+    }
+}
+
+void movement_locate(struct movement *movement, double now_s, struct point *places)
+{
+    const uint32_t count = movement->plan->placed_count;
+
+    follow_orders(movement, now_s);
+    for (uint32_t node = 0; node < count; node++) {
+        places[node] = wander(movement, &movement->legs[node], movement->groups > 0, now_s);
+        if (!movement->groups)
+            continue;
+
+        struct point centre =
+            wander(movement, &movement->legs[count + node % movement->groups], false, now_s);
+        places[node] = (struct point){ centre.x + places[node].x, centre.y + places[node].y };
+    }
+}
+
+void movement_read(struct movement *movement, struct plan *plan, struct keys *mobility)
+{
+    const uint32_t count = plan->placed_count;
+
+    *movement = (struct movement){ plan, keys_choice(mobility, "kind", kinds, -1) };
+    if (movement->kind == MOVE_TRACE) {
+        read_ns2_trace(movement, mobility);
+    } else {
+        movement->max_speed = keys_number(mobility, "speed", REQUIRED, 0, MOST_SPEED);
+        /* If it were 0, the mean speed would sink for ever. */
+        movement->min_speed = keys_number(mobility, "min_speed", movement->max_speed / 2,
+                                          movement->max_speed / 1000, movement->max_speed);
+        movement->pause_s = keys_number(mobility, "pause", 0, 0, 1e8);
+    }
+    if (movement->kind == MOVE_GROUP) {
+        movement->groups = keys_count(mobility, "groups", REQUIRED, 1, count);
+        movement->radius_m = keys_number(mobility, "radius", plan->range_m / 2, 0, 1e7);
+    }
+    movement->legs = sim_alloc((count + movement->groups) * sizeof *movement->legs);
+    for (uint32_t i = 0; i < count + movement->groups; i++)
+        movement->legs[i].to = i >= count         ? draft_random_place(plan)
+                               : movement->groups ? near_centre(movement)
+                                                  : plan->nodes.at[i].place;
+}
+
+void movement_clear(struct movement *movement)
+{
+    free(movement->legs);
+    free(movement->orders.at);
+}

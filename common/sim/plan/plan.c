@@ -1,0 +1,121 @@
+#include <stdlib.h>
+
+#include "common/sim/plan/draft.h"
+
+#define USUAL_WARM_UP_US SECONDS(40)
+#define USUAL_DELAY_US 100
+
+static void read_times(struct plan *plan, struct keys *top)
+{
+    plan->duration_us = keys_time_us(top, "duration", SECONDS(100));
+    plan->warm_up_us = keys_time_us(top, "warm_up", MIN(USUAL_WARM_UP_US, plan->duration_us / 2));
+    if (plan->duration_us == 0)
+        keys_fail(top, "duration", "expected more than 0 seconds");
+    if (plan->warm_up_us >= plan->duration_us)
+        keys_fail(top, "warm_up", "expected less than the duration, which includes it");
+}
+
+static struct link_defaults read_link_defaults(struct keys *medium)
+{
+    struct link_defaults usual = { keys_number(medium, "loss", 0, 0, 1) };
+
+    usual.broadcast_loss = keys_number(medium, "broadcast_loss", usual.loss, 0, 1);
+    usual.delay_us = keys_time_us(medium, "delay", USUAL_DELAY_US);
+    keys_finish(medium);
+    return usual;
+}
+
+static void read_media(struct plan *plan, struct keys *top)
+{
+    struct keys radio = keys_table(top, "radio"), wire = keys_table(top, "wire");
+
+    plan->radio.bit_rate = keys_number(&radio, "bit_rate", 54e6, 1e3, 1e11);
+    plan->radio.broadcast_bit_rate =
+        keys_number(&radio, "broadcast_bit_rate", MIN(6e6, plan->radio.bit_rate), 1e3, 1e11);
+    plan->radio.retries = keys_count(&radio, "retries", 6, 0, 100);
+    plan->radio.queue_packets = keys_count(&radio, "queue", 100, 1, 100000);
+    plan->radio_links = read_link_defaults(&radio);
+    plan->wire.bit_rate = keys_number(&wire, "bit_rate", 100e6, 1e3, 1e11);
+    plan->wire.queue_packets = keys_count(&wire, "queue", 1000, 1, 100000);
+    plan->wire_links = read_link_defaults(&wire);
+}
+
+static void read_battery(struct plan *plan, struct keys *top)
+{
+    struct keys battery = keys_table(top, "battery");
+    double *watts = plan->power.watts;
+    json_t *mains = keys_list(&battery, "mains");
+
+    plan->battery_j = keys_number(&battery, "joules", 0, 1e-6, 1e12);
+    watts[POWER_SLEEPING] = keys_number(&battery, "sleep_watts", 0.003, 0, 1e3);
+    watts[POWER_IDLE] = keys_number(&battery, "idle_watts", 0.3, 0, 1e3);
+    watts[POWER_RECEIVING] =
+        keys_number(&battery, "receive_watts", watts[POWER_IDLE] + 0.05, watts[POWER_IDLE], 1e3);
+    watts[POWER_SENDING] =
+        keys_number(&battery, "send_watts", watts[POWER_IDLE] + 0.4, watts[POWER_IDLE], 1e3);
+    for (size_t i = 0; i < json_array_size(mains); i++) {
+        uint32_t node = draft_name_node(plan, &battery, "mains", json_array_get(mains, i));
+        if (node != NO_NODE)
+            plan->nodes.at[node].is_on_mains = true;
+    }
+    keys_finish(&battery);
+}
+
+static void note_parts(struct plan *plan, struct keys *top)
+{
+    uint32_t *parts = draft_find_parts(plan, link_works_at_start);
+
+    for (uint32_t node = 0; node < plan->nodes.count; node++)
+        plan->nodes.at[node].part = parts[node];
+    free(parts);
+}
+
+static int compare_events(const void *left, const void *right)
+{
+    const struct plan_event *a = left, *b = right;
+
+    if (a->at_us != b->at_us)
+        return a->at_us < b->at_us ? -1 : 1;
+    return a->serial < b->serial ? -1 : 1;
+}
+
+bool plan_read(struct plan *plan, json_t *description, uint64_t seed, struct error *error)
+{
+    static void (*const readers[])(struct plan *, struct keys *) = {
+        read_times, read_media,  read_topology, read_mobility, note_parts,
+        read_flows, read_events, read_battery,  read_protocol,
+    };
+    struct reading reading = { error };
+    struct keys top = { &reading, description };
+
+    *plan = (struct plan){ seed, .skipped = json_object(), .node_numbers = json_object() };
+    draft_drop_links(plan);
+    if (keys_count(&top, "version", PLAN_VERSION, 1, UINT32_MAX) != PLAN_VERSION)
+        keys_fail(&top, "version", "this release reads only version %d", PLAN_VERSION);
+    reading.files = keys_value(&top, "files");
+    for (size_t i = 0; i < COUNT_OF(readers) && keys_ok(&top); i++) {
+        /* A stream each, so that sweeping one part leaves the others' draws as they were. */
+        plan->random.state = mix_bits(mix_bits(seed) + i);
+        readers[i](plan, &top);
+    }
+    keys_finish(&top);
+    if (plan->events.count)
+        qsort(plan->events.at, plan->events.count, sizeof *plan->events.at, compare_events);
+    return keys_ok(&top);
+}
+
+void plan_clear(struct plan *plan)
+{
+    array_for_each(node, plan->nodes, struct plan_node) {
+        free(node->ifaces.at);
+        free(node->config);
+    }
+    draft_drop_links(plan);
+    free(plan->nodes.at);
+    free(plan->links.at);
+    free(plan->flows.at);
+    free(plan->events.at);
+    free(plan->channels.at);
+    json_decref(plan->skipped);
+    json_decref(plan->node_numbers);
+}

@@ -1,0 +1,127 @@
+/*
+ * One trial with nothing left to chance: its nodes, links, flows and events. The simulator runs it,
+ * and the lab plays the same plan on real kernels. docs/scenarios.md has the keys that describe it.
+ */
+#pragma once
+
+#include "common/base/hash.h"
+#include "common/base/random.h"
+#include "common/sim/battery.h"
+#include "common/sim/medium.h"
+#include "common/sim/plan/keys.h"
+
+#define PLAN_VERSION 1
+#define PLAN_MESH_PREFIX "10.64.0.0/10"
+#define PLAN_MAX_LINKS 1000000
+#define PLAN_MAX_FLOWS 100000
+#define PLAN_MAX_EVENTS 10000000
+#define PLAN_MAX_PACKETS 50000000
+#define PLAN_MAX_CHANNELS 8
+#define NO_NODE UINT32_MAX
+/* As a channel. */
+#define WIRE 0
+
+#define ARRAY_OF(type)                                                                             \
+    struct {                                                                                       \
+        type *at;                                                                                  \
+        uint32_t count;                                                                            \
+    }
+#define array_for_each(item, array, type)                                                          \
+    for (type *item = (array).at; item && item < (array).at + (array).count; item++)
+/* Returns the new item, which is zeroed. Older ones may move. */
+#define array_add(array)                                                                           \
+    ((array).at = array_grow((array).at, (array).count, sizeof *(array).at),                       \
+     &(array).at[(array).count++])
+void *array_grow(void *items, uint32_t count, size_t item_size);
+
+struct point {
+    double x, y; /* in metres */
+};
+
+struct plan_iface {
+    char name[DEVICE_NAME_SIZE];
+    uint8_t channel;
+    char settings[32]; /* what follows its name in the daemon's language */
+};
+
+struct plan_node {
+    const char *name;
+    struct point place;
+    struct addr address;
+    struct prefix cloud; /* around all that its radios can ever reach; unset with no radio */
+    uint32_t part;       /* the same for all that it is connected to at the start */
+    bool is_on_mains;
+    ARRAY_OF(struct plan_iface) ifaces;
+    char *config; /* all but its interfaces */
+};
+
+struct plan_end {
+    uint32_t node, iface;
+    double loss, broadcast_loss; /* of what this end sends */
+};
+
+struct plan_link {
+    struct plan_end ends[2];
+    uint8_t channel;
+    uint64_t delay_us;
+    bool starts_cut;
+};
+
+/* A probe is a request that is repeated until it is answered. */
+enum flow_kind { FLOW_CONSTANT, FLOW_REQUEST, FLOW_TCP, FLOW_PROBE };
+extern const char *const flow_kind_names[];
+
+struct plan_flow {
+    enum flow_kind kind;
+    uint32_t from, to, bytes;
+    uint32_t packets; /* the nth is due n intervals after the start */
+    uint64_t start_us, stop_us, interval_us;
+};
+
+/* The first two happen to a link, and the rest to a node. */
+enum action { ACTION_CUT, ACTION_MEND, ACTION_OFF, ACTION_ON, ACTION_SLEEP };
+extern const char *const action_names[];
+
+struct plan_event {
+    uint64_t at_us;
+    enum action action;
+    uint32_t target;
+    bool is_failure; /* as opposed to movement */
+    uint32_t serial;
+};
+
+/* What a link has unless it says otherwise. */
+struct link_defaults {
+    double loss, broadcast_loss;
+    uint64_t delay_us;
+};
+
+struct plan {
+    uint64_t seed, duration_us, warm_up_us;
+    const char *protocol;
+    struct radio_model radio;
+    struct wire_model wire;
+    struct power_model power;
+    double battery_j; /* 0 for none */
+
+    ARRAY_OF(struct plan_node) nodes;
+    ARRAY_OF(struct plan_link) links;
+    ARRAY_OF(struct plan_flow) flows;
+    ARRAY_OF(struct plan_event) events; /* in order */
+    uint32_t placed_count;              /* the first nodes, which make up a shape and can move */
+    json_t *skipped;                    /* how many entries of a map were of no use, by reason */
+
+    /* For the readers. */
+    struct random random;
+    json_t *node_numbers;
+    struct hash links_by_ends;
+    struct link_defaults radio_links, wire_links;
+    ARRAY_OF(uint8_t) channels;
+    struct point area;
+    double range_m;
+    uint64_t packet_count;
+};
+
+/* The description must outlive the plan. Whether or not this succeeds, plan_clear() undoes it. */
+bool plan_read(struct plan *plan, json_t *description, uint64_t seed, struct error *error);
+void plan_clear(struct plan *plan);

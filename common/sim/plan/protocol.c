@@ -1,0 +1,166 @@
+/* Each node's interfaces, address and configuration. */
+#include <stdlib.h>
+
+#include "common/base/cursor.h"
+#include "common/sim/plan/draft.h"
+#include "common/sim/sim.h"
+
+#define SMALLEST_BLOCK_BITS 8
+
+/* "hybrid" is AODV on radios and Babel on wires. */
+enum protocol { BABEL, AODV, HYBRID };
+static const char *const protocols[] = { "babel", "aodv", "hybrid", NULL };
+
+static uint32_t iface_for(struct plan_node *node, uint8_t channel, enum protocol protocol)
+{
+    unsigned alike = 0;
+
+    array_for_each(iface, node->ifaces, const struct plan_iface) {
+        if (channel != WIRE && iface->channel == channel)
+            return (uint32_t)(iface - node->ifaces.at);
+        alike += (iface->channel == WIRE) == (channel == WIRE);
+    }
+
+    struct plan_iface *iface = array_add(node->ifaces);
+    snprintf(iface->name, sizeof iface->name, "%s%u", channel == WIRE ? "eth" : "wlan", alike);
+    iface->channel = channel;
+    if (protocol == AODV || (protocol == HYBRID && channel != WIRE))
+        snprintf(iface->settings, sizeof iface->settings, "protocol aodv");
+    else if (channel == WIRE)
+        snprintf(iface->settings, sizeof iface->settings, "type wired");
+    else
+        snprintf(iface->settings, sizeof iface->settings, "type wireless channel %u", channel);
+    return node->ifaces.count - 1;
+}
+
+static bool has_radio(const struct plan_node *node)
+{
+    array_for_each(iface, node->ifaces, const struct plan_iface) {
+        if (iface->channel != WIRE)
+            return true;
+    }
+    return false;
+}
+
+static bool is_by_radio(const struct plan_link *link)
+{
+    return link->channel != WIRE;
+}
+
+static struct addr in_mesh(uint32_t offset)
+{
+    struct prefix mesh;
+
+    prefix_parse(PLAN_MESH_PREFIX, &mesh);
+
+    struct cursor in = cursor_over(mesh.addr.bytes, sizeof offset);
+    struct writer out = writer_over(mesh.addr.bytes, sizeof offset);
+    const uint32_t base = get_u32(&in);
+    put_u32(&out, base + offset);
+    return mesh.addr;
+}
+
+struct block {
+    uint32_t size, bits, start, used;
+};
+
+/* Each set of radios that can meet has a block, and so have all nodes with no radio together. */
+static void assign_addresses(struct plan *plan, struct keys *top)
+{
+    const uint32_t count = plan->nodes.count;
+    uint32_t *parts = draft_find_parts(plan, is_by_radio), next_free = 0;
+    struct block *blocks = sim_alloc((count + 1) * sizeof *blocks);
+    struct prefix mesh;
+
+    prefix_parse(PLAN_MESH_PREFIX, &mesh);
+    for (uint32_t i = 0; i < count; i++)
+        blocks[parts[i] = has_radio(&plan->nodes.at[i]) ? parts[i] : count].size++;
+    for (uint32_t i = 0; i < count; i++) {
+        struct block *block = &blocks[parts[i]];
+        struct plan_node *node = &plan->nodes.at[i];
+        if (!block->used) {
+            for (block->bits = SMALLEST_BLOCK_BITS; block->size + 2 > 1u << block->bits;)
+                block->bits++;
+            block->start = (next_free + (1u << block->bits) - 1) >> block->bits << block->bits;
+            next_free = block->start + (1u << block->bits);
+        }
+        node->address = in_mesh(block->start + ++block->used);
+        if (has_radio(node))
+            node->cloud = prefix_of(&node->address, 32 - block->bits);
+        if (!prefix_contains(&mesh, &node->address))
+            keys_fail(top, "topology",
+                      "it has too many separate radio networks for " PLAN_MESH_PREFIX);
+    }
+    free(parts);
+    free(blocks);
+}
+
+static void add_lines(struct plan_node *node, const char *lines)
+{
+    char *longer;
+
+    if (!lines[0])
+        return;
+    if (asprintf(&longer, "%s%s%s", node->config ? node->config : "", lines,
+                 lines[strlen(lines) - 1] == '\n' ? "" : "\n") < 0)
+        abort();
+    free(node->config);
+    node->config = longer;
+}
+
+/* Only mesh addresses are announced, since a real host has others. */
+static void add_own_lines(struct plan_node *node, enum protocol protocol)
+{
+    const bool is_in_cloud = protocol == HYBRID && addr_is_set(&node->cloud.addr);
+    char lines[128];
+
+    if (protocol != AODV)
+        add_lines(node,
+                  "redistribute local ip " PLAN_MESH_PREFIX " allow\nredistribute local deny");
+    if (protocol == AODV)
+        add_lines(node, "aodv-prefix " PLAN_MESH_PREFIX);
+    snprintf(lines, sizeof lines, "aodv-prefix %s\nmesh-prefix " PLAN_MESH_PREFIX,
+             prefix_text(&node->cloud).text);
+    add_lines(node, is_in_cloud ? lines : "");
+}
+
+static void read_node_configs(struct plan *plan, struct keys *top)
+{
+    struct keys table = keys_table(top, "node_config");
+
+    if (table.json && !json_is_object(table.json))
+        keys_fail(&table, NULL, "expected a table");
+    for (void *at = json_object_iter(table.json); at; at = json_object_iter_next(table.json, at)) {
+        const char *name = json_object_iter_key(at);
+        const char *lines = json_string_value(json_object_iter_value(at));
+        json_t *quoted = json_string(name);
+        const uint32_t node = draft_name_node(plan, &table, name, quoted);
+        if (!lines)
+            keys_fail(&table, name, "expected text in quotes");
+        else if (node != NO_NODE)
+            add_lines(&plan->nodes.at[node], lines);
+        json_decref(quoted);
+    }
+}
+
+void read_protocol(struct plan *plan, struct keys *top)
+{
+    const enum protocol protocol = keys_choice(top, "protocol", protocols, BABEL);
+
+    plan->protocol = protocols[protocol];
+    array_for_each(link, plan->links, struct plan_link) {
+        for (struct plan_end *end = link->ends; end < link->ends + COUNT_OF(link->ends); end++)
+            end->iface = iface_for(&plan->nodes.at[end->node], link->channel, protocol);
+    }
+    /* A daemon needs an interface, even one on which it hears nobody. */
+    array_for_each(node, plan->nodes, struct plan_node) {
+        if (!node->ifaces.count)
+            iface_for(node, plan->channels.at[0], protocol);
+    }
+    assign_addresses(plan, top);
+    array_for_each(node, plan->nodes, struct plan_node)
+        add_lines(node, keys_text(top, "config", ""));
+    read_node_configs(plan, top);
+    array_for_each(node, plan->nodes, struct plan_node)
+        add_own_lines(node, protocol);
+}

@@ -1,0 +1,90 @@
+#include <stdlib.h>
+
+#include "common/base/cursor.h"
+#include "common/sim/trial/trial.h"
+
+/* The lab's programs send the same packets. */
+#define FLOW_PORT 9654
+#define FLOW_TTL 255
+#define MOST_PACKET_BYTES 1500
+
+static void send_one(const struct flow *flow, uint32_t serial, bool is_reply)
+{
+    struct sim_node *ends[] = { flow->trial->nodes[flow->planned->from],
+                                flow->trial->nodes[flow->planned->to] };
+    const size_t udp_size = UDP_HEADER_BYTES + flow->planned->bytes;
+    uint8_t bytes[MOST_PACKET_BYTES] = { 0 };
+    struct writer out = writer_over(bytes + IPV4_HEADER_BYTES, udp_size);
+
+    ipv4_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IPV4_PROTOCOL_UDP, &ends[is_reply]->ipv4,
+                    &ends[!is_reply]->ipv4);
+    ipv4_set_ttl(bytes, FLOW_TTL);
+    put_u16(&out, FLOW_PORT);
+    put_u16(&out, FLOW_PORT);
+    put_u16(&out, udp_size);
+    put_u16(&out, 0); /* no checksum */
+    put_u32(&out, flow - flow->trial->flows);
+    put_u32(&out, serial);
+    put_u32(&out, is_reply);
+    sim_send_packet(ends[is_reply], bytes, IPV4_HEADER_BYTES + udp_size);
+}
+
+static void send_next(struct timer *timer)
+{
+    struct flow *flow = container_of(timer, struct flow, timer);
+
+    if (++flow->sent < flow->planned->packets)
+        timer_in(timer, flow->planned->interval_us);
+    send_one(flow, flow->sent - 1, false);
+}
+
+void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_packet *packet)
+{
+    struct cursor in = cursor_over(packet->bytes, packet->size);
+
+    get_span(&in, packet->header_size + UDP_HEADER_BYTES);
+
+    struct flow *flow = &trial->flows[get_u32(&in)];
+    const uint32_t serial = get_u32(&in);
+    struct fate *fate = &flow->fates[serial];
+    if (get_u32(&in)) {
+        fate->answered_us = trial_now_us(trial);
+        if (flow->planned->kind == FLOW_PROBE)
+            timer_stop(&flow->timer);
+        return;
+    }
+    fate->arrived_us = trial_now_us(trial);
+    fate->hops = (uint8_t)(FLOW_TTL - packet->ttl + 1);
+    if (flow->planned->kind != FLOW_CONSTANT)
+        send_one(flow, serial, true);
+}
+
+bool flow_owns_frame(const struct frame *frame)
+{
+    struct ipv4_packet packet;
+
+    return frame->kind == FRAME_DATA && ipv4_parse(frame->bytes, frame->size, &packet) &&
+           packet.protocol == IPV4_PROTOCOL_UDP;
+}
+
+void flows_begin(struct trial *trial)
+{
+    trial->flows = sim_alloc((trial->plan->flows.count + 1) * sizeof *trial->flows);
+    for (uint32_t i = 0; i < trial->plan->flows.count; i++) {
+        struct flow *flow = &trial->flows[i];
+        *flow = (struct flow){ trial, &trial->plan->flows.at[i] };
+        flow->fates = sim_alloc((flow->planned->packets + 1) * sizeof *flow->fates);
+        timer_init(&flow->timer, &trial->sim->timers, send_next);
+        if (flow->planned->packets)
+            timer_in(&flow->timer, flow->planned->start_us);
+    }
+}
+
+void flows_end(struct trial *trial)
+{
+    for (uint32_t i = 0; trial->flows && i < trial->plan->flows.count; i++) {
+        timer_stop(&trial->flows[i].timer);
+        free(trial->flows[i].fates);
+    }
+    free(trial->flows);
+}

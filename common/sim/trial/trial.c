@@ -1,0 +1,177 @@
+#include "common/sim/trial/trial.h"
+
+#include <stdlib.h>
+
+#include "common/node/describe.h"
+#include "common/sim/trial/capture.h"
+
+/* Babel's hold time with default timers. */
+#define REBOOT_WINDOW_US SECONDS(96)
+
+static void frame_sent(struct sim_observer *observer, const struct frame *frame)
+{
+    struct trial *trial = container_of(observer, struct trial, observer);
+
+    if (trial->capture)
+        capture_frame(trial->capture, trial_now_us(trial), frame);
+    if (flow_owns_frame(frame))
+        return;
+    trial->control.packets++;
+    trial->control.bytes += frame_packet_bytes(frame);
+}
+
+static void packet_delivered(struct sim_observer *observer, struct sim_node *node,
+                             const struct ipv4_packet *packet)
+{
+    flow_receive(container_of(observer, struct trial, observer), node, packet);
+}
+
+static void play(struct trial *trial, const struct plan_event *event)
+{
+    struct error error;
+
+    if (event->action <= ACTION_MEND) {
+        struct sim_link *link = trial->links[event->target];
+        link->cut = link->reverse->cut = event->action == ACTION_CUT;
+        return;
+    }
+
+    struct sim_node *node = trial->nodes[event->target];
+    if (event->action == ACTION_OFF) {
+        sim_cut_power(node);
+    } else if (event->action == ACTION_SLEEP && node->node) {
+        sim_shut_down(node);
+        battery_set_state(node, POWER_SLEEPING);
+    } else if (event->action == ACTION_ON && !node->node && !node->battery.flat_since_us &&
+               !sim_boot(node, &error)) {
+        log_error(&node->log, "%s", error.text);
+    }
+}
+
+static void play_events(struct timer *timer)
+{
+    struct trial *trial = container_of(timer, struct trial, next_event);
+
+    for (; trial->events_played < trial->plan->events.count; trial->events_played++) {
+        const struct plan_event *event = &trial->plan->events.at[trial->events_played];
+        if (event->at_us > trial_now_us(trial)) {
+            timer_at(timer, SIM_START_US + event->at_us);
+            return;
+        }
+        play(trial, event);
+    }
+}
+
+static struct sim_node *add_node(struct trial *trial, const struct plan_node *planned,
+                                 struct sim_port **ports)
+{
+    const struct plan *plan = trial->plan;
+    struct sim_node *node = sim_add_node_at(trial->sim, planned->name, &planned->address);
+
+    /* No event leaves a daemon anything to resume. */
+    node->host.store = NULL;
+    node->battery.model = &plan->power;
+    node->battery.capacity_j = planned->is_on_mains ? 0 : plan->battery_j;
+    sim_configure(node, planned->config);
+    array_for_each(iface, planned->ifaces, const struct plan_iface) {
+        struct sim_port *port = *ports++ = sim_add_port(node, iface->name, iface->channel != WIRE);
+        char line[sizeof "interface " + sizeof iface->name + sizeof iface->settings];
+        if (iface->channel == WIRE)
+            port->wire = &plan->wire;
+        else
+            port->radio.model = &plan->radio;
+        snprintf(line, sizeof line, "interface %s %s", iface->name, iface->settings);
+        sim_configure(node, line);
+    }
+    return node;
+}
+
+static struct sim_link *add_link(const struct plan_link *planned, struct sim_port **const *ports)
+{
+    struct sim_link *link = NULL;
+
+    for (size_t side = 0; side < COUNT_OF(planned->ends); side++) {
+        const struct plan_end *from = &planned->ends[!side], *to = &planned->ends[side];
+        link = sim_connect(ports[from->node][from->iface], ports[to->node][to->iface]);
+        link->cut = planned->starts_cut;
+        link->delay_us = planned->delay_us;
+        link->loss = from->loss;
+        link->broadcast_loss = &from->broadcast_loss;
+    }
+    return link;
+}
+
+static void build_network(struct trial *trial)
+{
+    const struct plan *plan = trial->plan;
+    struct sim_port ***ports = sim_alloc(plan->nodes.count * sizeof *ports);
+
+    trial->nodes = sim_alloc(plan->nodes.count * sizeof(struct sim_node *));
+    trial->links = sim_alloc((plan->links.count + 1) * sizeof(struct sim_link *));
+    for (uint32_t i = 0; i < plan->nodes.count; i++) {
+        ports[i] = sim_alloc(plan->nodes.at[i].ifaces.count * sizeof(struct sim_port *));
+        trial->nodes[i] = add_node(trial, &plan->nodes.at[i], ports[i]);
+    }
+    for (uint32_t i = 0; i < plan->links.count; i++)
+        trial->links[i] = add_link(&plan->links.at[i], ports);
+    for (uint32_t i = 0; i < plan->nodes.count; i++)
+        free(ports[i]);
+    free(ports);
+}
+
+struct wait_reader {
+    struct record_sink sink;
+    uint64_t longest_ms;
+};
+
+static void read_wait(struct record_sink *sink, const struct field *field)
+{
+    struct wait_reader *reader = container_of(sink, struct wait_reader, sink);
+    const char *name = strrchr(field->key, '.');
+
+    if (name && strcmp(name, ".reboot_wait_ms") == 0)
+        reader->longest_ms = MAX(reader->longest_ms, field->number);
+}
+
+bool trial_begin(struct trial *trial, const struct plan *plan,
+                 const struct engine_ops *const *engines, enum log_level log_level,
+                 struct error *error)
+{
+    struct wait_reader waits = { { read_wait } };
+
+    *trial = (struct trial){ plan, sim_create(plan->seed, engines),
+                             .observer = { frame_sent, packet_delivered } };
+    trial->sim->observer = &trial->observer;
+    trial->sim->log_level = log_level;
+    trial->sim->loops.reboot_window_us = REBOOT_WINDOW_US;
+    timer_init(&trial->next_event, &trial->sim->timers, play_events);
+    build_network(trial);
+    for (uint32_t i = 0; i < plan->nodes.count; i++) {
+        if (!sim_boot(trial->nodes[i], error))
+            return fail_within(error, "config");
+        describe_node(trial->nodes[i]->node, &waits.sink);
+    }
+    /* The status rounds up. */
+    trial->reboot_wait_us = MILLISECONDS(waits.longest_ms - (waits.longest_ms > 0));
+    return true;
+}
+
+void trial_run(struct trial *trial)
+{
+    if (trial->capture)
+        capture_begin(trial->capture);
+    flows_begin(trial);
+    timer_in(&trial->next_event, 0);
+    sim_run_for(trial->sim, trial->plan->warm_up_us);
+    trial->warm_up_control = trial->control;
+    sim_run_for(trial->sim, trial->plan->duration_us - trial->plan->warm_up_us);
+}
+
+void trial_end(struct trial *trial)
+{
+    flows_end(trial);
+    timer_stop(&trial->next_event);
+    sim_destroy(trial->sim);
+    free(trial->nodes);
+    free(trial->links);
+}

@@ -1,0 +1,38 @@
+/* A plan, played on the simulator. */
+#pragma once
+
+#include "common/sim/plan/plan.h"
+#include "common/sim/sim.h"
+#include "common/sim/trial/flows.h"
+
+struct tally {
+    uint64_t packets, bytes;
+};
+
+struct trial {
+    const struct plan *plan;
+    struct sim *sim;
+    struct sim_node **nodes;
+    struct sim_link **links; /* from each link's first end */
+    struct flow *flows;
+    struct timer next_event;
+    uint32_t events_played;
+    struct sim_observer observer;
+    FILE *capture; /* may be NULL */
+
+    uint64_t reboot_wait_us;               /* the longest of any node's, at the start */
+    struct tally control, warm_up_control; /* all that is not a flow's; the first has the second */
+};
+
+/* Builds the network and starts its daemons. Whether or not that succeeds, trial_end() undoes it.
+ */
+bool trial_begin(struct trial *trial, const struct plan *plan,
+                 const struct engine_ops *const *engines, enum log_level log_level,
+                 struct error *error);
+void trial_run(struct trial *trial);
+void trial_end(struct trial *trial);
+
+static inline uint64_t trial_now_us(const struct trial *trial)
+{
+    return trial->sim->timers.now_us - SIM_START_US;
+}
