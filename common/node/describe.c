@@ -6,6 +6,7 @@ static void describe_cloud(const struct cloud *cloud, struct record_sink *sink)
 
     record_flag(sink, "cloud.border", cloud->is_border);
     record_flag(sink, "cloud.active", cloud->active);
+    record_flag(sink, "cloud.relays", cloud->relays);
     record_number(sink, "cloud.waiting_bytes", held->bytes);
     record_number(sink, "cloud.packets.trapped", held->trapped);
     record_number(sink, "cloud.packets.waiting", held->packets);

@@ -95,11 +95,13 @@ def test_devices_and_engines_can_come_later(lab, dvmesh):
 
     Radio(lab).lay_out("a-c")
     dvmesh(c, "", CLOUD)
+    prefixes = f"aodv-prefix {c.ipv4}/32\naodv-prefix 10.99.0.0/24"
     for _ in range(2):
-        assert not reload_by_command(router, config + CLOUD + f"aodv-prefix {c.ipv4}/32")
+        assert not reload_by_command(router, config + CLOUD + prefixes)
         a.ip("link del dvmesh0")
-        wait_until(lambda: a.ping(c.ipv4), "the cloud")
-        assert router.ask("status")["cloud"]["packets"]["sent_on"] > 0
+        wait_until(lambda: not a.ping("10.99.0.1", 0.1)
+                   and router.ask("status")["cloud"]["packets"]["waiting"], "a packet in the trap")
+        assert router.ask("discover", c.ipv4)[0]["installed"] and a.ping(c.ipv4, 60)
         assert not reload_by_command(router, config)
         assert "dvmesh0" not in a.ip("link show")
     assert "reserved" in router.file("state.aodv").read_text()

@@ -12,6 +12,7 @@ from collections import deque
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from .churn import Churn
 from .hybrid import FEWEST_DAEMONS, HybridMesh
@@ -126,21 +127,34 @@ def await_agreement(router: Dvmesh) -> None:
         raise LabError(f"{router.host.name}: {disagreement(router) or error}") from error
 
 
-def holdings(router: Dvmesh) -> tuple[int, list[str]]:
-    """What must be the same whenever the mesh is whole: descriptors, and the kernel's rules."""
+class Holdings(NamedTuple):
+    """What a daemon has whenever the mesh is whole."""
+
+    descriptors: int
+    rules: list[str]
+
+
+def holdings(router: Dvmesh) -> Holdings:
     rules = sorted(router.host.ip("rule show").splitlines())
-    return len(os.listdir(f"/proc/{router.process.pid}/fd")), rules
+    return Holdings(len(os.listdir(f"/proc/{router.process.pid}/fd")), rules)
 
 
-def steady_holdings(mesh: HybridMesh) -> dict[Host, tuple[int, list[str]]]:
-    def is_serving(router: Dvmesh) -> bool:
+def steady_holdings(router: Dvmesh) -> Holdings:
+    def is_serving() -> bool:
         status = router.ask("status")
         return bool(status["interfaces_up"] == status["interfaces"]
-                    and status.get("cloud", {}).get("active", True))
+                    and status.get("cloud", {}).get("relays", True))
 
-    for host, router in mesh.routers.items():
-        wait_until(lambda: is_serving(router), f"{host.name} to serve", HEALING_S)
-    return {host: holdings(router) for host, router in mesh.routers.items()}
+    wait_until(is_serving, f"{router.host.name} to serve", HEALING_S)
+    return holdings(router)
+
+
+def await_holdings(router: Dvmesh, first: Holdings) -> None:
+    """The first count of descriptors may include that of a client which had only just left."""
+    name = router.host.name
+    wait_until(lambda: holdings(router).rules == first.rules, f"{name} to have its first rules")
+    wait_until(lambda: holdings(router).descriptors <= first.descriptors,
+               f"{name} to have no more than its first {first.descriptors} descriptors")
 
 
 def churn_with_traffic(plan: Plan, churn: Churn, traffic: Traffic) -> dict[str, list[int]]:
@@ -171,15 +185,14 @@ def soak(lab: Lab, plan: Plan) -> Outcome:
     mesh = HybridMesh(lab, plan.daemons, dice, plan.config)
     with closing(Traffic(mesh.hosts)) as traffic, \
             (lab.folder / "churn.log").open("w", buffering=1) as log:
-        before = steady_holdings(mesh)
+        before = {host: steady_holdings(router) for host, router in mesh.routers.items()}
         churn = Churn(mesh, dice, lambda line: print(time.strftime("%T"), line, file=log))
         memory_bytes = churn_with_traffic(plan, churn, traffic)
         sent, received = traffic.sent, traffic.received
         reached = reach_all_pairs(mesh, traffic)
     for host, router in mesh.routers.items():
         await_agreement(router)
-        wait_until(lambda: holdings(router) == before[host],
-                   f"{host.name} to have its first descriptors and rules: {before[host]}")
+        await_holdings(router, before[host])
     compared = sum(router.ask("status")["kernel"]["routes"] for router in mesh.routers.values())
     for host, router in mesh.routers.items():
         if router.stop() != 0 or host.routes("table all proto 42"):
