@@ -177,11 +177,16 @@ static bool write_rules(struct host *host, const struct policy *old, const struc
     return host->set_rules(host, wanted->rules, wanted->rule_count, error);
 }
 
+/* realloc() would leave the small block in the large one's place, and so make the heap creep. */
 static void *shrink(void *memory, size_t size)
 {
-    void *smaller = realloc(memory, size);
+    void *smaller = malloc(size);
 
-    return smaller ? smaller : memory;
+    if (!smaller)
+        return memory;
+    memcpy(smaller, memory, size);
+    free(memory);
+    return smaller;
 }
 
 bool policy_adopt(struct policy *policy, const struct prefix *prefix,
