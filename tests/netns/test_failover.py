@@ -35,12 +35,20 @@ def assert_heals(stream, router, cut):
 @pytest.mark.parametrize("engine", RARE_HELLOS)
 @pytest.mark.parametrize("tun", [False, True], ids=["tap", "tun"])
 def test_a_silent_break_heals(lab, dvmesh, engine, tun):
-    a, b, c, z, *_ = hosts = lab.lay_out(TWO_WAYS)
+    a, b, c, z, d, _ = hosts = lab.lay_out(TWO_WAYS)
     b.ip("link del to-c")
     with Relay(b, c, tun=tun) as relay:
+        def cut():
+            if engine == "aodv":
+                lab.mend(b, d)
+            relay.dropping = True
+
+        # If a stall sent AODV the longer way too soon, it would stay there.
+        if engine == "aodv":
+            lab.cut(b, d)
         routers = [dvmesh(host, base=RARE_HELLOS[engine]) for host in hosts]
         with Stream(a, z) as stream:
-            assert_heals(stream, routers[1], lambda: setattr(relay, "dropping", True))
+            assert_heals(stream, routers[1], cut)
 
 
 @pytest.mark.parametrize("ipv6", [False, True], ids=["ipv4", "ipv6"])

@@ -1,6 +1,8 @@
 """The demo and the benchmark, as far as they can be judged without a clock."""
 
-from dvmesh_lab import bench, big_table, demo, on_demand
+from dvmesh_lab import bench, big_table, demo, on_demand, outages
+from dvmesh_lab.netns import wait_until
+from dvmesh_lab.stream import Stream
 
 
 def test_the_demo_shows_both_paths(capsys):
@@ -13,6 +15,23 @@ def test_the_demo_shows_both_paths(capsys):
 def test_a_sensor_gets_each_report_through_between_power_cuts():
     reports = on_demand.sensor_reports(5, sleep_s=0.2)
     assert len(reports) == 5 and all(report.sensor_frames >= 2 for report in reports)
+
+
+def test_an_outage_is_measured_as_no_less_than_it_was(lab):
+    a, z = lab.lay_out("a-z")
+    a.ip(f"route add {z.ipv4} dev to-z")
+
+    def interrupt():
+        lab.cut(a, z)
+        goal = stream.sent + 51
+        wait_until(lambda: stream.sent > goal, "50 packets to be lost")
+        lab.mend(a, z)
+        stream.await_arrivals()
+
+    with Stream(a, z) as stream:
+        stream.await_arrivals()
+        outage = outages.watch(stream, interrupt, seconds=0)
+    assert 50 <= outage.lost < outage.sent and outage.seconds >= 0.45
 
 
 def test_a_big_table_takes_one_round_of_each_offer(monkeypatch):

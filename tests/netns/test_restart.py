@@ -34,9 +34,8 @@ either_way = pytest.mark.parametrize("stop", [kill, hand_over])
 
 def assert_unnoticed(stop, routers, *ways):
     """Each router restarts in turn, under streams that have already found their way."""
-    for way in ways:
-        with Stream(*way) as stream:
-            stream.await_arrivals()
+    source, sink = ways[0]
+    wait_until(lambda: source.ping(sink.ipv4), "a way there and back")
     with ExitStack() as stack:
         streams = [stack.enter_context(Stream(*way)) for way in ways]
         for router in routers:

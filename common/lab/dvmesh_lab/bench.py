@@ -63,10 +63,10 @@ def report_trials(title: str, table: dict[str, dict[str, outages.Trial]], runs: 
     print(f"\n{title}")
     print_row("", columns)
     with outages.side_by_side() as pool:
-        results = {trial: [pool.submit(trial.run) for _ in range(runs)]
+        results = {trial: [pool.apply_async(trial.run) for _ in range(runs)]
                    for row in table.values() for trial in row.values()}
         for label, row in table.items():
-            print_row(label, (summarise([future.result() for future in results[row[name]]])
+            print_row(label, (summarise([pending.get() for pending in results[row[name]]])
                               if name in row else "" for name in columns))
 
 
@@ -107,7 +107,7 @@ def main() -> None:
         report_aodv(options.runs or 5)
     if options.only in (None, "outages"):
         report_outages(options.runs or 3)
-    if options.only in (None, "outages", "loss"):
+    if options.only in (None, "loss"):
         report_poor_links(options.runs or 6)
 
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import random
 import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing.pool import Pool
 
-from .netns import Host, Lab, LabError, wait_until
+from .netns import Host, Lab, wait_until
 from .radio import Radio
 from .relay import Relay
 from .routers import Babeld, Bird, Dvmesh, Router
@@ -31,7 +30,6 @@ LABS_AT_ONCE = 24
 
 # Takes a host, the type of its links, and more configuration.
 Starter = Callable[[Host, str, str], Router]
-_abandoned = threading.Event()
 
 
 def babel(host: Host, link_type: str, config: str) -> Router:
@@ -78,7 +76,7 @@ class Network:
                 self.routers[name] = starter(host, link_type, self.config)
         stream = self.stack.enter_context(Stream(self["a"], self["z"], ipv6=ipv6))
         wait_until(lambda: stream.received, "the flow to begin", 180)
-        pause(random.uniform(*SETTLE_S))
+        time.sleep(random.uniform(*SETTLE_S))
         if "c" in self.routers:
             wait_until(lambda: self._crosses(self["c"], ipv6), "the shorter way", 180)
         stream.await_arrivals()
@@ -86,13 +84,8 @@ class Network:
 
     def _crosses(self, host: Host, ipv6: bool) -> bool:
         before = forwarded(host, ipv6)
-        pause(1)
+        time.sleep(1)
         return forwarded(host, ipv6) > before + 10
-
-
-def pause(seconds: float) -> None:
-    if _abandoned.wait(seconds):
-        raise LabError("the run was abandoned")
 
 
 def forwarded(host: Host, ipv6: bool) -> int:
@@ -110,9 +103,9 @@ class Outage:
 def watch(stream: Stream, event: Callable[[], object], seconds: float = WATCH_S) -> Outage:
     first = stream.sent
     event()
-    pause(seconds)
+    time.sleep(seconds)
     stream.stop()
-    pause(1)
+    time.sleep(1)
     return Outage(stream.sent - first, len(stream.missing(first)), stream.outage_s(first))
 
 
@@ -234,13 +227,12 @@ POOR_LINKS = {
     for percent in (30, 50, 70)}
 
 
-@contextmanager
-def side_by_side() -> Iterator[ThreadPoolExecutor]:
-    """Trials mostly wait. On an interrupt or a failure, those under way end early."""
-    pool = ThreadPoolExecutor(LABS_AT_ONCE)
-    try:
-        yield pool
-    finally:
-        _abandoned.set()
-        pool.shutdown(cancel_futures=True)
-        _abandoned.clear()
+def _leave_interrupts_to_the_parent() -> None:
+    """It ends us with SIGTERM, and a second signal would cut the removal of a lab short."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda received, frame: None)  # SIG_IGN would pass to the daemons
+
+
+def side_by_side() -> Pool:
+    """Trials mostly wait. As threads, they would hold up each other's streams and relays."""
+    return Pool(LABS_AT_ONCE, _leave_interrupts_to_the_parent)
