@@ -81,9 +81,10 @@ def summarise_delivery(runs: list[outages.Outage]) -> str:
     return f"{statistics.mean(shares):.1f} +- {error:.1f}"
 
 
-def report_outages(runs: int) -> None:
+def report_outages(runs: int, beginning: str) -> None:
+    events = {name: row for name, row in outages.EVENTS.items() if name.startswith(beginning)}
     report_trials(f"Outages in {runs} runs: median s / longest s / most packets lost",
-                  outages.EVENTS, runs, summarise_outages)
+                  events, runs, summarise_outages)
 
 
 def report_poor_links(runs: int) -> None:
@@ -99,6 +100,7 @@ def main() -> None:
     parser.add_argument("--runs", type=positive,
                         help="default: 1 for big tables, 5 for AODV, 3 for outages, 6 for loss")
     parser.add_argument("--only", choices=["big-table", "aodv", "outages", "loss"])
+    parser.add_argument("--event", default="", help="only outages whose names begin so")
     options = parser.parse_args()
     if options.only in (None, "big-table"):
         for count in options.routes:
@@ -106,7 +108,7 @@ def main() -> None:
     if options.only in (None, "aodv"):
         report_aodv(options.runs or 5)
     if options.only in (None, "outages"):
-        report_outages(options.runs or 3)
+        report_outages(options.runs or 3, options.event)
     if options.only in (None, "loss"):
         report_poor_links(options.runs or 6)
 
