@@ -108,7 +108,7 @@ test: need-root
 
 test-field: need-root
 	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all; \
-	FIELD=full $(LAB) $(PYTEST) tests/netns -k 'test_f0 or test_f1 or test_f2'
+	FIELD=full $(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns -k 'test_f0 or test_f1 or test_f2'
 
 soak: need-root
 	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.soak $(SOAK_FLAGS)

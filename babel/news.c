@@ -30,16 +30,21 @@ void news_of_removal(const struct babel *babel, const struct dest *dest, struct 
         tell(babel, dest, route, CHANGE_REMOVED);
 }
 
+void news_of_route(const struct babel *babel, const struct dest *dest, struct babel_route *route)
+{
+    if (!route->has_news)
+        return;
+    if (route_is_filtered(route))
+        news_of_removal(babel, dest, route);
+    else
+        tell(babel, dest, route, route->is_listed ? CHANGE_ALTERED : CHANGE_ADDED);
+    route->has_news = false;
+}
+
 void news_publish(const struct babel *babel, const struct dest *dest)
 {
-    for (struct babel_route *route = babel_dest_of(babel, dest)->routes; route;
-         route = route->next) {
-        if (route->has_news && route_is_filtered(route))
-            news_of_removal(babel, dest, route);
-        else if (route->has_news)
-            tell(babel, dest, route, route->is_listed ? CHANGE_ALTERED : CHANGE_ADDED);
-        route->has_news = false;
-    }
+    for (struct babel_route *route = babel_dest_of(babel, dest)->routes; route; route = route->next)
+        news_of_route(babel, dest, route);
 }
 
 void news_after_settling(const struct babel *babel, const struct dest *dest)

@@ -126,6 +126,19 @@ static struct pending_request *add_pending(struct babel *babel, enum request_rol
     return pending;
 }
 
+/*
+ * A better route that merely lags behind the selected one needs no new number. Each new one would
+ * leave other routes lagging in turn, and on lossy links that never ends.
+ */
+static uint16_t seqno_to_ask(const struct babel_dest *state, const struct babel_source *source,
+                             const struct babel_route *route)
+{
+    const bool lags =
+        selected_route(state) && !route->doubted && seqno_less(route->seqno, source->seqno);
+
+    return (uint16_t)(source->seqno + !lags);
+}
+
 void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *route)
 {
     const struct babel_source *source = source_find(babel_dest_of(babel, dest), route->router_id);
@@ -134,8 +147,8 @@ void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *r
     if (!source)
         return;
 
-    uint16_t seqno = (uint16_t)(source->seqno + 1);
-    if (!pending || pending->seqno != seqno) {
+    uint16_t seqno = seqno_to_ask(babel_dest_of(babel, dest), source, route);
+    if (!pending || seqno_less(pending->seqno, seqno)) {
         pending = pending ? pending : add_pending(babel, REQUEST_OWN, dest, route->router_id);
         if (!pending)
             return;

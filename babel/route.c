@@ -13,34 +13,48 @@
 /* Time for a seqno request and two of its resends. */
 #define DOUBT_US (REQUEST_TIMEOUT_US * 7 / 2)
 
-static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
-                                      const struct babel_neighbour *neighbour)
-{
-    struct babel_route *route = dest ? babel_dest_of(babel, dest)->routes : NULL;
+/* A prefix has a route for each neighbour, and a hub has hundreds of those. */
+#define SHORT_LIST 4
 
-    while (route && route->neighbour != neighbour)
+static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
+                                      struct babel_neighbour *neighbour)
+{
+    if (!dest || !idset_has(&neighbour->routes, dest->id))
+        return NULL;
+
+    struct babel_route *route = idmap_get(&neighbour->shortcuts, dest->id);
+    unsigned passed = 0;
+    if (route)
+        return route;
+    for (route = babel_dest_of(babel, dest)->routes; route->neighbour != neighbour; passed++)
         route = route->next;
+    if (passed >= SHORT_LIST)
+        idmap_set(&neighbour->shortcuts, dest->id, route);
     return route;
 }
 
+/* In a short list it comes last, so that the older of two equal routes wins. */
 static struct babel_route *add_route(struct babel *babel, struct dest *dest,
                                      struct babel_neighbour *neighbour)
 {
-    struct babel_route **end = &babel_dest_of(babel, dest)->routes;
+    struct babel_route **at = &babel_dest_of(babel, dest)->routes, *route = NULL;
+    unsigned passed = 0;
 
-    while (*end)
-        end = &(*end)->next;
     if (babel_has_room(babel, LIMIT_ROUTES, babel->routes.count) && expiry_reserve(babel, dest) &&
         idset_reserve(&neighbour->routes, dest->id))
-        *end = pool_alloc(&babel->routes);
-    if (!*end) {
+        route = pool_alloc(&babel->routes);
+    if (!route) {
         node_over_limit(babel->engine.node, LIMIT_ROUTES, dest_text(dest).text);
         return NULL;
     }
+    for (; *at && passed < SHORT_LIST; passed++)
+        at = &(*at)->next;
+    *route = (struct babel_route){ *at, neighbour, .metric = BABEL_INFINITY };
+    *at = route;
     idset_add(&neighbour->routes, dest->id);
-    (*end)->neighbour = neighbour;
-    (*end)->metric = BABEL_INFINITY;
-    return *end;
+    if (passed == SHORT_LIST)
+        idmap_set(&neighbour->shortcuts, dest->id, route);
+    return route;
 }
 
 /* The route must not be the selected one. */
@@ -55,6 +69,7 @@ static void remove_route(struct babel *babel, struct dest *dest, struct babel_ro
         at = &(*at)->next;
     *at = route->next;
     idset_remove(&route->neighbour->routes, dest->id);
+    idmap_remove(&route->neighbour->shortcuts, dest->id);
     babel->filtered_routes -= route_is_filtered(route);
     pool_free(&babel->routes, route);
     if (!state->routes)
@@ -68,7 +83,7 @@ static void retract(struct babel *babel, struct dest *dest, struct babel_route *
     route->advertised_metric = BABEL_INFINITY;
     route->doubted = route->asked_for_seqno = false;
     route->has_news = true;
-    select_route(babel, dest);
+    reconsider_route(babel, dest, route);
 }
 
 static void retract_all(struct babel *babel, struct babel_neighbour *neighbour)
@@ -225,7 +240,7 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     set_filter_metric(babel, route, filter_metric);
     if (!keep_in_doubt(babel, dest, route, update))
         apply_update(babel, dest, route, update);
-    select_route(babel, dest);
+    reconsider_route(babel, dest, route);
 }
 
 static void refilter_dest(struct babel *babel, struct dest *dest)
@@ -261,8 +276,10 @@ void routes_reconsider(struct babel_neighbour *neighbour)
 {
     struct babel *babel = neighbour->iface->babel;
 
-    idset_for_each(id, &neighbour->routes)
-        select_route(babel, dest_at(babel->engine.dests, id));
+    idset_for_each(id, &neighbour->routes) {
+        struct dest *dest = dest_at(babel->engine.dests, id);
+        reconsider_route(babel, dest, find_route(babel, dest, neighbour));
+    }
 }
 
 void routes_flush(struct babel_neighbour *neighbour)
@@ -276,6 +293,7 @@ void routes_flush(struct babel_neighbour *neighbour)
         remove_route(babel, dest, route);
     }
     idset_clear(&neighbour->routes);
+    idmap_clear(&neighbour->shortcuts);
 }
 
 static void age_route(struct babel *babel, struct dest *dest, struct babel_route *route)

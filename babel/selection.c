@@ -158,6 +158,21 @@ void select_route(struct babel *babel, struct dest *dest)
     }
 }
 
+/* Most updates are of a route that is not selected, and no better than the one that is. */
+void reconsider_route(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    const struct babel_route *incumbent = selected_route(babel_dest_of(babel, dest));
+
+    if (incumbent && route != incumbent && !route->doubted) {
+        update_metric(babel, route);
+        if (route->metric >= incumbent->metric) {
+            news_of_route(babel, dest, route);
+            return;
+        }
+    }
+    select_route(babel, dest);
+}
+
 bool babel_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer)
 {
     const struct babel_dest *state = dest_state(engine, dest);

@@ -5,6 +5,8 @@
 
 /* Brings metrics up to date, selects, and asks for the seqnos that better routes lack. */
 void select_route(struct babel *babel, struct dest *dest);
+/* The same, when only this route has changed. */
+void reconsider_route(struct babel *babel, struct dest *dest, struct babel_route *route);
 bool babel_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer);
 
 bool route_is_feasible(const struct babel_dest *state, const struct babel_route *route);

@@ -4,6 +4,7 @@
 #include "babel/settings.h"
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
+#include "common/base/idmap.h"
 
 #define BABEL_MAX_SOURCES_PER_PREFIX 256
 /* Routes that the `in` filter denies are kept only so that we can say so. */
@@ -111,7 +112,8 @@ struct babel_neighbour {
     struct echo echo; /* for our next IHU */
     uint64_t damping_us, damped_until_us;
     struct timer ihu_timer;
-    struct idset routes; /* the ids of the prefixes that it has a route for */
+    struct idset routes;    /* the ids of the prefixes that it has a route for */
+    struct idmap shortcuts; /* to those that were found far down their prefix's list */
     struct outbox outbox;
 };
 

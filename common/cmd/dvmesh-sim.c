@@ -45,6 +45,8 @@ static void report_omissions(const struct plan *plan)
 
     json_object_foreach(plan->skipped, reason, count)
         fprintf(stderr, "dvmesh-sim: skipped %s: %.0f\n", reason, json_number_value(count));
+    if (plan->unlisted_count)
+        fprintf(stderr, "dvmesh-sim: added nodes that only links name: %u\n", plan->unlisted_count);
     array_for_each(flow, plan->flows, const struct plan_flow) {
         if (flow->kind == FLOW_TCP) {
             fputs("dvmesh-sim: skipped flows of kind tcp, which need a real kernel\n", stderr);

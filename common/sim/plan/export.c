@@ -43,9 +43,9 @@ json_t *plan_to_json(const struct plan *plan)
         json_array_append_new(events, json_pack("{so ss si sb}", "at", json_seconds(event->at_us),
                                                 "action", action_names[event->action], "target",
                                                 event->target, "is_failure", event->is_failure));
-    return json_pack("{si so so si ss so so so so sO}", "version", PLAN_VERSION, "duration",
+    return json_pack("{si so so si ss so so so so sO si}", "version", PLAN_VERSION, "duration",
                      json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
                      "retries", plan->radio.retries, "mesh_prefix", PLAN_MESH_PREFIX, "nodes",
                      nodes_to_json(plan), "links", links, "flows", flows, "events", events,
-                     "skipped", plan->skipped);
+                     "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count);
 }

@@ -1,4 +1,4 @@
-/* Maps of real meshes. What is untidy in them is counted and left out. */
+/* Maps of real meshes. What is untidy in them is counted, and mended or left out. */
 #include <stdlib.h>
 #include <strings.h>
 
@@ -66,8 +66,7 @@ static double read_quality(struct plan *plan, json_t *link, const char *key, boo
     return cost_is_etx && cost >= 1 ? 1 / sqrt(cost) : -1;
 }
 
-static void read_link(struct plan *plan, struct keys *topology, json_t *link, bool lists_nodes,
-                      bool cost_is_etx)
+static void read_link(struct plan *plan, struct keys *topology, json_t *link, bool cost_is_etx)
 {
     static const char *const id_keys[] = { "source", "target" };
     static const char *const quality_keys[] = { "source_tq", "target_tq" };
@@ -77,13 +76,13 @@ static void read_link(struct plan *plan, struct keys *topology, json_t *link, bo
     struct id id;
 
     for (size_t i = 0; i < 2; i++) {
-        ends[i] = !read_id(&id, json_object_get(link, id_keys[i])) ? NO_NODE
-                  : lists_nodes                                    ? draft_find_node(plan, id.text)
-                                : draft_node(plan, topology, id.text);
+        ends[i] = read_id(&id, json_object_get(link, id_keys[i]))
+                      ? draft_node(plan, topology, id.text)
+                      : NO_NODE;
         qualities[i] = read_quality(plan, link, quality_keys[i], cost_is_etx);
     }
     if (ends[0] == NO_NODE || ends[1] == NO_NODE) {
-        skip(plan, "links to a node that is not listed");
+        skip(plan, "links that lack an end");
     } else if (ends[0] == ends[1]) {
         skip(plan, "links from a node to itself");
     } else if (qualities[0] == 0 && qualities[1] == 0) {
@@ -111,9 +110,13 @@ static void read_graph(struct plan *plan, struct keys *topology, json_t *map)
             keys_text(topology, "file", ""));
     for (size_t i = 0; i < json_array_size(nodes); i++)
         read_node(plan, topology, json_array_get(nodes, i));
+
+    const uint32_t listed = plan->nodes.count;
     for (size_t i = 0; i < json_array_size(links); i++)
-        read_link(plan, topology, json_array_get(links, i), json_array_size(nodes) > 0,
+        read_link(plan, topology, json_array_get(links, i),
                   metric && strcasecmp(metric, "etx") == 0);
+    /* Such a node may be the hub that holds the map together. */
+    plan->unlisted_count = listed ? plan->nodes.count - listed : 0;
 }
 
 void read_map(struct plan *plan, struct keys *topology)

@@ -109,6 +109,7 @@ struct plan {
     ARRAY_OF(struct plan_flow) flows;
     ARRAY_OF(struct plan_event) events; /* in order */
     uint32_t placed_count;              /* the first nodes, which make up a shape and can move */
+    uint32_t unlisted_count;            /* the nodes that only a map's links name */
     json_t *skipped;                    /* how many entries of a map were of no use, by reason */
 
     /* For the readers. */

@@ -78,6 +78,7 @@ json_t *results_summary(const struct trial *trial)
         json_seconds(plan->warm_up_us), "reboot_wait", json_seconds(trial->reboot_wait_us), "nodes",
         plan->nodes.count, "links", plan->links.count, "skipped", plan->skipped);
 
+    set_count(summary, "unlisted_nodes", plan->unlisted_count);
     add_loops(summary, &trial->sim->loops);
     add_delivery(summary, trial);
     set_count(summary, "control_packets", trial->control.packets);
