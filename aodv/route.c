@@ -131,9 +131,14 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
         return NULL;
 
     struct dest *dest = dest_claim(&aodv->engine, prefix, NULL);
-    struct aodv_route *route = dest ? calloc(1, sizeof *route) : NULL;
-    if (!route)
+    if (!dest)
         return NULL;
+
+    struct aodv_route *route = calloc(1, sizeof *route);
+    if (!route) {
+        node_lacked_memory(aodv->engine.node, "an AODV route");
+        return NULL;
+    }
     route->aodv = aodv;
     route->dest = dest;
     if (governing) {

@@ -1,5 +1,6 @@
 #include "babel/announce.h"
 
+#include "babel/expiry.h"
 #include "babel/ext/diversity.h"
 #include "babel/ext/source_specific.h"
 #include "babel/ext/v4_via_v6.h"
@@ -59,6 +60,14 @@ static struct update_tlv retraction(const struct babel_iface *iface, const struc
                                 BABEL_INFINITY, .source = *source };
 }
 
+bool announce_note(struct babel_iface *iface, const struct dest *dest)
+{
+    if (idset_add(&iface->announced, dest->id))
+        return true;
+    node_lacked_memory(iface->babel->engine.node, dest_text(dest).text);
+    return false;
+}
+
 /*
  * Makes the update for one link and records that it was sent. Leaves `out` alone if there is
  * nothing to announce.
@@ -76,7 +85,8 @@ static void commit_update(struct babel_iface *iface, struct dest *dest, struct u
                     channels);
 
     uint16_t metric = metric_on(iface, &update);
-    if (metric == BABEL_INFINITY || !idset_add(&iface->announced, dest->id))
+    /* Whatever we announce, we must be able to retract and to hold. */
+    if (metric == BABEL_INFINITY || !expiry_reserve(babel, dest) || !announce_note(iface, dest))
         return;
     /* We take no route under our own id, so it needs no feasibility distance. */
     if (!is_ours && !source_record(babel, dest, update.router_id, update.seqno, update.metric))

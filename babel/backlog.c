@@ -61,7 +61,8 @@ void backlog_add(struct babel_iface *iface, const struct addr *destination, stru
             : NULL;
 
     if (!packet) {
-        node_over_limit(iface->babel->engine.node, LIMIT_BACKLOG, "a packet on a congested link");
+        node_no_room(iface->babel->engine.node, LIMIT_BACKLOG, iface->backlog_bytes,
+                     "a packet on a congested link");
         iface->shared->counters.send_errors++;
         return;
     }

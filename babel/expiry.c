@@ -60,8 +60,10 @@ static bool add_block(struct babel *babel)
 bool expiry_reserve(struct babel *babel, const struct dest *dest)
 {
     while (babel->expiry_block_count <= dest->id / BLOCK_PREFIXES) {
-        if (!add_block(babel))
+        if (!add_block(babel)) {
+            node_lacked_memory(babel->engine.node, dest_text(dest).text);
             return false;
+        }
     }
     return true;
 }

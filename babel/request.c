@@ -116,7 +116,7 @@ static struct pending_request *add_pending(struct babel *babel, enum request_rol
         babel_has_room(babel, LIMIT_REQUESTS, count) ? calloc(1, sizeof *pending) : NULL;
 
     if (!pending) {
-        node_over_limit(babel->engine.node, LIMIT_REQUESTS, "a seqno request");
+        node_no_room(babel->engine.node, LIMIT_REQUESTS, count, "a seqno request");
         return NULL;
     }
     pending->key = (struct request_key){ router_id, dest->prefix, *dest_source(dest), role };

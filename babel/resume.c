@@ -1,5 +1,6 @@
 #include "babel/resume.h"
 
+#include "babel/announce.h"
 #include "babel/expiry.h"
 #include "babel/hello.h"
 #include "babel/hold.h"
@@ -298,7 +299,7 @@ static void restore_dest(struct babel *babel, struct journal_entry *entry, uint6
     }
     /* We do not know which links heard of it, and a needless retraction does no harm. */
     list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-        idset_add(&iface->announced, dest->id);
+        announce_note(iface, dest);
     if (flags & HAS_ROUTE)
         restore_route(babel, dest, &route);
     /* Any id but ours will do to have a change noticed. */

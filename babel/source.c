@@ -43,7 +43,7 @@ static struct babel_source *add_source(struct babel *babel, struct dest *dest)
     if (babel_has_room(babel, LIMIT_SOURCES, babel->sources.count))
         *end = pool_alloc(&babel->sources);
     if (!*end)
-        node_over_limit(babel->engine.node, LIMIT_SOURCES, dest_text(dest).text);
+        node_no_room(babel->engine.node, LIMIT_SOURCES, babel->sources.count, dest_text(dest).text);
     return *end;
 }
 

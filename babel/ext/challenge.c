@@ -74,7 +74,7 @@ static struct sender *find_or_add(struct babel_iface *iface, const struct addr *
     if (babel_has_room(babel, LIMIT_SENDERS, babel->sender_count))
         sender = malloc(sizeof *sender);
     if (!sender) {
-        node_over_limit(babel->engine.node, LIMIT_SENDERS, addr_text(addr).text);
+        node_no_room(babel->engine.node, LIMIT_SENDERS, babel->sender_count, addr_text(addr).text);
         return NULL;
     }
     *sender = (struct sender){

@@ -14,14 +14,19 @@ static bool is_listed(const struct peer_list *peers, const struct addr *addr)
 
 static void collect(void *context, const struct iface_parameter *parameter)
 {
-    struct peer_list *peers = context;
+    struct babel_iface *iface = context;
+    struct peer_list *peers = &iface->peers;
     struct addr addr, *addrs;
 
     if (strcmp(parameter->name, NEIGHBOUR_WORD) != 0 && strcmp(parameter->name, NEIGHBOR_WORD) != 0)
         return;
-    if (!addr_parse(parameter->value, &addr) || is_listed(peers, &addr) ||
-        !(addrs = reallocarray(peers->addrs, peers->count + 1, sizeof addr)))
+    if (!addr_parse(parameter->value, &addr) || is_listed(peers, &addr))
         return;
+    addrs = reallocarray(peers->addrs, peers->count + 1, sizeof addr);
+    if (!addrs) {
+        node_lacked_memory(iface->babel->engine.node, parameter->value);
+        return;
+    }
 
     size_t at = peers->count++;
     for (; at > 0 && compare_addrs(&addrs[at - 1], &addr) > 0; at--)
@@ -32,15 +37,15 @@ static void collect(void *context, const struct iface_parameter *parameter)
 
 bool peers_configure(struct babel_iface *iface)
 {
-    struct peer_list peers = { 0 }, *old = &iface->peers;
+    struct peer_list old = iface->peers, *peers = &iface->peers;
 
-    iface_visit_parameters(iface->shared, collect, &peers);
+    *peers = (struct peer_list){ 0 };
+    iface_visit_parameters(iface->shared, collect, iface);
 
     bool changed =
-        peers.count != old->count ||
-        (peers.count && memcmp(peers.addrs, old->addrs, peers.count * sizeof *peers.addrs) != 0);
-    peers_clear(iface);
-    iface->peers = peers;
+        peers->count != old.count ||
+        (old.count && memcmp(peers->addrs, old.addrs, old.count * sizeof *old.addrs) != 0);
+    free(old.addrs);
     return changed;
 }
 

@@ -1,14 +1,18 @@
 #include "common/control/json_sink.h"
 
+#include <errno.h>
+
 #include "common/base/text.h"
 
 /* A device's name need not be UTF-8, which JSON demands. */
 static json_t *string_from(const char *text)
 {
-    json_t *string = json_string(text);
     char escaped[512];
 
-    if (string)
+    errno = 0;
+
+    json_t *string = json_string(text);
+    if (string || errno == ENOMEM)
         return string;
     text_escape(escaped, sizeof escaped, text);
     return json_string(escaped);
@@ -43,19 +47,19 @@ static void add_field(struct record_sink *sink, const struct field *field)
             json_object_setn_new(parent, key, length, json_object());
         parent = json_object_getn(parent, key, length);
     }
-    json_object_set_new(parent, key, value_of(field));
+    self->failed |= json_object_set_new(parent, key, value_of(field)) != 0;
 }
 
 static void end_record(struct record_sink *sink)
 {
     struct json_sink *self = container_of(sink, struct json_sink, sink);
 
-    self->emit(self->context, self->object);
+    self->failed = self->failed || !self->emit(self->context, self->object);
     json_decref(self->object);
     self->object = NULL;
 }
 
-struct json_sink json_sink_for(void (*emit)(void *context, const json_t *object), void *context)
+struct json_sink json_sink_for(bool (*emit)(void *context, const json_t *object), void *context)
 {
     return (
         struct json_sink){ .sink = { add_field, end_record }, .emit = emit, .context = context };

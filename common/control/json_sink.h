@@ -8,9 +8,10 @@
 struct json_sink {
     struct record_sink sink;
     json_t *object;
-    /* The object is borrowed, and NULL if memory ran out. */
-    void (*emit)(void *context, const json_t *object);
+    bool failed; /* for lack of memory, after which nothing is emitted */
+    /* The object is borrowed. */
+    bool (*emit)(void *context, const json_t *object);
     void *context;
 };
 
-struct json_sink json_sink_for(void (*emit)(void *context, const json_t *object), void *context);
+struct json_sink json_sink_for(bool (*emit)(void *context, const json_t *object), void *context);

@@ -48,12 +48,21 @@ static void lose_patience(struct timer *timer)
     drop_client(container_of(timer, struct client, patience));
 }
 
-static void print_record(void *stream, const json_t *object)
+static bool print_record(void *stream, const json_t *object)
 {
-    json_dumpf(object, stream, JSON_COMPACT);
-    fputc('\n', stream);
+    return json_dumpf(object, stream, JSON_COMPACT) == 0 && fputc('\n', stream) != EOF;
 }
 
+static bool print_ending(const struct client *client, FILE *stream)
+{
+    if (client->progress == ANSWER_FAILED)
+        return fprintf(stream, CONTROL_ERROR "%s\n", client->request.error.text) > 0;
+    if (client->progress == ANSWER_DONE)
+        return fputs(CONTROL_OK "\n", stream) != EOF;
+    return client->progress != ANSWER_LATER || fputs(CONTROL_STILL_WORKING, stream) != EOF;
+}
+
+/* An answer that lacks anything for want of memory is not sent, so the client sees no "ok". */
 static bool produce(struct client *client)
 {
     free(client->output);
@@ -66,13 +75,9 @@ static bool produce(struct client *client)
 
     struct json_sink json = json_sink_for(print_record, stream);
     client->progress = request_answer(&client->request, client->server->node, &json.sink);
-    if (client->progress == ANSWER_FAILED)
-        fprintf(stream, CONTROL_ERROR "%s\n", client->request.error.text);
-    else if (client->progress == ANSWER_DONE)
-        fputs(CONTROL_OK "\n", stream);
-    else if (client->progress == ANSWER_LATER)
-        fputs(CONTROL_STILL_WORKING, stream);
-    return fclose(stream) == 0;
+
+    const bool is_whole = !json.failed && print_ending(client, stream);
+    return fclose(stream) == 0 && is_whole && client->output;
 }
 
 static void write_answer(struct ev_loop *ev, ev_io *watcher, int events)
@@ -146,6 +151,7 @@ static void admit(struct listener *listener, int fd)
 {
     struct control_server *server = container_of(listener, struct control_server, listener);
     static const char refusal[] = CONTROL_ERROR "the daemon has too many clients\n";
+    static const char what[] = "a client of dvmeshctl's socket";
     bool from_operator = is_operator(fd);
     size_t places = node_limit(server->node, LIMIT_CLIENTS);
 
@@ -154,7 +160,10 @@ static void admit(struct listener *listener, int fd)
     struct client *client = server->client_count < places ? calloc(1, sizeof *client) : NULL;
 
     if (!client) {
-        node_over_limit(server->node, LIMIT_CLIENTS, "a client of dvmeshctl's socket");
+        if (server->client_count < places)
+            node_lacked_memory(server->node, what);
+        else
+            node_over_limit(server->node, LIMIT_CLIENTS, what);
         send(fd, refusal, sizeof refusal - 1, MSG_NOSIGNAL);
         close(fd);
         return;

@@ -157,6 +157,11 @@ static void recheck_routes(struct host *host)
         route_watch_recheck(routes);
 }
 
+static void recheck_devices(struct host *host)
+{
+    link_watch_recheck(&linux_host_of(host)->links);
+}
+
 static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)
 {
     return route_writer_look_up(&linux_host_of(host)->writer, addr, found);
@@ -257,6 +262,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .draw_secret = draw_secret,
         .change_routes = change_routes,
         .recheck_routes = recheck_routes,
+        .recheck_devices = recheck_devices,
         .look_up = look_up,
         .set_rules = set_rules,
         .open_trap = open_trap,

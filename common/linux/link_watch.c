@@ -185,6 +185,11 @@ bool link_watch_open(struct link_watch *watch, struct error *error)
     return true;
 }
 
+void link_watch_recheck(struct link_watch *watch)
+{
+    timer_within(&watch->census_timer, 0);
+}
+
 void link_watch_close(struct link_watch *watch)
 {
     if (!watch->census_timer.queue)

@@ -16,4 +16,6 @@ struct link_watch {
 
 /* Reports everything that exists now. */
 bool link_watch_open(struct link_watch *watch, struct error *error);
+/* Does so again, on a later turn. */
+void link_watch_recheck(struct link_watch *watch);
 void link_watch_close(struct link_watch *watch);

@@ -1,6 +1,9 @@
 #include "common/linux/loop.h"
 
+#include <stdlib.h>
 #include <time.h>
+
+#define MEMORY_RETRY_NS 10000000
 
 /* This clock also runs during a suspend, after which nothing that we knew can be trusted. */
 void loop_read_clock(struct loop *loop)
@@ -39,8 +42,21 @@ static void ring(struct ev_loop *ev, ev_timer *watcher, int events)
 {
 }
 
+/* libev aborts if it gets no memory. It seldom asks, and the kernel forwards while we wait. */
+static void *allocate_patiently(void *old, long size)
+{
+    void *memory = NULL;
+
+    if (!size)
+        free(old);
+    while (size && !(memory = realloc(old, (size_t)size)))
+        nanosleep(&(struct timespec){ .tv_nsec = MEMORY_RETRY_NS }, NULL);
+    return memory;
+}
+
 bool loop_open(struct loop *loop, struct error *error)
 {
+    ev_set_allocator(allocate_patiently);
     *loop = (struct loop){ .ev = ev_loop_new(EVFLAG_NOENV) };
     if (!loop->ev)
         return fail(error, "cannot create the event loop");

@@ -197,8 +197,10 @@ static void sort_first_route(const struct route_message *route, void *context)
     if (census->count == census->capacity) {
         size_t capacity = MAX(census->capacity * 2, 64);
         struct route_message *more = reallocarray(census->leftovers, capacity, sizeof *more);
-        if (!more)
+        if (!more) {
+            node_lacked_memory(node, "a route that an earlier daemon left");
             return;
+        }
         census->leftovers = more;
         census->capacity = capacity;
     }

@@ -3,50 +3,56 @@
 #include <errno.h>
 #include <linux/fib_rules.h>
 #include <stdalign.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 
-struct found_rules {
-    struct policy_rule *rules;
-    size_t count;
+#define STRAYS_AT_ONCE 32
+
+/* It needs no allocation, since rules that fell behind the routes could make a loop. */
+struct survey {
+    const struct policy_rule *wanted;
+    size_t wanted_count, stray_count;
+    bool is_present[MAX_POLICY_RULES];
+    struct policy_rule strays[STRAYS_AT_ONCE];
 };
 
-static void collect(const struct nlmsghdr *message, void *context)
+static struct policy_rule parse_rule(const struct nlmsghdr *message)
 {
-    struct found_rules *found = context;
     const struct fib_rule_hdr *header = mnl_nlmsg_get_payload(message);
-    const struct nlattr *protocol = netlink_attribute(message, sizeof *header, FRA_PROTOCOL);
     const struct nlattr *iif = netlink_attribute(message, sizeof *header, FRA_IIFNAME);
-
-    if (message->nlmsg_type != RTM_NEWRULE || !protocol || header->family != AF_INET ||
-        mnl_attr_get_u8(protocol) != OUR_PROTOCOL)
-        return;
-
-    struct policy_rule *rules = reallocarray(found->rules, found->count + 1, sizeof *rules);
-    if (!rules)
-        return;
-    rules[found->count] = (struct policy_rule){
+    const struct addr source =
+        netlink_addr(netlink_attribute(message, sizeof *header, FRA_SRC), FAMILY_IPV4);
+    struct policy_rule rule = {
         .priority = netlink_u32(netlink_attribute(message, sizeof *header, FRA_PRIORITY), 0),
         .table = netlink_u32(netlink_attribute(message, sizeof *header, FRA_TABLE), header->table),
         .mark = netlink_u32(netlink_attribute(message, sizeof *header, FRA_FWMARK), 0),
         .skips_default =
             netlink_u32(netlink_attribute(message, sizeof *header, FRA_SUPPRESS_PREFIXLEN), 1) == 0,
+        .source = prefix_of(&source, header->src_len),
     };
-    struct addr source =
-        netlink_addr(netlink_attribute(message, sizeof *header, FRA_SRC), FAMILY_IPV4);
-    rules[found->count].source = prefix_of(&source, header->src_len);
-    text_copy(rules[found->count].iif, DEVICE_NAME_SIZE, iif ? mnl_attr_get_str(iif) : "");
-    *found = (struct found_rules){ rules, found->count + 1 };
+
+    text_copy(rule.iif, sizeof rule.iif, iif ? mnl_attr_get_str(iif) : "");
+    return rule;
 }
 
-static bool is_among(const struct policy_rule *rule, const struct policy_rule *rules, size_t count)
+static void sort_rule(const struct nlmsghdr *message, void *context)
 {
-    for (size_t i = 0; i < count; i++) {
-        if (memcmp(rule, &rules[i], sizeof *rule) == 0)
-            return true;
+    struct survey *survey = context;
+    const struct fib_rule_hdr *header = mnl_nlmsg_get_payload(message);
+    const struct nlattr *protocol = netlink_attribute(message, sizeof *header, FRA_PROTOCOL);
+    bool is_wanted = false;
+
+    if (message->nlmsg_type != RTM_NEWRULE || !protocol || header->family != AF_INET ||
+        mnl_attr_get_u8(protocol) != OUR_PROTOCOL)
+        return;
+
+    const struct policy_rule rule = parse_rule(message);
+    for (size_t i = 0; i < survey->wanted_count; i++) {
+        if (memcmp(&rule, &survey->wanted[i], sizeof rule) == 0)
+            is_wanted = survey->is_present[i] = true;
     }
-    return false;
+    if (!is_wanted && survey->stray_count < STRAYS_AT_ONCE)
+        survey->strays[survey->stray_count++] = rule;
 }
 
 static bool write_rule(struct route_writer *writer, uint16_t type, const struct policy_rule *rule,
@@ -83,16 +89,16 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
 bool route_writer_set_rules(struct route_writer *writer, const struct policy_rule *rules,
                             size_t count, struct error *error)
 {
-    struct found_rules found = { 0 };
+    struct survey survey;
     bool ok = true;
 
-    netlink_dump(writer->socket, RTM_GETRULE, sizeof(struct fib_rule_hdr), collect, &found);
-    for (size_t i = 0; ok && i < count; i++)
-        ok = is_among(&rules[i], found.rules, found.count) ||
-             write_rule(writer, RTM_NEWRULE, &rules[i], error);
-    for (size_t i = 0; ok && i < found.count; i++)
-        ok = is_among(&found.rules[i], rules, count) ||
-             write_rule(writer, RTM_DELRULE, &found.rules[i], error);
-    free(found.rules);
+    do {
+        survey = (struct survey){ rules, count };
+        netlink_dump(writer->socket, RTM_GETRULE, sizeof(struct fib_rule_hdr), sort_rule, &survey);
+        for (size_t i = 0; ok && i < count; i++)
+            ok = survey.is_present[i] || write_rule(writer, RTM_NEWRULE, &rules[i], error);
+        for (size_t i = 0; ok && i < survey.stray_count; i++)
+            ok = write_rule(writer, RTM_DELRULE, &survey.strays[i], error);
+    } while (ok && survey.stray_count == STRAYS_AT_ONCE);
     return ok;
 }

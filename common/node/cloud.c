@@ -149,6 +149,8 @@ bool cloud_prepare(struct cloud *cloud, const struct node_settings *settings, st
     const struct engine *engine = engine_under(cloud->node, settings);
     struct host *host = cloud->node->host;
 
+    if (engine && !policy_reserve(cloud, 0))
+        return fail(error, "out of memory");
     if (!engine || cloud->trap_index || open_trap(cloud, settings, engine, error))
         return true;
     host->close_trap(host);
@@ -283,9 +285,7 @@ void cloud_stop(struct cloud *cloud)
 
     if (!cloud->engine)
         return;
-    /* If we never got as far as writing rules, those in the kernel may be a running daemon's. */
-    if (cloud->policy.rules)
-        policy_withdraw(cloud);
+    policy_withdraw(cloud);
     host->close_trap(host);
 }
 
@@ -294,5 +294,5 @@ void cloud_clear(struct cloud *cloud)
     timer_stop(&cloud->review);
     timer_stop(&cloud->exits_timer);
     held_clear(&cloud->held);
-    policy_clear(&cloud->policy);
+    policy_clear(cloud);
 }

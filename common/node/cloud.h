@@ -26,7 +26,7 @@ struct cloud {
     bool warned_of_no_prefix;
 
     uint32_t trap_index;
-    struct policy policy;
+    struct policy policy, next_policy;
     struct held held;
 };
 

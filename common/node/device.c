@@ -98,7 +98,7 @@ void device_report(struct node *node, const struct device_info *info)
     if (!device)
         device = add_device(node, info->index);
     if (!device) {
-        log_error(node->host->log, "%s: out of memory", info->name);
+        node_lacked_memory(node, info->name);
         return;
     }
 
@@ -149,7 +149,7 @@ void device_report_address(struct node *node, uint32_t index, const struct addr 
     }
     address = malloc(sizeof *address);
     if (!address) {
-        log_error(node->host->log, "%s: out of memory", device->info.name);
+        node_lacked_memory(node, addr_text(addr).text);
         return;
     }
     *address = (struct device_address){ .addr = *addr, .subnet = *subnet };

@@ -192,8 +192,10 @@ static void keep(struct node *node, struct dest *dest, const struct kernel_route
     const struct export best_before = best_export(dest);
     struct export *export = find_or_add(node, dest, route);
 
-    if (!export)
+    if (!export) {
+        node_lacked_memory(node, dest_text(dest).text);
         return;
+    }
     if (export->metric != metric || export->is_minded != is_minded ||
         export->route.forwards != route->forwards)
         fib_review(&node->fib, dest);

@@ -28,15 +28,28 @@ struct batch {
     struct route_change changes[SLICE];
 };
 
+/* The last few spares are for holds, since a route that goes without one can leave a loop. */
+static bool has_memory_for(struct fib *fib, const struct route_target *target)
+{
+    while (fib->spare_count < FIB_SPARE_TARGETS &&
+           (fib->spares[fib->spare_count] = malloc(sizeof(struct shared_target))))
+        fib->spare_count++;
+    if (fib->spare_count >= (target->kind == TARGET_UNICAST ? FIB_SPARE_TARGETS : 1) ||
+        hash_find(&fib->targets, target))
+        return true;
+    node_lacked_memory(fib->node, "a next hop");
+    return false;
+}
+
 static const struct route_target *share_target(struct fib *fib, const struct route_target *target)
 {
     struct shared_target *shared = hash_find(&fib->targets, target);
 
     if (!shared) {
-        shared = calloc(1, sizeof *shared);
-        if (!shared)
+        if (!has_memory_for(fib, target))
             return NULL;
-        shared->target = *target;
+        shared = fib->spares[--fib->spare_count];
+        *shared = (struct shared_target){ *target };
         hash_insert(&fib->targets, shared);
     }
     shared->users++;
@@ -49,7 +62,10 @@ static void release_target(struct fib *fib, const struct route_target *target)
 
     if (shared && --shared->users == 0) {
         hash_remove(&fib->targets, shared);
-        free(shared);
+        if (fib->spare_count < FIB_SPARE_TARGETS)
+            fib->spares[fib->spare_count++] = shared;
+        else
+            free(shared);
     }
 }
 
@@ -178,11 +194,17 @@ static void retire_replaced(struct fib *fib, const struct batch *written)
 static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, size_t count)
 {
     struct batch batch;
+    bool lacks_memory[SLICE];
 
     begin_batch(&batch, layer);
     for (size_t i = 0; i < count; i++) {
         struct route_target target;
         bool wanted = select_target(fib->node, dests[i], layer, &target);
+        /* It then fares as if the kernel had refused it. */
+        lacks_memory[i] = wanted && !has_memory_for(fib, &target);
+        if (lacks_memory[i])
+            wanted = dests[i]->installed[layer] &&
+                     hold_target(fib->node, dests[i], layer, target.table, &target);
         if (idset_has(&fib->missing[layer], dests[i]->id)) {
             idset_remove(&fib->missing[layer], dests[i]->id);
             set_installed(fib, dests[i], layer, NULL);
@@ -194,6 +216,10 @@ static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, 
     for (size_t i = 0; i < batch.count; i++)
         set_error(fib, batch.dests[i], layer, batch.changes[i].error);
     retire_replaced(fib, &batch);
+    for (size_t i = 0; i < count; i++) {
+        if (lacks_memory[i])
+            set_error(fib, dests[i], layer, ENOMEM);
+    }
 }
 
 static void settle(struct fib *fib, struct dest *dest)
@@ -274,11 +300,12 @@ static struct dest *add_dest(struct fib *fib, const struct prefix *prefix,
 {
     struct node *node = fib->node;
     /* A new entry's id is at most id_count, and all lower ones are reserved already. */
-    bool has_room = idset_reserve(&fib->pending, node->dests.id_count);
+    bool has_room = idset_reserve(&fib->pending, node->dests.id_count) &&
+                    idset_reserve(&fib->refused, node->dests.id_count);
     struct dest *dest = has_room ? dest_add(&node->dests, prefix, source) : NULL;
 
     if (!dest)
-        node_over_limit(node, LIMIT_PREFIXES, prefix_text(prefix).text);
+        node_no_room(node, LIMIT_PREFIXES, dest_count(&node->dests), prefix_text(prefix).text);
     return dest;
 }
 
@@ -364,8 +391,8 @@ void fib_begin_census(struct fib *fib)
 {
     dest_for_each(dest, &fib->node->dests) {
         for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
-            if (dest->installed[layer])
-                idset_add(&fib->unconfirmed[layer], dest->id);
+            if (dest->installed[layer] && !idset_add(&fib->unconfirmed[layer], dest->id))
+                node_lacked_memory(fib->node, "a check of the kernel's routes");
         }
     }
 }
@@ -397,6 +424,8 @@ void fib_clear(struct fib *fib)
     timer_stop(&fib->work);
     timer_stop(&fib->retry);
     hash_clear(&fib->targets, free);
+    while (fib->spare_count)
+        free(fib->spares[--fib->spare_count]);
     idset_clear(&fib->pending);
     idset_clear(&fib->refused);
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {

@@ -4,9 +4,13 @@
 #include "common/node/dest.h"
 #include "common/node/host.h"
 
+#define FIB_SPARE_TARGETS 8
+
 struct fib {
     struct node *node;
     struct hash targets; /* shared by all the entries that use one */
+    struct shared_target *spares[FIB_SPARE_TARGETS];
+    size_t spare_count;
     struct idset pending, refused, unconfirmed[LAYER_COUNT];
     struct idset missing[LAYER_COUNT]; /* installed, but gone from the kernel */
     uint32_t resume_id;

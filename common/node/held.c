@@ -112,16 +112,19 @@ static void hold(struct held *held, const struct ipv4_packet *packet, enum packe
     size_t budget = origin == FROM_SELF ? settings->queue_bytes : settings->queue_bytes / 4 * 3;
     struct queue *queue = queue_for(held, &packet->destination);
     const bool is_long = queue && queue->count >= settings->queue_packets;
-    struct held_packet *copy = NULL;
 
-    if (queue && !is_long && held->bytes + footprint(packet) <= budget)
-        copy = malloc(footprint(packet));
-    if (!copy) {
+    if (is_long || held->bytes + footprint(packet) > budget) {
         ++*(is_long ? &held->over_packet_limit : &held->over_byte_limit);
         node_log_limited(node, LEVEL_WARNING, &node->limit_log,
                          "%s: dropped a packet that waited for a route: see '%s'",
                          addr_text(&packet->destination).text,
                          is_long ? "aodv-queue-packets" : "aodv-queue-bytes");
+        return;
+    }
+
+    struct held_packet *copy = queue ? malloc(footprint(packet)) : NULL;
+    if (!copy) {
+        node_lacked_memory(node, "a packet that waits for a route");
         return;
     }
     copy->origin = origin;

@@ -86,6 +86,8 @@ struct route_change {
 /* The incoming interface of the host's own packets. */
 #define POLICY_LOCAL_IIF "lo"
 
+#define MAX_POLICY_RULES 12288
+
 /* An IPv4 rule that looks in one table. It is compared as bytes, so it has no padding. */
 struct policy_rule {
     uint32_t priority, table;
@@ -153,6 +155,8 @@ struct host {
 
     /* Has the host report every other program's route again, on some later turn. */
     void (*recheck_routes)(struct host *);
+    /* Optional. Likewise every device and address. */
+    void (*recheck_devices)(struct host *);
 
     /* Where the host's own packet would go, by anyone's route. Returns false if nowhere. */
     bool (*look_up)(struct host *, const struct addr *, struct route_target *);

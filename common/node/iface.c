@@ -169,29 +169,38 @@ static void review_later(struct timer *timer)
     iface_review(container_of(timer, struct iface, retry));
 }
 
-static bool has_room_for(const struct engine *engine)
+/* Of those that share a limit with the engine's. */
+static size_t count_ifaces(const struct engine *engine)
 {
     size_t count = 0;
 
     if (!engine->ops->on_demand)
-        return engine->node->ifaces_by_name.count < MAX_IFACES;
+        return engine->node->ifaces_by_name.count;
     list_for_each(iface, &engine->node->ifaces, struct iface, link)
         count += iface->engine == engine;
-    return count < MAX_CLOUD_IFACES;
+    return count;
 }
 
 struct iface *iface_create(struct node *node, const char *name)
 {
     struct engine *engine = node->engines[settings_engine_for(node->settings, name)];
-    void *settings = has_room_for(engine) ? settings_for_iface(node->settings, name) : NULL;
-    struct iface *iface = settings ? calloc(1, sizeof *iface + engine->ops->iface_size) : NULL;
+    const size_t count = count_ifaces(engine);
+    const unsigned limit = engine->ops->on_demand ? MAX_CLOUD_IFACES : MAX_IFACES;
 
-    if (!iface) {
-        free(settings);
+    if (count >= limit) {
         node->refused_ifaces++;
         node_log_limited(node, LEVEL_WARNING, &node->limit_log,
-                         "%s: no room for the interface: the limit is %d", name,
-                         engine->ops->on_demand ? MAX_CLOUD_IFACES : MAX_IFACES);
+                         "%s: no room for the interface: the limit is %u", name, limit);
+        return NULL;
+    }
+    if (engine->ops->on_demand && !policy_reserve(&node->cloud, count + 1))
+        return NULL;
+
+    void *settings = settings_for_iface(node->settings, name);
+    struct iface *iface = settings ? calloc(1, sizeof *iface + engine->ops->iface_size) : NULL;
+    if (!iface) {
+        free(settings);
+        node_lacked_memory(node, name);
         return NULL;
     }
     text_copy(iface->name, sizeof iface->name, name);

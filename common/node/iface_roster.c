@@ -1,7 +1,5 @@
 #include "common/node/iface_roster.h"
 
-#include <stdlib.h>
-
 #include "common/base/text.h"
 #include "common/node/node.h"
 
@@ -62,17 +60,14 @@ static bool is_still_wanted(const struct iface *iface)
 static void update(struct iface *iface)
 {
     struct engine *engine = iface->engine;
-    void *settings =
-        is_still_wanted(iface) ? settings_for_iface(engine->node->settings, iface->name) : NULL;
 
-    if (!settings) {
+    if (!is_still_wanted(iface)) {
         log_info(engine->log, "%s: no longer running %s", iface->name, engine->ops->name);
         iface_say_goodbye(iface);
         iface_destroy(iface);
         return;
     }
-    free(iface->settings);
-    iface->settings = settings;
+    settings_refill(engine->node->settings, iface->name, iface->settings);
     list_for_each(neighbour, &iface->neighbours, struct neighbour, link) {
         if (!engine->node->settings->routing.fast_failover)
             liveness_forgive(neighbour);

@@ -5,6 +5,7 @@
 #include "common/node/node.h"
 
 #define KEYWORDS_BYTES ((LIMIT_COUNT + 2) * sizeof " aodv-queue-packets")
+#define CATCH_UP_US SECONDS(5)
 
 #define LIMIT(word, which, least, most, usual)                                                     \
     .name = (word), .type = &config_number, .offset = (which) * sizeof(uint32_t), .min = (least),  \
@@ -45,6 +46,22 @@ void node_over_limit(struct node *node, enum limit limit, const char *what)
                      limit_options[limit].name, node_limit(node, limit));
 }
 
+void node_lacked_memory(struct node *node, const char *what)
+{
+    node->memory_shortages++;
+    node_log_limited(node, LEVEL_WARNING, &node->limit_log, "out of memory for %s", what);
+    if (node->phase == NODE_RUNNING)
+        timer_within(&node->catch_up, CATCH_UP_US);
+}
+
+void node_no_room(struct node *node, enum limit limit, size_t count, const char *what)
+{
+    if (count < node_limit(node, limit))
+        node_lacked_memory(node, what);
+    else
+        node_over_limit(node, limit, what);
+}
+
 void node_over_share(struct node *node, enum limit limit, const char *what, uint32_t share)
 {
     node->refusals[limit]++;
@@ -71,4 +88,5 @@ void describe_limits(const struct node *node, struct record_sink *sink)
     list_if_reached(reached, "aodv-queue-packets", node->cloud.held.over_packet_limit);
     list_if_reached(reached, "aodv-queue-bytes", node->cloud.held.over_byte_limit);
     record_text(sink, "limits_reached", reached[0] ? reached : NULL);
+    record_number(sink, "out_of_memory", node->memory_shortages);
 }

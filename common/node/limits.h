@@ -30,7 +30,14 @@ extern const struct config_option limit_options[];
 uint32_t node_limit(const struct node *node, enum limit limit);
 /* Counts and logs a refusal. `what` names the thing that was refused. */
 void node_over_limit(struct node *node, enum limit limit, const char *what);
-/* The same, for a fixed share of a limit. */
+/* A table that holds `count` could not grow, whether for its limit or for lack of memory. */
+void node_no_room(struct node *node, enum limit limit, size_t count, const char *what);
+/* A refusal at a fixed share of a limit. */
 void node_over_share(struct node *node, enum limit limit, const char *what, uint32_t share);
+/*
+ * Counts and logs a failed allocation. A running node soon goes over its settings and the host's
+ * reports again, and one that is starting gives up.
+ */
+void node_lacked_memory(struct node *node, const char *what);
 /* Fields of the status record. */
 void describe_limits(const struct node *node, struct record_sink *sink);

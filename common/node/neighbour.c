@@ -29,7 +29,7 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
     if (node->neighbours.count < node->settings->limits[LIMIT_NEIGHBOURS])
         neighbour = calloc(1, sizeof *neighbour + iface->engine->ops->neighbour_size);
     if (!neighbour) {
-        node_over_limit(node, LIMIT_NEIGHBOURS, addr_text(addr).text);
+        node_no_room(node, LIMIT_NEIGHBOURS, node->neighbours.count, addr_text(addr).text);
         return NULL;
     }
     neighbour->key = key_for(iface, addr);

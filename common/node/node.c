@@ -30,6 +30,30 @@ static bool add_engine(struct node *node, const struct engine_config *config, si
     return true;
 }
 
+static void filter_again(struct node *node)
+{
+    devices_export_again(node);
+    node->host->recheck_routes(node->host);
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (node->engines[i]->ops->refilter)
+            node->engines[i]->ops->refilter(node->engines[i]);
+    }
+    dest_for_each(dest, &node->dests)
+        fib_review(&node->fib, dest);
+}
+
+/* Protocols repeat themselves, but the settings and the host say each thing only once. */
+static void catch_up(struct timer *timer)
+{
+    struct node *node = container_of(timer, struct node, catch_up);
+
+    if (node->host->recheck_devices)
+        node->host->recheck_devices(node->host);
+    ifaces_follow_settings(node);
+    cloud_review_soon(&node->cloud);
+    filter_again(node);
+}
+
 struct node *node_create(struct host *host, const struct node_settings *settings)
 {
     struct node *node = calloc(1, sizeof *node);
@@ -49,6 +73,7 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     hash_init(&node->neighbours, struct neighbour, key_link, key, random_u64(host->random));
     fib_init(&node->fib, node);
     journal_init(node);
+    timer_init(&node->catch_up, host->timers, catch_up);
 
     for (size_t i = 0; i < settings->engine_count; i++) {
         complete = complete && add_engine(node, &settings->engines[i], dest_size);
@@ -86,9 +111,11 @@ bool node_adopt_route(struct node *node, const struct prefix *prefix, const stru
     if (target.kind == TARGET_UNICAST && device && device->info.is_trap)
         target.kind = TARGET_TRAP;
     if (in_cloud_table && target.metric == FIXED_KERNEL_METRIC)
-        return policy_adopt(&node->cloud.policy, prefix, &target);
+        return policy_adopt(&node->cloud, prefix, &target) || node->memory_shortages;
     target.engine = first_engine_of(node, layer);
-    return fib_adopt(&node->fib, fib_claim(&node->fib, prefix, source), layer, &target);
+    /* Without memory the start will fail, and the route is left for the next attempt. */
+    return fib_adopt(&node->fib, fib_claim(&node->fib, prefix, source), layer, &target) ||
+           node->memory_shortages;
 }
 
 static void begin_engines(struct node *node)
@@ -106,6 +133,8 @@ static void begin_engines(struct node *node)
 /* The cloud's rules come last, so that they never pass through a state that drops traffic. */
 bool node_start(struct node *node, struct error *error)
 {
+    if (node->memory_shortages)
+        return fail(error, "out of memory");
     if (!cloud_prepare(&node->cloud, node->settings, error))
         return false;
     node->phase = NODE_RUNNING;
@@ -115,21 +144,12 @@ bool node_start(struct node *node, struct error *error)
     list_for_each(iface, &node->ifaces, struct iface, link)
         iface_review(iface);
     journal_restore(node);
+    /* To resume with a part of the journal would be to forget what keeps routes free of loops. */
+    if (node->memory_shortages)
+        return fail(error, "out of memory");
     begin_engines(node);
     journal_rewrite(node);
     return cloud_start(&node->cloud, error);
-}
-
-static void filter_again(struct node *node)
-{
-    devices_export_again(node);
-    node->host->recheck_routes(node->host);
-    for (size_t i = 0; i < node->engine_count; i++) {
-        if (node->engines[i]->ops->refilter)
-            node->engines[i]->ops->refilter(node->engines[i]);
-    }
-    dest_for_each(dest, &node->dests)
-        fib_review(&node->fib, dest);
 }
 
 bool node_reconfigure(struct node *node, const struct node_settings *settings, bool is_reload,
@@ -180,6 +200,7 @@ static void halt(struct node *node)
     bool was_running = node->phase == NODE_RUNNING;
 
     node->phase = NODE_STOPPED;
+    timer_stop(&node->catch_up);
     journal_close(node);
     list_for_each_safe(iface, &node->ifaces, struct iface, link)
         iface_destroy(iface);

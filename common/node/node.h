@@ -31,7 +31,8 @@ struct node {
     struct observer *observer; /* may be NULL, and may change at any time */
 
     struct journal journal;
-    uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links;
+    uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links, memory_shortages;
+    struct timer catch_up; /* on what was lost to a shortage */
     struct log_limit neighbour_log, limit_log;
 };
 

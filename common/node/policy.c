@@ -1,3 +1,4 @@
+#include <assert.h>
 #include <stdlib.h>
 
 #include "common/base/text.h"
@@ -6,6 +7,8 @@
 #define MAX_RULES(ifaces)                                                                          \
     (((ifaces) + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
 #define MAX_ROUTES (3 * MAX_LISTED_PREFIXES + 1)
+
+static_assert(MAX_RULES(MAX_CLOUD_IFACES) <= MAX_POLICY_RULES, "the host can take them all");
 
 /* The kinds of packet that a rule can select. */
 enum traffic {
@@ -130,8 +133,8 @@ static void plan_routes(const struct cloud *cloud, struct policy *policy)
 static const struct route_target *find_target(const struct policy *policy,
                                               const struct fixed_route *wanted)
 {
-    for (const struct fixed_route *route = policy->routes;
-         route < policy->routes + policy->route_count; route++) {
+    for (size_t i = 0; i < policy->route_count; i++) {
+        const struct fixed_route *route = &policy->routes[i];
         if (prefix_equal(&route->prefix, &wanted->prefix) &&
             route->target.table == wanted->target.table)
             return &route->target;
@@ -177,30 +180,37 @@ static bool write_rules(struct host *host, const struct policy *old, const struc
     return host->set_rules(host, wanted->rules, wanted->rule_count, error);
 }
 
-/* realloc() would leave the small block in the large one's place, and so make the heap creep. */
-static void *shrink(void *memory, size_t size)
+static bool make_room(struct policy *policy, size_t rule_count)
 {
-    void *smaller = malloc(size);
-
-    if (!smaller)
-        return memory;
-    memcpy(smaller, memory, size);
-    free(memory);
-    return smaller;
+    if (policy->rule_capacity < rule_count) {
+        struct policy_rule *rules = reallocarray(policy->rules, rule_count, sizeof *rules);
+        if (!rules)
+            return false;
+        policy->rules = rules;
+        policy->rule_capacity = rule_count;
+    }
+    if (!policy->routes)
+        policy->routes = malloc(MAX_ROUTES * sizeof *policy->routes);
+    return policy->routes;
 }
 
-bool policy_adopt(struct policy *policy, const struct prefix *prefix,
+bool policy_reserve(struct cloud *cloud, size_t iface_count)
+{
+    if (make_room(&cloud->policy, MAX_RULES(iface_count)) &&
+        make_room(&cloud->next_policy, MAX_RULES(iface_count)))
+        return true;
+    node_lacked_memory(cloud->node, "policy rules");
+    return false;
+}
+
+bool policy_adopt(struct cloud *cloud, const struct prefix *prefix,
                   const struct route_target *target)
 {
-    struct fixed_route *routes =
-        policy->route_count < MAX_ROUTES
-            ? reallocarray(policy->routes, policy->route_count + 1, sizeof *routes)
-            : NULL;
+    struct policy *policy = &cloud->policy;
 
-    if (!routes)
+    if (policy->route_count == MAX_ROUTES || !policy_reserve(cloud, 0))
         return false;
-    routes[policy->route_count++] = (struct fixed_route){ *prefix, *target };
-    policy->routes = routes;
+    policy->routes[policy->route_count++] = (struct fixed_route){ *prefix, *target };
     policy->in_doubt = true;
     return true;
 }
@@ -208,22 +218,15 @@ bool policy_adopt(struct policy *policy, const struct prefix *prefix,
 bool policy_apply(struct cloud *cloud, struct error *error)
 {
     struct host *host = cloud->node->host;
-    struct policy wanted = { calloc(MAX_RULES(cloud->node->ifaces_by_name.count),
-                                    sizeof *wanted.rules),
-                             calloc(MAX_ROUTES, sizeof *wanted.routes) };
+    struct policy wanted = cloud->next_policy;
 
-    if (!wanted.rules || !wanted.routes) {
-        policy_clear(&wanted);
-        return fail(error, "out of memory");
-    }
+    wanted.rule_count = wanted.route_count = 0;
     plan_early_rules(cloud, &wanted);
     plan_late_rules(cloud, &wanted);
     plan_routes(cloud, &wanted);
-    wanted.rules = shrink(wanted.rules, wanted.rule_count * sizeof *wanted.rules);
-    wanted.routes = shrink(wanted.routes, wanted.route_count * sizeof *wanted.routes);
     wanted.in_doubt = !write_routes(host, &cloud->policy, &wanted, error);
     wanted.in_doubt |= !write_rules(host, &cloud->policy, &wanted, error);
-    policy_clear(&cloud->policy);
+    cloud->next_policy = cloud->policy;
     cloud->policy = wanted;
     return !wanted.in_doubt;
 }
@@ -236,12 +239,18 @@ void policy_withdraw(struct cloud *cloud)
 
     if (!write_routes(host, &cloud->policy, &(struct policy){ 0 }, &error) || !ok)
         log_warning(host->log, "%s", error.text);
-    policy_clear(&cloud->policy);
+    cloud->policy.rule_count = cloud->policy.route_count = 0;
 }
 
-void policy_clear(struct policy *policy)
+static void give_back_room(struct policy *policy)
 {
     free(policy->rules);
     free(policy->routes);
     *policy = (struct policy){ 0 };
+}
+
+void policy_clear(struct cloud *cloud)
+{
+    give_back_room(&cloud->policy);
+    give_back_room(&cloud->next_policy);
 }

@@ -21,13 +21,18 @@ struct fixed_route {
 struct policy {
     struct policy_rule *rules;
     struct fixed_route *routes;
-    size_t rule_count, route_count;
+    size_t rule_count, rule_capacity, route_count;
     bool in_doubt; /* write it all again */
 };
 
+/*
+ * Sets aside all the memory that the rest needs. The routes follow the cloud's state at once, and
+ * would loop if the rules could fall behind.
+ */
+bool policy_reserve(struct cloud *cloud, size_t iface_count);
 /* A fixed route that an earlier daemon left. */
-bool policy_adopt(struct policy *policy, const struct prefix *prefix,
+bool policy_adopt(struct cloud *cloud, const struct prefix *prefix,
                   const struct route_target *target);
 bool policy_apply(struct cloud *cloud, struct error *error);
 void policy_withdraw(struct cloud *cloud);
-void policy_clear(struct policy *policy);
+void policy_clear(struct cloud *cloud);

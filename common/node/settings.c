@@ -84,15 +84,26 @@ uint32_t settings_engine_for(const struct node_settings *settings, const char *i
     return engine;
 }
 
+static const struct engine_ops *ops_for(const struct node_settings *settings,
+                                        const char *iface_name)
+{
+    return settings->engines[settings_engine_for(settings, iface_name)].ops;
+}
+
+void settings_refill(const struct node_settings *settings, const char *iface_name, void *values)
+{
+    const struct engine_ops *ops = ops_for(settings, iface_name);
+
+    option_set_defaults(ops->iface_options, memset(values, 0, ops->iface_settings_size));
+    iface_rules_apply(&settings->ifaces, iface_name, ops->iface_options, values);
+}
+
 void *settings_for_iface(const struct node_settings *settings, const char *iface_name)
 {
-    const struct engine_ops *ops = settings->engines[settings_engine_for(settings, iface_name)].ops;
-    void *values = calloc(1, MAX(ops->iface_settings_size, 1));
+    void *values = malloc(MAX(ops_for(settings, iface_name)->iface_settings_size, 1));
 
-    if (values) {
-        option_set_defaults(ops->iface_options, values);
-        iface_rules_apply(&settings->ifaces, iface_name, ops->iface_options, values);
-    }
+    if (values)
+        settings_refill(settings, iface_name, values);
     return values;
 }
 

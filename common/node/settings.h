@@ -49,6 +49,8 @@ const struct config_option *settings_protocol_option(const struct node_settings 
 uint32_t settings_engine_for(const struct node_settings *settings, const char *iface_name);
 /* That engine's settings for the interface, for the caller to free. NULL without memory. */
 void *settings_for_iface(const struct node_settings *settings, const char *iface_name);
+/* The same, over earlier settings of that engine. */
+void settings_refill(const struct node_settings *settings, const char *iface_name, void *values);
 
 bool settings_check(const struct node_settings *settings, struct settings_fault *fault);
 /* A pattern counts as one. */

@@ -39,7 +39,8 @@ static void admit(struct listener *listener, int fd)
     if (server->session_count < node_limit(server->node, LIMIT_CLIENTS) &&
         session_begin(server, fd))
         return;
-    node_over_limit(server->node, LIMIT_CLIENTS, "a client of babeld's control socket");
+    node_no_room(server->node, LIMIT_CLIENTS, server->session_count,
+                 "a client of babeld's control socket");
     close(fd);
 }
 
