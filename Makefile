@@ -1,5 +1,6 @@
 # make          the programs, in build/
 # make check    the tests that need no root
+# make fuzz     the fuzzers, which need clang; see tests/fuzz/fuzz.mk
 # sudo make test | demo | bench    these first install any missing Debian packages
 
 BUILD ?= build
@@ -28,7 +29,9 @@ LIBRARY_SOURCES := $(filter-out $(MAINS) tests/%,$(SOURCES))
 
 PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
 TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
+FAULT_TESTS := $(filter $(BUILD)/tests/faults/%,$(TESTS))
 objects = $(1:%.c=$(BUILD)/obj/%.o)
+wrap = $(1:%=-Wl,--wrap=%)
 
 LAB := PYTHONPATH=common/lab PYTHONDONTWRITEBYTECODE=1 DVMESH_BUILD=$(abspath $(BUILD)) $(PYTHON)
 PYTEST := -m pytest -q -rs -p no:cacheprovider
@@ -56,7 +59,7 @@ $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 $(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
 	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
 
-$(TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
+$(filter-out $(FAULT_TESTS),$(TESTS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(SABOTAGE) $^ $(LIBS) -lcmocka -o $@
 
@@ -71,11 +74,13 @@ $(BUILD)/tests/ns3_peer: $(NS3_PEER)
 	@mkdir -p $(@D)
 	$(CXX) -std=c++17 -Wall -Werror $< $(NS3_LIBS) -o $@
 
+include tests/faults/faults.mk tests/fuzz/fuzz.mk
+
 check: all $(TESTS)
 	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
 	$(LAB) $(PYTEST) tests/cli
 
-check-netns: need-root all $(BUILD)/tests/ns3_peer
+check-netns: need-root all $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
 	$(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns
 
 test-seeds: $(filter %_churn,$(TESTS))
@@ -104,7 +109,9 @@ test: need-root
 	$(SUBMAKE) lint; \
 	echo "== tests, under ASan and UBSan"; \
 	$(SUBMAKE) -j$(JOBS) $(SANITIZED) check; \
-	$(SUBMAKE) $(SANITIZED) check-netns
+	$(SUBMAKE) $(SANITIZED) check-netns; \
+	echo "== a short run of each fuzzer"; \
+	$(SUBMAKE) -j$(JOBS) check-fuzz
 
 test-field: need-root
 	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all; \
