@@ -114,8 +114,8 @@ test: need-root
 	$(SUBMAKE) -j$(JOBS) check-fuzz
 
 test-field: need-root
-	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all; \
-	FIELD=full $(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns -k 'test_f0 or test_f1 or test_f2'
+	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all $(BUILD)/tests/scarce_dvmeshd; \
+	FIELD=full $(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns -k 'test_f0 or test_f1 or test_f2 or shortages'
 
 soak: need-root
 	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.soak $(SOAK_FLAGS)

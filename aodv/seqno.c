@@ -45,13 +45,14 @@ uint32_t own_seqno_at_least(struct aodv *aodv, uint32_t wanted)
         aodv->seqno = wanted;
         remember_own_state(aodv);
     }
-    if (aodv->has_reserved && seqno_is_newer(aodv->reserved_seqno, aodv->seqno))
+    if (aodv_now_us(aodv) < aodv->reserve_again_us &&
+        seqno_is_newer(aodv->reserved_seqno, aodv->seqno))
         return aodv->seqno;
-    /* If the disk fails us, the host has said so, and routing matters more. */
     aodv->reserved_seqno = aodv->seqno + BLOCK;
-    aodv->has_reserved = true;
     snprintf(text, sizeof text, FORMAT_NAME " " FORMAT_VERSION "\nreserved %" PRIu32 "\n",
              aodv->reserved_seqno);
-    engine_save_state(&aodv->engine, text);
+    /* If the disk fails us, the host has said so, and routing matters more. */
+    aodv->reserve_again_us =
+        engine_save_state(&aodv->engine, text) ? NEVER : aodv_now_us(aodv) + DISK_RETRY_US;
     return aodv->seqno;
 }

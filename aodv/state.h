@@ -50,7 +50,7 @@ struct aodv {
     struct list ifaces; /* those that are up */
 
     uint32_t seqno, reserved_seqno, rreq_id;
-    bool has_reserved;
+    uint64_t reserve_again_us;    /* NEVER once the file has been written */
     bool has_resumed, is_serving; /* the reboot wait is over, in this run or the last */
     struct timer reboot_wait;
     struct addr wait_prolonged_by;

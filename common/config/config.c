@@ -101,6 +101,7 @@ static bool read_line(struct config *config, const char *start, const char *end,
     struct lexer lexer = { .at = start, .end = end, .error = error };
     const char *keyword = lex_word(&lexer);
 
+    errno = 0;
     if (lexer.failed || (keyword && !parse_statement(config, &lexer, keyword)))
         return locate(config, error);
     return true;

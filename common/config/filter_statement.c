@@ -135,5 +135,6 @@ bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list l
         rule->family = FAMILY_IPV6;
     note_misplaced(config, rule, list);
     return filters_append(&config->node.filters, list, rule) ||
-           fail(lexer->error, "no room for the rule: expected at most %d", MAX_FILTER_RULES);
+           fail_no_room(lexer->error, "no room for the rule: expected at most %d",
+                        MAX_FILTER_RULES);
 }

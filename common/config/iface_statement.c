@@ -52,8 +52,8 @@ static bool parse_parameters(struct config *config, struct lexer *lexer, struct 
         /* "auto" leaves an earlier value in force. */
         if (!iface_parameters_add(parameters, &place, lexer->word,
                                   option->cumulative || option_is_auto(lexer->word)))
-            return fail(lexer->error, "no room for '%s': expected at most %d parameters",
-                        option->name, MAX_IFACE_PARAMETERS);
+            return fail_no_room(lexer->error, "no room for '%s': expected at most %d parameters",
+                                option->name, MAX_IFACE_PARAMETERS);
     }
     return !lexer->failed;
 }
@@ -63,7 +63,7 @@ static struct iface_rule *rule_for(struct config *config, const char *name, stru
     struct iface_rule *rule = iface_rules_add(&config->node.ifaces, name, config->origin);
 
     if (!rule)
-        fail(error, "no room for '%s': expected at most %d interfaces", name, MAX_IFACES);
+        fail_no_room(error, "no room for '%s': expected at most %d interfaces", name, MAX_IFACES);
     return rule;
 }
 
@@ -98,6 +98,7 @@ bool parse_flush(struct config *config, struct lexer *lexer)
 
 bool config_add_iface(struct config *config, const char *name, struct error *error)
 {
+    errno = 0;
     return option_set(&name_option, NULL, name, error) && rule_for(config, name, error);
 }
 

@@ -92,7 +92,8 @@ static bool define_key(struct config *config, struct draft *draft, struct error 
     if ((draft->file[0] && !read_key_file(config, draft, error)) || !decode_secret(draft, error))
         return false;
     return keyring_define(&config->node.keyring, &draft->key) ||
-           fail(error, "no room for key '%s': expected at most %d", draft->key.id, MAX_KEYS);
+           fail_no_room(error, "no room for key '%s': expected at most %d", draft->key.id,
+                        MAX_KEYS);
 }
 
 bool parse_key(struct config *config, struct lexer *lexer)

@@ -51,12 +51,16 @@ static void save_sysctls(struct timer *timer)
 {
     struct linux_host *self = container_of(timer, struct linux_host, sysctl_saving);
     char path[SYSCTL_PATH_BYTES];
+    bool ok = true;
 
-    timer_stop(timer);
     if (self->kept_sysctl_fd >= 0)
-        sysctl_file_save_kept(&self->sysctls, self->kept_sysctl_fd, self->host.store->boot);
+        ok = sysctl_file_save_kept(&self->sysctls, self->kept_sysctl_fd, self->host.store->boot);
     else if (find_sysctl_path(self, path))
-        sysctl_file_save(&self->sysctls, path, self->host.store->boot);
+        ok = sysctl_file_save(&self->sysctls, path, self->host.store->boot);
+    if (ok)
+        timer_stop(timer);
+    else
+        timer_in(timer, DISK_RETRY_US);
 }
 
 static bool follow_fast_failover(struct linux_host *self, struct iface *iface, struct error *error)
@@ -80,10 +84,14 @@ static void tune_device(struct linux_host *self, struct iface *iface)
 {
     struct error warning;
 
-    if (!follow_fast_failover(self, iface, &warning) ||
-        !sysctls_set_device(&self->sysctls, iface->index, &warning) ||
-        (iface->engine->ops->on_demand &&
-         !sysctls_stop_redirects(&self->sysctls, iface->index, &warning)))
+    if (follow_fast_failover(self, iface, &warning) &&
+        sysctls_set_device(&self->sysctls, iface->index, &warning) &&
+        (!iface->engine->ops->on_demand ||
+         sysctls_stop_redirects(&self->sysctls, iface->index, &warning)))
+        return;
+    if (errno == ENOMEM)
+        node_lacked_memory(self->node, iface->name);
+    else
         log_limited(self->host.log, LEVEL_WARNING, &iface->log_limit, self->loop.timers.now_us,
                     "%s: %s", iface->name, warning.text);
 }
@@ -159,7 +167,13 @@ static void recheck_routes(struct host *host)
 
 static void recheck_devices(struct host *host)
 {
-    link_watch_recheck(&linux_host_of(host)->links);
+    struct linux_host *self = linux_host_of(host);
+
+    link_watch_recheck(&self->links);
+    list_for_each(iface, &self->node->ifaces, struct iface, link) {
+        if (iface->up)
+            tune_device(self, iface);
+    }
 }
 
 static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)

@@ -160,8 +160,10 @@ static bool claim_pid_file(struct process *process, const char *path, struct err
     }
     process->pid_fd = fd;
     snprintf(text, sizeof text, "%ld", (long)getpid());
-    return file_write_kept(fd, text) ||
-           fail(error, "cannot write the pid file %s: %s", path, strerror(errno));
+    /* The lock keeps a second daemon out, so a full disk need not keep this one from routing. */
+    if (!file_write_kept(fd, text))
+        log_warning(&process->log, "cannot write the pid file %s: %s", path, strerror(errno));
+    return true;
 }
 
 /* Each interface takes a descriptor. */

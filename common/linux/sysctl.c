@@ -77,6 +77,12 @@ static bool save(struct sysctls *sysctls, const struct knob *knob, bool with_dev
     return read_knob(knob, &value) && add_saved(sysctls, knob, value, with_device);
 }
 
+/* Fails only without memory, since a device may have gone or lack the setting. */
+static bool save_if_present(struct sysctls *sysctls, const struct knob *knob)
+{
+    return save(sysctls, knob, false) || errno != ENOMEM;
+}
+
 static const char *find_word(const char *word, const char *const *words, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -138,12 +144,14 @@ static bool enable_forwarding(struct sysctls *sysctls, const char *group, struct
         return true;
 
     struct if_nameindex *devices = if_nameindex();
-    for (size_t i = 0; devices && devices[i].if_index; i++)
-        save(sysctls, &(struct knob){ group, "forwarding", devices[i].if_index }, false);
+    bool ok = devices || errno != ENOMEM;
+    for (size_t i = 0; ok && devices && devices[i].if_index; i++)
+        ok = save_if_present(sysctls, &(struct knob){ group, "forwarding", devices[i].if_index });
     if (devices)
         if_freenameindex(devices);
-    save(sysctls, &(struct knob){ group, "forwarding", SCOPE_DEFAULT }, false);
-    save(sysctls, &(struct knob){ group, "accept_redirects", SCOPE_ALL }, false);
+    if (!ok || !save_if_present(sysctls, &(struct knob){ group, "forwarding", SCOPE_DEFAULT }) ||
+        !save_if_present(sysctls, &(struct knob){ group, "accept_redirects", SCOPE_ALL }))
+        return fail(error, "out of memory");
     return set(sysctls, &forwarding, 1, error);
 }
 

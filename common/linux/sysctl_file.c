@@ -76,24 +76,26 @@ static bool write_knobs(const struct sysctls *sysctls, int fd, uint64_t boot)
     return ok;
 }
 
-void sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t boot)
+bool sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t boot)
 {
     char draft[PATH_MAX];
 
     if (list_is_empty(&sysctls->saved)) {
         unlink(path);
-        return;
+        return true;
     }
     snprintf(draft, sizeof draft, "%s.new", path);
     unlink(draft);
 
     int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PRIVATE_FILE_MODE);
-    if (fd < 0 || !write_knobs(sysctls, fd, boot) || rename(draft, path) != 0)
+    const bool ok = fd >= 0 && write_knobs(sysctls, fd, boot) && rename(draft, path) == 0;
+    if (!ok)
         unlink(draft);
     file_close(&fd);
+    return ok;
 }
 
-void sysctl_file_save_kept(const struct sysctls *sysctls, int fd, uint64_t boot)
+bool sysctl_file_save_kept(const struct sysctls *sysctls, int fd, uint64_t boot)
 {
-    write_knobs(sysctls, fd, boot);
+    return write_knobs(sysctls, fd, boot);
 }

@@ -13,6 +13,6 @@
 void sysctl_file_read(struct sysctls *sysctls, FILE *in, uint64_t boot);
 void sysctl_file_load(struct sysctls *sysctls, const char *path, uint64_t boot);
 /* Removes the file if there is nothing to restore. */
-void sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t boot);
+bool sysctl_file_save(const struct sysctls *sysctls, const char *path, uint64_t boot);
 /* The same, into a descriptor from file_keep(). It is left empty instead. */
-void sysctl_file_save_kept(const struct sysctls *sysctls, int fd, uint64_t boot);
+bool sysctl_file_save_kept(const struct sysctls *sysctls, int fd, uint64_t boot);

@@ -98,6 +98,8 @@ bool traffic_open(struct traffic *traffic, const struct trap *trap, struct error
     traffic->memory_us = trap->use_memory_us;
     text_copy(traffic->trap_name, sizeof traffic->trap_name, trap->name);
     traffic->socket = netlink_open(NETLINK_NETFILTER, NULL, error);
+    if (!traffic->socket && errno == ENOMEM)
+        return false;
 
     int cause = traffic->socket ? add_trap_table(traffic) : EPROTONOSUPPORT;
     if (!cause)

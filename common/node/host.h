@@ -120,6 +120,9 @@ struct link_activity {
     bool data_left, anything_came;
 };
 
+/* How soon a file is tried again after the disk has refused it. */
+#define DISK_RETRY_US SECONDS(30)
+
 /* Bytes that outlive the process, but need not outlive the boot. It reports its own failures. */
 struct store {
     uint64_t boot; /* differs whenever the clock or the devices may be others */

@@ -12,7 +12,6 @@
 
 #define BUFFER_BYTES 8192
 #define STALE_BYTES_ALLOWED (64 << 10)
-#define RETRY_US SECONDS(30)
 
 enum addr_form { FORM_NONE, FORM_IPV4, FORM_IPV6, FORM_LINK_LOCAL };
 
@@ -99,7 +98,7 @@ static void abandon(struct node *node)
 {
     journal_close(node);
     node->host->store->erase(node->host->store);
-    timer_in(&node->journal.rewrite, RETRY_US);
+    timer_in(&node->journal.rewrite, DISK_RETRY_US);
 }
 
 /* The header goes last, so a write that is cut short counts for nothing. */

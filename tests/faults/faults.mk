@@ -9,11 +9,12 @@ $(BUILD)/libscarce.a: $(BUILD)/libdvmesh.a
 	$(OBJCOPY) $(foreach name,$(SCARCE_CALLS),--redefine-sym $(name)=scarce_$(name)) $< $@
 
 # The simulator's own objects come first, so that those in the library are never used.
-$(FAULT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(SIM_OBJECTS) $(BUILD)/libtests.a $(SCARCE_LINK)
+$(FAULT_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/tests/faults/supervisor.o $(SIM_OBJECTS) \
+                            $(BUILD)/libtests.a $(SCARCE_LINK)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) $(call wrap,pool_alloc $(HOOKED)) $^ $(LIBS) -lcmocka -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $(call wrap,pool_alloc sim_boot node_create $(HOOKED)) $^ $(LIBS) -lcmocka -o $@
 
-$(BUILD)/tests/faults/test_scarce_churn: HOOKED := churn_once churn_stop sim_boot node_create
+$(BUILD)/tests/faults/test_scarce_churn: HOOKED := churn_once churn_stop
 
 $(BUILD)/tests/scarce_dvmeshd: $(BUILD)/obj/common/cmd/dvmeshd.o $(SCARCE_LINK)
 	@mkdir -p $(@D)

@@ -7,26 +7,7 @@
 #include "tests/faults/scarcity.h"
 #include "tests/sim/aodv_trial.h"
 #include "tests/sim/babel_trial.h"
-
-#define HOOK(type, name, ...)                                                                      \
-    type __real_##name(__VA_ARGS__);                                                               \
-    type __wrap_##name(__VA_ARGS__);                                                               \
-    type __wrap_##name(__VA_ARGS__)
-
-static uint32_t set_percent(uint32_t percent)
-{
-    const uint32_t before = scarcity->percent;
-
-    scarcity->percent = percent;
-    return before;
-}
-
-#define WITH_MEMORY(statement)                                                                     \
-    do {                                                                                           \
-        const uint32_t percent = set_percent(0);                                                   \
-        statement;                                                                                 \
-        set_percent(percent);                                                                      \
-    } while (false)
+#include "tests/unit/hook.h"
 
 HOOK(void, churn_once, struct churn *churn)
 {
@@ -35,7 +16,7 @@ HOOK(void, churn_once, struct churn *churn)
     struct error error;
 
     scarcity->seed = (uint32_t)random_u64(&churn->dice);
-    set_percent(percents[churn_roll(churn, 0, COUNT_OF(percents) - 1)]);
+    scarcity->percent = percents[churn_roll(churn, 0, COUNT_OF(percents) - 1)];
     if (node->node && churn_roll(churn, 0, 2) == 0 && !sim_reload(node, &error))
         assert_int_not_equal(scarcity->percent, 0);
     __real_churn_once(churn);
@@ -45,29 +26,8 @@ HOOK(void, churn_once, struct churn *churn)
 HOOK(void, churn_stop, struct churn *churn, bool mend_all)
 {
     churn->reboots = true;
-    set_percent(0);
+    scarcity->percent = 0;
     __real_churn_stop(churn, mend_all);
-}
-
-/* A daemon that cannot start tidies up and exits, and its supervisor tries again. */
-HOOK(bool, sim_boot, struct sim_node *node, struct error *error)
-{
-    bool ok = __real_sim_boot(node, error);
-
-    if (!ok && node->node)
-        (node->node->phase == NODE_RUNNING ? sim_shut_down : sim_kill)(node);
-    if (!ok)
-        WITH_MEMORY(ok = __real_sim_boot(node, error));
-    return ok;
-}
-
-HOOK(struct node *, node_create, struct host *host, const struct node_settings *settings)
-{
-    struct node *node = __real_node_create(host, settings);
-
-    if (!node)
-        WITH_MEMORY(node = __real_node_create(host, settings));
-    return node;
 }
 
 static int count_failures(void **state)

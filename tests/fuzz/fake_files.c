@@ -9,10 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-int __real_open(const char *path, int flags, ...);
-int __wrap_open(const char *path, int flags, ...);
-FILE *__real_fopen(const char *path, const char *mode);
-FILE *__wrap_fopen(const char *path, const char *mode);
+#include "tests/unit/hook.h"
 
 static bool is_faking;
 
@@ -34,7 +31,7 @@ static int open_fake(const char *path)
     return fd;
 }
 
-int __wrap_open(const char *path, int flags, ...)
+HOOK(int, open, const char *path, int flags, ...)
 {
     va_list more;
 
@@ -48,7 +45,7 @@ int __wrap_open(const char *path, int flags, ...)
 }
 
 /* What is written is libFuzzer's report of an input that has crashed. */
-FILE *__wrap_fopen(const char *path, const char *mode)
+HOOK(FILE *, fopen, const char *path, const char *mode)
 {
     if (!is_faking || mode[0] != 'r')
         return __real_fopen(path, mode);

@@ -4,15 +4,12 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "tests/unit/hook.h"
+
 /* No real descriptor is this high. */
 #define FIRST_FD 0x7fff0000
 #define OTHER_USER 0xfffe0
 #define MOST_TURNS 100000
-
-#define FAKE(type, name, ...)                                                                      \
-    type __real_##name(__VA_ARGS__);                                                               \
-    type __wrap_##name(__VA_ARGS__);                                                               \
-    type __wrap_##name(__VA_ARGS__)
 
 struct fake_socket fake_sockets[FAKE_SOCKETS];
 static ev_io *readers[FAKE_SOCKETS], *writers[FAKE_SOCKETS];
@@ -34,30 +31,30 @@ static ssize_t fail_with(const struct fake_socket *socket)
     return -1;
 }
 
-FAKE(bool, listener_open, struct listener *listener, struct ev_loop *ev, struct timers *timers,
+HOOK(bool, listener_open, struct listener *listener, struct ev_loop *ev, struct timers *timers,
      const void *address, socklen_t address_size)
 {
     return true;
 }
 
-FAKE(void, ev_io_start, struct ev_loop *ev, ev_io *watcher)
+HOOK(void, ev_io_start, struct ev_loop *ev, ev_io *watcher)
 {
     *slot_for(watcher) = watcher;
 }
 
-FAKE(void, ev_io_stop, struct ev_loop *ev, ev_io *watcher)
+HOOK(void, ev_io_stop, struct ev_loop *ev, ev_io *watcher)
 {
     *slot_for(watcher) = NULL;
 }
 
-FAKE(int, getsockopt, int fd, int level, int name, void *value, socklen_t *size)
+HOOK(int, getsockopt, int fd, int level, int name, void *value, socklen_t *size)
 {
     assert(name == SO_PEERCRED);
     *(struct ucred *)value = (struct ucred){ .uid = socket_of(fd)->is_root ? 0 : OTHER_USER };
     return 0;
 }
 
-FAKE(ssize_t, read, int fd, void *bytes, size_t size)
+HOOK(ssize_t, read, int fd, void *bytes, size_t size)
 {
     if (fd < FIRST_FD)
         return __real_read(fd, bytes, size);
@@ -71,7 +68,7 @@ FAKE(ssize_t, read, int fd, void *bytes, size_t size)
     return (ssize_t)size;
 }
 
-FAKE(ssize_t, send, int fd, const char *bytes, size_t size, int flags)
+HOOK(ssize_t, send, int fd, const char *bytes, size_t size, int flags)
 {
     struct fake_socket *socket = socket_of(fd);
 
@@ -91,7 +88,7 @@ FAKE(ssize_t, send, int fd, const char *bytes, size_t size, int flags)
     return (ssize_t)size;
 }
 
-FAKE(int, close, int fd)
+HOOK(int, close, int fd)
 {
     if (fd < FIRST_FD)
         return __real_close(fd);

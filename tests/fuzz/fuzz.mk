@@ -26,8 +26,11 @@ $(BUILD)/seeds/%: $(BUILD)/fuzz_%
 
 # Tracing every comparison would take a third of the time, and it helps only where bytes are read.
 FUZZ_UNTRACED := $(filter-out %/decode.c %/sub_tlv.c %/resume.c aodv/wire.c common/config/%,$(SOURCES))
+# New paths through these would show nothing about an input, and only swell the corpus.
+FUZZ_UNCOVERED := $(filter common/sim/% tests/% common/base/timer.c common/base/hash.c,$(SOURCES))
 ifneq ($(findstring fuzzer,$(CFLAGS)),)
 $(call objects,$(FUZZ_UNTRACED)): override CFLAGS += -fno-sanitize-coverage=trace-cmp
+$(call objects,$(FUZZ_UNCOVERED)): override CFLAGS += -fno-sanitize=fuzzer-no-link
 endif
 
 $(BUILD)/fuzz_control: FAKED := listener_open getsockopt read send close ev_io_start ev_io_stop
