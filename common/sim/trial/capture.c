@@ -93,7 +93,10 @@ static void put_arp(struct writer *out, const struct frame *frame)
     put_u16(out, asks ? 1 : 2);
     put_bytes(out, frame->from->device.mac, MAC_BYTES);
     put_ipv4(out, &frame->source);
-    put_bytes(out, asks ? (const uint8_t[MAC_BYTES]){ 0 } : frame->to->to->device.mac, MAC_BYTES);
+    if (frame->to && !asks)
+        put_bytes(out, frame->to->to->device.mac, MAC_BYTES);
+    else
+        put_uint(out, 0, MAC_BYTES);
     put_ipv4(out, &frame->destination);
 }
 
