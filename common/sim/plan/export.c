@@ -24,14 +24,22 @@ static json_t *end_to_json(const struct plan_end *end)
                      "broadcast_loss", end->broadcast_loss);
 }
 
+static json_t *media_to_json(const struct plan *plan)
+{
+    return json_pack("{sf si si sf si}", "radio_bit_rate", plan->radio.bit_rate, "radio_queue",
+                     plan->radio.queue_packets, "radio_retries", plan->radio.retries,
+                     "wire_bit_rate", plan->wire.bit_rate, "wire_queue", plan->wire.queue_packets);
+}
+
 json_t *plan_to_json(const struct plan *plan)
 {
     json_t *links = json_array(), *flows = json_array(), *events = json_array();
 
     array_for_each(link, plan->links, const struct plan_link)
-        json_array_append_new(links, json_pack("{s[oo] si sb}", "ends", end_to_json(&link->ends[0]),
-                                               end_to_json(&link->ends[1]), "channel",
-                                               link->channel, "starts_cut", link->starts_cut));
+        json_array_append_new(
+            links, json_pack("{s[oo] si sb so}", "ends", end_to_json(&link->ends[0]),
+                             end_to_json(&link->ends[1]), "channel", link->channel, "starts_cut",
+                             link->starts_cut, "delay", json_seconds(link->delay_us)));
     array_for_each(flow, plan->flows, const struct plan_flow)
         json_array_append_new(
             flows,
@@ -43,9 +51,9 @@ json_t *plan_to_json(const struct plan *plan)
         json_array_append_new(events, json_pack("{so ss si sb}", "at", json_seconds(event->at_us),
                                                 "action", action_names[event->action], "target",
                                                 event->target, "is_failure", event->is_failure));
-    return json_pack("{si so so si ss so so so so sO si}", "version", PLAN_VERSION, "duration",
+    return json_pack("{si so so so ss so so so so sO si}", "version", PLAN_VERSION, "duration",
                      json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
-                     "retries", plan->radio.retries, "mesh_prefix", PLAN_MESH_PREFIX, "nodes",
+                     "media", media_to_json(plan), "mesh_prefix", PLAN_MESH_PREFIX, "nodes",
                      nodes_to_json(plan), "links", links, "flows", flows, "events", events,
                      "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count);
 }
