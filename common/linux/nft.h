@@ -11,7 +11,7 @@
 #include <linux/netfilter/nf_tables.h>
 
 #define NFT_TABLE_NAME "dvmesh"
-/* Room for a rule on each interface of a cloud. */
+/* Writes are not checked. Each batch has a fixed size, and the largest is one device's chains. */
 #define NFT_BATCH_BYTES 32768
 
 struct nft_batch {

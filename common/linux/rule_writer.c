@@ -63,7 +63,7 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
     struct fib_rule_hdr *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
 
     message->nlmsg_type = type;
-    message->nlmsg_flags = NLM_F_REQUEST | (type == RTM_NEWRULE ? NLM_F_CREATE : 0);
+    message->nlmsg_flags = NLM_F_REQUEST | (type == RTM_NEWRULE ? NLM_F_CREATE | NLM_F_EXCL : 0);
     header->family = AF_INET;
     header->action = FR_ACT_TO_TBL;
     mnl_attr_put_u8(message, FRA_PROTOCOL, OUR_PROTOCOL);
@@ -80,6 +80,9 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
         mnl_attr_put_strz(message, FRA_IIFNAME, rule->iif);
 
     int cause = netlink_request(writer->socket, message, message->nlmsg_len, NULL, NULL);
+    /* A dump skips rules while another program deletes some. */
+    if (cause == EEXIST)
+        return true;
     if (cause == EOPNOTSUPP || cause == EAFNOSUPPORT)
         return fail(error, "this kernel has no policy routing: enable CONFIG_IP_MULTIPLE_TABLES");
     return !cause || fail(error, "cannot %s policy rule %u: %s",

@@ -259,6 +259,30 @@ def test_damage_to_the_trap_is_repaired(cloud, damage):
     wait_until(lambda: a.ping(c.ipv4), "a ping")
 
 
+def test_a_relay_with_hundreds_of_interfaces_keeps_one_copy_of_each_rule(lab, dvmesh):
+    a, b, c = lab.lay_out("a-b b-c")
+    b.sysctl("ipv6/conf/default/disable_ipv6", 1)
+    spare = [f"to-{end}{number}" for number in range(100) for end in "xy"]
+    b.ip(*(f"link add {near} type veth peer name {far}"
+           for near, far in zip(spare[::2], spare[1::2])))
+    b.ip(*(line for device in spare
+           for line in (f"address add {b.ipv4}/32 dev {device}", f"link set {device} up")))
+    _, relay, _ = [dvmesh(host, base="default protocol aodv\ninterface to-*\naodv-reboot-wait 0\n"
+                                     "aodv-prefix 10.77.0.0/24") for host in (a, b, c)]
+    wait_until(lambda: relay.ask("status")["interfaces_up"] == len(spare) + 2, "all interfaces")
+    wait_until(lambda: a.ping(c.ipv4), "a ping")
+
+    def rules():
+        return sorted(rule for rule in b.ip("rule show").splitlines() if " proto " in rule)
+
+    before = rules()
+    assert len(before) > len(spare)
+    for _ in range(10):  # The deletions have to overlap the daemon's reading of the rules.
+        b.ip(*(f"rule del pref {rule.replace(':', '')}" for rule in before))
+        wait_until(lambda: rules() == before, "the same rules")
+    wait_until(lambda: a.ping(c.ipv4), "a ping")
+
+
 def test_a_recreated_radio_is_watched_again(lab, dvmesh):
     a, b = lab.lay_out("a-b")
     routers = [dvmesh(host, base="default protocol aodv\naodv-prefix 10.77.0.0/24\n"
