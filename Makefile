@@ -42,7 +42,12 @@ SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(PROGRAMS)
+all: $(PROGRAMS) $(BUILD)/dvmesh-lab
+
+$(BUILD)/dvmesh-lab: common/lab/dvmesh-lab.in Makefile
+	@mkdir -p $(@D)
+	sed 's|@LAB@|$(abspath common/lab)|; s|@PROGRAMS@|$(abspath $(BUILD))|; s|@PYTHON@|$(PYTHON)|' $< >$@
+	@chmod +x $@
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -102,7 +107,7 @@ AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID
           set -e; common/packaging/install-missing build demo
 
 test: need-root
-	@$(AS_ROOT) peers test; \
+	@$(AS_ROOT) peers lab test; \
 	echo "== an optimised build, with warnings as errors"; \
 	$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all; \
 	echo "== linters"; \
@@ -114,7 +119,7 @@ test: need-root
 	$(SUBMAKE) -j$(JOBS) check-fuzz
 
 test-field: need-root
-	@$(AS_ROOT) peers test; $(SUBMAKE) -j$(JOBS) all $(BUILD)/tests/scarce_dvmeshd; \
+	@$(AS_ROOT) peers lab test; $(SUBMAKE) -j$(JOBS) all $(BUILD)/tests/scarce_dvmeshd; \
 	FIELD=full $(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns -k 'test_f0 or test_f1 or test_f2 or shortages'
 
 soak: need-root

@@ -203,11 +203,18 @@ class Lab:
             near.nft(f"delete chain netdev cut to-{far.name}")
 
 
-def run_program(main: Callable[[], None]) -> None:
-    """Turns signals into exits, so that labs are removed, and failures into one line."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, frame: sys.exit(128 + received))
+def run_program(main: Callable[[], None], name: str = "failed") -> None:
+    """Turns signals into exits, so that labs are removed, and failures into a message."""
+    endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+    def leave(received: int, frame: object) -> None:
+        for number in endings:  # A second one must not cut the tidying short.
+            signal.signal(number, lambda received, frame: None)
+        sys.exit(128 + received)
+
+    for number in endings:
+        signal.signal(number, leave)
     try:
         main()
     except LabError as error:
-        sys.exit(f"failed: {error}")
+        sys.exit(f"{name}: {error}")

@@ -1,0 +1,104 @@
+"""A contestant's daemon, known only by its start and stop commands."""
+
+from __future__ import annotations
+
+import os
+import select
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from .role import Launch
+from .system import PATIENCE_S, TIED, HostError, run
+
+STOP_PATIENCE_S = 10
+LOG_TAIL_BYTES = 600
+
+
+def _cpu_seconds(pid: int) -> float:
+    return time.clock_gettime(~pid << 3 | 2)  # as clock_getcpuclockid() makes it
+
+
+def _private_bytes(pid: int) -> int:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("RssAnon:")[2].split()[0]) * 1024
+
+
+class Daemon:
+    """Its folder `run` is lost with the power, and `disk` is not."""
+
+    def __init__(self, folder: Path, launch: Launch) -> None:
+        self._folder, self._launch = folder, launch
+        self._starter: subprocess.Popen[bytes] | None = None
+        self._stopping: int | None = None  # a pidfd
+        self.is_wanted = False
+        self.usage: tuple[float, int] | None = None
+        (folder / "config").write_text(launch["config"], encoding="utf-8")
+        (folder / "disk").mkdir()
+
+    def start(self) -> None:
+        folder = self._folder
+        shutil.rmtree(folder / "run", ignore_errors=True)
+        (folder / "run").mkdir()
+        if (folder / "frozen").exists():
+            shutil.rmtree(folder / "disk")
+            (folder / "frozen").rename(folder / "disk")
+        with (folder / "log").open("ab") as log:
+            self._starter = subprocess.Popen([*TIED, *self._launch["start"]], stdout=log,
+                                             stderr=log, stdin=subprocess.DEVNULL, cwd=folder,
+                                             start_new_session=True)
+        self.is_wanted = True
+
+    def _pid(self) -> int | None:
+        with suppress(OSError, ValueError):
+            pid = int((self._folder / "run/pid").read_text())
+            os.kill(pid, 0)
+            return pid
+        return self._starter.pid if self._starter and self._starter.poll() is None else None
+
+    def check(self) -> None:
+        if not self.is_wanted or not self._starter or self._pid():
+            return
+        status = self._starter.returncode
+        if status != 0 or not self._launch["stop"]:
+            log = (self._folder / "log").read_bytes()[-LOG_TAIL_BYTES:].decode(errors="replace")
+            raise HostError(f"{self._launch['start'][0]} ended with status {status}: {log.strip()}")
+
+    def note_usage(self) -> None:
+        """Once in each of its lives."""
+        pid = self._pid()
+        if pid and self.is_wanted:
+            cpu_s, peak_bytes = self.usage or (0, 0)
+            self.usage = (cpu_s + _cpu_seconds(pid), max(peak_bytes, _private_bytes(pid)))
+
+    def freeze_disk(self) -> None:
+        """What it saves while it stops is lost, as in a power cut."""
+        shutil.copytree(self._folder / "disk", self._folder / "frozen")
+
+    def ask_to_stop(self) -> None:
+        if not self.is_wanted:
+            return
+        self.is_wanted = False
+        pid = self._pid()
+        self._stopping = os.pidfd_open(pid) if pid else None
+        if self._launch["stop"]:
+            run(*self._launch["stop"])
+        elif pid:
+            os.kill(pid, signal.SIGTERM)
+
+    def has_stopped(self, seconds: float = 0) -> bool:
+        return self._stopping is None or bool(select.select([self._stopping], [], [], seconds)[0])
+
+    def stop(self) -> None:
+        try:
+            self.ask_to_stop()
+        finally:
+            if self._stopping is not None:
+                if not self.has_stopped(STOP_PATIENCE_S):
+                    signal.pidfd_send_signal(self._stopping, signal.SIGKILL)
+                    self.has_stopped(PATIENCE_S)
+                os.close(self._stopping)
+                self._stopping = None

@@ -1,0 +1,115 @@
+"""The nftables rules that impose a topology and count what the node sends."""
+
+from __future__ import annotations
+
+import ctypes
+import re
+
+from .role import FLOW_PORT, TCP_PORTS, Peer
+from .system import HostError
+
+TABLE = "netdev dvmesh_lab"
+ETHERNET_HEADER_BYTES = 14
+CHANCES = 1_000_000
+# What any Linux host sends by itself is no cost of a routing protocol.
+UNCOUNTED = f"""
+    udp dport {{ {FLOW_PORT}, 67, 547, 5353 }} accept
+    tcp dport {TCP_PORTS[0]}-{TCP_PORTS[-1]} accept
+    tcp sport {TCP_PORTS[0]}-{TCP_PORTS[-1]} accept
+    meta l4proto igmp accept
+    icmpv6 type {{ mld-listener-report, mld-listener-done, mld2-listener-report,
+                   nd-router-solicit }} accept"""
+
+
+class Nftables:
+    """A table with the owner flag lasts as long as this, and so goes even if we are killed."""
+
+    def __init__(self) -> None:
+        try:
+            self._library = library = ctypes.CDLL("libnftables.so.1")
+        except OSError:
+            raise HostError("the nftables package is not installed") from None
+        library.nft_ctx_new.restype = ctypes.c_void_p
+        library.nft_ctx_get_output_buffer.restype = ctypes.c_char_p
+        library.nft_ctx_get_error_buffer.restype = ctypes.c_char_p
+        self._context = ctypes.c_void_p(library.nft_ctx_new(0))
+        library.nft_ctx_buffer_output(self._context)
+        library.nft_ctx_buffer_error(self._context)
+
+    def run(self, script: str) -> str:
+        if self._library.nft_run_cmd_from_buffer(self._context, script.encode()) != 0:
+            cause = self._library.nft_ctx_get_error_buffer(self._context).decode()
+            raise HostError(f"nftables, which needs Linux 5.16 or later: {cause.strip()}")
+        return str(self._library.nft_ctx_get_output_buffer(self._context).decode())
+
+    def close(self) -> None:
+        self._library.nft_ctx_free(self._context)
+
+
+def _loss_rules(peer: Peer) -> str:
+    chances = {"==": round(peer["loss"] * CHANCES), "!=": round(peer["broadcast_loss"] * CHANCES)}
+    return "".join(f"ether saddr {peer['mac']} meta pkttype {test} host "
+                   f"numgen random mod {CHANCES} < {chance} drop\n"
+                   for test, chance in chances.items() if chance)
+
+
+class Filter:
+    """It comes before the daemon's own hooks, and before ARP."""
+
+    def __init__(self, nftables: Nftables, peers: dict[str, list[Peer]]) -> None:
+        self._run = nftables.run
+        self._sets = {device: f"hears{index}" for index, device in enumerate(peers)}
+        chains = "".join(f"""
+            set {self._sets[device]} {{ type ether_addr; }}
+            chain in{index} {{
+                type filter hook ingress device "{device}" priority -500;
+                jump power
+                ether saddr != @{self._sets[device]} drop
+                {"".join(map(_loss_rules, heard))}
+            }}
+            chain out{index} {{
+                type filter hook egress device "{device}" priority 500;
+                jump tally
+            }}""" for index, (device, heard) in enumerate(peers.items()))
+        self._run(f"""table {TABLE} {{
+            flags owner
+            counter control {{ }}
+            chain power {{ }}
+            chain tally {{
+                jump power {UNCOUNTED}
+                counter name control
+            }}
+            {chains}
+        }}""")
+        for device, heard in peers.items():
+            macs = ", ".join(peer["mac"] for peer in heard if not peer["starts_cut"])
+            if macs:
+                self.hear(device, macs)
+
+    def hear(self, device: str, macs: str) -> None:
+        self._run(f"add element {TABLE} {self._sets[device]} {{ {macs} }}")
+
+    def ignore(self, device: str, mac: str) -> None:
+        element = f"element {TABLE} {self._sets[device]} {{ {mac} }}"
+        self._run(f"add {element}; delete {element}")  # It may be cut already.
+
+    def set_power(self, is_on: bool) -> None:
+        self._run(f"flush chain {TABLE} power" if is_on else f"add rule {TABLE} power drop")
+
+    def fence_off(self, devices: list[str], mesh_prefix: str) -> None:
+        """A packet with no route in the mesh would otherwise leave by a default route."""
+        names = ", ".join(f'"{device}"' for device in devices)
+        self._run(f"""table ip dvmesh_lab {{
+            flags owner
+            chain fence {{
+                type filter hook postrouting priority 0;
+                oifname {{ {names} }} ip daddr {mesh_prefix} drop
+                oifname {{ {names} }} ip saddr {mesh_prefix} drop
+            }}
+        }}""")
+
+    def control_sent(self) -> tuple[int, int]:
+        """Packets, and bytes at the network layer."""
+        listing = self._run(f"list counter {TABLE} control")
+        packets, size = map(int, re.findall(r"(?:packets|bytes) (\d+)", listing))
+        return packets, size - packets * ETHERNET_HEADER_BYTES

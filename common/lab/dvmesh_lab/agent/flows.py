@@ -1,0 +1,73 @@
+"""A node's ends of the UDP flows. The simulator sends the same packets."""
+
+from __future__ import annotations
+
+import socket
+import struct
+import sys
+from contextlib import ExitStack, suppress
+
+from .agenda import Agenda
+from .role import FLOW_PORT, FlowEnd
+from .system import HostError
+
+HEADER = struct.Struct("!III")  # flow, serial, is a reply
+TTL = 255
+IP_PKTINFO, IP_RECVTTL = 8, 12
+
+
+class Flows:
+    def __init__(self, agenda: Agenda, address: str, ends: list[FlowEnd], off_limits: list[str],
+                 undo: ExitStack) -> None:
+        self._agenda = agenda
+        self._ends = {end["number"]: end for end in ends}
+        self._off_limits = {socket.if_nametoindex(device): device for device in off_limits}
+        self._finished: set[int] = set()
+        self.sent: list[tuple[int, int, float]] = []
+        self.arrived: list[tuple[int, int, float, int]] = []
+        self.answered: list[tuple[int, int, float]] = []
+        self._socket = undo.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        for option, value in ((socket.IP_TTL, TTL), (IP_RECVTTL, 1), (IP_PKTINFO, 1)):
+            self._socket.setsockopt(socket.IPPROTO_IP, option, value)
+        self._socket.bind((address, FLOW_PORT))
+        agenda.watch(self._socket, self._receive)
+        for end in ends:
+            if end["is_source"]:
+                self._schedule(end, 0)
+
+    def _schedule(self, end: FlowEnd, serial: int) -> None:
+        def send() -> None:
+            if end["number"] not in self._finished:
+                self.sent.append((end["number"], serial, self._agenda.now()))
+                self._send(end, serial, is_reply=False)
+                self._schedule(end, serial + 1)
+        if serial < end["packets"]:
+            self._agenda.at(end["start"] + serial * end["interval"], send)
+
+    def _send(self, end: FlowEnd, serial: int, is_reply: bool) -> None:
+        payload = HEADER.pack(end["number"], serial, is_reply).ljust(end["size"], b"\0")
+        with suppress(OSError):  # With no route, it counts as lost.
+            self._socket.sendto(payload, (end["other"], FLOW_PORT))
+
+    def _receive(self) -> None:
+        try:
+            payload, messages, _, _ = self._socket.recvmsg(HEADER.size, 256)
+        except BlockingIOError:
+            return
+        ancillary = {(level, kind): value for level, kind, value in messages}
+        number, serial, is_reply = HEADER.unpack(payload.ljust(HEADER.size, b"\xff"))
+        end = self._ends.get(number)
+        if not end or is_reply != end["is_source"]:
+            return
+        device, ttl = (int.from_bytes(ancillary[socket.IPPROTO_IP, kind][:4], sys.byteorder)
+                       for kind in (IP_PKTINFO, socket.IP_TTL))
+        if device in self._off_limits:
+            raise HostError(f"a flow came by {self._off_limits[device]}, and not by the mesh")
+        if is_reply:
+            self.answered.append((number, serial, self._agenda.arrival(ancillary)))
+            if end["kind"] == "probe":
+                self._finished.add(number)
+        else:
+            self.arrived.append((number, serial, self._agenda.arrival(ancillary), TTL - ttl + 1))
+            if end["kind"] != "constant":
+                self._send(end, serial, is_reply=True)

@@ -1,0 +1,89 @@
+"""The addresses and settings that a trial needs, and how to take them back."""
+
+from __future__ import annotations
+
+import ipaddress
+import json
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from .system import HostError, ip, run
+
+NET = Path("/proc/sys/net")
+# Writing the first changes the others, and so does writing it for `all`.
+SAVED = ("forwarding", "accept_ra", "accept_redirects", "send_redirects", "rp_filter")
+ROUTER_ADVERTISEMENTS_WHILE_FORWARDING = "2\n"
+
+
+def _restore(values: dict[Path, str]) -> None:
+    for knob, value in values.items():
+        with suppress(FileNotFoundError):
+            if knob.read_text() != value:
+                knob.write_text(value)
+
+
+def _save_settings(devices: list[str], undo: ExitStack) -> None:
+    knobs = [knob for name in SAVED for knob in sorted(
+        NET.glob(f"ipv[46]/conf/*/{name}"),
+        key=lambda knob: {"all": 0, "default": 1}.get(knob.parent.name, 2))]
+    knobs += [knob for device in devices for knob in NET.glob(f"ipv[46]/neigh/{device}/*")
+              if not knob.name.endswith("_time")]  # Those two are old names, and log a warning.
+    undo.callback(_restore, {knob: knob.read_text() for knob in knobs})
+
+
+def _route_keys() -> set[tuple[str, ...]]:
+    """Each is what `ip route delete` needs, and then the device."""
+    return {(family, route["dst"], "table", route.get("table", "main"),
+             "metric", str(route.get("metric", 0)), route.get("dev", ""))
+            for family in ("-4", "-6") for route in ip(family, "route", "show", "table", "all")
+            if route.get("protocol") != "kernel"}
+
+
+def _rules() -> set[str]:
+    return {json.dumps(rule) for rule in ip("-4", "rule")}
+
+
+class Kernel:
+    def __init__(self, address: str, mesh_prefix: str, devices: list[str], undo: ExitStack) -> None:
+        self._devices = devices
+        self._mesh = ipaddress.IPv4Network(mesh_prefix)
+        self._old_routes, self._old_rules = _route_keys(), _rules()
+        _save_settings(devices, undo)
+        # A host that starts to forward would otherwise lose its IPv6 default route.
+        for knob in NET.glob("ipv6/conf/*/accept_ra"):
+            is_host = knob.with_name("forwarding").read_text() == "0\n"
+            if knob.read_text() == "1\n" and is_host and knob.parent.name not in devices:
+                knob.write_text(ROUTER_ADVERTISEMENTS_WHILE_FORWARDING)
+        (NET / "ipv4/conf/all/forwarding").write_text("1")
+        for scope in ("all", *devices):
+            for name in ("send_redirects", "rp_filter"):
+                (NET / "ipv4/conf" / scope / name).write_text("0")
+        undo.callback(self.forget_neighbours)
+        for device in devices:
+            undo.callback(run, "ip", "-4", "address", "flush", "dev", device, "to", f"{address}/32")
+            run("ip", "address", "add", f"{address}/32", "dev", device)
+        undo.callback(self.remove_leftovers)
+        self.forget_neighbours()
+
+    def forget_neighbours(self) -> None:
+        for device in self._devices:
+            run("ip", "neighbour", "flush", "dev", device)
+
+    def _is_in_mesh(self, destination: str) -> bool:
+        if destination == "default" or ":" in destination:
+            return False
+        return ipaddress.IPv4Network(destination).subnet_of(self._mesh)
+
+    def foreign_routes(self) -> list[str]:
+        """What the daemon has learned that is no part of the mesh, and so should not be known."""
+        return sorted({key[1] for key in _route_keys() - self._old_routes
+                       if key[-1] in self._devices and not self._is_in_mesh(key[1])})
+
+    def remove_leftovers(self) -> None:
+        """Of a daemon that crashed, or that does not tidy up."""
+        for family, *words, device in _route_keys() - self._old_routes:
+            if device in self._devices or self._is_in_mesh(words[0]):
+                with suppress(HostError):  # It has just gone with its device.
+                    run("ip", family, "route", "delete", *words)
+        for rule in map(json.loads, _rules() - self._old_rules):
+            run("ip", "-4", "rule", "delete", "priority", str(rule["priority"]))

@@ -1,0 +1,65 @@
+"""What the lab tells a node to do in a trial, and what the node reports. Times are in seconds."""
+
+from __future__ import annotations
+
+from typing import TypedDict
+
+FLOW_PORT = 9654
+TCP_PORTS = range(9700, 9956)
+
+
+class Peer(TypedDict):
+    mac: str
+    loss: float  # of its unicast frames, after their retries
+    broadcast_loss: float
+    starts_cut: bool
+
+
+class Launch(TypedDict):
+    start: list[str]
+    stop: list[str]
+    config: str
+
+
+class FlowEnd(TypedDict):
+    number: int
+    kind: str
+    is_source: bool
+    other: str
+    port: int
+    size: int
+    packets: int
+    start: float
+    stop: float
+    interval: float
+
+
+class Cue(TypedDict):
+    at: float
+    action: str
+    device: str  # this and the next are for a cut or a mend
+    mac: str
+
+
+class Role(TypedDict):
+    address: str
+    mesh_prefix: str
+    duration: float
+    warm_up: float
+    captures: bool
+    peers: dict[str, list[Peer]]  # by device
+    launch: Launch
+    flows: list[FlowEnd]
+    cues: list[Cue]
+
+
+class Account(TypedDict):
+    sent: list[tuple[int, int, float]]  # flow, serial, time
+    arrived: list[tuple[int, int, float, int]]  # the same, and hops
+    answered: list[tuple[int, int, float]]
+    tcp_bytes: list[tuple[int, int]]  # flow, and what arrived of it
+    control: list[tuple[int, int]]  # packets and bytes: after the warm-up, and at the end
+    usage: tuple[float, int] | None  # the daemon's CPU time and private memory
+    lateness: float
+    frames: list[tuple[float, int, str]]  # time, length, and the first bytes in base64
+    frames_left_out: int

@@ -1,0 +1,1 @@
+"""Where a trial runs. Each backend turns a job and its plan into a record."""

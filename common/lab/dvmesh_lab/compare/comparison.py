@@ -1,0 +1,133 @@
+"""`dvmesh-lab compare`: everything is checked before the first trial starts."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from ..backends import netns, ssh, testbed
+from ..backends.inventory import Inventory, read_inventory
+from ..backends.job import Job
+from ..backends.survey import MAP_FILE, Losses
+from ..experiment.plan import Plan, draw_up
+from ..experiment.scenario import Scenario, read_scenario
+from ..netns import LabError
+from ..report.files import make_folder
+from ..report.results import Results, TrialResult, label, sketch
+from ..routers import program
+from .runners import run_by_parallel, run_here
+from .sweep import Trial, run_sweep
+from .worker import release
+
+
+def _build_digest(backend: str) -> str:
+    name = "dvmeshd" if backend == "netns" else "dvmesh-sim"
+    return hashlib.sha256(Path(program(name)).read_bytes()).hexdigest()
+
+
+def _settle_contestants(scenario: Scenario, backend: str) -> Iterator[str]:
+    others = ", ".join(each.name for each in scenario.contestants if not each.is_dvmesh)
+    if others and backend == "sim":
+        scenario.contestants = [each for each in scenario.contestants if each.is_dvmesh]
+        if not scenario.contestants:
+            scenario.top.fail("protocols", "the simulator runs only dvmesh's own")
+        yield f"The simulator runs only dvmesh, and left out {others}."
+    elif others and any(key.startswith(("config", "node_config"))
+                        for key in (*scenario.top, *scenario.sweep)):
+        yield f"The scenario's config is in dvmesh's language, and was not given to {others}."
+
+
+def _draw_up_all(scenario: Scenario, backend: str, inventory: Inventory | None) -> list[Plan]:
+    """Returns the first seed's plan at each point."""
+    plans = []
+    for point in scenario.points():
+        for contestant in scenario.contestants:
+            description = scenario.describe(contestant, point)
+            try:
+                plan = draw_up(description, scenario.seeds[0])
+                if inventory:
+                    ssh.hosts_for(inventory, plan)
+                elif backend == "netns":
+                    netns.check_plan(plan)
+            except LabError as error:
+                setting = [f"{key} = {label(value)}" for key, value in point.items()]
+                if str(error).startswith(("config", "protocol")):
+                    setting.insert(0, f"contestant {contestant.name}")
+                where = f" (with {', '.join(setting)})" if setting else ""
+                raise LabError(f"{scenario.top.file}: {error}{where}") from None
+        plans.append(plan)
+    return plans
+
+
+def _map_notes(plan: Plan) -> Iterator[str]:
+    for reason, count in plan.skipped.items():
+        yield f"Skipped in the map: {reason} ({count})."
+    if plan.unlisted_nodes:
+        yield f"Added to the map: nodes that only its links name ({plan.unlisted_nodes})."
+
+
+def _survey(scenario: Scenario, inventory: Inventory, options: Namespace) -> tuple[Losses, str]:
+    """A sweep that resumes keeps the topology that it began with."""
+    bare = {key: value for key, value in scenario.top.values.items() if key == "mesh_prefix"}
+    mesh_prefix = draw_up(bare | {"topology": {"kind": "line", "nodes": 2}}, 1).mesh_prefix
+    if options.install:
+        testbed.install(inventory, options.install)
+    resumes = (options.out / MAP_FILE).exists() and any(options.out.glob("trials/*.json"))
+    return testbed.survey(inventory, scenario.contestants, release(), mesh_prefix,
+                          None if resumes and not inventory.is_imposed else options.out)
+
+
+def _prepare(scenario: Scenario, inventory: Inventory | None,
+             options: Namespace) -> tuple[list[Plan], list[str]]:
+    notes = list(_settle_contestants(scenario, options.backend))
+    if inventory and not inventory.is_imposed:
+        make_folder(options.out)
+        notes += [_survey(scenario, inventory, options)[1], "The topology was the radio's own."]
+        scenario.use_map(options.out / MAP_FILE)
+    elif options.topology:
+        scenario.use_map(options.topology)
+    plans = _draw_up_all(scenario, options.backend, inventory)
+    if options.backend == "netns" and os.geteuid() != 0 and options.parallel is None:
+        raise LabError("the netns backend makes network namespaces, so it needs root: use sudo")
+    make_folder(options.out / "trials")
+    if inventory and inventory.is_imposed:
+        losses, radio = _survey(scenario, inventory, options)
+        notes += [radio, "The topology was imposed by dropping frames."]
+        notes += [note for plan in plans for note in testbed.check_imposed(inventory, losses, plan)]
+    return plans, notes + [note for plan in plans for note in _map_notes(plan)]
+
+
+def compare(options: Namespace) -> Results:
+    scenario = read_scenario(options.scenario)
+    if options.seeds:
+        scenario.seeds = list(range(1, options.seeds + 1))
+    inventory = read_inventory(options.inventory) if options.inventory else None
+    version, build = release(), _build_digest(options.backend)
+    plans, notes = _prepare(scenario, inventory, options)
+    trials = [Trial(Job(options.backend, version, contestant, description, seed, options.packets,
+                        options.pcap, inventory), point, build)
+              for point in scenario.points() for contestant in scenario.contestants
+              for description in [scenario.describe(contestant, point)] for seed in scenario.seeds]
+    at_once = 1 if inventory else options.jobs or len(os.sched_getaffinity(0))
+    run_sweep(trials, options.out / "trials",
+              partial(run_here, at_once=at_once) if options.parallel is None else
+              partial(run_by_parallel, options=options.parallel, command=options.remote_command))
+
+    done = [trial for trial in trials if trial.outcome]
+    if not done:
+        raise LabError("no trial succeeded")
+    notes = list(dict.fromkeys(notes + [note for trial in done for note in trial.outcome["notes"]]))
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    return Results(
+        scenario.title, scenario.about, options.backend, version, scenario.text,
+        [vars(contestant) for contestant in scenario.contestants], scenario.seeds, scenario.sweep,
+        scenario.measures, notes, len(trials) - len(done), sketch(plans[-1]),
+        [TrialResult(trial.name, trial.job.contestant.name, trial.point, trial.job.seed,
+                     trial.outcome["began"], trial.outcome["versions"], trial.outcome["measures"])
+         for trial in done])

@@ -1,0 +1,50 @@
+"""Runs trials, here or on another machine. Each comes in, and goes out, as a line of JSON."""
+
+from __future__ import annotations
+
+import base64
+import json
+import sys
+import time
+from typing import Any
+
+from ..backends import netns, sim, ssh
+from ..backends.job import Job
+from ..experiment.measures import take_measures
+from ..experiment.plan import draw_up
+from ..experiment.record import format_packets
+from ..netns import LabError, run
+from ..routers import program
+
+BACKENDS = {"sim": sim.run, "netns": netns.run, "ssh": ssh.run}
+
+
+def release() -> str:
+    try:
+        return run(program("dvmesh-sim"), "--version").split()[-1]
+    except OSError as error:
+        raise LabError(f"cannot run {program('dvmesh-sim')}: {error.strerror}") from None
+
+
+def _run_trial(job: Job) -> dict[str, Any]:
+    if (own := release()) != job.release:
+        raise LabError(f"this machine has dvmesh {own}, and the sweep is of {job.release}")
+    began = time.time()
+    plan = draw_up(job.description, job.seed)
+    record = BACKENDS[job.backend](job, plan)
+    files = {"packets.csv": format_packets(record.packets).encode() if job.keeps_packets else b"",
+             "pcap": record.pcap}
+    return {"began": began, "measures": take_measures(plan, record), "versions": record.versions,
+            "notes": record.notes,
+            "files": {suffix: base64.b64encode(data).decode() for suffix, data in files.items()
+                      if data}}
+
+
+def serve() -> None:
+    for line in sys.stdin:
+        name, job = json.loads(line)
+        try:
+            outcome = _run_trial(Job.from_json(job))
+        except LabError as error:
+            outcome = {"error": str(error)}
+        print(json.dumps([name, outcome]), flush=True)

@@ -1,0 +1,1 @@
+"""What is to be compared, and what the measures mean. Nothing here depends on the backend."""

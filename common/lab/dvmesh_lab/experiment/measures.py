@@ -1,0 +1,163 @@
+"""The measures. One function takes them from any backend's record, so they mean the same on all."""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .paths import ShortestPaths
+from .plan import Flow, Plan
+from .record import Packet, Record
+
+Values = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    unit: str
+    meaning: str
+    is_drawn: bool = True
+
+
+MEASURES = {
+    "delivery": Measure("Delivery", "%", "Packets that arrived, or requests that were answered"),
+    "delivery_with_path": Measure("Delivery while a path existed", "%",
+                                  "Of the packets sent while their two ends were connected"),
+    "delay": Measure("One-way delay", "ms", "The mean, with any wait for a route"),
+    "delay_95": Measure("One-way delay, 95th percentile", "ms", "Of the packets that arrived"),
+    "hop_delay": Measure("Delay for each hop", "ms", "The median of delay over hops"),
+    "round_trip": Measure("Round trip", "ms", "The mean from a request to its answer"),
+    "jitter": Measure("Jitter", "ms", "The mean change of delay from a flow's packet to its next"),
+    "hops": Measure("Path length", "hops", "The mean, from the TTL on arrival"),
+    "stretch": Measure("Path stretch", "ratio", "Hops taken over the fewest that were possible"),
+    "first_packet": Measure("Time to first packet", "ms",
+                            "The mean from a flow's first departure to its first arrival"),
+    "convergence": Measure("Convergence", "s", "From a cold start until the ends of every flow "
+                           "have exchanged a probe, less the reboot wait"),
+    "converged": Measure("Pairs that converged", "%", "Those that did so in the warm-up", False),
+    "reboot_wait": Measure("Reboot wait", "s", "AODV's silence after a cold start", False),
+    "outage": Measure("Outage after a failure", "s", "From the next departure to the next delivery "
+                      "in the worst flow that still has a path; the mean over failures"),
+    "unhealed": Measure("Failures not healed", "failures",
+                        "Their outages count only until the flow stopped", False),
+    "control_packets": Measure("Control packets", "packets",
+                               "All that nodes sent but the flows, with ARP and neighbour probes"),
+    "control_bytes": Measure("Control bytes", "bytes", "Of all control packets, at the network layer"),
+    "control_rate": Measure("Control traffic of a node", "bytes/s",
+                            "After the warm-up, with ARP and neighbour probes"),
+    "goodput": Measure("UDP goodput", "kbit/s", "Payload delivered, summed over flows", False),
+    "throughput": Measure("TCP throughput", "Mbit/s", "By iperf3, summed over flows; real only"),
+    "cpu": Measure("CPU of a daemon", "% of a core", "User and system time; real only"),
+    "memory": Measure("Memory of a daemon", "KiB", "Its anonymous pages at the end; real only"),
+    "energy": Measure("Energy of a node", "J", "The mean that radios used; simulator only"),
+    "lifetime": Measure("Network lifetime", "s", "Until the first battery is flat; simulator only"),
+    "flat_batteries": Measure("Flat batteries", "nodes", "At the end; simulator only"),
+    "loops": Measure("Routing loops", "loops", "After any route change; simulator only", False),
+    "lateness": Measure("Lateness of the lab", "ms",
+                        "The most that a node fell behind the plan; real only", False),
+    "clock_error": Measure("Clock error", "ms",
+                           "The most that two hosts' times may differ by; ssh only", False),
+}
+
+
+def _mean(values: Iterable[float], scale: float = 1) -> float | None:
+    listed = list(values)
+    return scale * statistics.fmean(listed) if listed else None
+
+
+def _served(flow: Flow, packet: Packet) -> float | None:
+    return packet.arrived if flow.kind == "constant" else packet.answered
+
+
+def _paths(plan: Plan, packets: list[Packet]) -> Values:
+    paths = ShortestPaths(plan)
+    served: list[tuple[bool, bool]] = []
+    stretches: list[float] = []
+    for packet in sorted(packets, key=lambda packet: packet.sent):
+        flow = plan.flows[packet.flow]
+        fewest = paths.hops(packet.sent, flow.source, flow.destination)
+        served.append((_served(flow, packet) is not None, fewest is not None))
+        if fewest and packet.hops:
+            stretches.append(packet.hops / fewest)
+    always_connected = all(had_path for _, had_path in served)
+    return {"delivery": _mean((was for was, _ in served), 100),
+            "delivery_with_path": None if always_connected else _mean(
+                (was for was, had_path in served if had_path), 100),
+            "hops": _mean(packet.hops for packet in packets if packet.hops),
+            "stretch": _mean(stretches)}
+
+
+def _delays(packets: list[Packet]) -> Values:
+    timed = [(packet.arrived - packet.sent, packet.hops) for packet in packets
+             if packet.arrived is not None and packet.hops]
+    if not timed:
+        return {}
+    delays = sorted(delay for delay, _ in timed)
+    return {"delay": _mean(delays, 1000), "delay_95": 1000 * delays[len(delays) * 95 // 100],
+            "hop_delay": 1000 * statistics.median(delay / hops for delay, hops in timed)}
+
+
+def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
+    changes: list[float] = []
+    firsts: list[float] = []
+    rates: list[float] = []
+    for number, packets in flows.items():
+        flow = plan.flows[number]
+        arrivals = [(each.sent, each.arrived) for each in packets if each.arrived is not None]
+        delays = [arrived - sent for sent, arrived in arrivals]
+        changes += [abs(later - earlier) for earlier, later in itertools.pairwise(delays)]
+        if arrivals:
+            firsts.append(min(arrived for _, arrived in arrivals) - packets[0].sent)
+        rates.append(8 * flow.size * len(arrivals) / (flow.packets * flow.interval))
+    return {"jitter": _mean(changes, 1000), "first_packet": _mean(firsts, 1000),
+            "goodput": sum(rates) / 1000 if rates else None}
+
+
+def _convergence(plan: Plan, probes: dict[int, list[Packet]]) -> Values:
+    answers = [[packet.answered for packet in packets if packet.answered is not None]
+               for packets in probes.values()]
+    values: Values = {"converged": _mean(map(bool, answers), 100), "reboot_wait": plan.reboot_wait}
+    if answers and all(answers):
+        last = max(min(times) for times in answers)
+        # Flows that were served during the wait did not need those that were waiting.
+        values["convergence"] = last - plan.reboot_wait if last >= plan.reboot_wait else last
+    return values
+
+
+def _outages(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
+    paths = ShortestPaths(plan)
+    worst: list[tuple[float, bool]] = []  # seconds, and whether it lasted to the end
+    for at in sorted({event.at for event in plan.events if event.is_failure}):
+        waits = []
+        for number, packets in flows.items():
+            flow = plan.flows[number]
+            later = [packet for packet in packets if packet.sent >= at]
+            if flow.start <= at and later and paths.hops(at, flow.source, flow.destination):
+                served = [time for packet in later if (time := _served(flow, packet)) is not None]
+                waits.append((min(served, default=flow.stop) - later[0].sent, not served))
+        if waits:
+            worst.append(max(waits))
+    return {"outage": _mean(seconds for seconds, _ in worst),
+            "unhealed": sum(lasted for _, lasted in worst) if worst else None}
+
+
+def take_measures(plan: Plan, record: Record) -> dict[str, float]:
+    flows: dict[int, list[Packet]] = defaultdict(list)
+    probes: dict[int, list[Packet]] = defaultdict(list)
+    for packet in record.packets:
+        (probes if plan.flows[packet.flow].kind == "probe" else flows)[packet.flow].append(packet)
+    data = [packet for packets in flows.values() for packet in packets]
+    values: Values = {
+        **_paths(plan, data), **(_delays(data) if record.knows_delay else {}),
+        **_by_flow(plan, flows), **_convergence(plan, probes), **_outages(plan, flows),
+        "round_trip": _mean((packet.answered - packet.sent for packet in data
+                             if packet.answered is not None), 1000),
+        "control_packets": record.control[0], "control_bytes": record.control[1],
+        "control_rate": (record.control[1] - record.warm_up_control[1])
+        / len(plan.nodes) / (plan.duration - plan.warm_up),
+        **record.own_measures}
+    return {name: value for name in MEASURES if (value := values.get(name)) is not None}

@@ -1,0 +1,127 @@
+"""One trial with nothing left to chance. dvmesh-sim draws it up, for every backend."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+from ..netns import LabError
+from ..routers import program
+
+T = TypeVar("T")
+Description = dict[str, Any]  # the keys of docs/scenarios.md
+WIRE = 0  # as a channel
+
+
+@dataclass
+class Interface:
+    name: str
+    channel: int
+    settings: str
+
+
+@dataclass
+class Node:
+    name: str
+    address: str
+    place: list[float] | None
+    config: str
+    interfaces: list[Interface]
+
+
+@dataclass
+class End:
+    node: int
+    interface: int
+    loss: float  # of what this end sends
+    broadcast_loss: float
+
+
+@dataclass
+class Link:
+    channel: int
+    starts_cut: bool
+    delay: float
+    ends: list[End]
+
+    @property
+    def nodes(self) -> tuple[int, int]:
+        return self.ends[0].node, self.ends[1].node
+
+
+@dataclass
+class Flow:
+    kind: str
+    source: int
+    destination: int
+    size: int
+    packets: int
+    start: float
+    stop: float
+    interval: float
+
+
+@dataclass
+class Event:
+    at: float
+    action: str
+    target: int
+    is_failure: bool
+
+    @property
+    def is_on_link(self) -> bool:
+        return self.action in ("cut", "mend")
+
+
+@dataclass
+class Media:
+    radio_bit_rate: float
+    radio_queue: int
+    radio_retries: int
+    wire_bit_rate: float
+    wire_queue: int
+
+
+@dataclass
+class Plan:
+    duration: float
+    warm_up: float
+    reboot_wait: float
+    mesh_prefix: str
+    skipped: dict[str, int]
+    unlisted_nodes: int
+    media: Media
+    nodes: list[Node]
+    links: list[Link]
+    flows: list[Flow]
+    events: list[Event]
+
+
+def _make(kind: type[T], values: dict[str, Any], **parts: object) -> T:
+    return kind(**{field.name: parts.get(field.name, values[field.name]) for field in fields(kind)})
+
+
+def simulator(description: Description, seed: int, *flags: str) -> Any:
+    command = [program("dvmesh-sim"), "--scenario", "-", "--seed", str(seed), *flags]
+    try:
+        done = subprocess.run(command, input=json.dumps(description).encode(), capture_output=True)
+    except OSError as error:
+        raise LabError(f"cannot run {command[0]}: {error.strerror}") from None
+    if done.returncode != 0:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("dvmesh-sim: ")[2]
+        raise LabError(cause or f"dvmesh-sim ended with status {done.returncode}")
+    return json.loads(done.stdout)
+
+
+def draw_up(description: Description, seed: int) -> Plan:
+    top = simulator(description, seed, "--plan")
+    return _make(
+        Plan, top, media=_make(Media, top["media"]),
+        nodes=[_make(Node, node, interfaces=[_make(Interface, each) for each in node["interfaces"]])
+               for node in top["nodes"]],
+        links=[_make(Link, link, ends=[_make(End, end) for end in link["ends"]])
+               for link in top["links"]],
+        flows=[_make(Flow, flow) for flow in top["flows"]],
+        events=[_make(Event, event) for event in top["events"]])

@@ -1,0 +1,46 @@
+"""What a backend saw in one trial. Times are in seconds from its start, on one clock."""
+
+from __future__ import annotations
+
+import csv
+import io
+from dataclasses import astuple, dataclass, field, fields
+
+
+@dataclass
+class Packet:
+    flow: int
+    serial: int
+    sent: float
+    arrived: float | None = None
+    answered: float | None = None
+    hops: int | None = None
+
+
+@dataclass
+class Record:
+    packets: list[Packet]
+    control: tuple[int, int]  # packets and bytes, from all nodes
+    warm_up_control: tuple[int, int]
+    own_measures: dict[str, float | None]  # those that only this backend can take
+    versions: dict[str, str]
+    knows_delay: bool = True
+    pcap: bytes = b""
+    notes: list[str] = field(default_factory=list)
+
+
+def parse_packets(text: str) -> list[Packet]:
+    return [Packet(int(row["flow"]), int(row["serial"]), float(row["sent"]),
+                   float(row["arrived"]) if row["arrived"] else None,
+                   float(row["answered"]) if row["answered"] else None,
+                   int(row["hops"]) if row["hops"] else None)
+            for row in csv.DictReader(io.StringIO(text))]
+
+
+def format_packets(packets: list[Packet]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(column.name for column in fields(Packet))
+    for packet in packets:
+        writer.writerow(f"{cell:.6f}" if type(cell) is float else cell for cell in astuple(packet))
+    return text.getvalue()

@@ -1,0 +1,152 @@
+"""The results of a comparison: results.json, and the same as tidy CSV."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ..experiment.measures import MEASURES
+from ..experiment.plan import WIRE, Plan
+from ..experiment.scenario import Point
+from ..experiment.tables import read_text
+from ..netns import LabError
+from .files import write_csv, write_text
+
+VERSION = 1
+CONFIDENCE = 0.95
+
+
+class Sketch(TypedDict):
+    """A topology at its start. Nodes are given by their positions in `names`."""
+
+    names: list[str]
+    places: list[list[float] | None]
+    wires: list[tuple[int, int]]
+    radios: list[tuple[int, int]]
+    failing_links: list[tuple[int, int]]
+    failing_nodes: list[int]
+    flows: list[tuple[int, int]]
+
+
+def sketch(plan: Plan) -> Sketch:
+    links = [link for link in plan.links if not link.starts_cut]
+    failures = [event for event in plan.events if event.is_failure]
+    return Sketch(
+        names=[node.name for node in plan.nodes], places=[node.place for node in plan.nodes],
+        wires=[link.nodes for link in links if link.channel == WIRE],
+        radios=sorted({link.nodes for link in links if link.channel != WIRE}),
+        failing_links=[plan.links[event.target].nodes for event in failures if event.is_on_link],
+        failing_nodes=[event.target for event in failures if not event.is_on_link],
+        flows=sorted({(flow.source, flow.destination) for flow in plan.flows}))
+
+
+def label(value: object) -> str:
+    """Of a value in a sweep."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+@dataclass
+class TrialResult:
+    name: str
+    contestant: str
+    point: Point
+    seed: int
+    began: float
+    versions: dict[str, str]
+    measures: dict[str, float]
+
+
+@dataclass
+class Estimate:
+    values: list[float]
+
+    @property
+    def mean(self) -> float:
+        return statistics.fmean(self.values)
+
+    @cached_property
+    def margin(self) -> float | None:
+        """Half the confidence interval of the mean, by Student's t."""
+        from scipy.special import stdtrit  # Only now, since it is slow to load.
+        count = len(self.values)
+        if count < 2:
+            return None
+        factor = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))
+        return float(factor * statistics.stdev(self.values) / count ** 0.5)
+
+
+@dataclass
+class Results:
+    title: str
+    about: str
+    backend: str
+    release: str
+    scenario: str
+    contestants: list[dict[str, Any]]
+    seeds: list[int]
+    sweep: dict[str, list[Any]]
+    chosen_measures: list[str]
+    notes: list[str]
+    failed: int
+    topology: Sketch
+    trials: list[TrialResult]
+
+    @property
+    def names(self) -> list[str]:
+        return [contestant["name"] for contestant in self.contestants]
+
+    @property
+    def points(self) -> list[Point]:
+        return [dict(zip(self.sweep, values)) for values in itertools.product(*self.sweep.values())]
+
+    @cached_property
+    def measures(self) -> list[str]:
+        return [name for name in MEASURES if any(name in trial.measures for trial in self.trials)]
+
+    @cached_property
+    def _estimates(self) -> dict[tuple[str, str, str], Estimate]:
+        found: dict[tuple[str, str, str], Estimate] = defaultdict(lambda: Estimate([]))
+        for trial in self.trials:
+            point = json.dumps(trial.point, sort_keys=True)
+            for measure, value in trial.measures.items():
+                found[measure, trial.contestant, point].values.append(value)
+        return found
+
+    def estimate(self, measure: str, contestant: str, point: Point) -> Estimate | None:
+        return self._estimates.get((measure, contestant, json.dumps(point, sort_keys=True)))
+
+    def save(self, folder: Path) -> None:
+        def lead(contestant: str, point: Point) -> list[object]:
+            return [self.backend, self.release, contestant,
+                    *(value if type(value) in (int, float) else label(value)
+                      for value in point.values())]
+
+        stored = {key: vars(self)[key] for key in self.__dataclass_fields__}
+        write_text(folder / "results.json",
+                   json.dumps({"version": VERSION, **stored}, default=vars, indent=1))
+        header = ["backend", "release", "contestant", *self.sweep]
+        write_csv(folder / "results.csv", [*header, "seed", "measure", "unit", "value"], (
+            [*lead(trial.contestant, trial.point), trial.seed, name, MEASURES[name].unit, value]
+            for trial in self.trials for name, value in trial.measures.items()))
+        write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95"], (
+            [*lead(contestant, point), name, MEASURES[name].unit, len(found.values), found.mean,
+             found.margin]
+            for point in self.points for contestant in self.names for name in self.measures
+            if (found := self.estimate(name, contestant, point))))
+
+
+def read_results(folder: Path) -> Results:
+    path = folder / "results.json"
+    try:
+        stored = json.loads(read_text(path))
+        if stored.pop("version") != VERSION:
+            raise LabError(f"{path}: this release reads only version {VERSION}")
+        return Results(**stored | {"trials": [TrialResult(**each) for each in stored["trials"]]})
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise LabError(f"{path}: not the results of a comparison: {error}") from None

@@ -1,0 +1,82 @@
+"""Results as Markdown tables, which read well in a terminal too."""
+
+from __future__ import annotations
+
+import math
+
+from ..experiment.measures import MEASURES
+from ..experiment.scenario import Point
+from ..netns import LabError
+from .results import Estimate, Results, label
+
+USUAL_HEADLINES = ("delivery", "throughput", "delay", "outage", "control_rate")
+MOST_HEADLINES = 5
+
+
+def number(value: float, size: float) -> str:
+    """To the third significant digit of `size`."""
+    decimals = 2 - math.floor(math.log10(size)) if size else 0
+    return f"{value:,.{min(max(decimals, 0), 4)}f}"
+
+
+def with_margin(estimate: Estimate | None) -> str:
+    if not estimate:
+        return ""
+    size = max(abs(estimate.mean), estimate.margin or 0)
+    mean = number(estimate.mean, size)
+    return mean if not estimate.margin else f"{mean} ± {number(estimate.margin, size)}"
+
+
+def heading(measure: str) -> str:
+    return f"{MEASURES[measure].title} ({MEASURES[measure].unit})"
+
+
+def point_labels(point: Point) -> list[str]:
+    return [label(value) for value in point.values()]
+
+
+def _plain(cell: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in cell).replace("|", "\\|")
+
+
+def _table(rows: list[list[str]]) -> str:
+    rows = [list(map(_plain, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    rows.insert(1, ["-" * width for width in widths])
+    return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
+
+
+def headline_table(results: Results) -> str:
+    measures = [name for name in results.chosen_measures or USUAL_HEADLINES
+                if name in results.measures][:MOST_HEADLINES]
+    header = [*results.sweep, "contestant", *(f"{m} ({MEASURES[m].unit})" for m in measures)]
+    return _table([header] + [
+        [*point_labels(point), name,
+         *(with_margin(results.estimate(measure, name, point)) for measure in measures)]
+        for point in results.points for name in results.names])
+
+
+def _agreement(first: Results, second: Results, name: str, point: Point) -> list[str]:
+    """On the seeds that both ran, since a seed decides the topology and the flows."""
+    ours, theirs = ({trial.seed: trial.measures for trial in results.trials
+                     if (trial.contestant, trial.point) == (name, point)}
+                    for results in (first, second))
+    cells: list[str] = []
+    for measure in ("delivery", "control_bytes"):
+        seeds = [seed for seed in ours if measure in ours[seed] and measure in theirs.get(seed, {})]
+        if not seeds:
+            return []
+        a, b = (Estimate([side[seed][measure] for seed in seeds]).mean for side in (ours, theirs))
+        cells += [number(a, a), number(b, b), f"{a - b:+.1f} points" if measure == "delivery"
+                  else f"{a / b - 1:+.1%}" if b else ""]
+    return [*point_labels(point), name, str(len(seeds)), *cells]
+
+
+def agreement_table(first: Results, second: Results) -> str:
+    rows = [row for point in first.points for name in first.names
+            if (row := _agreement(first, second, name, point))]
+    if not rows:
+        raise LabError("the two have no trial with UDP flows in common")
+    return _table([[*first.sweep, "contestant", "seeds", f"delivery %, {first.backend}",
+                    second.backend, "difference", f"control bytes, {first.backend}", second.backend,
+                    "difference"], *rows])

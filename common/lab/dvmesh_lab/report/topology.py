@@ -1,0 +1,59 @@
+"""A picture of the network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from .figures import COLOURS
+from .results import Sketch
+
+MOST_NAMED_NODES = 30
+MOST_NEATLY_PLACED_NODES = 300
+
+
+def _places(sketch: Sketch) -> Any:
+    if all(sketch["places"]):
+        return sketch["places"]
+    graph = networkx.empty_graph(len(sketch["names"]))
+    graph.add_edges_from(sketch["wires"] + sketch["radios"])
+    if len(graph) <= MOST_NEATLY_PLACED_NODES and networkx.is_connected(graph):
+        return networkx.kamada_kawai_layout(graph)
+    return networkx.spring_layout(graph, iterations=30, seed=1)
+
+
+def draw_topology(sketch: Sketch) -> Figure:
+    figure = Figure((6, 4.2), layout="constrained")
+    axes, places, count = figure.subplots(), _places(sketch), len(sketch["names"])
+    size = min(60, max(2, 2000 / count))
+
+    def draw_links(title: str, pairs: list[tuple[int, int]], **style: object) -> None:
+        if pairs:
+            axes.add_collection(LineCollection([(places[a], places[b]) for a, b in pairs],
+                                               label=title, zorder=1, **style))
+
+    def draw_nodes(title: str, nodes: list[int], scale: float = 1, **style: object) -> None:
+        if nodes:
+            axes.scatter(*zip(*(places[node] for node in set(nodes))), size * scale, label=title,
+                         zorder=2, **style)
+
+    thickness = 1.2 if count <= MOST_NAMED_NODES else 0.5
+    draw_links("wire", sketch["wires"], color="#444444", linewidth=thickness)
+    draw_links("radio", sketch["radios"], color=COLOURS[5], linewidth=thickness, linestyle="--")
+    draw_links("link that fails", sketch["failing_links"], color=COLOURS[1], linewidth=2)
+    draw_nodes("node", list(range(count)), color="#777777")
+    draw_nodes("source", [a for a, _ in sketch["flows"]], 1.2, color=COLOURS[2])
+    draw_nodes("destination", [b for _, b in sketch["flows"]], 3, marker="s", facecolor="none",
+               edgecolor=COLOURS[0])
+    draw_nodes("node that fails", sketch["failing_nodes"], 3, marker="x", color=COLOURS[1])
+    for node, name in enumerate(sketch["names"] if count <= MOST_NAMED_NODES else []):
+        axes.annotate(name[:20], places[node], (0, 9), textcoords="offset points", ha="center",
+                      fontsize=8)
+    axes.margins(0.08)
+    axes.set_aspect("equal", "datalim")
+    axes.set_axis_off()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, fontsize=8)
+    return figure
