@@ -46,7 +46,7 @@ MEASURES = {
                         "Their outages count only until the flow stopped", False),
     "control_packets": Measure("Control packets", "packets",
                                "All that nodes sent but the flows, with ARP and neighbour probes"),
-    "control_bytes": Measure("Control bytes", "bytes", "Of all control packets, at the network layer"),
+    "control_bytes": Measure("Control bytes", "bytes", "Of those packets, at the network layer"),
     "control_rate": Measure("Control traffic of a node", "bytes/s",
                             "After the warm-up, with ARP and neighbour probes"),
     "goodput": Measure("UDP goodput", "kbit/s", "Payload delivered, summed over flows", False),
