@@ -13,6 +13,7 @@ struct section {
 };
 
 #define MAX_SECTIONS (MAX_ENGINES + 4)
+#define FIRST_READ_BYTES 4096
 
 const char config_socket_origin[] = "socket";
 
@@ -133,6 +134,34 @@ bool config_read_text(struct config *config, const char *origin, const char *tex
     return true;
 }
 
+/* The text may hold keys. */
+static void wipe_and_free(char *text, size_t size)
+{
+    if (text)
+        explicit_bzero(text, size);
+    free(text);
+}
+
+/* Stops one byte past the limit. Asking for that much at once would swell the heap for good. */
+static char *read_whole(FILE *file, size_t *size)
+{
+    char *text = NULL;
+
+    *size = 0;
+    for (size_t room = FIRST_READ_BYTES;; room = MIN(room * 4, MAX_CONFIG_BYTES + 1)) {
+        char *larger = malloc(room);
+        if (larger && text)
+            memcpy(larger, text, *size);
+        wipe_and_free(text, *size);
+        text = larger;
+        if (!text)
+            return NULL;
+        *size += fread(text + *size, 1, room - *size, file);
+        if (*size < room || *size > MAX_CONFIG_BYTES)
+            return text;
+    }
+}
+
 bool config_read_file(struct config *config, const char *path, struct error *error)
 {
     FILE *file = fopen(path, "re");
@@ -140,9 +169,8 @@ bool config_read_file(struct config *config, const char *path, struct error *err
     if (!file)
         return fail(error, "%s:0: cannot open the file: %s", path, strerror(errno));
 
-    /* Only the pages that the file fills are ever touched. */
-    char *text = malloc(MAX_CONFIG_BYTES + 1);
-    size_t size = text ? fread(text, 1, MAX_CONFIG_BYTES + 1, file) : 0;
+    size_t size;
+    char *text = read_whole(file, &size);
     bool ok;
     if (!text || ferror(file))
         ok = fail(error, "%s:0: cannot read the file: %s", path, strerror(errno));
@@ -150,9 +178,7 @@ bool config_read_file(struct config *config, const char *path, struct error *err
         ok = fail(error, "%s:0: the file is larger than %d MiB", path, MAX_CONFIG_BYTES >> 20);
     else
         ok = config_read_text(config, path, text, size, error);
-    if (text)
-        explicit_bzero(text, size); /* it may hold keys */
-    free(text);
+    wipe_and_free(text, size);
     fclose(file);
     return ok;
 }

@@ -38,6 +38,14 @@ def test_an_unreadable_file_says_why(path, cause):
     assert done.returncode == 1 and done.stderr.startswith(f"{path}:0: ") and cause in done.stderr
 
 
+@pytest.mark.parametrize("size", [4095, 4096, 4097, 100_000, 16 << 20])
+def test_a_file_is_read_to_its_last_byte(tmp_path, size):
+    first, last = "interface eth0\n#", "\ninterface eth1 rxcost"
+    (tmp_path / "long").write_text(first + "x" * (size - len(first + last)) + last)
+    done = call("dvmeshd", "--check", "-c", tmp_path / "long")
+    assert done.returncode == 1 and ":3: 'rxcost' has no value" in done.stderr
+
+
 def test_files_are_read_after_flags(tmp_path):
     (tmp_path / "keys").write_text("key id k type hmac-sha256 value 00\n")
     done = call("dvmeshd", "--check", "-c", tmp_path / "keys", "-C", "interface eth0 key k")
