@@ -9,6 +9,7 @@
 
 #define RECHECK_US SECONDS(1)
 #define YOUTH_DS 10
+#define ASKED_WHEN_STARVING 2
 
 /* RFC 8966 A.3. The gap to the metric halves in each half-life, and is linear in between. */
 uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route)
@@ -78,6 +79,25 @@ bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
         return false;
     return route->doubted ||
            (!route_is_feasible(state, route) && displaces(babel, route, selected_route(state)));
+}
+
+/*
+ * Asking every neighbour at once can jam a dense radio network. The others get their turn when a
+ * better one retracts its route, or when the request is sent again.
+ */
+static bool is_first_to_ask(const struct babel *babel, const struct dest *dest,
+                            const struct babel_route *route)
+{
+    const struct babel_dest *state = babel_dest_of(babel, dest);
+    unsigned places = selected_route(state) ? 1 : ASKED_WHEN_STARVING;
+    bool wins_ties = true;
+
+    for (const struct babel_route *other = state->routes; other && places; other = other->next) {
+        wins_ties &= other != route;
+        places -=
+            other->metric < route->metric + wins_ties && route_needs_seqno(babel, dest, other);
+    }
+    return places || route->doubted;
 }
 
 static struct babel_route *best_route(const struct babel *babel, const struct babel_dest *state)
@@ -150,7 +170,7 @@ void select_route(struct babel *babel, struct dest *dest)
     news_publish(babel, dest);
 
     for (struct babel_route *route = state->routes; route; route = route->next) {
-        if (route_needs_seqno(babel, dest, route))
+        if (route_needs_seqno(babel, dest, route) && is_first_to_ask(babel, dest, route))
             request_seqno(babel, dest, route);
         else if (best && route->metric < best->metric &&
                  !route->denied) /* held back by hysteresis */

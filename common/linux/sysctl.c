@@ -15,15 +15,17 @@
 #define PATH_BYTES 128
 
 /*
- * The kernel tries for 10 s, as it does by default, and so hardly ever gives up on a lossy link.
- * Giving up would drop packets. We act on how long it has been trying.
+ * The kernel tries 30 times, and so seldom gives up on a lossy link. We act on how long it has been
+ * trying. Most tries are multicast, since a radio repeats a unicast frame that nobody acknowledges,
+ * and holds up all others meanwhile.
  */
 static const struct {
     const char *name;
     long value;
-} quick_probing[] = { { "ucast_solicit", 30 },           { "mcast_resolicit", 70 },
-                      { "mcast_solicit", 30 },           { "retrans_time_ms", 100 },
-                      { "base_reachable_time_ms", 200 }, { "delay_first_probe_time", 0 } };
+} quick_probing[] = {
+    { "ucast_solicit", 3 },     { "mcast_resolicit", 27 },         { "mcast_solicit", 30 },
+    { "retrans_time_ms", 100 }, { "base_reachable_time_ms", 200 }, { "delay_first_probe_time", 0 }
+};
 
 static bool find_path(const struct knob *knob, char path[PATH_BYTES])
 {

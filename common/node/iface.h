@@ -28,7 +28,7 @@ struct iface {
     struct addr link_local, ipv4;
 
     struct list neighbours;
-    size_t neighbour_count;
+    size_t neighbour_count, doubted_count;
     struct iface_counters counters;
     struct timer retry, traffic_check;
     struct log_limit log_limit;

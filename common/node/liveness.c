@@ -4,6 +4,7 @@
 
 #define KERNEL_HEAD_START_US MILLISECONDS(150)
 #define PROBE_GAP_US MILLISECONDS(75)
+#define MOST_TURNS 16
 #define LEAST_PROBES 4
 #define LEAST_PATIENCE_US MILLISECONDS(450)
 #define MOST_PATIENCE_US SECONDS(20)
@@ -13,8 +14,8 @@
 /* An answer later than this many times our patience ends a real outage, and teaches nothing. */
 #define FALSE_ALARM_PATIENCES 3
 /* The verdict may be wrong. At 70% loss each way, only one probe in eleven is answered. */
-#define RECOVERY_PROBES 64
-#define RETEST_PROBES 8
+#define TUNNEL_RECOVERY_PROBES 64
+#define TUNNEL_RETEST_PROBES 8
 #define RETEST_GAP_US MILLISECONDS(250)
 
 #define USES_OF_A_FLOW 3
@@ -65,6 +66,8 @@ static void set_state(struct neighbour *neighbour, enum link_state state)
     struct engine *engine = neighbour->iface->engine;
     const bool had_failed = neighbour->liveness.state == LINK_FAILED;
 
+    neighbour->iface->doubted_count += (state == LINK_DOUBTED);
+    neighbour->iface->doubted_count -= (neighbour->liveness.state == LINK_DOUBTED);
     neighbour->liveness.state = state;
     neighbour->liveness.probes = 0;
     if (had_failed != (state == LINK_FAILED))
@@ -106,6 +109,12 @@ static void note_use(struct neighbour *neighbour)
         trust(neighbour);
 }
 
+/* Many doubts on one radio suggest congestion, which probes would feed. So they take turns. */
+static uint64_t probe_gap_us(const struct iface *iface)
+{
+    return PROBE_GAP_US * (is_tunnel(iface) ? 1 : MIN(iface->doubted_count, MOST_TURNS));
+}
+
 /* Probes are counted as well as timed, since it may be we who have been held up. */
 static void press_doubt(struct neighbour *neighbour)
 {
@@ -113,7 +122,7 @@ static void press_doubt(struct neighbour *neighbour)
     const bool is_overdue = link->probes >= LEAST_PROBES &&
                             now_us(neighbour) - link->doubted_us >= liveness_patience_us(neighbour);
 
-    timer_in(&link->timer, PROBE_GAP_US);
+    timer_in(&link->timer, probe_gap_us(neighbour->iface));
     /* On a tunnel, silence means nothing from a peer that has never answered. */
     if (is_overdue && (link->has_answered || !is_tunnel(neighbour->iface))) {
         neighbour->iface->engine->node->failed_links++;
@@ -122,6 +131,14 @@ static void press_doubt(struct neighbour *neighbour)
         link->confirmed_us = now_us(neighbour) + (is_overdue ? MOST_PATIENCE_US : 0);
         liveness_forgive(neighbour);
     }
+}
+
+/* With neighbour discovery, one probe sets the kernel asking, and its answer is as good. */
+static void retest(struct neighbour *neighbour)
+{
+    if (probe(neighbour) && is_tunnel(neighbour->iface) &&
+        neighbour->liveness.probes < TUNNEL_RECOVERY_PROBES)
+        timer_in(&neighbour->liveness.timer, PROBE_GAP_US);
 }
 
 static void step(struct timer *timer)
@@ -134,8 +151,8 @@ static void step(struct timer *timer)
         doubt(neighbour, 0);
     } else if (link->state == LINK_DOUBTED) {
         press_doubt(neighbour);
-    } else if (probe(neighbour) && link->probes < RECOVERY_PROBES) {
-        timer_in(timer, PROBE_GAP_US);
+    } else {
+        retest(neighbour);
     }
 }
 
@@ -179,7 +196,7 @@ void liveness_heard(struct neighbour *neighbour)
     neighbour->heard_us = now_us(neighbour);
     if (link->state != LINK_FAILED || now_us(neighbour) - link->probed_us < RETEST_GAP_US)
         return;
-    link->probes = RECOVERY_PROBES - RETEST_PROBES;
+    link->probes = TUNNEL_RECOVERY_PROBES - TUNNEL_RETEST_PROBES;
     timer_within(&link->timer, 0);
 }
 
@@ -256,6 +273,13 @@ void liveness_report_traffic(struct iface *iface)
 void liveness_init(struct neighbour *neighbour)
 {
     timer_init(&neighbour->liveness.timer, neighbour->iface->engine->timers, step);
+}
+
+void liveness_clear(struct neighbour *neighbour)
+{
+    timer_stop(&neighbour->liveness.timer);
+    if (neighbour->liveness.state == LINK_DOUBTED)
+        set_state(neighbour, LINK_TRUSTED);
 }
 
 void liveness_init_iface(struct iface *iface)

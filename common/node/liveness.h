@@ -44,6 +44,7 @@ void liveness_forgive(struct neighbour *neighbour);
 
 /* For the node itself. */
 void liveness_init(struct neighbour *neighbour);
+void liveness_clear(struct neighbour *neighbour);
 void liveness_init_iface(struct iface *iface);
 /* How long a doubt may last. */
 uint64_t liveness_patience_us(const struct neighbour *neighbour);

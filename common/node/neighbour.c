@@ -79,7 +79,7 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     struct engine *engine = neighbour->iface->engine;
 
     neighbour_set_usable(neighbour, false, reason);
-    timer_stop(&neighbour->liveness.timer);
+    liveness_clear(neighbour);
     neighbour->iface->neighbour_count--;
     list_remove(&neighbour->link);
     hash_remove(&engine->node->neighbours, neighbour);

@@ -9,7 +9,7 @@ struct timing {
 
 static const struct timing stock = { SECONDS(30), SECONDS(5), SECONDS(1), 3, 0 };
 /* As the daemon sets them for fast failover. */
-static const struct timing tuned = { MILLISECONDS(200), 0, MILLISECONDS(100), 30, 70 };
+static const struct timing tuned = { MILLISECONDS(200), 0, MILLISECONDS(100), 3, 27 };
 
 static const struct timing *timing_of(const struct sim_link *link)
 {
@@ -55,8 +55,7 @@ static void solicit(struct timer *timer)
     struct cache_entry *entry = container_of(timer, struct cache_entry, timer);
     const struct timing *timing = timing_of(entry->link);
 
-    if (entry->tries >=
-        timing->unicast_tries + (entry->is_resolved ? timing->broadcast_tries : 0)) {
+    if (entry->tries >= timing->unicast_tries + timing->broadcast_tries) {
         entry->is_resolved = false;
         report(entry, PROBE_FAILED);
         return;
