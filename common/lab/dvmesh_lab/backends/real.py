@@ -18,7 +18,7 @@ from .job import Job
 from .roles import Seat, programs_needed
 
 LEAD_S, LEAD_FOR_EACH_NODE_S = 0.5, 0.005
-WORRYING_LATENESS_S = 1
+WORRYING_LATENESS_S = 0.5
 USUAL_DELAY_S = 0.001
 PCAP_HEADER = struct.pack("!IHHQII", 0xa1b2c3d4, 2, 4, 0, SNAP_BYTES, 1)
 

@@ -1,0 +1,101 @@
+"""dvmesh-lab's emulated network. Static routes keep these tests free of any protocol's timing."""
+
+import csv
+import json
+import subprocess
+
+import pytest
+from dvmesh_lab.netns import run
+from dvmesh_lab.routers import program
+
+STATIC = """seeds = 1
+measures = ["delivery"]
+[contestants.static]
+start = "ip route add $mesh_prefix dev $interfaces"
+stop = "ip route flush exact $mesh_prefix"
+"""
+
+
+@pytest.fixture
+def compare(tmp_path):
+    def start(text, *flags):
+        (tmp_path / "s.toml").write_text(text)
+        return subprocess.run([program("dvmesh-lab"), "compare", "s.toml", "--backend", "netns",
+                               "--out", "out", "--jobs", "8", *flags], cwd=tmp_path,
+                              capture_output=True, text=True)
+    return start
+
+
+def measures(done, folder):
+    assert done.returncode == 0, done.stderr
+    trials = json.loads((folder / "out/results.json").read_text())["trials"]
+    return {trial["contestant"]: trial["measures"] for trial in trials}
+
+
+def test_each_shipped_daemon_routes_over_wire_and_radio(compare, tmp_path):
+    done = compare("""seeds = 1
+        protocols = ["babel-rfc", "aodv-rfc", "hybrid-tuned", "babeld", "bird"]
+        measures = ["delivery"]
+        duration = 30
+        warm_up = 1
+        config = "aodv-reboot-wait 0"
+        topology.links = ["a-b", "b~c", "c~d"]
+        flows = [{ kind = "request-reply", from = "a", to = "d" }]""")
+    found = measures(done, tmp_path)
+    assert {name: each["hops"] for name, each in found.items()} == dict.fromkeys(found, 3)
+    assert len(found) == 5 and "was not given to babeld, bird" in done.stderr
+    assert all(each["cpu"] > 0 and each["memory"] > 50 for each in found.values())
+
+
+def test_retries_cut_loss_and_control_is_what_the_pcap_shows(compare, tmp_path):
+    done = compare("""duration = 8
+        warm_up = 2
+        radio.retries = 1
+        topology.links = [{ from = "a", to = "b", loss = 0.5, broadcast_loss = 0, return_loss = 0 }]
+        flows = [{ from = "a", to = "b", rate = 200 }]
+        """ + STATIC, "--pcap")
+    found = measures(done, tmp_path)["static"]
+    assert found["delivery"] == pytest.approx(75, abs=8)
+    [pcap] = tmp_path.glob("out/trials/*.pcap")
+    sizes = run("tshark", "-r", str(pcap), "-Y", "arp or icmp or icmpv6.type in {135, 136}",
+                "-T", "fields", "-e", "frame.len").split()
+    assert found["control_bytes"] == sum(int(size) - 14 for size in sizes) > 0
+
+
+def test_events_happen_at_their_times(compare, tmp_path):
+    done = compare("""duration = 24
+        warm_up = 1
+        topology.links = ["a~b"]
+        flows = [{ from = "a", to = "b", rate = 10 }]
+        events = [{ action = "cut", between = ["a", "b"], at = 4, for = 4 },
+                  { action = "off", node = "b", at = 13, for = 4 }]
+        """ + STATIC, "--packets")
+    lateness = measures(done, tmp_path)["static"]["lateness"] / 1000
+    [path] = tmp_path.glob("out/trials/*.packets.csv")
+    with path.open() as file:
+        arrivals = [float(row["arrived"]) for row in csv.DictReader(file) if row["arrived"]]
+
+    def arrived_in(start, end):
+        return any(start < at < end for at in arrivals)
+
+    assert not arrived_in(5 + lateness, 8) and not arrived_in(14 + lateness, 17)
+    assert arrived_in(0, 5) and arrived_in(8, 14) and arrived_in(17, 24)
+
+
+def test_tcp_is_held_to_the_radios_bit_rate(compare, tmp_path):
+    done = compare("""duration = 8
+        warm_up = 2
+        radio.bit_rate = 2e6
+        topology.links = ["a~b"]
+        flows = [{ kind = "tcp", from = "a", to = "b" }]
+        """ + STATIC)
+    assert 0 < measures(done, tmp_path)["static"]["throughput"] < 3
+
+
+def test_a_daemon_that_dies_fails_its_trial_and_leaves_no_namespace(compare):
+    done = compare("""seeds = 1
+        topology.links = ["a~b"]
+        contestants.broken.start = "sh -c 'ip netns identify; echo no good; exit 3'" """)
+    assert done.returncode == 1 and "sh ended with status 3: dvmesh" in done.stderr
+    lab = done.stderr.partition("status 3: ")[2].partition("-")[0]
+    assert "no good" in done.stderr and f"{lab}-" not in run("ip", "netns", "list")
