@@ -39,6 +39,7 @@ struct config_option {
     uint32_t min, max;          /* in the field's own unit */
     const char *const *choices; /* ends with NULL */
     const char *default_text;   /* parsed like a user's value */
+    const char *help;           /* whole sentences, for the man page */
     const char *inert;          /* why the option is checked but has no effect; it has no field */
     bool cumulative;            /* on an interface: every value counts, and it has no field */
     size_t size;                /* of the field */
@@ -62,7 +63,9 @@ extern const struct config_type config_router_id;   /* uint64_t */
 #define OPTION(word, kind, settings, field)                                                        \
     .name = (word), .type = &(kind), .offset = offsetof(settings, field),                          \
     .size = sizeof((settings *)0)->field
-#define INERT_OPTION(word, kind, why) .name = (word), .type = &(kind), .inert = (why)
+#define INERT_OPTION(word, kind, why)                                                              \
+    .name = (word), .type = &(kind), .inert = (why),                                               \
+    .help = "Accepted, so that babeld's files can be read."
 
 const struct config_option *option_find(const struct config_option *table, const char *name);
 /* `settings` must be zeroed. */

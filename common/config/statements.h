@@ -11,6 +11,8 @@ bool parse_default(struct config *config, struct lexer *lexer);
 bool parse_flush(struct config *config, struct lexer *lexer);
 bool iface_rules_finish(struct config *config, struct error *error);
 
+extern const struct config_option filter_words[], key_words[];
+
 bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list list);
 bool parse_key(struct config *config, struct lexer *lexer);
 

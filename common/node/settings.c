@@ -48,17 +48,24 @@ static const char no_rules[] = "source-specific routes need no tables or rules o
 #define SETTING(word, kind, field) OPTION(word, kind, struct routing_settings, field)
 
 const struct config_option routing_options[] = {
-    { SETTING("export-table", table_id, export_table), .max = UINT32_MAX, .default_text = "254" },
-    { SETTING("import-table", table_list, import_tables), .max = UINT32_MAX },
+    { SETTING("export-table", table_id, export_table), .max = UINT32_MAX, .default_text = "254",
+      .help = "The kernel table for learnt routes." },
+    { SETTING("import-table", table_list, import_tables), .max = UINT32_MAX,
+      .help = "A kernel table that redistribute reads; repeatable, up to ten. By default, 254." },
     { SETTING("kernel-priority", config_number, kernel_priority), .max = 0xffff,
-      .default_text = "0" },
-    { SETTING("reflect-kernel-metric", config_bool, reflect_kernel_metric),
-      .default_text = "false" },
-    { SETTING("allow-duplicates", config_number, allow_duplicates), .max = 0xffff },
-    { SETTING("link-detect", config_bool, link_detect), .default_text = "false",
-      .by_socket = true },
-    { SETTING("ipv6-subtrees", config_bool, ipv6_subtrees), .default_text = "true" },
-    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true" },
+      .default_text = "0", .help = "The kernel metric of learnt routes." },
+    { SETTING("reflect-kernel-metric", config_bool, reflect_kernel_metric), .default_text = "false",
+      .help = "Add the route's own metric to kernel-priority." },
+    { SETTING("allow-duplicates", config_number, allow_duplicates), .max = 0xffff,
+      .help = "Install a learnt route to a prefix that we export, if our kernel route's metric is "
+              "at least this." },
+    { SETTING("link-detect", config_bool, link_detect), .default_text = "false", .by_socket = true,
+      .help = "Take an interface without carrier to be down." },
+    { SETTING("ipv6-subtrees", config_bool, ipv6_subtrees), .default_text = "true",
+      .help = "Whether the kernel can route IPv6 by source. If not, source-specific routes are not "
+              "used." },
+    { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true",
+      .help = "Find a silent break within a second, while the link carries traffic." },
     { INERT_OPTION("first-table-number", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { INERT_OPTION("first-rule-priority", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { NULL },
@@ -67,8 +74,10 @@ const struct config_option routing_options[] = {
 const struct config_option *settings_protocol_option(const struct node_settings *settings,
                                                      struct protocol_option *storage)
 {
-    *storage = (struct protocol_option){ .table[0] = { PROTOCOL_WORD, &config_choice,
-                                                       .choices = storage->names } };
+    *storage = (struct protocol_option){
+        .table[0] = { PROTOCOL_WORD, &config_choice, .choices = storage->names,
+                      .help = "The engine that routes here. By default, the first of these." }
+    };
     for (size_t i = 0; i < settings->engine_count; i++)
         storage->names[i] = settings->engines[i].ops->name;
     return storage->table;

@@ -81,12 +81,21 @@ def test_every_line_of_the_example_parses(tmp_path):
     assert count > 10 and (done.returncode, done.stderr) == (0, "")
 
 
-def test_the_manual_names_every_option():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+def option_tables():
     sources = "".join(path.read_text() for folder in ("aodv", "babel", "common")
                       for path in (ROOT / folder).rglob("*.c"))
-    tables = "".join(re.findall(r"struct config_option \w+\[\] = \{.*?\n\};", sources, re.S))
-    words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', tables)
+    return "".join(re.findall(r"struct config_option \w+\[\] = \{.*?\n\};", sources, re.S))
+
+
+def test_every_option_has_help():
+    rows = re.findall(r"^    \{ (?!NULL|INERT_OPTION)(.*?) \},$", option_tables(), re.S | re.M)
+    assert len(rows) > 100
+    assert [row for row in rows if not re.search(r'\.help =\s+"', row)] == []
+
+
+def test_the_manual_names_every_option():
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', option_tables())
     assert {"rxcost", "aodv-hello", "max-routes", "resume-file"} <= set(words)
     assert [word for word in words if not re.search(f"`{word}[` ]", manual)] == []
 
