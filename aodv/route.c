@@ -45,7 +45,7 @@ struct aodv_route *route_lookup_valid(const struct aodv *aodv, const struct addr
 bool route_is_offerable(const struct aodv_route *route)
 {
     return route && route->state == ROUTE_VALID && route->seqno_state == SEQNO_KNOWN &&
-           route_lifetime_ms(route) > 0;
+           route->hop_count <= MAX_HOP_COUNT && route_lifetime_ms(route) > 0;
 }
 
 uint32_t route_lifetime_ms(const struct aodv_route *route)

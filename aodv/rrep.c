@@ -110,7 +110,7 @@ static const char *relay(struct aodv_neighbour *from, const struct message *mess
         return "replaced by our own answer";
     }
     if (!route_is_offerable(forward))
-        return "discarded: its sequence number is stale";
+        return "discarded: its sequence number is stale, or it has come too far";
     if (forward->next_hop == reverse->next_hop)
         return "not relayed: it would go to our own next hop";
 

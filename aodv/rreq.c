@@ -139,6 +139,8 @@ static const char *answer_or_relay(struct seen_request *seen, struct aodv_neighb
     }
     if (ttl <= 1)
         return "not relayed: its TTL has run out";
+    if (rreq->hop_count > MAX_HOP_COUNT)
+        return "not relayed: it has come too far";
     /* RFC 5148 5.3 */
     seen->relay_ttl = (uint8_t)(ttl - 1);
     timer_in(&seen->timer,

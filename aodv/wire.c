@@ -16,8 +16,7 @@
 static enum wire_fault check_route(const struct addr *destination, const struct addr *originator,
                                    uint8_t hop_count)
 {
-    /* One more hop has to fit. */
-    return hop_count == UINT8_MAX || addr_is_martian(destination) || addr_is_martian(originator)
+    return hop_count > MAX_HOP_COUNT || addr_is_martian(destination) || addr_is_martian(originator)
                ? WIRE_BAD_FIELD
                : WIRE_OK;
 }

@@ -4,6 +4,8 @@
 #include "common/base/cursor.h"
 
 #define AODV_PORT 654
+/* In a message. Its receiver must be able to add one. */
+#define MAX_HOP_COUNT 254
 #define RERR_MAX_DESTINATIONS 255
 #define RERR_HEADER_BYTES 4
 #define RERR_DESTINATION_BYTES 8

@@ -444,6 +444,27 @@ static void an_entry_takes_only_fresher_news_also_across_the_wrap(void **state)
     assert_string_equal(FAR("valid"), "true");
 }
 
+static void nothing_is_sent_with_a_hop_count_that_cannot_grow(void **state)
+{
+    struct message request = { AODV_RREQ, .rreq = { .unknown_seqno = true,
+                                                    .destination = addr("10.0.7.7"),
+                                                    .originator = addr("10.0.6.6") } };
+    struct message reply = { AODV_RREP, .rrep = { .destination = addr("10.0.5.5"),
+                                                  .originator = addr("10.0.6.6"),
+                                                  .lifetime_ms = 5000 } };
+
+    stage(state, "a~x1 a~x2", "");
+    for (uint8_t hops = 253; hops <= 254; hops++) {
+        wiretap(net);
+        request.rreq.hop_count = reply.rrep.hop_count = hops;
+        request.rreq.id = request.rreq.originator_seqno = reply.rrep.destination_seqno = hops;
+        inject(net, "x1", "a", &request, 9);
+        inject(net, "x2", "a", &reply, 9);
+        assert_int_equal(sent_count("a", AODV_RREQ), hops == 253);
+        assert_int_equal(sent_count("a", AODV_RREP), hops == 253);
+    }
+}
+
 static void a_relay_passes_on_extensions_and_its_own_number(void **state)
 {
     static const uint8_t extension[] = { 9, 2, 0xab, 0xcd };
@@ -516,6 +537,7 @@ int main(void)
         STORY(the_seqno_never_goes_back_after_a_power_cut),
         STORY(only_a_whole_state_file_of_version_1_is_believed),
         STORY(an_entry_takes_only_fresher_news_also_across_the_wrap),
+        STORY(nothing_is_sent_with_a_hop_count_that_cannot_grow),
         STORY(a_relay_passes_on_extensions_and_its_own_number),
         STORY(hellos_name_an_unusual_interval_and_it_is_honoured),
         STORY(a_clean_stop_tells_the_precursors),
