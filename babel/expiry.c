@@ -8,11 +8,13 @@
 #include "babel/source.h"
 
 #define BLOCK_PREFIXES 64
+#define NOT_DUE UINT32_MAX
 
 struct expiry_block {
     struct timer timer;
     struct babel *babel;
     uint32_t first_id;
+    uint32_t due_ds[BLOCK_PREFIXES];
 };
 
 static void age_dest(struct babel *babel, struct dest *dest)
@@ -29,13 +31,23 @@ static void age_dest(struct babel *babel, struct dest *dest)
 
 static void age_block(struct timer *timer)
 {
-    const struct expiry_block *block = container_of(timer, struct expiry_block, timer);
+    struct expiry_block *block = container_of(timer, struct expiry_block, timer);
+    const uint32_t now_ds = babel_now_ds(block->babel);
+    uint32_t next_ds = NOT_DUE;
 
-    for (uint32_t id = block->first_id; id < block->first_id + BLOCK_PREFIXES; id++) {
-        struct dest *dest = dest_at(block->babel->engine.dests, id);
+    for (uint32_t i = 0; i < BLOCK_PREFIXES; i++) {
+        if (block->due_ds[i] > now_ds) {
+            next_ds = MIN(next_ds, block->due_ds[i]);
+            continue;
+        }
+        block->due_ds[i] = NOT_DUE;
+
+        struct dest *dest = dest_at(block->babel->engine.dests, block->first_id + i);
         if (dest)
             age_dest(block->babel, dest);
     }
+    if (next_ds != NOT_DUE)
+        timer_by(timer, next_ds * DECISECOND_US);
 }
 
 static bool add_block(struct babel *babel)
@@ -52,6 +64,8 @@ static bool add_block(struct babel *babel)
         return false;
     *blocks[index] =
         (struct expiry_block){ .babel = babel, .first_id = (uint32_t)index * BLOCK_PREFIXES };
+    for (size_t i = 0; i < BLOCK_PREFIXES; i++)
+        blocks[index]->due_ds[i] = NOT_DUE;
     timer_init(&blocks[index]->timer, babel->engine.timers, age_block);
     babel->expiry_block_count++;
     return true;
@@ -70,7 +84,13 @@ bool expiry_reserve(struct babel *babel, const struct dest *dest)
 
 void expiry_wake(struct babel *babel, const struct dest *dest, uint32_t deadline_ds)
 {
-    timer_by(&babel->expiry_blocks[dest->id / BLOCK_PREFIXES]->timer, deadline_ds * DECISECOND_US);
+    struct expiry_block *block = babel->expiry_blocks[dest->id / BLOCK_PREFIXES];
+    uint32_t *due_ds = &block->due_ds[dest->id % BLOCK_PREFIXES];
+
+    if (deadline_ds >= *due_ds)
+        return;
+    *due_ds = deadline_ds;
+    timer_by(&block->timer, deadline_ds * DECISECOND_US);
 }
 
 void expiry_clear(struct babel *babel)

@@ -1,6 +1,6 @@
 /*
  * Deadlines for the prefix table. A timer for each route would double its size, so a block of
- * prefixes shares one, set to the earliest deadline among them.
+ * prefixes shares one, set to the earliest deadline among them. It visits only those that are due.
  */
 #pragma once
 

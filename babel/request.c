@@ -165,7 +165,9 @@ void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *r
 void requests_answered_by(struct babel *babel, struct dest *dest, const struct babel_route *route)
 {
     struct pending_request *pending =
-        find_pending(babel, REQUEST_FORWARDED, dest, route->router_id);
+        babel_dest_of(babel, dest)->has_forwarded_request
+            ? find_pending(babel, REQUEST_FORWARDED, dest, route->router_id)
+            : NULL;
 
     if (!pending || seqno_less(route->seqno, pending->seqno))
         return;
@@ -206,6 +208,7 @@ static void forward(struct babel_neighbour *from, struct dest *dest,
     pending = pending ? pending : add_pending(babel, REQUEST_FORWARDED, dest, request->router_id);
     if (!pending)
         return;
+    babel_dest_of(babel, dest)->has_forwarded_request = true;
     pending->seqno = request->seqno;
     pending->sent_us = babel_now_us(babel);
     timer_in(&pending->timer, FORWARDED_LIFETIME_US);

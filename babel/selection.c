@@ -10,6 +10,7 @@
 #define RECHECK_US SECONDS(1)
 #define YOUTH_DS 10
 #define ASKED_WHEN_STARVING 2
+#define MOST_LEAD ((1 << LEAD_BITS) - 1)
 
 /* RFC 8966 A.3. The gap to the metric halves in each half-life, and is linear in between. */
 uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route)
@@ -153,6 +154,19 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
         state->update_owed = true;
 }
 
+static void set_lead(struct babel_dest *state, int lead)
+{
+    const unsigned capped = MIN(MAX(lead, 0), MOST_LEAD);
+
+    state->lead = capped & MOST_LEAD;
+}
+
+/* An equal metric displaces nothing, so it leaves a lead of 1. */
+static void note_rival(struct babel_dest *state, const struct babel_route *rival)
+{
+    set_lead(state, MIN(state->lead, rival->metric - state->routes->metric + 1));
+}
+
 void select_route(struct babel *babel, struct dest *dest)
 {
     struct babel_dest *state = babel_dest_of(babel, dest);
@@ -169,7 +183,12 @@ void select_route(struct babel *babel, struct dest *dest)
         requests_answered_by(babel, dest, best);
     news_publish(babel, dest);
 
+    set_lead(state, best ? MOST_LEAD : 0);
     for (struct babel_route *route = state->routes; route; route = route->next) {
+        if (route->doubted)
+            set_lead(state, 0);
+        else if (route != best)
+            note_rival(state, route);
         if (route_needs_seqno(babel, dest, route) && is_first_to_ask(babel, dest, route))
             request_seqno(babel, dest, route);
         else if (best && route->metric < best->metric &&
@@ -178,19 +197,38 @@ void select_route(struct babel *babel, struct dest *dest)
     }
 }
 
-/* Most updates are of a route that is not selected, and no better than the one that is. */
+static bool stays_behind(struct babel *babel, struct babel_dest *state, struct babel_route *route)
+{
+    update_metric(babel, route);
+    note_rival(state, route);
+    return route->metric >= state->routes->metric;
+}
+
+static bool stays_ahead(struct babel *babel, struct dest *dest, struct babel_route *route)
+{
+    struct babel_dest *state = babel_dest_of(babel, dest);
+    const uint16_t old_metric = route->metric;
+
+    if (update_metric(babel, route))
+        dest_changed(&babel->engine, dest);
+    if (state->lead)
+        set_lead(state, state->lead + old_metric - route->metric);
+    if (!state->lead || !route_is_usable(state, route))
+        return false;
+    requests_answered_by(babel, dest, route);
+    return true;
+}
+
+/* Most changes leave the order as it was, and a hub has hundreds of routes to a prefix. */
 void reconsider_route(struct babel *babel, struct dest *dest, struct babel_route *route)
 {
-    const struct babel_route *incumbent = selected_route(babel_dest_of(babel, dest));
+    struct babel_dest *state = babel_dest_of(babel, dest);
 
-    if (incumbent && route != incumbent && !route->doubted) {
-        update_metric(babel, route);
-        if (route->metric >= incumbent->metric) {
-            news_of_route(babel, dest, route);
-            return;
-        }
-    }
-    select_route(babel, dest);
+    if (selected_route(state) && !route->doubted &&
+        (route->selected ? stays_ahead(babel, dest, route) : stays_behind(babel, state, route)))
+        news_of_route(babel, dest, route);
+    else
+        select_route(babel, dest);
 }
 
 bool babel_offer(const struct engine *engine, const struct dest *dest, struct route_offer *offer)

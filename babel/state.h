@@ -153,6 +153,8 @@ struct babel_source {
     uint16_t seqno, metric;
 };
 
+#define LEAD_BITS 11
+
 struct babel_dest {
     struct babel_route *routes; /* the selected one is first */
     struct babel_source *sources;
@@ -160,7 +162,10 @@ struct babel_dest {
     uint64_t told_router_id;
     uint32_t hold_until_ds; /* 0 unless recently retracted */
     uint16_t told_metric;
-    bool hold_blocks : 1; /* the hold keeps packets off shorter prefixes */
+    /* The selected route's metric may rise by less than this, and no other needs looking at. */
+    uint16_t lead : LEAD_BITS;
+    bool has_forwarded_request : 1; /* ever */
+    bool hold_blocks : 1;           /* the hold keeps packets off shorter prefixes */
     bool update_owed : 1;
     bool is_saved : 1, has_unsaved_change : 1;
 };

@@ -5,10 +5,14 @@
 #include "common/base/version.h"
 #include "common/cmd/engines.h"
 #include "common/cmd/sim_flags.h"
+#include "common/sim/huge_pages.h"
 #include "common/sim/plan/export.h"
 #include "common/sim/trial/results.h"
 
 #define EXIT_USAGE 2
+/* With Babel, each node has an entry for every other. */
+#define HEAP_BYTES_PER_PAIR 1000
+#define MOST_HUGE_BYTES (SIZE_MAX > UINT32_MAX ? 8e9 : 1e9)
 #define JSON_STYLE (JSON_REAL_PRECISION(14) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY)
 
 static void print_lines(json_t *summary)
@@ -90,7 +94,11 @@ static bool run(struct trial *trial, const struct sim_flags *flags, struct error
 /* Even to print the plan, the daemons start: that checks their configurations. */
 static bool play(const struct plan *plan, const struct sim_flags *flags, struct error *error)
 {
+    const double pairs = (double)plan->nodes.count * plan->nodes.count;
     struct trial trial;
+
+    heap_prefer_huge_pages((size_t)MIN(pairs * HEAP_BYTES_PER_PAIR, MOST_HUGE_BYTES));
+
     bool ok = trial_begin(&trial, plan, all_engines, flags->log_level, error);
 
     if (ok && flags->command == SIM_PRINT_PLAN) {
