@@ -3,6 +3,7 @@
 #include "babel/ext/auth.h"
 #include "babel/ext/delay.h"
 #include "babel/neighbour.h"
+#include "babel/prefetch.h"
 #include "babel/probe.h"
 #include "babel/request.h"
 #include "babel/route.h"
@@ -78,21 +79,35 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
     }
 }
 
-static void handle_packet(struct babel_neighbour *from, struct decoder *decoder)
+/* Returns how many there are to handle. */
+static size_t decode_batch(const struct babel_neighbour *from, struct decoder *decoder,
+                           struct tlv tlvs[PREFETCH_BATCH])
 {
     struct babel *babel = from->iface->babel;
-    struct packet_timing timing = { 0 };
+    size_t count = 0;
 
-    while (!decoder_is_done(decoder)) {
-        struct tlv tlv;
-        enum verdict verdict = decoder_next(decoder, &tlv);
+    while (count < PREFETCH_BATCH && !decoder_is_done(decoder)) {
+        enum verdict verdict = decoder_next(decoder, &tlvs[count]);
         babel->verdicts[verdict]++;
-        if (verdict == VERDICT_OK)
-            handle_tlv(from, &tlv, &timing);
-        else
+        if (verdict != VERDICT_OK)
             log_trace(babel->engine.log, "%s: from %s: ignored a TLV: %s",
                       from->iface->shared->name, addr_text(&from->shared->key.addr).text,
                       verdicts[verdict].explanation);
+        else if (tlvs[count].type != TLV_ROUTER_ID)
+            count++;
+    }
+    return count;
+}
+
+static void handle_packet(struct babel_neighbour *from, struct decoder *decoder)
+{
+    struct packet_timing timing = { 0 };
+    struct tlv tlvs[PREFETCH_BATCH];
+
+    for (size_t count; (count = decode_batch(from, decoder, tlvs));) {
+        prefetch_for_tlvs(from, tlvs, count);
+        for (size_t i = 0; i < count; i++)
+            handle_tlv(from, &tlvs[i], &timing);
     }
     if (delay_sample(from, &timing))
         neighbour_update_cost(from);

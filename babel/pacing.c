@@ -3,6 +3,7 @@
 #include "babel/announce.h"
 #include "babel/backlog.h"
 #include "babel/outbox.h"
+#include "babel/prefetch.h"
 
 #define BURST_PACKETS 8
 #define BURST_PREFIXES 4096
@@ -33,6 +34,14 @@ static void announce_next(struct babel_iface *iface)
     }
 }
 
+static void prefetch_next(const struct babel_iface *iface)
+{
+    if (iface->triggered.count)
+        prefetch_for_announcing(iface->babel, &iface->triggered, 0);
+    else
+        prefetch_for_announcing(iface->babel, NULL, iface->dump_position);
+}
+
 /* Any backlog counts as a full burst. */
 static uint64_t packets_tried(const struct babel_iface *iface)
 {
@@ -51,8 +60,11 @@ static void send_burst(struct timer *timer)
     }
     for (size_t i = 0; i < BURST_PREFIXES && has_work(iface) &&
                        packets_tried(iface) - first_packet < BURST_PACKETS;
-         i++)
+         i++) {
+        if (i % PREFETCH_BATCH == 0)
+            prefetch_next(iface);
         announce_next(iface);
+    }
     if (!has_work(iface)) {
         timer_stop(timer);
         outbox_flush_all(iface);

@@ -5,6 +5,7 @@
 #include "babel/ext/source_specific.h"
 #include "babel/news.h"
 #include "babel/pacing.h"
+#include "babel/prefetch.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/selection.h"
@@ -12,9 +13,6 @@
 
 /* Time for a seqno request and two of its resends. */
 #define DOUBT_US (REQUEST_TIMEOUT_US * 7 / 2)
-
-/* A prefix has a route for each neighbour, and a hub has hundreds of those. */
-#define SHORT_LIST 4
 
 static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
                                       struct babel_neighbour *neighbour)
@@ -114,7 +112,6 @@ static void renew(struct babel *babel, struct dest *dest, struct babel_route *ro
     route->expires_ds = babel_deadline_ds(babel, validity_us(route->interval_cs));
     route->doubted = route->asked_for_update = false;
     set_dated(babel, dest, route, false);
-    expiry_wake(babel, dest, overdue_ds(route));
 }
 
 void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route *route,
@@ -172,6 +169,9 @@ static bool is_denied(const struct babel *babel, const struct dest *dest,
 static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
                          const struct update_tlv *update)
 {
+    const bool is_new = !route->expires_ds;
+    const uint32_t wakes_by_ds = route->is_dated ? route->expires_ds : overdue_ds(route);
+
     route->has_news |=
         route->router_id != update->router_id || route->advertised_metric != update->metric;
     if (route->router_id != update->router_id || !addr_equal(&route->next_hop, &update->next_hop)) {
@@ -190,6 +190,8 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     route->interval_cs = update->interval_cs;
     diversity_learn(babel, route, update);
     renew(babel, dest, route);
+    if (is_new || overdue_ds(route) < wakes_by_ds)
+        expiry_wake(babel, dest, overdue_ds(route));
 }
 
 static bool offers_route(const struct babel *babel, const struct update_tlv *update)
@@ -275,9 +277,12 @@ void babel_refilter(struct engine *engine)
 void routes_reconsider(struct babel_neighbour *neighbour)
 {
     struct babel *babel = neighbour->iface->babel;
+    size_t done = 0;
 
     idset_for_each(id, &neighbour->routes) {
         struct dest *dest = dest_at(babel->engine.dests, id);
+        if (done++ % PREFETCH_BATCH == 0)
+            prefetch_for_routes(neighbour, id);
         reconsider_route(babel, dest, find_route(babel, dest, neighbour));
     }
 }
@@ -316,6 +321,7 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
         route->asked_for_seqno = false;
         route->has_news = true;
         renew(babel, dest, route);
+        expiry_wake(babel, dest, overdue_ds(route));
     }
 }
 

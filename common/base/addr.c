@@ -141,6 +141,10 @@ bool prefix_is_martian(const struct prefix *prefix)
         { { FAMILY_IPV6, { [10] = 0xff, 0xff } }, 96 }, /* IPv4-mapped */
     };
 
+    /* Each update is checked, and nearly all lie between the ranges. */
+    const uint8_t first = prefix->addr.bytes[0];
+    if (first > 0 && first != 127 && first < 224)
+        return false;
     for (size_t i = 0; i < COUNT_OF(reserved); i++) {
         if (prefix_covers(&reserved[i], prefix))
             return true;

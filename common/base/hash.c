@@ -20,6 +20,11 @@ static const void *key_of(const struct hash *table, struct hash_link *link)
     return (char *)item_of(table, link) + table->key_offset;
 }
 
+static bool has_key(const struct hash *table, struct hash_link *link, const void *key)
+{
+    return memcmp(key_of(table, link), key, table->key_size) == 0;
+}
+
 static struct hash_link **bucket_for(const struct hash *table, const void *key)
 {
     const uint8_t *at = key;
@@ -92,10 +97,42 @@ void hash_clear(struct hash *table, void (*release)(void *item))
 void *hash_find(const struct hash *table, const void *key)
 {
     for (struct hash_link *link = *bucket_for(table, key); link; link = link->next) {
-        if (memcmp(key_of(table, link), key, table->key_size) == 0)
+        if (has_key(table, link, key))
             return item_of(table, link);
     }
     return NULL;
+}
+
+void hash_find_batch(const struct hash *table, const void *const *keys, size_t count, void **items)
+{
+    struct hash_link **places[HASH_BATCH];
+
+    for (size_t i = 0; i < count; i++) {
+        places[i] = bucket_for(table, keys[i]);
+        prefetch(places[i]);
+        items[i] = NULL;
+    }
+    /* Each round takes one step along every chain. */
+    for (bool is_searching = true; is_searching;) {
+        is_searching = false;
+        for (size_t i = 0; i < count; i++) {
+            if (!items[i] && *places[i]) {
+                prefetch(*places[i]);
+                prefetch(key_of(table, *places[i]));
+            }
+        }
+        for (size_t i = 0; i < count; i++) {
+            struct hash_link *link = *places[i];
+            if (items[i] || !link)
+                continue;
+            if (has_key(table, link, keys[i])) {
+                items[i] = item_of(table, link);
+            } else {
+                places[i] = &link->next;
+                is_searching = true;
+            }
+        }
+    }
 }
 
 void *hash_next(const struct hash *table, const void *item)

@@ -26,6 +26,10 @@ void hash_init_at(struct hash *table, size_t link_offset, size_t key_offset, siz
 /* Empties the table, passing each item to `release` unless that is NULL. */
 void hash_clear(struct hash *table, void (*release)(void *item));
 void *hash_find(const struct hash *table, const void *key);
+/* The same for up to HASH_BATCH keys. Their cache misses overlap, so it is quicker in a cold table.
+ */
+#define HASH_BATCH 32
+void hash_find_batch(const struct hash *table, const void *const *keys, size_t count, void **items);
 /* In no useful order. NULL gives the first, and follows the last. */
 void *hash_next(const struct hash *table, const void *item);
 void hash_insert(struct hash *table, void *item);

@@ -363,6 +363,46 @@ static void a_better_unfeasible_route_is_asked_for(void **state)
     assert_string_equal(next_hop(), "right");
 }
 
+static void a_better_route_that_only_lags_is_asked_for_the_current_seqno(void **state)
+{
+    stage(state, "smoothing-half-life 0");
+    offer(&left, ORIGIN, 5, 500);
+    offer(&right, ORIGIN, 4, 100);
+    assert_string_equal(next_hop(), "left");
+    assert_int_equal(latest(&right, TLV_SEQNO_REQUEST, NET)->request.seqno, 5);
+
+    /* With no route left, only a new number is sure to be feasible. */
+    offer(&left, ORIGIN, 5, BABEL_INFINITY);
+    assert_int_equal(latest(&right, TLV_SEQNO_REQUEST, NET)->request.seqno, 6);
+    offer(&right, ORIGIN, 5, 100);
+    assert_string_equal(next_hop(), "right");
+}
+
+static void the_selected_route_gives_way_just_when_it_has_lost_its_lead(void **state)
+{
+    stage(state, "smoothing-half-life 0");
+    offer(&left, ORIGIN, 1, 100);
+    offer(&right, ORIGIN + 1, 1, 9000);
+    offer(&right, ORIGIN + 1, 2, 400);
+    for (uint16_t step = 2; step <= 4; step++) {
+        offer(&left, ORIGIN, step, (uint16_t)(step * 100));
+        assert_string_equal(next_hop(), "left");
+    }
+    offer(&left, ORIGIN, 5, 401);
+    assert_string_equal(next_hop(), "right");
+}
+
+static void a_route_whose_interval_shrinks_expires_sooner(void **state)
+{
+    stage(state, "");
+    offer(&left, ORIGIN, 1, 0);
+    say(&left, (struct tlv){ TLV_UPDATE, .update = { prefix(NET), 100, 1, 0, ORIGIN } });
+    sim_run_for(net, SECONDS(3));
+    assert_string_equal(next_hop(), "left");
+    sim_run_for(net, SECONDS(1));
+    assert_string_equal(next_hop(), "held");
+}
+
 static void hysteresis_ignores_a_dip_and_follows_a_lasting_change(void **state)
 {
     stage(state, "");
@@ -586,6 +626,9 @@ int main(void)
         STORY(a_starved_router_asks_four_times_ever_more_slowly),
         STORY(an_unfeasible_update_for_the_selected_route_buys_it_a_few_seconds),
         STORY(a_better_unfeasible_route_is_asked_for),
+        STORY(a_better_route_that_only_lags_is_asked_for_the_current_seqno),
+        STORY(the_selected_route_gives_way_just_when_it_has_lost_its_lead),
+        STORY(a_route_whose_interval_shrinks_expires_sooner),
         STORY(hysteresis_ignores_a_dip_and_follows_a_lasting_change),
         STORY(seqno_requests_are_forwarded_once_and_their_answer_at_once),
         STORY(a_request_that_we_can_satisfy_is_answered),

@@ -4,6 +4,7 @@
 
 #include "common/base/cursor.h"
 #include "common/base/hash.h"
+#include "common/base/idmap.h"
 #include "common/base/idset.h"
 #include "common/base/log.h"
 #include "common/base/pool.h"
@@ -108,6 +109,16 @@ static void a_hash_table_finds_what_it_holds_as_it_grows(void **state)
     for (size_t i = 0; i < COUNT_OF(items); i++)
         assert_ptr_equal(hash_find(&table, &items[i].key), i % 2 ? &items[i] : NULL);
     assert_int_equal(table.count, 500);
+
+    const void *keys[HASH_BATCH];
+    void *found[HASH_BATCH];
+    for (size_t first = 0; first + HASH_BATCH <= COUNT_OF(items); first += HASH_BATCH) {
+        for (size_t i = 0; i < HASH_BATCH; i++)
+            keys[i] = &items[first + i].key;
+        hash_find_batch(&table, keys, HASH_BATCH, found);
+        for (size_t i = 0; i < HASH_BATCH; i++)
+            assert_ptr_equal(found[i], hash_find(&table, keys[i]));
+    }
     hash_clear(&table, NULL);
 }
 
@@ -137,6 +148,34 @@ static void an_idset_agrees_with_an_array(void **state)
     }
     assert_int_equal(idset_pop(&set), IDSET_END);
     idset_clear(&set);
+}
+
+static void an_idmap_agrees_with_an_array(void **state)
+{
+    static void *model[20000];
+    struct random random = { 1 };
+    struct idmap map = { 0 };
+
+    idmap_remove(&map, 7);
+    assert_null(idmap_get(&map, 7));
+    for (int i = 0; i < 6000; i++) {
+        /* The middle pages stay empty. */
+        uint32_t id = (uint32_t)(random_between(&random, 0, 1000) + (i % 2 ? 15000 : 0));
+        model[id] = i % 3 ? &model[i] : NULL;
+        if (model[id])
+            assert_true(idmap_set(&map, id, model[id]));
+        else
+            idmap_remove(&map, id);
+    }
+    for (uint32_t id = 0; id < COUNT_OF(model); id++)
+        assert_ptr_equal(idmap_get(&map, id), model[id]);
+    assert_null(map.pages[8000 / IDMAP_PAGE_IDS]);
+    assert_null(idmap_get(&map, UINT32_MAX));
+    idmap_clear(&map);
+    assert_int_equal(map.page_count, 0);
+    assert_true(idmap_set(&map, IDMAP_PAGE_IDS, &map));
+    assert_ptr_equal(idmap_get(&map, IDMAP_PAGE_IDS), &map);
+    idmap_clear(&map);
 }
 
 static void a_pool_refuses_past_its_limit_and_reuses_memory(void **state)
@@ -257,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_cursor_that_has_failed_stays_failed),
         cmocka_unit_test(a_hash_table_finds_what_it_holds_as_it_grows),
         cmocka_unit_test(an_idset_agrees_with_an_array),
+        cmocka_unit_test(an_idmap_agrees_with_an_array),
         cmocka_unit_test(a_pool_refuses_past_its_limit_and_reuses_memory),
         cmocka_unit_test(timers_fire_on_time_and_ties_in_order),
         cmocka_unit_test(a_job_that_rearms_itself_yields),
