@@ -80,7 +80,7 @@ static bool read_scenario(struct sim_flags *flags, const char *path, struct erro
     char *text = path ? read_whole_file(path, error) : NULL;
 
     flags->scenario = !path  ? json_pack("{s[{si}]}", "flows", "count", USUAL_FLOWS)
-                      : text ? parse_json(path, text, error)
+                      : text ? parse_json(path, text, JSON_REJECT_DUPLICATES, error)
                              : NULL;
     free(text);
     return flags->scenario &&
@@ -108,9 +108,14 @@ static bool override(json_t *scenario, const char *const given[FLAG_COUNT], stru
         return true;
 
     char *text = read_whole_file(given[CONFIG], error);
-    const bool ok = text && json_object_set_new(scenario, "config", json_string_nocheck(text)) == 0;
+    if (!text)
+        return false;
+
+    /* The daemon takes any bytes in a comment, but JSON does not. */
+    json_t *config = (given[PLAN] ? json_string : json_string_nocheck)(text);
     free(text);
-    return ok;
+    return json_object_set_new(scenario, "config", config) == 0 ||
+           fail(error, "cannot put %s in a plan: it is not UTF-8 text", given[CONFIG]);
 }
 
 static bool read_seed(struct sim_flags *flags, const char *text, struct error *error)

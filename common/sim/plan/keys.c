@@ -5,11 +5,11 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "common/config/lexer.h"
 #include "common/config/suggest.h"
 
 #define MAX_FILE_BYTES (256 << 20)
 #define MAX_SECONDS 1e8
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 void keys_fail(struct keys *keys, const char *key, const char *format, ...)
 {
@@ -181,6 +181,19 @@ struct keys keys_item(struct keys *keys, const char *key, size_t index)
     return item;
 }
 
+static char *tidy_text(char *text)
+{
+    if (!text)
+        abort();
+
+    const size_t size = strlen(text), mark_size = utf8_mark_bytes(text, size);
+    memmove(text, text + mark_size, size + 1 - mark_size);
+    /* As for the daemon, a CR ends a line only in a file that has nothing else. */
+    for (char *at = strchr(text, '\n') ? NULL : text; at && (at = strchr(at, '\r'));)
+        *at = '\n';
+    return text;
+}
+
 char *read_whole_file(const char *path, struct error *error)
 {
     FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
@@ -202,9 +215,7 @@ char *read_whole_file(const char *path, struct error *error)
         free(text);
         return NULL;
     }
-    if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
-        memmove(text, text + strlen(BYTE_ORDER_MARK), size + 1 - strlen(BYTE_ORDER_MARK));
-    return text;
+    return tidy_text(text);
 }
 
 char *keys_file(struct keys *keys, const char *key)
@@ -212,7 +223,7 @@ char *keys_file(struct keys *keys, const char *key)
     const char *path = keys_text(keys, key, NULL);
     struct error cause = { "missing; expected the name of a file" };
     json_t *given = path ? json_object_get(keys->reading->files, path) : NULL;
-    char *text = json_is_string(given) ? strdup(json_string_value(given))
+    char *text = json_is_string(given) ? tidy_text(strdup(json_string_value(given)))
                  : path                ? read_whole_file(path, &cause)
                                        : NULL;
 
@@ -221,12 +232,14 @@ char *keys_file(struct keys *keys, const char *key)
     return text;
 }
 
-json_t *parse_json(const char *origin, const char *text, struct error *error)
+json_t *parse_json(const char *origin, const char *text, size_t flags, struct error *error)
 {
     json_error_t fault;
-    json_t *json = json_loads(text, 0, &fault);
+    json_t *json = json_loads(text, flags, &fault);
 
     if (!json)
-        fail(error, "%s:%d: not JSON: %s", origin, fault.line, fault.text);
+        fail(error, "%s:%d: %s: %s", origin, fault.line,
+             json_error_code(&fault) == json_error_duplicate_key ? "a key is repeated" : "not JSON",
+             fault.text);
     return json;
 }

@@ -58,4 +58,5 @@ struct keys keys_item(struct keys *keys, const char *key, size_t index);
 
 /* "-" is stdin. A byte order mark is dropped. The caller frees the text. */
 char *read_whole_file(const char *path, struct error *error);
-json_t *parse_json(const char *origin, const char *text, struct error *error);
+/* The flags are jansson's. */
+json_t *parse_json(const char *origin, const char *text, size_t flags, struct error *error);

@@ -127,7 +127,7 @@ void read_map(struct plan *plan, struct keys *topology)
     if (!text)
         return;
 
-    json_t *map = parse_json(keys_text(topology, "file", ""), text, &cause);
+    json_t *map = parse_json(keys_text(topology, "file", ""), text, 0, &cause);
     if (map)
         read_graph(plan, topology, map);
     else
