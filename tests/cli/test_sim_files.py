@@ -17,7 +17,7 @@ $ns_ at 5.0 "$node_(1) setdest 200.0 0.0 10.0"
 """
 UNTIDY_MAP = {
     "nodes": [{"id": 1}, {"id": "1"}, {"id": 2}, {"id": "alone"}, {"name": "nameless"}],
-    "links": [{"source": "1", "target": 2, "type": "wifi", "source_tq": 0.75, "target_tq": 0},
+    "links": [{"source": "1", "target": 2, "type": "wifi", "source_tq": ".75", "target_tq": 0},
               {"source": 2, "target": 1, "type": "wifi"},
               {"source": 2, "target": "hub", "type": "vpn", "source_tq": 255},
               {"source": 1, "target": "hub", "source_tq": 0, "target_tq": 0},
@@ -44,10 +44,11 @@ def test_an_untidy_map_is_read_and_what_was_skipped_is_counted(tmp_path):
     assert done.returncode == 0 and all(f"skipped {why}: 1\n" in done.stderr for why in reasons)
 
 
-@pytest.mark.parametrize("metric, loss", [("ETX", 0.5), ("hops", 0)])
-def test_a_netjson_cost_is_a_loss_if_it_is_an_etx(metric, loss):
+@pytest.mark.parametrize("metric, cost, loss", [("ETX", 4, 0.5), ("etx", "4.0", 0.5),
+                                                ("hops", 4, 0)])
+def test_a_netjson_cost_is_a_loss_if_it_is_an_etx(metric, cost, loss):
     graph = {"type": "NetworkGraph", "metric": metric, "nodes": [{"id": name} for name in "abc"],
-             "links": [{"source": "a", "target": "b", "cost": 4,
+             "links": [{"source": "a", "target": "b", "cost": cost,
                         "properties": {"type": "wireless"}},
                        {"source": "b", "target": "c", "cost": 1}]}
     planned = plan(topology={"file": "graph"}, files={"graph": json.dumps(graph)})

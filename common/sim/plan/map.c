@@ -52,14 +52,27 @@ static bool is_wifi(json_t *link)
     return type && (strcasecmp(type, "wifi") == 0 || strcasecmp(type, "wireless") == 0);
 }
 
+/* Some exports put numbers in quotes. NAN if it is none. */
+static double number_in(json_t *value)
+{
+    const char *text = json_string_value(value);
+    char *end;
+
+    if (!text)
+        return json_is_number(value) ? json_number_value(value) : NAN;
+
+    const double number = strtod(text, &end);
+    return end > text && !*end ? number : NAN;
+}
+
 /* Negative if the map does not say. An ETX is taken to be the same both ways. */
 static double read_quality(struct plan *plan, json_t *link, const char *key, bool cost_is_etx)
 {
     json_t *value = property(link, key);
-    const double quality = json_number_value(value);
-    const double cost = json_number_value(json_object_get(link, "cost"));
+    const double quality = number_in(value);
+    const double cost = number_in(json_object_get(link, "cost"));
 
-    if (json_is_number(value) && quality >= 0 && quality <= 1)
+    if (quality >= 0 && quality <= 1)
         return quality;
     if (value && !json_is_null(value))
         skip(plan, "qualities that are not from 0 to 1");
