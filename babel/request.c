@@ -31,6 +31,7 @@ struct pending_request {
     struct babel *babel;
     uint16_t seqno;
     uint8_t resends;
+    uint32_t asked_on; /* the interface that awaits the answer; 0 for several */
     uint64_t sent_us;
     struct timer timer;
 };
@@ -171,8 +172,14 @@ void requests_answered_by(struct babel *babel, struct dest *dest, const struct b
 
     if (!pending || seqno_less(route->seqno, pending->seqno))
         return;
+
+    const struct iface *asker = engine_find_iface(&babel->engine, pending->asked_on);
     remove_pending(pending);
-    announce_urgently(babel, dest);
+    /* A hub would otherwise send hundreds of packets for each request that crosses it. */
+    if (asker)
+        trigger_urgently(babel_iface_of(asker), dest->id);
+    else
+        announce_urgently(babel, dest);
 }
 
 /* RFC 8966 3.8.1.2: along a feasible route if there is one, and never back. */
@@ -202,6 +209,11 @@ static void forward(struct babel_neighbour *from, struct dest *dest,
 
     if (!to || request->hop_count < 2)
         return;
+
+    const uint32_t ifindex = from->iface->shared->index;
+    const uint32_t asked_on = !pending || pending->asked_on == ifindex ? ifindex : 0;
+    if (pending)
+        pending->asked_on = asked_on;
     if (pending && !seqno_less(pending->seqno, request->seqno) &&
         babel_now_us(babel) - pending->sent_us < DUPLICATE_WINDOW_US)
         return;
@@ -210,6 +222,7 @@ static void forward(struct babel_neighbour *from, struct dest *dest,
         return;
     babel_dest_of(babel, dest)->has_forwarded_request = true;
     pending->seqno = request->seqno;
+    pending->asked_on = asked_on;
     pending->sent_us = babel_now_us(babel);
     timer_in(&pending->timer, FORWARDED_LIFETIME_US);
     send_seqno_request(to, pending, (uint8_t)(request->hop_count - 1));

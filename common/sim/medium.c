@@ -243,7 +243,9 @@ void sim_send_frame(struct frame *frame)
 void sim_transmit(struct sim_port *port, const struct datagram *datagram)
 {
     struct medium *medium = &port->node->sim->medium;
-    struct sim_link *link = sim_link_to(port, &datagram->destination);
+    struct sim_link *link = addr_is_multicast(&datagram->destination)
+                                ? NULL
+                                : sim_link_to(port, &datagram->destination);
     struct frame *frame = frame_create(FRAME_ROUTING, port, link, datagram->bytes, datagram->size);
 
     frame->source = datagram->source;

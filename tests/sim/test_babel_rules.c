@@ -441,6 +441,27 @@ static void seqno_requests_are_forwarded_once_and_their_answer_at_once(void **st
     assert_int_equal(heard(&right, TLV_UPDATE, NET), 0);
 }
 
+static void an_answer_is_hurried_only_to_the_link_that_asked(void **state)
+{
+    stage(state, "default split-horizon false");
+    offer(&left, ORIGIN, 1, 0);
+    sim_run_for(net, MILLISECONDS(200));
+    ask(&right, NET, ORIGIN, 2, 10);
+    forget();
+    offer(&left, ORIGIN, 2, 0);
+    assert_int_equal(latest(&right, TLV_UPDATE, NET)->update.seqno, 2);
+    assert_int_equal(heard(&left, TLV_UPDATE, NET), 0);
+
+    /* The second request is a duplicate, but its sender waits for the answer too. */
+    offer(&right, ORIGIN, 2, 500);
+    ask(&right, NET, ORIGIN, 3, 10);
+    ask(&left, NET, ORIGIN, 3, 10);
+    forget();
+    offer(&left, ORIGIN, 3, 0);
+    assert_int_equal(latest(&right, TLV_UPDATE, NET)->update.seqno, 3);
+    assert_int_equal(latest(&left, TLV_UPDATE, NET)->update.seqno, 3);
+}
+
 static void a_request_that_we_can_satisfy_is_answered(void **state)
 {
     stage(state, "");
@@ -631,6 +652,7 @@ int main(void)
         STORY(a_route_whose_interval_shrinks_expires_sooner),
         STORY(hysteresis_ignores_a_dip_and_follows_a_lasting_change),
         STORY(seqno_requests_are_forwarded_once_and_their_answer_at_once),
+        STORY(an_answer_is_hurried_only_to_the_link_that_asked),
         STORY(a_request_that_we_can_satisfy_is_answered),
         STORY(one_request_raises_our_seqno_by_one),
         STORY(dumps_on_request_are_rate_limited),
