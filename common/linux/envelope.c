@@ -56,10 +56,11 @@ static void put_control(struct envelope *envelope, int type, const void *data, s
     struct cmsghdr *control = (void *)(envelope->control + envelope->message.msg_controllen);
     int level = envelope->peer.any.sa_family == AF_INET ? IPPROTO_IP : IPPROTO_IPV6;
 
-    *control =
-        (struct cmsghdr){ .cmsg_len = CMSG_LEN(size), .cmsg_level = level, .cmsg_type = type };
+    *control = (struct cmsghdr){ .cmsg_len = (socklen_t)CMSG_LEN(size),
+                                 .cmsg_level = level,
+                                 .cmsg_type = type };
     memcpy(CMSG_DATA(control), data, size);
-    envelope->message.msg_controllen += CMSG_SPACE(size);
+    envelope->message.msg_controllen += (socklen_t)CMSG_SPACE(size);
 }
 
 void envelope_address(struct envelope *envelope, const struct addr *source,

@@ -10,6 +10,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <asm/socket.h> /* musl lacks SO_NETNS_COOKIE */
+
 #include "common/linux/file.h"
 
 #define DRAFT_PATH_BYTES (RESUME_PATH_BYTES + sizeof ".new")

@@ -6,6 +6,7 @@
 #include <netinet/in.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <linux/if_tun.h>
@@ -50,6 +51,12 @@ static void let_go(struct tun *tun)
     file_close(&tun->fd);
 }
 
+/* musl's ioctl takes an int, of which this command needs the sign bit. */
+static bool find_attached(int fd, struct ifreq *device)
+{
+    return syscall(SYS_ioctl, fd, TUNGETIFF, device) == 0;
+}
+
 static void close_device(struct tun *tun)
 {
     struct ifreq request = { 0 };
@@ -58,7 +65,7 @@ static void close_device(struct tun *tun)
         ioctl(tun->fd, TUNSETPERSIST, false);
     /* The kept descriptor is never closed, and is free for another device once this one has gone.
      */
-    if (tun->kept_fd >= 0 && ioctl(tun->kept_fd, TUNGETIFF, &request) == 0)
+    if (tun->kept_fd >= 0 && find_attached(tun->kept_fd, &request))
         request_on_device(RTM_DELLINK, request.ifr_name);
     let_go(tun);
 }
@@ -197,7 +204,7 @@ uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, s
     if (tun->held_fd < 0 && !open_raw_sockets(tun, trap->mark, error))
         return 0;
     if (tun->fd >= 0 &&
-        (ioctl(tun->fd, TUNGETIFF, &request) < 0 || strcmp(request.ifr_name, trap->name) != 0))
+        (!find_attached(tun->fd, &request) || strcmp(request.ifr_name, trap->name) != 0))
         close_device(tun);
     if (tun->fd < 0 && !create_device(tun, trap->name, error))
         return 0;

@@ -30,7 +30,7 @@ static bool write_at(struct store *store, uint64_t offset, struct cursor bytes)
 
     if (self->is_full)
         return false;
-    file->size = MAX(file->size, offset + bytes.left);
+    file->size = MAX(file->size, (size_t)offset + bytes.left);
     if (file->size > file->capacity) {
         uint8_t *larger = realloc(file->at, file->capacity = 2 * file->size);
         if (!larger)
