@@ -11,6 +11,7 @@
 #include "common/control/server.h"
 #include "common/linux/host.h"
 #include "common/linux/process.h"
+#include "common/linux/service.h"
 
 static const int signals[] = { SIGTERM, SIGINT, SIGQUIT, SIGHUP, SIGUSR1, SIGUSR2 };
 
@@ -236,6 +237,7 @@ static bool drop_root(struct daemon *daemon, struct error *error)
 static void run_until_stopped(struct daemon *daemon)
 {
     struct ev_loop *ev = daemon->host.loop.ev;
+    struct service service;
 
     for (size_t i = 0; i < COUNT_OF(signals); i++) {
         ev_signal_init(&daemon->signal_watchers[i], handle_signal, signals[i]);
@@ -243,9 +245,11 @@ static void run_until_stopped(struct daemon *daemon)
         ev_signal_start(ev, &daemon->signal_watchers[i]);
     }
     process_report_ready(&daemon->process);
+    service_report_ready(&service, ev, &daemon->process.log);
     mask_signals(SIG_UNBLOCK);
     ev_run(ev, 0);
     mask_signals(SIG_BLOCK);
+    service_report_stopping(&service, ev);
 }
 
 /* The sockets come first, since babeld's may be in a directory of root's. */
