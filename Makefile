@@ -1,5 +1,6 @@
 # make          the programs, in build/
 # make check    the tests that need no root
+# make install | uninstall | deb    see common/packaging/install.mk
 # make fuzz     the fuzzers, which need clang; see tests/fuzz/fuzz.mk
 # sudo make test | demo | bench    these first install any missing Debian packages
 
@@ -13,7 +14,7 @@ TESTS_AT_ONCE ?= 4
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
             -Wvla -Wno-sign-conversion -Wno-unused-parameter -Wno-missing-field-initializers
-LANGUAGE := -std=c11 -D_GNU_SOURCE -I.
+LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I.
 # CFLAGS and LDFLAGS come later on the command line, so a distribution's own choices win.
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection -Wformat -Werror=format-security
 HARDENED_LINK := -pie -Wl,-z,relro,-z,now,-z,noexecstack
@@ -25,7 +26,7 @@ SOURCES := $(filter %.c,$(C_FILES))
 MAINS := $(wildcard common/cmd/dvmesh*.c)
 TEST_MAINS := $(wildcard tests/*/test_*.c)
 TEST_HELPERS := $(filter-out $(TEST_MAINS) tests/fuzz/% tests/faults/%,$(filter tests/%,$(SOURCES)))
-LIBRARY_SOURCES := $(filter-out $(MAINS) tests/%,$(SOURCES))
+LIBRARY_SOURCES := $(filter-out $(MAINS) common/packaging/% tests/%,$(SOURCES))
 
 PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
 TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
@@ -38,11 +39,13 @@ PYTEST := -m pytest -q -rs -p no:cacheprovider
 SUBMAKE := $(MAKE) --silent --no-print-directory
 SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
 
-.PHONY: all check check-netns lint format test test-field test-seeds soak demo bench clean need-root
+.PHONY: all programs check check-netns lint format test test-field test-seeds soak demo bench clean need-root
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(PROGRAMS) $(BUILD)/dvmesh-lab
+all: programs $(BUILD)/dvmesh-lab man
+
+programs: $(PROGRAMS)
 
 $(BUILD)/dvmesh-lab: common/lab/dvmesh-lab.in Makefile
 	@mkdir -p $(@D)
@@ -79,7 +82,7 @@ $(BUILD)/tests/ns3_peer: $(NS3_PEER)
 	@mkdir -p $(@D)
 	$(CXX) -std=c++17 -Wall -Werror $< $(NS3_LIBS) -o $@
 
-include tests/faults/faults.mk tests/fuzz/fuzz.mk
+include tests/faults/faults.mk tests/fuzz/fuzz.mk $(wildcard common/packaging/*.mk)
 
 check: all $(TESTS)
 	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
@@ -107,7 +110,7 @@ AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID
           set -e; common/packaging/install-missing build demo
 
 test: need-root
-	@$(AS_ROOT) peers lab test; \
+	@$(AS_ROOT) peers lab test deb; \
 	echo "== an optimised build, with warnings as errors"; \
 	$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all; \
 	echo "== linters"; \

@@ -12,7 +12,9 @@ from .netns import Host, LabError, wait_until
 
 
 def program(name: str) -> str:
-    return str(Path(os.environ.get("DVMESH_BUILD", "build"), name).resolve())
+    """DVMESH_BUILD lists folders, as PATH does, since an install parts sbin from bin."""
+    paths = [Path(folder, name) for folder in os.environ.get("DVMESH_BUILD", "build").split(":")]
+    return str(next(filter(Path.exists, paths), paths[0]).resolve())
 
 
 class Router:

@@ -1,0 +1,116 @@
+# make install | uninstall    under DESTDIR and PREFIX. install-daemon and install-lab are its halves
+# make man                    the man pages, in build/man/
+# make deb                    Debian packages, in build/deb/
+# sudo make check-packaging   lintian and the like, which it installs if they are missing
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+SBINDIR ?= $(PREFIX)/sbin
+DATADIR ?= $(PREFIX)/share
+MANDIR ?= $(DATADIR)/man
+DOCDIR ?= $(DATADIR)/doc/dvmesh
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
+LABDIR := $(DATADIR)/dvmesh/lab
+INSTALL ?= install
+CC_FOR_BUILD ?= cc
+
+PACKAGING := common/packaging
+VERSION := $(shell sed -n 's/.*define DVMESH_VERSION "\(.*\)"/\1/p' common/base/version.h)
+MAN_PAGES := $(patsubst $(PACKAGING)/%.in,$(BUILD)/%,$(wildcard $(PACKAGING)/man/*.in))
+LAB_FILES := $(shell find common/lab -name '*.py' -o -name '*.toml' -o -name '*.html')
+EXAMPLES := babeld.conf.example $(addprefix $(PACKAGING)/,dvmesh.conf adhoc.conf)
+
+.PHONY: man install install-daemon install-lab uninstall deb check-packaging always
+
+man: $(MAN_PAGES)
+
+$(BUILD)/describe_options: $(BUILD)/obj/$(PACKAGING)/man/describe_options.o $(BUILD)/libdvmesh.a
+	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
+
+# It has to run here, so a cross-build makes it with this machine's own compiler and libraries.
+processor_of = $(firstword $(subst -, ,$(shell $(1) -dumpmachine 2>/dev/null)))
+ifeq ($(filter-out $(call processor_of,$(CC)),$(call processor_of,$(CC_FOR_BUILD))),)
+DESCRIBE_OPTIONS := $(BUILD)/describe_options
+else
+DESCRIBE_OPTIONS := $(BUILD)/native/describe_options
+$(DESCRIBE_OPTIONS): always
+	+$(SUBMAKE) BUILD=$(@D) CC='$(CC_FOR_BUILD)' AR=ar CPPFLAGS= CFLAGS= LDFLAGS= $@
+endif
+
+$(BUILD)/man/%: $(PACKAGING)/man/%.in $(DESCRIBE_OPTIONS) common/base/version.h
+	@mkdir -p $(@D)
+	sed 's/@VERSION@/$(VERSION)/' $< | $(DESCRIBE_OPTIONS) >$@
+
+# One list of files serves both to install and to uninstall: $(1) is put or take.
+# Its arguments are the mode, the source and the destination.
+define put
+	$(INSTALL) -D -m $(1) $(2) '$(DESTDIR)$(3)'
+
+endef
+define put_filled
+	$(INSTALL) -D -m $(1) /dev/null '$(DESTDIR)$(3)'
+	sed 's|@BINDIR@|$(BINDIR)|; s|@SBINDIR@|$(SBINDIR)|; s|@LAB@|$(LABDIR)|; s|@PYTHON@|$(PYTHON)|; \
+	     s|@PROGRAMS@|$(BINDIR):$(SBINDIR)|' $(2) >'$(DESTDIR)$(3)'
+
+endef
+define take
+	rm -f '$(DESTDIR)$(3)'
+
+endef
+take_filled = $(take)
+man_pages = $(foreach page,$(2),\
+    $(call $(1),644,$(BUILD)/man/$(page),$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(page)))
+
+define daemon_files
+$(call $(1),755,$(BUILD)/dvmeshd,$(SBINDIR)/dvmeshd)
+$(call $(1),755,$(BUILD)/dvmeshctl,$(BINDIR)/dvmeshctl)
+$(call $(1),755,$(PACKAGING)/dvmesh-adhoc,$(BINDIR)/dvmesh-adhoc)
+$(foreach unit,dvmesh.service dvmesh-adhoc@.service,\
+    $(call $(1)_filled,644,$(PACKAGING)/systemd/$(unit).in,$(UNITDIR)/$(unit)))
+$(call $(1),644,$(PACKAGING)/systemd/sysusers.conf,$(SYSUSERSDIR)/dvmesh.conf)
+$(call man_pages,$(1),dvmeshd.8 dvmeshctl.1 dvmesh-adhoc.1 dvmesh.conf.5)
+$(foreach page,$(wildcard docs/*.*),$(call $(1),644,$(page),$(DOCDIR)/$(notdir $(page))))
+$(foreach file,$(EXAMPLES),$(call $(1),644,$(file),$(DOCDIR)/examples/$(notdir $(file))))
+endef
+
+define lab_files
+$(call $(1),755,$(BUILD)/dvmesh-sim,$(BINDIR)/dvmesh-sim)
+$(call $(1)_filled,755,common/lab/dvmesh-lab.in,$(BINDIR)/dvmesh-lab)
+$(foreach file,$(LAB_FILES),$(call $(1),644,$(file),$(file:common/lab/%=$(LABDIR)/%)))
+$(call man_pages,$(1),dvmesh-sim.1 dvmesh-lab.1)
+endef
+
+install: install-daemon install-lab
+
+install-daemon: programs man
+	$(call daemon_files,put)
+
+install-lab: programs man
+	$(call lab_files,put)
+
+uninstall:
+	$(call daemon_files,take)
+	$(call lab_files,take)
+	for own in '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(DATADIR)/dvmesh'; do \
+	    [ ! -d "$$own" ] || find "$$own" -depth -type d -empty -delete; \
+	done
+
+# dpkg wants debian/ at the top, so it gets a copy of the sources. It chooses its own flags.
+DEB_SOURCE := $(BUILD)/deb/dvmesh-$(VERSION)
+
+deb:
+	rm -rf $(BUILD)/deb
+	mkdir -p $(DEB_SOURCE)
+	cp -a Makefile LICENSE README.md babeld.conf.example aodv babel common docs tests \
+	    $(PACKAGING)/debian $(DEB_SOURCE)
+	cd $(DEB_SOURCE) && env -u MAKEFLAGS -u BUILD -u PREFIX -u DESTDIR \
+	    dpkg-buildpackage --build=binary --no-sign --jobs=$(JOBS) $(DEB_FLAGS)
+	rm -rf $(DEB_SOURCE)
+
+check-packaging:
+	@$(AS_ROOT) deb lintian; $(SUBMAKE) man deb; \
+	lintian --fail-on error --display-info $(BUILD)/deb/*.changes; \
+	mandoc -Tlint -Wwarning $(MAN_PAGES); \
+	cd $(PACKAGING); shellcheck --severity=warning install-missing fetch-sysroot dvmesh-adhoc \
+	    debian/dvmesh.p* openwrt/dvmesh/dvmesh.init
