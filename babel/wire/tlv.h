@@ -115,7 +115,11 @@ static inline uint8_t take_tlv(struct cursor *sequence, struct cursor *body)
 {
     uint8_t type = get_u8(sequence);
 
-    *body = get_span(sequence, type == TLV_PAD1 ? 0 : get_u8(sequence));
+    const struct cursor span = get_span(sequence, type == TLV_PAD1 ? 0 : get_u8(sequence));
+    /* Copied whole, it would be read back wider than it was written, which stalls the CPU. */
+    body->at = span.at;
+    body->left = span.left;
+    body->failed = span.failed;
     return type;
 }
 

@@ -22,6 +22,8 @@ static uint32_t word_of(uint32_t id)
 
 static struct idset_page *page_of(const struct idset *set, uint32_t id)
 {
+    if (id < PAGE_BITS)
+        return set->first_page;
     return id / PAGE_BITS < set->page_count ? set->pages[id / PAGE_BITS] : NULL;
 }
 
@@ -40,6 +42,7 @@ bool idset_reserve(struct idset *set, uint32_t id)
     }
     if (!set->pages[index])
         set->pages[index] = calloc(1, sizeof(struct idset_page));
+    set->first_page = set->pages[0];
     return set->pages[index];
 }
 
@@ -57,7 +60,7 @@ bool idset_add(struct idset *set, uint32_t id)
     if (!idset_reserve(set, id))
         return false;
 
-    struct idset_page *page = set->pages[id / PAGE_BITS];
+    struct idset_page *page = page_of(set, id);
     page->words[word_of(id)] |= bit(id);
     page->occupied |= bit(word_of(id));
     set->count++;
@@ -69,7 +72,7 @@ void idset_remove(struct idset *set, uint32_t id)
     if (!idset_has(set, id))
         return;
 
-    struct idset_page *page = set->pages[id / PAGE_BITS];
+    struct idset_page *page = page_of(set, id);
     page->words[word_of(id)] &= ~bit(id);
     if (!page->words[word_of(id)])
         page->occupied &= ~bit(word_of(id));
@@ -96,7 +99,8 @@ uint32_t idset_next(const struct idset *set, uint32_t from)
     if (set->count == 0)
         return IDSET_END;
     for (uint32_t index = from / PAGE_BITS; index < set->page_count; index++, from = 0) {
-        uint32_t found = set->pages[index] ? next_in_page(set->pages[index], from) : IDSET_END;
+        const struct idset_page *page = page_of(set, index * PAGE_BITS);
+        uint32_t found = page ? next_in_page(page, from) : IDSET_END;
         if (found != IDSET_END)
             return index * PAGE_BITS + found;
     }

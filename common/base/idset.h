@@ -10,6 +10,7 @@
 
 struct idset {
     struct idset_page **pages;
+    struct idset_page *first_page; /* most sets have no other, and this saves a cache miss */
     uint32_t page_count, count;
 };
 
