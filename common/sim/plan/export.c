@@ -53,7 +53,7 @@ json_t *plan_to_json(const struct plan *plan)
                                                 event->target, "is_failure", event->is_failure));
     return json_pack("{si so so so ss so so so so sO si}", "version", PLAN_VERSION, "duration",
                      json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
-                     "media", media_to_json(plan), "mesh_prefix", PLAN_MESH_PREFIX, "nodes",
-                     nodes_to_json(plan), "links", links, "flows", flows, "events", events,
+                     "media", media_to_json(plan), "mesh_prefix", prefix_text(&plan->mesh).text,
+                     "nodes", nodes_to_json(plan), "links", links, "flows", flows, "events", events,
                      "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count);
 }

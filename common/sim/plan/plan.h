@@ -11,7 +11,6 @@
 #include "common/sim/plan/keys.h"
 
 #define PLAN_VERSION 1
-#define PLAN_MESH_PREFIX "10.64.0.0/10"
 #define PLAN_MAX_LINKS 1000000
 #define PLAN_MAX_FLOWS 100000
 #define PLAN_MAX_EVENTS 10000000
@@ -99,6 +98,7 @@ struct link_defaults {
 struct plan {
     uint64_t seed, duration_us, warm_up_us;
     const char *protocol;
+    struct prefix mesh;
     struct radio_model radio;
     struct wire_model wire;
     struct power_model power;

@@ -47,12 +47,18 @@ static bool is_by_radio(const struct plan_link *link)
     return link->channel != WIRE;
 }
 
-static struct addr in_mesh(uint32_t offset)
+static void read_mesh(struct plan *plan, struct keys *top)
 {
-    struct prefix mesh;
+    struct prefix *mesh = &plan->mesh;
 
-    prefix_parse(PLAN_MESH_PREFIX, &mesh);
+    if (!prefix_parse(keys_text(top, "mesh_prefix", "10.64.0.0/10"), mesh) ||
+        mesh->addr.family != FAMILY_IPV4 || mesh->length < 8 ||
+        mesh->length > 32 - SMALLEST_BLOCK_BITS || prefix_is_martian(mesh))
+        keys_fail(top, "mesh_prefix", "expected an IPv4 unicast prefix from /8 to /24");
+}
 
+static struct addr in_mesh(struct prefix mesh, uint32_t offset)
+{
     struct cursor in = cursor_over(mesh.addr.bytes, sizeof offset);
     struct writer out = writer_over(mesh.addr.bytes, sizeof offset);
     const uint32_t base = get_u32(&in);
@@ -70,9 +76,7 @@ static void assign_addresses(struct plan *plan, struct keys *top)
     const uint32_t count = plan->nodes.count;
     uint32_t *parts = draft_find_parts(plan, is_by_radio), next_free = 0;
     struct block *blocks = sim_alloc((count + 1) * sizeof *blocks);
-    struct prefix mesh;
 
-    prefix_parse(PLAN_MESH_PREFIX, &mesh);
     for (uint32_t i = 0; i < count; i++)
         blocks[parts[i] = has_radio(&plan->nodes.at[i]) ? parts[i] : count].size++;
     for (uint32_t i = 0; i < count; i++) {
@@ -84,12 +88,13 @@ static void assign_addresses(struct plan *plan, struct keys *top)
             block->start = (next_free + (1u << block->bits) - 1) >> block->bits << block->bits;
             next_free = block->start + (1u << block->bits);
         }
-        node->address = in_mesh(block->start + ++block->used);
+        node->address = in_mesh(plan->mesh, block->start + ++block->used);
         if (has_radio(node))
             node->cloud = prefix_of(&node->address, 32 - block->bits);
-        if (!prefix_contains(&mesh, &node->address))
-            keys_fail(top, "topology",
-                      "it has too many separate radio networks for " PLAN_MESH_PREFIX);
+        if (!prefix_contains(&plan->mesh, &node->address))
+            keys_fail(top, "mesh_prefix",
+                      "%s is too small: each separate radio network takes a /24 or more",
+                      prefix_text(&plan->mesh).text);
     }
     free(parts);
     free(blocks);
@@ -109,18 +114,18 @@ static void add_lines(struct plan_node *node, const char *lines)
 }
 
 /* Only mesh addresses are announced, since a real host has others. */
-static void add_own_lines(struct plan_node *node, enum protocol protocol)
+static void add_own_lines(struct plan_node *node, const char *mesh, enum protocol protocol)
 {
     const bool is_in_cloud = protocol == HYBRID && addr_is_set(&node->cloud.addr);
-    char lines[128];
+    char lines[160];
 
-    if (protocol != AODV)
-        add_lines(node,
-                  "redistribute local ip " PLAN_MESH_PREFIX " allow\nredistribute local deny");
-    if (protocol == AODV)
-        add_lines(node, "aodv-prefix " PLAN_MESH_PREFIX);
-    snprintf(lines, sizeof lines, "aodv-prefix %s\nmesh-prefix " PLAN_MESH_PREFIX,
-             prefix_text(&node->cloud).text);
+    snprintf(lines, sizeof lines,
+             protocol == AODV ? "aodv-prefix %s"
+                              : "redistribute local ip %s allow\nredistribute local deny",
+             mesh);
+    add_lines(node, lines);
+    snprintf(lines, sizeof lines, "aodv-prefix %s\nmesh-prefix %s", prefix_text(&node->cloud).text,
+             mesh);
     add_lines(node, is_in_cloud ? lines : "");
 }
 
@@ -157,10 +162,12 @@ void read_protocol(struct plan *plan, struct keys *top)
         if (!node->ifaces.count)
             iface_for(node, plan->channels.at[0], protocol);
     }
-    assign_addresses(plan, top);
+    read_mesh(plan, top);
+    if (keys_ok(top))
+        assign_addresses(plan, top);
     array_for_each(node, plan->nodes, struct plan_node)
         add_lines(node, keys_text(top, "config", ""));
     read_node_configs(plan, top);
     array_for_each(node, plan->nodes, struct plan_node)
-        add_own_lines(node, protocol);
+        add_own_lines(node, prefix_text(&plan->mesh).text, protocol);
 }
