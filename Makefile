@@ -19,14 +19,17 @@ LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I.
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection -Wformat -Werror=format-security
 HARDENED_LINK := -pie -Wl,-z,relro,-z,now,-z,noexecstack
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2 -lcap -lm
+LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2 -lcap -lm -ldl
+
+.DEFAULT_GOAL := all
+include common/control/web/web.mk
 
 C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))
 MAINS := $(wildcard common/cmd/dvmesh*.c)
 TEST_MAINS := $(wildcard tests/*/test_*.c)
 TEST_HELPERS := $(filter-out $(TEST_MAINS) tests/fuzz/% tests/faults/%,$(filter tests/%,$(SOURCES)))
-LIBRARY_SOURCES := $(filter-out $(MAINS) common/packaging/% tests/%,$(SOURCES))
+LIBRARY_SOURCES := $(filter-out $(MAINS) $(WEB_LEFT_OUT) common/packaging/% tests/%,$(SOURCES))
 
 PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
 TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
@@ -56,9 +59,9 @@ $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
-$(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES))
+$(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/web-choice
 	@rm -f $@
-	$(AR) rcs $@ $^
+	$(AR) rcs $@ $(filter %.o,$^)
 
 $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 	@rm -f $@

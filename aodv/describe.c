@@ -84,6 +84,7 @@ void aodv_describe_routes(const struct engine *engine, const struct dest *dest,
         record_text(sink, "seqno", NULL);
     else
         record_number(sink, "seqno", route->seqno);
+    record_number(sink, "age_s", (engine_now_us(engine) - route->changed_us) / SECONDS(1));
     record_number(sink, "lifetime_ms", route_lifetime_ms(route));
     record_number(sink, "precursors", route->precursors.count);
     record_text(sink, "reason", route->state == ROUTE_INVALID ? route->invalid_because : NULL);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "aodv/describe.h"
 #include "aodv/freshness.h"
 #include "aodv/rerr.h"
 #include "aodv/resume.h"
@@ -55,8 +56,17 @@ uint32_t route_lifetime_ms(const struct aodv_route *route)
     return (uint32_t)((MAX(route->expires_us, now_us) - now_us) / MILLISECONDS(1));
 }
 
-static void set_state(struct aodv_route *route, enum route_state state,
-                      struct aodv_neighbour *next_hop)
+static void tell_observer(const struct aodv_route *route, enum change change)
+{
+    const struct engine *engine = &route->aodv->engine;
+    struct record_sink *sink = observer_begin(engine->node, change, SUBJECT_ROUTE, route->dest);
+
+    if (sink)
+        aodv_describe_routes(engine, route->dest, sink);
+}
+
+static void enter_state(struct aodv_route *route, enum route_state state,
+                        struct aodv_neighbour *next_hop)
 {
     struct aodv *aodv = route->aodv;
 
@@ -78,11 +88,22 @@ static void set_state(struct aodv_route *route, enum route_state state,
     dest_changed(&aodv->engine, route->dest);
 }
 
+static void set_state(struct aodv_route *route, enum route_state state,
+                      struct aodv_neighbour *next_hop)
+{
+    const enum change change = route->changed_us ? CHANGE_ALTERED : CHANGE_ADDED;
+
+    route->changed_us = aodv_now_us(route->aodv);
+    enter_state(route, state, next_hop);
+    tell_observer(route, change);
+}
+
 static void delete_route(struct aodv_route *route)
 {
     struct aodv *aodv = route->aodv;
 
-    set_state(route, ROUTE_INVALID, NULL);
+    enter_state(route, ROUTE_INVALID, NULL);
+    tell_observer(route, CHANGE_REMOVED);
     forget_route(route);
     *(struct aodv_route **)dest_state(&aodv->engine, route->dest) = NULL;
     aodv->route_count--;

@@ -137,6 +137,7 @@ struct aodv_route {
     struct addr last_next_hop;
     const char *invalid_because;
 
+    uint64_t changed_us; /* 0 while it is being made */
     uint64_t expires_us; /* while invalid, when it is deleted */
     uint64_t used_until_us;
     uint64_t saved_expiry_us;     /* as the journal has it */

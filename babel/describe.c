@@ -51,6 +51,11 @@ void babel_describe_iface(const struct engine *engine, const struct iface *iface
     record_number(sink, "keys", state->auth.keys.count);
     if (state->auth.keys.count)
         record_number(sink, "auth_failures", state->auth.failures);
+    if (state->auth.mismatch) {
+        record_text(sink, "key_mismatch", state->auth.mismatch);
+        record_number(sink, "key_mismatch_s",
+                      (engine_now_us(engine) - state->auth.mismatch_us) / SECONDS(1));
+    }
 }
 
 static void record_history(struct record_sink *sink, const char *key,

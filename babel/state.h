@@ -56,6 +56,8 @@ struct link_auth {
     struct hash senders;
     struct ratelimit challenge_rate;
     uint64_t failures;
+    const char *mismatch; /* how the last sender's keys differed from ours */
+    uint64_t mismatch_us;
 };
 
 /* The neighbours that are configured by address, in order. */

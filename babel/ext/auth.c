@@ -101,14 +101,26 @@ static enum verdict check_macs(const struct babel_iface *iface, const struct dat
     return DROP_BAD_MAC;
 }
 
+static void note_mismatch(struct babel_iface *iface, const char *how)
+{
+    iface->auth.mismatch = how;
+    iface->auth.mismatch_us = babel_now_us(iface->babel);
+}
+
 enum verdict auth_check(struct babel_iface *iface, const struct datagram *datagram,
                         const struct decoder *decoder)
 {
-    if (!iface->auth.keys.count)
+    if (!iface->auth.keys.count) {
+        if (trailer_has(decoder->trailer, NULL))
+            note_mismatch(iface, "a packet was signed, and we have no key");
         return VERDICT_OK;
+    }
 
     enum verdict verdict = check_macs(iface, datagram, decoder->trailer);
-    if (verdict == VERDICT_OK)
+    if (verdict != VERDICT_OK)
+        note_mismatch(iface, verdict == DROP_UNSIGNED ? "a packet was not signed"
+                                                      : "a packet was signed with another key");
+    else
         verdict = sender_check(iface, datagram, decoder->body);
     iface->auth.failures += verdict != VERDICT_OK && verdict != DROP_UNPROVEN;
     /* Section 5. Challenges go on all the same, so that becoming strict loses nothing. */

@@ -29,6 +29,7 @@ struct config_type {
                   struct error *expected);
     bool can_be_unset; /* the field is a uint32_t */
     bool quotable;
+    bool is_list; /* each value adds to those before */
 };
 
 /* A table ends with a row that has no name. */

@@ -9,6 +9,7 @@
 #include "common/control/babeld/server.h"
 #include "common/control/babeld/status.h"
 #include "common/control/server.h"
+#include "common/control/web/web.h"
 #include "common/linux/host.h"
 #include "common/linux/process.h"
 #include "common/linux/service.h"
@@ -24,6 +25,7 @@ struct daemon {
     struct linux_host host;
     struct control_server control;
     struct babeld_server babeld;
+    struct web_server *web;
     struct operator_desk desk;
     unsigned statement_count;
     ev_signal signal_watchers[COUNT_OF(signals)];
@@ -65,6 +67,31 @@ static void open_babeld_socket(struct daemon *daemon)
         log_warning(&daemon->process.log, "%s", error.text);
 }
 
+static void close_web(struct daemon *daemon)
+{
+    daemon->process.log_copy = NULL;
+    web_close(daemon->web);
+    daemon->web = NULL;
+}
+
+/* Routing matters more, so a failure is only logged. */
+static void review_web(struct daemon *daemon)
+{
+    const struct web_settings *settings = &daemon->current->settings.web;
+    struct error error;
+
+    if (daemon->web && web_reconfigure(daemon->web, settings))
+        return;
+    close_web(daemon);
+    if (!settings->listen.port)
+        return;
+    daemon->web = web_open(daemon->host.loop.ev, daemon->host.node, settings, &error);
+    if (daemon->web)
+        daemon->process.log_copy = web_logger(daemon->web);
+    else
+        log_warning(&daemon->process.log, "no web page: %s", error.text);
+}
+
 /* Whole or not at all. On success `*next` is the configuration that it has replaced. */
 static bool adopt(struct daemon *daemon, struct daemon_config **next, bool is_reload,
                   struct error *error)
@@ -84,6 +111,8 @@ static bool adopt(struct daemon *daemon, struct daemon_config **next, bool is_re
         babeld_server_close(&daemon->babeld);
         open_babeld_socket(daemon);
     }
+    if (is_reload)
+        review_web(daemon);
     return true;
 }
 
@@ -164,6 +193,11 @@ static enum outcome obey(struct operator_desk *desk, const char *statement, stru
 static void reopen_log(struct operator_desk *desk)
 {
     process_reopen_log(&container_of(desk, struct daemon, desk)->process);
+}
+
+static void print_config(struct operator_desk *desk, FILE *out)
+{
+    config_print(&container_of(desk, struct daemon, desk)->current->config, out);
 }
 
 static void handle_signal(struct ev_loop *ev, ev_signal *watcher, int events)
@@ -259,10 +293,12 @@ static bool serve(struct daemon *daemon, struct error *error)
                              &daemon->desk, error))
         log_warning(&daemon->process.log, "%s", error->text);
     open_babeld_socket(daemon);
+    review_web(daemon);
 
     const bool ok = drop_root(daemon, error);
     if (ok)
         run_until_stopped(daemon);
+    close_web(daemon);
     babeld_server_close(&daemon->babeld);
     control_server_close(&daemon->control);
     return ok;
@@ -270,7 +306,8 @@ static bool serve(struct daemon *daemon, struct error *error)
 
 bool daemon_run(struct daemon_config **config, int argc, char **argv, struct error *error)
 {
-    struct daemon daemon = { *config, argc, argv, .desk = { obey, reopen_log, reload, hand_over } };
+    struct daemon daemon = { *config, argc, argv,
+                             .desk = { obey, reopen_log, reload, hand_over, print_config } };
     const struct linux_settings *settings = &daemon.current->settings.host;
 
     mask_signals(SIG_BLOCK);

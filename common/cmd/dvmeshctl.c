@@ -1,191 +1,163 @@
 /* dvmeshctl, which shows what the daemon of this network namespace knows. */
+#include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
 
-#include "common/base/addr.h"
 #include "common/base/version.h"
-#include "common/control/client.h"
-#include "common/control/table.h"
+#include "common/cmd/engines.h"
+#include "common/config/suggest.h"
+#include "common/control/ctl/commands.h"
 
 #define EXIT_USAGE 2
 
-enum form { OUTLINE, TABLE, SENTENCES }; /* an action answers with no sentences */
-
-static const struct view {
-    const char *command;
-    bool takes_addr;
-    const char *help;
-    enum form form;
-    const char *columns[MAX_COLUMNS];
-} views[] = {
-    { "status", false, "identity, table sizes and counters", OUTLINE },
-    { "interfaces",
-      false,
-      "configured interfaces, and why any is down",
-      TABLE,
-      { "name", "protocol", "up", "type", "ipv6", "ipv4", "mtu", "neighbours", "reason" } },
-    { "neighbours",
-      false,
-      "neighbours and the state of their links",
-      TABLE,
-      { "address", "interface", "protocol", "reach", "rxcost", "txcost", "rtt_us", "cost", "routes",
-        "reason" } },
-    { "routes",
-      false,
-      "every route, whether in use or not",
-      TABLE,
-      { "prefix", "from", "protocol", "via", "interface", "metric", "state", "router_id", "seqno",
-        "lifetime_ms", "error" } },
-    { "discover",
-      true,
-      "search for a route now, and show it",
-      TABLE,
-      { "prefix", "protocol", "via", "interface", "hops", "seqno", "lifetime_ms" } },
-    { "explain", true, "which route a packet takes, and why", SENTENCES },
-    { "reload", false, "read the configuration again, and apply all of it or none", SENTENCES },
-    { "handover", false, "stop the daemon, and leave its routes for the next one", SENTENCES },
-};
-
-static void print_usage(FILE *out)
+static void print_usage(void)
 {
-    fputs("Usage: dvmeshctl [--json] COMMAND\n\n", out);
-    for (const struct view *view = views; view < views + COUNT_OF(views); view++)
-        fprintf(out, "  %s %-*s%s\n", view->command, 15 - (int)strlen(view->command),
-                view->takes_addr ? "ADDR" : "", view->help);
+    puts("Usage: dvmeshctl [FLAG]... COMMAND\n");
+    for (const struct ctl_command *command = ctl_commands; command->name; command++)
+        printf("  %s %-*s%s\n", command->name, 22 - (int)strlen(command->name),
+               command->argument ? command->argument : "", command->help);
+    puts("\n  --json                 print JSON, with more fields\n"
+         "  --prefix PREFIX|ADDR   only what is within the prefix, or leads to the address\n"
+         "  --interface NAME       only what is on that interface; it may be a pattern\n"
+         "  --protocol NAME        only that engine's; also written --engine\n"
+         "  --help, --version\n\n"
+         "The exit status is 0 for success, 1 for a failure or a problem found, and 2 for bad "
+         "usage.");
 }
 
-static const struct view *find_view(const char *command)
+static bool read_protocol(struct selection *selection, const char *name, struct error *error)
 {
-    if (strcmp(command, "neighbors") == 0)
-        command = "neighbours";
-    for (size_t i = 0; i < COUNT_OF(views); i++) {
-        if (strcmp(views[i].command, command) == 0)
-            return &views[i];
+    static const char *const origins[] = { "local", "kernel", "cloud" };
+    struct suggestion suggestion = { name };
+
+    for (const struct engine_ops *const *engine = all_engines; *engine; engine++) {
+        suggest_word(&suggestion, (*engine)->name);
+        selection->protocol = strcmp((*engine)->name, name) == 0 ? name : selection->protocol;
     }
+    for (size_t i = 0; i < COUNT_OF(origins); i++)
+        selection->protocol = strcmp(origins[i], name) == 0 ? name : selection->protocol;
+    return selection->protocol == name ||
+           fail_unknown(&suggestion, "protocol", "an engine's name, local, kernel or cloud", error);
+}
+
+static bool read_filter(struct selection *selection, int flag, struct error *error)
+{
+    if (flag == 'e')
+        return read_protocol(selection, optarg, error);
+    if (flag == 'i') {
+        selection->iface_pattern = optarg;
+        return true;
+    }
+    selection->is_address = !strchr(optarg, '/');
+    return prefix_parse(optarg, &selection->prefix) ||
+           fail(error, "--prefix: expected an address or a prefix, not '%s'", optarg);
+}
+
+static const struct ctl_command *find_command(const char *name, struct error *error)
+{
+    struct suggestion suggestion = { name };
+
+    for (const struct ctl_command *command = ctl_commands; command->name; command++) {
+        if (strcmp(command->name, strcmp(name, "neighbors") == 0 ? "neighbours" : name) == 0)
+            return command;
+        suggest_word(&suggestion, command->name);
+    }
+    fail_unknown(&suggestion, "command", "one such as status, routes or doctor", error);
     return NULL;
 }
 
-struct ranked {
-    struct prefix prefix;
-    size_t position;
-    json_t *record;
-};
-
-static int compare_ranked(const void *left, const void *right)
+static bool check_argument(const char *form, const char *word, struct error *error)
 {
-    const struct ranked *a = left, *b = right;
-    int order = memcmp(&a->prefix, &b->prefix, sizeof a->prefix);
+    struct addr addr;
 
-    return order ? order : (a->position > b->position) - (a->position < b->position);
-}
-
-/* Records with the same prefix, or with none, keep the daemon's order. */
-static void sort_by_prefix(json_t *records)
-{
-    size_t count = json_array_size(records);
-    struct ranked *ranks = calloc(count + 1, sizeof *ranks);
-
-    if (!ranks)
-        return;
-    for (size_t i = 0; i < count; i++) {
-        ranks[i] =
-            (struct ranked){ .position = i, .record = json_incref(json_array_get(records, i)) };
-        const char *prefix = json_string_value(json_object_get(ranks[i].record, "prefix"));
-        if (prefix)
-            prefix_parse(prefix, &ranks[i].prefix);
+    if (strcmp(form, ADDRESS_ARGUMENT) == 0)
+        return word ? addr_parse(word, &addr) ||
+                          fail(error, "expected an IP address, not '%s'", word)
+                    : fail(error, "expected an address");
+    for (const char *choice = form; word && *choice; choice += *choice == '|') {
+        const size_t length = strcspn(choice, "|");
+        if (strlen(word) == length && strncmp(choice, word, length) == 0)
+            return true;
+        choice += length;
     }
-    qsort(ranks, count, sizeof *ranks, compare_ranked);
-    for (size_t i = 0; i < count; i++)
-        json_array_set_new(records, i, ranks[i].record);
-    free(ranks);
+    return fail(error, "expected %s after the command", form);
 }
 
-static int show(const struct view *view, const struct addr *addr, bool as_json)
+static bool read_command(struct invocation *invocation, char **words, struct error *error)
 {
-    struct error error;
-    char request[128];
+    const struct selection *selection = &invocation->selection;
+    const enum filters_taken filters = selection->protocol || addr_is_set(&selection->prefix.addr)
+                                           ? TAKES_ALL_FILTERS
+                                       : selection->iface_pattern ? TAKES_IFACE_FILTER
+                                                                  : TAKES_NO_FILTER;
 
-    snprintf(request, sizeof request, "%s%s%s", view->command, view->takes_addr ? " " : "",
-             view->takes_addr ? addr_text(addr).text : "");
+    if (!*words)
+        return fail(error, "expected a command");
 
-    json_t *records = control_ask(request, &error);
-    if (!records) {
-        fprintf(stderr, "dvmeshctl: %s\n", error.text);
-        return EXIT_FAILURE;
-    }
-    sort_by_prefix(records);
-    if (as_json) {
-        json_dumpf(view->form == OUTLINE ? json_array_get(records, 0) : records, stdout,
-                   JSON_INDENT(2) | JSON_ENSURE_ASCII);
-        putchar('\n');
-    } else if (view->form == SENTENCES) {
-        table_print_lines(stdout, records, "text");
-    } else if (view->form == TABLE) {
-        table_print(stdout, records, view->columns);
-    } else {
-        table_print_outline(stdout, json_array_get(records, 0));
-    }
-    json_decref(records);
-    if (fflush(stdout) == 0 && !ferror(stdout))
-        return EXIT_SUCCESS;
-    perror("dvmeshctl: cannot write the output");
-    return EXIT_FAILURE;
+    const struct ctl_command *command = invocation->command = find_command(*words++, error);
+    if (!command || (command->argument && !check_argument(command->argument, *words, error)))
+        return false;
+    if (command->argument)
+        invocation->argument = *words++;
+    if (*words)
+        return fail(error, "unexpected argument '%s'", *words);
+    return filters <= command->filters || fail(error, "'%s' takes no filter%s", command->name,
+                                               command->filters ? " but --interface" : "");
 }
 
-static int usage_error(const char *problem, const char *word)
-{
-    struct error error;
-
-    if (problem) {
-        fail(&error, word ? "%s '%s'" : "%s", problem, word);
-        fprintf(stderr, "dvmeshctl: %s\n", error.text);
-    }
-    print_usage(stderr);
-    return EXIT_USAGE;
-}
-
-static int obey(char **words, bool as_json)
-{
-    struct addr addr = { 0 };
-
-    if (!words[0])
-        return usage_error("expected a command", NULL);
-
-    const struct view *view = find_view(words[0]);
-    if (!view)
-        return usage_error("unknown command", words[0]);
-    if (view->takes_addr && !(words[1] && addr_parse(words[1], &addr)))
-        return usage_error(words[1] ? "expected an IP address, not" : "expected an address",
-                           words[1]);
-    if (words[1 + view->takes_addr])
-        return usage_error("unexpected argument", words[1 + view->takes_addr]);
-    return show(view, &addr, as_json);
-}
-
-int main(int argc, char **argv)
+/* After --help or --version there is no command. */
+static bool read_invocation(struct invocation *invocation, int argc, char **argv,
+                            struct error *error)
 {
     static const struct option flags[] = {
         { "json", no_argument, NULL, 'j' },
+        { "prefix", required_argument, NULL, 'p' },
+        { "interface", required_argument, NULL, 'i' },
+        { "protocol", required_argument, NULL, 'e' },
+        { "engine", required_argument, NULL, 'e' },
         { "help", no_argument, NULL, 'h' },
         { "version", no_argument, NULL, 'V' },
         { NULL },
     };
-    bool as_json = false;
 
-    for (int flag; (flag = getopt_long(argc, argv, "jhV", flags, NULL)) != -1;) {
+    for (int flag; (flag = getopt_long(argc, argv, ":jhV", flags, NULL)) != -1;) {
         switch (flag) {
         case 'j':
-            as_json = true;
+            invocation->as_json = true;
             break;
         case 'h':
-            print_usage(stdout);
-            return EXIT_SUCCESS;
+            print_usage();
+            return true;
         case 'V':
             puts("dvmeshctl " DVMESH_VERSION);
-            return EXIT_SUCCESS;
+            return true;
+        case ':':
+        case '?':
+            return fail(error, flag == ':' ? "%s needs a value" : "unknown flag '%s'",
+                        argv[optind - (optind > 1)]);
         default:
-            return usage_error(NULL, NULL);
+            if (!read_filter(&invocation->selection, flag, error))
+                return false;
         }
     }
-    return obey(argv + optind, as_json);
+    return read_command(invocation, argv + optind, error);
+}
+
+int main(int argc, char **argv)
+{
+    struct invocation invocation = { 0 };
+    struct error error = { "" };
+
+    if (!read_invocation(&invocation, argc, argv, &error)) {
+        fprintf(stderr, "dvmeshctl: %s\nUsage: dvmeshctl [FLAG]... COMMAND; see --help\n",
+                error.text);
+        return EXIT_USAGE;
+    }
+
+    bool ok = !invocation.command || invocation.command->run(&invocation, &error);
+    if (fflush(stdout) != 0 || ferror(stdout))
+        ok = fail(&error, "cannot write the output: %s", strerror(errno));
+    if (!ok && error.text[0])
+        fprintf(stderr, "dvmeshctl: %s\n", error.text);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }

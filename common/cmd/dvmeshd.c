@@ -4,6 +4,7 @@
 #include "common/base/version.h"
 #include "common/cmd/daemon.h"
 #include "common/config/flags.h"
+#include "common/control/web/web.h"
 
 static bool obey(enum command command, struct daemon_config **config, int argc, char **argv,
                  struct error *error)
@@ -14,6 +15,8 @@ static bool obey(enum command command, struct daemon_config **config, int argc, 
     case COMMAND_CHECK:
         list_for_each(note, &(*config)->config.notes, struct config_note, link)
             fprintf(stderr, "%s\n", note->message.text);
+        if ((*config)->settings.web.listen.port && !web_is_available(error))
+            fprintf(stderr, "'web-listen' has no effect: %s\n", error->text);
         break;
     case COMMAND_HELP:
         puts(USAGE "\nRoutes a mesh network. Its flags and files are babeld's.\n");

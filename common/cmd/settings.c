@@ -3,6 +3,10 @@
 #define HOST(word, kind, field) OPTION(word, kind, struct daemon_settings, host.field)
 #define LOCAL(word, kind) OPTION(word, kind, struct daemon_settings, local)
 
+#define WEB(word, kind, field) OPTION(word, kind, struct daemon_settings, web.field)
+
+static const char *const log_levels[] = { "error", "warning", "info", "debug", "trace", NULL };
+
 const struct config_option daemon_options[] = {
     { HOST("skip-kernel-setup", config_bool, skip_kernel_setup), .default_text = "false",
       .needs_restart = true, .help = "Change no sysctl." },
@@ -29,6 +33,19 @@ const struct config_option daemon_options[] = {
       .help = "Give up root for this account after start-up." },
     { HOST("debug", config_number, debug), .max = INT32_MAX, .default_text = "0",
       .help = "1 logs route changes, and 2 every message." },
+    { HOST("log-level", config_choice, log_level), .choices = log_levels, .default_text = "info",
+      .has_no_auto = true,
+      .help = "The least important lines to log. The debug setting may raise it." },
+    { HOST("syslog", config_bool, syslog), .default_text = "false", .needs_restart = true,
+      .help = "Log to syslog, in place of stderr or the default log file." },
+    { WEB("web-listen", config_web_address, listen), .default_text = "off",
+      .help =
+          "Serve the web page and /metrics at ADDRESS:PORT, such as 127.0.0.1:8080 or [::]:8080." },
+    { WEB("web-hosts", config_string, hosts),
+      .help =
+          "Names, joined by commas, by which the page may be reached besides this host's own." },
+    { WEB("web-token-file", config_web_token, token),
+      .help = "A file with the token that lets a client on another host start a search." },
     { LOCAL("local-port", config_local_port), .min = 1, .max = 0xffff,
       .help = "Serve babeld's control socket, read-only, on this TCP port of ::1." },
     { LOCAL("local-port-readwrite", config_local_port), .min = 1, .max = 0xffff,

@@ -2,11 +2,13 @@
 #pragma once
 
 #include "common/control/babeld/settings.h"
+#include "common/control/web/settings.h"
 #include "common/linux/settings.h"
 
 struct daemon_settings {
     struct linux_settings host;
     struct local_socket local;
+    struct web_settings web;
 };
 
 extern const struct config_option daemon_options[];

@@ -4,15 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/config/sections.h"
 #include "common/config/statements.h"
 #include "common/config/suggest.h"
 
-struct section {
-    const struct config_option *options;
-    void *settings;
-};
-
-#define MAX_SECTIONS (MAX_ENGINES + 4)
 #define FIRST_READ_BYTES 4096
 
 const char config_socket_origin[] = "socket";
@@ -28,7 +23,7 @@ static const struct {
                    { "flush", parse_flush },
                    { "key", parse_key } };
 
-static size_t list_sections(struct config *config, struct section sections[MAX_SECTIONS])
+size_t list_sections(struct config *config, struct section sections[MAX_SECTIONS])
 {
     size_t count = 0;
 
@@ -78,7 +73,15 @@ static bool may_say(const struct config *config, const char *keyword, bool by_so
            fail(error, "'%s' cannot be changed through the socket", keyword);
 }
 
-static bool parse_statement(struct config *config, struct lexer *lexer, const char *keyword)
+static bool remember(struct config *config, const struct config_option *option, const char *value,
+                     struct error *error)
+{
+    return transcript_add_setting(&config->transcript, option, value) ||
+           fail(error, "out of memory");
+}
+
+static bool parse_statement(struct config *config, struct lexer *lexer, const char *start,
+                            const char *keyword)
 {
     for (size_t i = 0; i < COUNT_OF(statements); i++) {
         if (strcmp(keyword, statements[i].keyword) == 0)
@@ -87,13 +90,16 @@ static bool parse_statement(struct config *config, struct lexer *lexer, const ch
     for (enum filter_list list = 0; list < FILTER_LIST_COUNT; list++) {
         if (strcmp(keyword, filter_keywords[list]) == 0)
             return may_say(config, keyword, false, lexer->error) &&
-                   parse_filter(config, lexer, list);
+                   parse_filter(config, lexer, list) &&
+                   (transcript_add_filter(&config->transcript, start, lexer->at) ||
+                    fail(lexer->error, "out of memory"));
     }
 
     void *settings;
     const struct config_option *option = find_global(config, keyword, &settings, lexer->error);
     return option && may_say(config, option->name, option->by_socket, lexer->error) &&
-           lex_value(lexer, option, settings) && lex_end(lexer);
+           lex_value(lexer, option, settings) && lex_end(lexer) &&
+           remember(config, option, lexer->word, lexer->error);
 }
 
 static bool read_line(struct config *config, const char *start, const char *end,
@@ -103,7 +109,7 @@ static bool read_line(struct config *config, const char *start, const char *end,
     const char *keyword = lex_word(&lexer);
 
     errno = 0;
-    if (lexer.failed || (keyword && !parse_statement(config, &lexer, keyword)))
+    if (lexer.failed || (keyword && !parse_statement(config, &lexer, start, keyword)))
         return locate(config, error);
     return true;
 }
@@ -204,7 +210,9 @@ bool config_set(struct config *config, const char *origin, const char *keyword, 
     config->line = 0;
 
     const struct config_option *option = find_global(config, keyword, &settings, error);
-    return (option && option_set(option, settings, value, error)) || locate(config, error);
+    return (option && option_set(option, settings, value, error) &&
+            remember(config, option, value, error)) ||
+           locate(config, error);
 }
 
 static void note_unused(struct config *config, const struct config_option *table, const char *why)
@@ -273,6 +281,7 @@ bool config_init(struct config *config, const struct engine_ops *const *engines,
     iface_rules_init(&node->ifaces);
     keyring_init(&node->keyring);
     notes_init(config);
+    transcript_init(&config->transcript);
     for (; *engines && node->engine_count < MAX_ENGINES; engines++) {
         void *settings = calloc(1, (*engines)->settings_size);
         if (!settings)
@@ -299,6 +308,7 @@ bool config_copy(struct config *to, const struct config *from, struct error *err
         memcpy(to->node.engines[i].settings, from->node.engines[i].settings,
                to->node.engines[i].ops->settings_size);
     return (copy_statements(to, from, NULL) &&
+            transcript_copy(&to->transcript, &from->transcript) &&
             filters_copy(&to->node.filters, &from->node.filters)) ||
            fail(error, "out of memory");
 }
@@ -314,6 +324,7 @@ void config_clear(struct config *config)
     keyring_clear(&config->node.keyring);
     filters_clear(&config->node.filters);
     notes_clear(config);
+    transcript_clear(&config->transcript);
     for (size_t i = 0; i < config->node.engine_count; i++)
         free(config->node.engines[i].settings);
 }

@@ -1,9 +1,14 @@
 /* The configuration language: babeld's, with its words taken from option tables. */
 #pragma once
 
+#include <stdio.h>
+
+#include "common/config/transcript.h"
 #include "common/node/settings.h"
 
 #define MAX_CONFIG_BYTES (16 << 20)
+/* In place of a key's secret. */
+#define WITHHELD_WORD "withheld"
 
 /* Something that was accepted, but that the user should know about. */
 struct config_note {
@@ -17,6 +22,8 @@ struct config {
     const struct config_option *host_options;
     void *host_settings;
 
+    struct transcript transcript;
+    bool is_only_checked;
     struct list notes, places;
     struct advice advice;
     const char *refusal; /* why a well-formed statement from the socket was not carried out */
@@ -53,3 +60,5 @@ bool config_add_iface(struct config *config, const char *name, struct error *err
 bool config_can_replace(struct config *next, struct config *current, struct error *error);
 /* Checks the whole. After this, `node` is ready for use. */
 bool config_finish(struct config *config, struct error *error);
+/* In a form that reads back the same, except for secrets. */
+void config_print(struct config *config, FILE *out);

@@ -109,6 +109,7 @@ static bool read_flags(struct reading *reading, int argc, char **argv, struct er
                                        error);
         else
             ok = apply_flag(reading->config, code, argv[optind - 1], error);
+        reading->config->is_only_checked = reading->command == COMMAND_CHECK;
         if (reading->command > COMMAND_CHECK)
             break;
     }

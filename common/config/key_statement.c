@@ -9,7 +9,6 @@
 
 struct draft {
     struct key key;
-    char file[OPTION_TEXT_SIZE];
     char hex[OPTION_TEXT_SIZE];
 };
 
@@ -18,7 +17,7 @@ const struct config_option key_words[] = {
       .help = "The key's name. A later key replaces one of the same name." },
     { OPTION("type", config_choice, struct draft, key.type), .choices = key_type_names,
       .has_no_auto = true, .help = "hmac-sha256 takes up to 64 bytes, and blake2s128 up to 32." },
-    { OPTION("file", config_string, struct draft, file),
+    { OPTION("file", config_string, struct draft, key.file),
       .help = "A file of hex digits that holds the secret, in place of value." },
     { NULL },
 };
@@ -49,7 +48,7 @@ static bool parse_words(struct lexer *lexer, struct draft *draft)
 /* It does not block, since the daemon may be routing meanwhile. */
 static bool read_key_file(struct config *config, struct draft *draft, struct error *error)
 {
-    int fd = open(draft->file, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    int fd = open(draft->key.file, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     ssize_t size = fd < 0 ? -1 : read(fd, draft->hex, sizeof draft->hex - 1);
     int cause = errno;
     struct stat status;
@@ -59,9 +58,10 @@ static bool read_key_file(struct config *config, struct draft *draft, struct err
     if (fd >= 0)
         close(fd);
     if (size < 0)
-        return fail(error, "cannot read the key file %s: %s", draft->file, strerror(cause));
+        return fail(error, "cannot read the key file %s: %s", draft->key.file, strerror(cause));
     if (strlen(draft->hex) != (size_t)size || size == sizeof draft->hex - 1)
-        return fail(error, "the key file %s is no short text: expected hex digits", draft->file);
+        return fail(error, "the key file %s is no short text: expected hex digits",
+                    draft->key.file);
     return true;
 }
 
@@ -86,12 +86,23 @@ static bool decode_secret(struct draft *draft, struct error *error)
                 key->id, key_max_secret_bytes(key->type), key_type_names[key->type]);
 }
 
+static bool find_secret(struct config *config, struct draft *draft, struct error *error)
+{
+    if (strcmp(draft->hex, WITHHELD_WORD) != 0)
+        return (!draft->key.file[0] || read_key_file(config, draft, error)) &&
+               decode_secret(draft, error);
+    note_remark(config, WITHHELD_WORD, "stands for a secret, which a daemon would need to start");
+    return config->is_only_checked ||
+           fail(error, "the secret of key '%s' was withheld: put it back", draft->key.id);
+}
+
 static bool define_key(struct config *config, struct draft *draft, struct error *error)
 {
-    if (!draft->key.id[0] || draft->key.type == OPTION_UNSET || !draft->hex[0] == !draft->file[0])
+    if (!draft->key.id[0] || draft->key.type == OPTION_UNSET ||
+        !draft->hex[0] == !draft->key.file[0])
         return fail(error, "incomplete 'key': expected id WORD type TYPE, and either value HEX or "
                            "file PATH");
-    if ((draft->file[0] && !read_key_file(config, draft, error)) || !decode_secret(draft, error))
+    if (!find_secret(config, draft, error))
         return false;
     return keyring_define(&config->node.keyring, &draft->key) ||
            fail_no_room(error, "no room for key '%s': expected at most %d", draft->key.id,

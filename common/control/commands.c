@@ -1,8 +1,11 @@
 #include "common/control/commands.h"
 
+#include <limits.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/base/version.h"
+#include "common/control/metrics.h"
 #include "common/node/border.h"
 #include "common/node/explain.h"
 
@@ -19,7 +22,11 @@ struct control_command {
 static enum progress answer_status(struct request *request, struct node *node,
                                    struct record_sink *sink)
 {
+    char host[HOST_NAME_MAX + 1] = "";
+
+    gethostname(host, HOST_NAME_MAX);
     record_text(sink, "version", DVMESH_VERSION);
+    record_text(sink, "host", host);
     record_number(sink, "pid", (uint64_t)getpid());
     describe_node(node, sink);
     sink->end(sink);
@@ -128,7 +135,58 @@ static enum progress answer_handover(struct request *request, struct node *node,
     return request->awaits_exit ? ANSWER_DONE : ANSWER_FAILED;
 }
 
+/* A record for each line that is printed. */
+static enum progress answer_in_lines(struct request *request, struct node *node,
+                                     struct record_sink *sink,
+                                     void (*print)(struct request *, struct node *, FILE *))
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+
+    if (out)
+        print(request, node, out);
+
+    const bool had_error = !out || ferror(out);
+    const bool is_whole = out && fclose(out) == 0 && !had_error && text;
+    for (char *rest = text; is_whole && rest && *rest; sink->end(sink))
+        record_text(sink, "text", strsep(&rest, "\n"));
+    free(text);
+    return is_whole || fail(&request->error, "out of memory") ? ANSWER_DONE : ANSWER_FAILED;
+}
+
+static void print_config(struct request *request, struct node *node, FILE *out)
+{
+    request->desk->print_config(request->desk, out);
+}
+
+static enum progress answer_config(struct request *request, struct node *node,
+                                   struct record_sink *sink)
+{
+    return answer_in_lines(request, node, sink, print_config);
+}
+
+static void print_metrics(struct request *request, struct node *node, FILE *out)
+{
+    metrics_print(node, out);
+}
+
+static enum progress answer_metrics(struct request *request, struct node *node,
+                                    struct record_sink *sink)
+{
+    return answer_in_lines(request, node, sink, print_metrics);
+}
+
+static enum progress answer_monitor(struct request *request, struct node *node,
+                                    struct record_sink *sink)
+{
+    return ANSWER_OPEN;
+}
+
 static const struct control_command commands[] = {
+    { "config", answer_config },
+    { "metrics", answer_metrics },
+    { "monitor", answer_monitor },
     { "reload", answer_reload, .acts = true },
     { "handover", answer_handover, .acts = true },
     { "status", answer_status },
@@ -150,7 +208,7 @@ bool request_parse(struct request *request, char *line)
         if (command->takes_addr ? !line || !addr_parse(line, &request->addr) : line != NULL)
             return fail(&request->error, "'%s' takes %s", name,
                         command->takes_addr ? "one address" : "no argument");
-        if (command->acts && !request->desk)
+        if (command->acts && !request->may_act)
             return fail(&request->error, "'%s' is only for root and the daemon's user", name);
         request->command = command;
         return true;

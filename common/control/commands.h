@@ -9,11 +9,13 @@ enum progress {
     ANSWER_MORE,   /* ask again when the client has read this much */
     ANSWER_LATER,  /* ask again in a moment */
     ANSWER_FAILED, /* see the error */
+    ANSWER_OPEN,   /* events follow, for as long as the client stays */
 };
 
 /* One request, from its parsing to the end of its answer. */
 struct request {
-    struct operator_desk *desk; /* NULL if the client may not make the daemon act */
+    struct operator_desk *desk;
+    bool may_act;
     const struct control_command *command;
     bool awaits_exit; /* its connection is to close only with the process */
     struct addr addr;

@@ -32,11 +32,20 @@ static json_t *value_of(const struct field *field)
     }
 }
 
+static bool is_wanted(const char *const *keys, const char *key)
+{
+    while (keys && *keys && strcmp(*keys, key) != 0)
+        keys++;
+    return !keys || *keys;
+}
+
 static void add_field(struct record_sink *sink, const struct field *field)
 {
     struct json_sink *self = container_of(sink, struct json_sink, sink);
     const char *key = field->key;
 
+    if (!is_wanted(self->only_fields, key))
+        return;
     if (!self->object)
         self->object = json_object();
 
@@ -50,17 +59,23 @@ static void add_field(struct record_sink *sink, const struct field *field)
     self->failed |= json_object_set_new(parent, key, value_of(field)) != 0;
 }
 
+static int add_piece(const char *piece, size_t size, void *output)
+{
+    return line_queue_add(output, piece, size) ? 0 : -1;
+}
+
 static void end_record(struct record_sink *sink)
 {
     struct json_sink *self = container_of(sink, struct json_sink, sink);
 
-    self->failed = self->failed || !self->emit(self->context, self->object);
+    self->failed = self->failed ||
+                   json_dump_callback(self->object, add_piece, self->output, JSON_COMPACT) < 0 ||
+                   add_piece("\n", 1, self->output) < 0;
     json_decref(self->object);
     self->object = NULL;
 }
 
-struct json_sink json_sink_for(bool (*emit)(void *context, const json_t *object), void *context)
+struct json_sink json_sink_into(struct line_queue *output)
 {
-    return (
-        struct json_sink){ .sink = { add_field, end_record }, .emit = emit, .context = context };
+    return (struct json_sink){ { add_field, end_record }, output };
 }

@@ -1,17 +1,17 @@
-/* Turns records into JSON objects. */
+/* Turns records into JSON objects, one on each line. */
 #pragma once
 
 #include <jansson.h>
 
 #include "common/base/record.h"
+#include "common/control/line_queue.h"
 
 struct json_sink {
     struct record_sink sink;
+    struct line_queue *output;
+    const char *const *only_fields; /* ends with NULL; NULL for all */
     json_t *object;
-    bool failed; /* for lack of memory, after which nothing is emitted */
-    /* The object is borrowed. */
-    bool (*emit)(void *context, const json_t *object);
-    void *context;
+    bool failed; /* for lack of memory, after which the output must not be used */
 };
 
-struct json_sink json_sink_for(bool (*emit)(void *context, const json_t *object), void *context);
+struct json_sink json_sink_into(struct line_queue *output);

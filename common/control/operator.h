@@ -1,6 +1,8 @@
 /* What the control sockets may ask of the daemon around the node. */
 #pragma once
 
+#include <stdio.h>
+
 #include "common/base/error.h"
 
 enum outcome {
@@ -16,4 +18,6 @@ struct operator_desk {
     bool (*reload)(struct operator_desk *desk, struct error *error);
     /* The daemon stops on its next turn, and leaves its routes for the next one. */
     bool (*hand_over)(struct operator_desk *desk, struct error *error);
+    /* With no secret in it, since anyone may ask. */
+    void (*print_config)(struct operator_desk *desk, FILE *out);
 };

@@ -1,7 +1,7 @@
 /*
  * How dvmeshctl talks to the daemon. It sends one line, a command. The daemon answers with one
  * JSON object on each line, ends with "ok" or "error CAUSE", and closes the connection. During a
- * long command it sends empty lines.
+ * long command it sends empty lines. To `monitor` it sends one of those, and then events.
  */
 #pragma once
 

@@ -5,14 +5,14 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "common/control/commands.h"
-#include "common/control/json_sink.h"
+#include "common/control/answer.h"
 #include "common/control/protocol.h"
 
 /* One place in this many is kept, so that other users cannot lock the operator out. */
 #define OPERATOR_SHARE 4
 #define PATIENCE_US SECONDS(30)
-#define PAUSE_US MILLISECONDS(20)
+/* About 40,000 events, shared by all monitors. */
+#define MOST_UNREAD_BYTES (16 << 20)
 
 struct client {
     struct list link;
@@ -22,12 +22,9 @@ struct client {
 
     char line[CONTROL_REQUEST_BYTES];
     size_t line_size;
-    struct request request;
-    enum progress progress;
+    struct answer answer;
     struct timer pause;
-
-    char *output;
-    size_t output_size, sent_size;
+    bool is_monitor;
 };
 
 static void drop_client(struct client *client)
@@ -35,11 +32,13 @@ static void drop_client(struct client *client)
     ev_io_stop(client->server->ev, &client->watcher);
     timer_stop(&client->patience);
     timer_stop(&client->pause);
-    if (!client->request.awaits_exit)
+    if (!client->answer.request.awaits_exit)
         close(client->watcher.fd);
+    if (client->is_monitor)
+        feed_unsubscribe(&client->server->feed);
     client->server->client_count--;
     list_remove(&client->link);
-    free(client->output);
+    line_queue_clear(&client->answer.output);
     free(client);
 }
 
@@ -48,60 +47,41 @@ static void lose_patience(struct timer *timer)
     drop_client(container_of(timer, struct client, patience));
 }
 
-static bool print_record(void *stream, const json_t *object)
+static void watch(struct client *client, void (*ready)(struct ev_loop *, ev_io *, int), int events)
 {
-    return json_dumpf(object, stream, JSON_COMPACT) == 0 && fputc('\n', stream) != EOF;
+    ev_io_stop(client->server->ev, &client->watcher);
+    ev_io_init(&client->watcher, ready, client->watcher.fd, events);
+    ev_io_start(client->server->ev, &client->watcher);
 }
 
-static bool print_ending(const struct client *client, FILE *stream)
+/* A monitor has nothing more to say, so anything from it is its end. */
+static void notice_end(struct ev_loop *ev, ev_io *watcher, int events)
 {
-    if (client->progress == ANSWER_FAILED)
-        return fprintf(stream, CONTROL_ERROR "%s\n", client->request.error.text) > 0;
-    if (client->progress == ANSWER_DONE)
-        return fputs(CONTROL_OK "\n", stream) != EOF;
-    return client->progress != ANSWER_LATER || fputs(CONTROL_STILL_WORKING, stream) != EOF;
-}
-
-/* An answer that lacks anything for want of memory is not sent, so the client sees no "ok". */
-static bool produce(struct client *client)
-{
-    free(client->output);
-    client->output = NULL;
-    client->sent_size = 0;
-
-    FILE *stream = open_memstream(&client->output, &client->output_size);
-    if (!stream)
-        return false;
-
-    struct json_sink json = json_sink_for(print_record, stream);
-    client->progress = request_answer(&client->request, client->server->node, &json.sink);
-
-    const bool is_whole = !json.failed && print_ending(client, stream);
-    return fclose(stream) == 0 && is_whole && client->output;
+    drop_client(container_of(watcher, struct client, watcher));
 }
 
 static void write_answer(struct ev_loop *ev, ev_io *watcher, int events)
 {
     struct client *client = container_of(watcher, struct client, watcher);
+    struct answer *answer = &client->answer;
 
-    if (client->sent_size == client->output_size && client->progress == ANSWER_LATER) {
+    if (line_queue_size(&answer->output) == 0 && answer->progress == ANSWER_MORE &&
+        !answer_add_part(answer, client->server->node)) {
+        drop_client(client);
+        return;
+    }
+
+    const size_t unsent = line_queue_size(&answer->output);
+    if (!line_queue_send(&answer->output, watcher->fd) || (!unsent && answer_is_complete(answer))) {
+        drop_client(client);
+    } else if (!unsent && answer->progress == ANSWER_OPEN) {
+        timer_stop(&client->patience);
+        watch(client, notice_end, EV_READ);
+    } else if (!unsent && answer->progress == ANSWER_LATER) {
         ev_io_stop(ev, watcher);
-        timer_in(&client->pause, PAUSE_US);
-        return;
-    }
-    if (client->sent_size == client->output_size &&
-        !(client->progress == ANSWER_MORE && produce(client))) {
-        drop_client(client);
-        return;
-    }
-
-    ssize_t sent = send(watcher->fd, client->output + client->sent_size,
-                        client->output_size - client->sent_size, MSG_NOSIGNAL);
-    if (sent >= 0) {
-        client->sent_size += (size_t)sent;
+        timer_in(&client->pause, ANSWER_PAUSE_US);
+    } else if (line_queue_size(&answer->output) < unsent) {
         timer_in(&client->patience, PATIENCE_US);
-    } else if (errno != EAGAIN) {
-        drop_client(client);
     }
 }
 
@@ -109,8 +89,30 @@ static void end_pause(struct timer *timer)
 {
     struct client *client = container_of(timer, struct client, pause);
 
-    client->progress = ANSWER_MORE;
+    client->answer.progress = ANSWER_MORE;
     ev_io_start(client->server->ev, &client->watcher);
+}
+
+static void publish(struct feed *feed, const char *line, size_t size)
+{
+    struct control_server *server = container_of(feed, struct control_server, feed);
+    static const char apology[] = CONTROL_ERROR "events came faster than they were read\n";
+
+    list_for_each(client, &server->clients, struct client, link) {
+        struct answer *answer = &client->answer;
+        const size_t unread = line_queue_size(&answer->output);
+        if (answer->progress != ANSWER_OPEN)
+            continue;
+        if (!line || unread > MOST_UNREAD_BYTES / feed->subscriber_count ||
+            !line_queue_add(&answer->output, line, size)) {
+            line_queue_add(&answer->output, apology, sizeof apology - 1);
+            answer->progress = ANSWER_FAILED;
+        }
+        if (!unread) {
+            timer_in(&client->patience, PATIENCE_US);
+            watch(client, write_answer, EV_WRITE);
+        }
+    }
 }
 
 static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
@@ -129,14 +131,15 @@ static void read_request(struct ev_loop *ev, ev_io *watcher, int events)
         client->line_size < sizeof client->line - 1)
         return;
     client->line[strcspn(client->line, "\r\n")] = '\0';
-    request_parse(&client->request, client->line);
-    if (!produce(client)) {
+    request_parse(&client->answer.request, client->line);
+    if (!answer_add_part(&client->answer, client->server->node)) {
         drop_client(client);
         return;
     }
-    ev_io_stop(ev, watcher);
-    ev_io_init(watcher, write_answer, watcher->fd, EV_WRITE);
-    ev_io_start(ev, watcher);
+    client->is_monitor = client->answer.progress == ANSWER_OPEN;
+    if (client->is_monitor)
+        feed_subscribe(&client->server->feed, client->server->node);
+    watch(client, write_answer, EV_WRITE);
     write_answer(ev, watcher, EV_WRITE); /* there may be no next turn */
 }
 
@@ -169,7 +172,7 @@ static void admit(struct listener *listener, int fd)
         return;
     }
     client->server = server;
-    client->request.desk = from_operator ? server->desk : NULL;
+    client->answer.request = (struct request){ server->desk, from_operator };
     timer_init(&client->pause, server->node->host->timers, end_pause);
     server->client_count++;
     list_append(&server->clients, &client->link);
@@ -185,7 +188,8 @@ bool control_server_open(struct control_server *server, struct ev_loop *ev, stru
     struct sockaddr_un address;
     socklen_t address_size = control_address(&address);
 
-    *server = (struct control_server){ ev, node, desk, .listener.admit = admit };
+    *server =
+        (struct control_server){ ev, node, desk, .listener.admit = admit, .feed.publish = publish };
     list_init(&server->clients);
     return listener_open(&server->listener, ev, node->host->timers, &address, address_size) ||
            fail(error, "dvmeshctl cannot reach this daemon: %s",

@@ -1,8 +1,8 @@
 /* The daemon's end of the control socket. Answers are made only as fast as they are read. */
 #pragma once
 
+#include "common/control/feed.h"
 #include "common/control/listener.h"
-
 #include "common/control/operator.h"
 #include "common/node/node.h"
 
@@ -13,6 +13,7 @@ struct control_server {
     struct listener listener;
     struct list clients;
     size_t client_count;
+    struct feed feed;
 };
 
 bool control_server_open(struct control_server *server, struct ev_loop *ev, struct node *node,

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "common/linux/file.h"
+#include "common/linux/system_log.h"
 
 #define DAEMON_LOG_FILE "/var/log/babeld.log"
 
@@ -21,12 +22,16 @@ static const char *log_path(const struct linux_settings *settings)
 {
     if (settings->log_file[0])
         return settings->log_file;
-    return settings->daemonise ? DAEMON_LOG_FILE : NULL;
+    if (!settings->daemonise)
+        return NULL;
+    return settings->syslog ? "/dev/null" : DAEMON_LOG_FILE;
 }
 
 static enum log_level log_level(const struct linux_settings *settings)
 {
-    return LEVEL_INFO + MIN(settings->debug, LEVEL_TRACE - LEVEL_INFO);
+    const uint32_t by_debug = LEVEL_INFO + MIN(settings->debug, LEVEL_TRACE - LEVEL_INFO);
+
+    return settings->debug ? MAX(by_debug, settings->log_level) : settings->log_level;
 }
 
 static void write_log_line(void *context, enum log_level level, const char *line)
@@ -37,10 +42,18 @@ static void write_log_line(void *context, enum log_level level, const char *line
     time_t now = time(NULL);
     struct tm utc;
 
+    if (process->log_copy && level <= process->log_copy->level)
+        process->log_copy->sink(process->log_copy->context, level, line);
+    if (level > log_level(process->settings))
+        return;
+    if (process->settings->syslog)
+        system_log_write(process->syslog_fd, level, line);
     /* Whoever collects stderr adds the time. */
     if (process->log_fd != STDERR_FILENO && gmtime_r(&now, &utc))
         strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%SZ ", &utc);
-    dprintf(process->log_fd, "%s%s%s\n", stamp, labels[level], line);
+    if (stamp[0] || !process->settings->syslog)
+        dprintf(process->log_fd, "%s%s%s\n", stamp[0] ? stamp : system_log_stderr_prefix(level),
+                labels[level], line);
 }
 
 /* Returns a descriptor, or -1. A user who could plant a link would be given the file behind it. */
@@ -98,7 +111,7 @@ void process_reconfigure(struct process *process, const struct linux_settings *s
     const bool has_moved = moves_log(process, settings);
 
     process->settings = settings;
-    process->log.level = log_level(settings);
+    process->log.level = MAX(log_level(settings), LEVEL_INFO);
     if (has_moved)
         process_reopen_log(process);
 }
@@ -182,7 +195,8 @@ bool process_begin(struct process *process, const struct linux_settings *setting
 {
     *process = (struct process){
         .settings = settings,
-        .log = { log_level(settings), write_log_line, process },
+        .log = { MAX(log_level(settings), LEVEL_INFO), write_log_line, process },
+        .syslog_fd = settings->syslog ? system_log_open() : -1,
         .log_fd = STDERR_FILENO,
         .pid_fd = -1,
         .ready_fd = -1,
@@ -229,6 +243,7 @@ void process_report_ready(struct process *process)
 
 void process_end(struct process *process)
 {
+    file_close(&process->syslog_fd);
     if (process->pid_fd < 0)
         return;
     if (!file_remove(process->settings->pid_file))

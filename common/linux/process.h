@@ -7,7 +7,8 @@
 struct process {
     const struct linux_settings *settings;
     struct logger log;
-    int log_fd, pid_fd, ready_fd;
+    struct logger *log_copy; /* may be NULL; it gets what its own level admits, up to info */
+    int log_fd, syslog_fd, pid_fd, ready_fd;
 };
 
 /*

@@ -66,7 +66,7 @@ static bool parse_trap_name(const struct config_option *option, const char *text
            fail(expected, "a device name without '%%', '/', ':' or blanks");
 }
 
-static const struct config_type prefix_list = { .parse = parse_prefix_list };
+static const struct config_type prefix_list = { .parse = parse_prefix_list, .is_list = true };
 static const struct config_type trap_name = { .parse = parse_trap_name, .quotable = true };
 static const char *const gateway_roles[] = { "none", "offer", "use", NULL };
 

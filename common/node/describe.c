@@ -4,6 +4,10 @@ static void describe_cloud(const struct cloud *cloud, struct record_sink *sink)
 {
     const struct held *held = &cloud->held;
 
+    record_text(sink, "cloud.protocol", cloud->engine->ops->name);
+    record_number(sink, "cloud.prefixes", cloud->prefixes.count);
+    record_text(sink, "cloud.tun", cloud->settings->trap_name);
+    record_number(sink, "cloud.mark", cloud->settings->mark);
     record_flag(sink, "cloud.border", cloud->is_border);
     record_flag(sink, "cloud.active", cloud->active);
     record_flag(sink, "cloud.relays", cloud->relays);
@@ -51,11 +55,14 @@ void describe_node(const struct node *node, struct record_sink *sink)
 
 void describe_iface(const struct iface *iface, struct record_sink *sink)
 {
+    const struct transport transport = iface->engine->ops->transport(iface->engine);
+
     record_text(sink, "name", iface->name);
     record_text(sink, "protocol", iface->engine->ops->name);
     record_flag(sink, "up", iface->up);
     record_text(sink, "reason", iface->up ? NULL : iface->obstacle);
     record_flag(sink, "carrier", iface->carrier);
+    record_flag(sink, "wireless", iface->device && iface->device->info.wireless);
     record_addr(sink, "ipv6", &iface->link_local);
     record_addr(sink, "ipv4", &iface->ipv4);
     record_number(sink, "mtu", iface->mtu_bytes);
@@ -65,6 +72,8 @@ void describe_iface(const struct iface *iface, struct record_sink *sink)
     record_number(sink, "send_errors", iface->counters.send_errors);
     record_number(sink, "packets_received", iface->counters.packets_received);
     record_number(sink, "bytes_received", iface->counters.bytes_received);
+    record_number(sink, "port", transport.port);
+    record_addr(sink, "group", &transport.group);
     if (iface->up)
         iface->engine->ops->describe_iface(iface->engine, iface, sink);
     sink->end(sink);
@@ -85,6 +94,11 @@ void describe_neighbour(const struct neighbour *neighbour, struct record_sink *s
     record_text(sink, "protocol", engine->ops->name);
     record_number(sink, "handle", neighbour->serial);
     record_flag(sink, "usable", neighbour->usable);
+    record_number(sink, "quality", neighbour_quality(neighbour));
+    if (neighbour->multicast.span)
+        record_number(sink, "quality_in", etx_percent(reception_etx(&neighbour->multicast)));
+    if (neighbour->etx_out)
+        record_number(sink, "quality_out", etx_percent(neighbour->etx_out));
     record_number(sink, "heard_ms",
                   (engine_now_us(engine) - neighbour->heard_us) / MILLISECONDS(1));
     record_number(sink, "patience_ms", liveness_patience_us(neighbour) / MILLISECONDS(1));

@@ -77,8 +77,7 @@ static void describe(const struct node *node, const struct dest *dest, const str
     sink->end(sink);
 }
 
-static void tell_observer(const struct node *node, const struct dest *dest,
-                          const struct export *before)
+static void tell_observer(struct node *node, const struct dest *dest, const struct export *before)
 {
     const struct export now = best_export(dest);
     enum change change = before->metric == METRIC_INFINITY ? CHANGE_ADDED

@@ -18,6 +18,7 @@ struct key {
     uint32_t type;
     uint8_t secret[MAX_SECRET_BYTES];
     size_t secret_bytes;
+    char file[OPTION_TEXT_SIZE]; /* where the secret came from, unless from the configuration */
     const char *origin;
 };
 

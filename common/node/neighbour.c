@@ -111,6 +111,13 @@ void neighbour_record_rtt(struct neighbour *neighbour, uint32_t sample_us, uint3
     neighbour->rtt_sampled_us = engine_now_us(neighbour->iface->engine);
 }
 
+unsigned neighbour_quality(const struct neighbour *neighbour)
+{
+    if (neighbour->iface->engine->ops->neighbour_fault(neighbour))
+        return 0;
+    return neighbour->multicast.bits ? etx_percent(neighbour_etx(neighbour)) : 100;
+}
+
 uint16_t neighbour_etx(const struct neighbour *neighbour)
 {
     uint32_t in = reception_etx(&neighbour->multicast);

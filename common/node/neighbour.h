@@ -47,5 +47,7 @@ unsigned neighbour_probes_needed(const struct neighbour *neighbour);
 void neighbour_record_rtt(struct neighbour *neighbour, uint32_t sample_us, uint32_t weight);
 /* Whether the last sample is recent enough to go by. */
 bool neighbour_has_rtt(const struct neighbour *neighbour);
+/* The percentage of packets that would get there and back. 0 while the link is not used. */
+unsigned neighbour_quality(const struct neighbour *neighbour);
 /* Of a packet and its acknowledgment together. */
 uint16_t neighbour_etx(const struct neighbour *neighbour);

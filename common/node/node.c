@@ -66,6 +66,7 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     node->settings = settings;
     node->neighbour_log = LOG_LIMIT(50);
     node->limit_log = LOG_LIMIT(3);
+    audience_init(&node->audience);
     list_init(&node->devices);
     list_init(&node->ifaces);
     hash_init(&node->devices_by_index, struct device, index_link, info.index, 0);
@@ -184,14 +185,6 @@ void node_hand_over(struct node *node)
             engine->ops->resume->hand_over(engine);
     }
     journal_rewrite(node);
-}
-
-struct record_sink *observer_begin(const struct node *node, enum change change,
-                                   enum subject subject, const struct dest *dest)
-{
-    struct observer *observer = node->observer;
-
-    return observer ? observer->begin(observer, &(struct event){ change, subject, dest }) : NULL;
 }
 
 /* Leaves nothing that could send a packet or ask for a route. */

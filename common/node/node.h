@@ -28,7 +28,7 @@ struct node {
     bool has_backbone; /* an interface runs a proactive engine */
     struct cloud cloud;
 
-    struct observer *observer; /* may be NULL, and may change at any time */
+    struct audience audience;
 
     struct journal journal;
     uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links, memory_shortages;

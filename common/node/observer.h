@@ -1,6 +1,7 @@
 /* Tells whoever is monitoring the node of each change to its tables, as it happens. */
 #pragma once
 
+#include "common/base/list.h"
 #include "common/base/record.h"
 
 struct dest;
@@ -18,8 +19,20 @@ struct event {
 struct observer {
     /* Returns the sink for one record that describes the subject. It must not change the node. */
     struct record_sink *(*begin)(struct observer *observer, const struct event *event);
+    struct list link;
+    struct record_sink *sink;
 };
 
+struct audience {
+    struct record_sink tee;
+    struct list observers;
+};
+
+void audience_init(struct audience *audience);
+/* An observer may leave at any time, even in its own sink. */
+void observer_join(struct node *node, struct observer *observer);
+void observer_leave(struct observer *observer);
+
 /* NULL if nobody is watching. */
-struct record_sink *observer_begin(const struct node *node, enum change change,
-                                   enum subject subject, const struct dest *dest);
+struct record_sink *observer_begin(struct node *node, enum change change, enum subject subject,
+                                   const struct dest *dest);

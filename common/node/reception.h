@@ -23,3 +23,8 @@ bool reception_has_ceased(const struct reception *history);
 unsigned reception_probes_needed(const struct reception *history);
 /* One over the share of beacons that arrive. */
 uint16_t reception_etx(const struct reception *history);
+
+static inline unsigned etx_percent(uint16_t etx)
+{
+    return (100 * ETX_ONE + etx / 2u) / MAX(etx, ETX_ONE);
+}

@@ -41,7 +41,7 @@ static bool parse_table_list(const struct config_option *option, const char *tex
 }
 
 static const struct config_type table_id = { .parse = parse_table };
-static const struct config_type table_list = { .parse = parse_table_list };
+static const struct config_type table_list = { .parse = parse_table_list, .is_list = true };
 
 static const char no_rules[] = "source-specific routes need no tables or rules of their own";
 

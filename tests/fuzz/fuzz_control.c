@@ -67,6 +67,13 @@ static bool hand_over(struct operator_desk *desk, struct error *error)
     return fail(error, "there is no resume file");
 }
 
+static void print_config(struct operator_desk *desk, FILE *out)
+{
+    struct daemon *daemon = container_of(desk, struct daemon, desk);
+
+    config_print(daemon->amended ? &daemon->amended->config : daemon->scene.subject->config, out);
+}
+
 static void hear_dvmeshctl(const char *line)
 {
     if (!line[0] || strcmp(line, CONTROL_OK) == 0 || strstr(line, CONTROL_ERROR) == line)
@@ -131,7 +138,7 @@ static void serve(void *context)
 
 void fuzz_one(struct cursor input)
 {
-    struct daemon daemon = { .desk = { obey, reopen_log, reload, hand_over } };
+    struct daemon daemon = { .desk = { obey, reopen_log, reload, hand_over, print_config } };
     const uint8_t options = get_u8(&input);
     const struct local_socket where = { .port = 1, .is_writable = !(options & READ_ONLY) };
     const uint64_t longest_run_us = SECONDS(100);
@@ -183,6 +190,9 @@ void fuzz_make_seeds(void)
                                             "interfaces\n",
                                             "neighbours\n",
                                             "routes\n",
+                                            "config\n",
+                                            "metrics\n",
+                                            "monitor\n",
                                             "reload\n",
                                             "handover\n",
                                             "explain 10.0.0.4\n",

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/control/babeld/flat_record.h"
+#include "common/control/flat_record.h"
 #include "common/node/node.h"
 
 /* Compares as bytes. */

@@ -1,7 +1,7 @@
 /* Records as babeld prints them. Each returns false for a record that babeld has no line for. */
 #pragma once
 
-#include "common/control/babeld/flat_record.h"
+#include "common/control/flat_record.h"
 #include "common/node/observer.h"
 
 struct line {

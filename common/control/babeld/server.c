@@ -28,8 +28,10 @@ static void publish_event(struct flat_record *record)
 
 void babeld_server_count_monitor(struct babeld_server *server, bool has_come)
 {
-    server->monitor_count += has_come ? 1 : (size_t)-1;
-    server->node->observer = server->monitor_count ? &server->observer : NULL;
+    if (has_come && server->monitor_count++ == 0)
+        observer_join(server->node, &server->observer);
+    if (!has_come && --server->monitor_count == 0)
+        observer_leave(&server->observer);
 }
 
 static void admit(struct listener *listener, int fd)

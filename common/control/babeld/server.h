@@ -1,8 +1,8 @@
 /* babeld's control socket: where it listens, and who is connected. */
 #pragma once
 
-#include "common/control/babeld/flat_record.h"
 #include "common/control/babeld/settings.h"
+#include "common/control/flat_record.h"
 #include "common/control/listener.h"
 #include "common/control/operator.h"
 #include "common/node/node.h"

@@ -8,7 +8,7 @@
 #include "common/base/version.h"
 #include "common/config/lexer.h"
 #include "common/control/babeld/dump.h"
-#include "common/control/babeld/line_queue.h"
+#include "common/control/line_queue.h"
 
 #define REQUEST_BYTES 1024
 #define LAST_READS 256

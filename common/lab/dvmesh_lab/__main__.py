@@ -1,11 +1,13 @@
 """dvmesh-lab compares routing protocols on the simulator, in namespaces or on real hosts."""
 
 import argparse
+import json
 import sys
 from pathlib import Path
 
 from .compare import worker
 from .compare.comparison import compare
+from .experiment.merge import merge_graphs
 from .experiment.scenario import MOST_TRIALS, read_scenario, ready_names
 from .netns import LabError, run_program
 from .report.results import Results, read_results
@@ -46,6 +48,8 @@ def parse_arguments() -> argparse.Namespace:
         "folder", type=Path, metavar="DIR")
     add("agree", help="set two backends' results side by side").add_argument(
         "folders", type=Path, nargs=2, metavar="DIR")
+    add("merge", help="join the nodes' NetJSON graphs, and print the map").add_argument(
+        "graphs", type=Path, nargs="+", metavar="FILE")
     add("trial", help="run trials from stdin; this is what --parallel starts")
     options = parser.parse_args()
     if options.command == "compare":
@@ -79,6 +83,8 @@ def main() -> None:
             print(f"{name:20}{read_scenario(name).title}")
     elif options.command == "report":
         publish(read_results(options.folder), options.folder)
+    elif options.command == "merge":
+        print(json.dumps(merge_graphs(options.graphs), indent=1))
     elif options.command == "agree":
         print(agreement_table(*map(read_results, options.folders)))
     else:

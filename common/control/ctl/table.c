@@ -1,11 +1,11 @@
-#include "common/control/table.h"
+#include "common/control/ctl/table.h"
 
 #include <ctype.h>
 #include <string.h>
 
 #include "common/base/text.h"
+#include "common/control/ctl/client.h"
 
-#define CELL_BYTES 256
 #define GUTTER 2
 #define OUTLINE_KEY_WIDTH 34
 
@@ -19,7 +19,7 @@ static bool has_value(const json_t *value)
     return value && !json_is_null(value);
 }
 
-static int format_cell(char cell[CELL_BYTES], const json_t *value)
+int table_format_cell(char cell[CELL_BYTES], const json_t *value)
 {
     if (json_is_string(value))
         text_escape(cell, CELL_BYTES, json_string_value(value));
@@ -43,7 +43,7 @@ static size_t measure(const json_t *records, const char *const *keys,
         bool used = json_array_size(records) == 0;
         for (size_t i = 0; i < json_array_size(records); i++) {
             const json_t *value = json_object_get(json_array_get(records, i), *keys);
-            int width = format_cell(cell, value);
+            int width = table_format_cell(cell, value);
             column.width = MAX(column.width, width);
             used |= has_value(value);
         }
@@ -67,7 +67,7 @@ static void print_row(FILE *out, const json_t *record, const struct column *colu
 
     for (size_t i = 0; i < count; i++) {
         if (record)
-            format_cell(cell, json_object_get(record, columns[i].key));
+            table_format_cell(cell, json_object_get(record, columns[i].key));
         else
             format_heading(cell, columns[i].key);
         fprintf(out, "%-*s", i + 1 < count ? columns[i].width + GUTTER : 0, cell);
@@ -85,14 +85,17 @@ void table_print(FILE *out, const json_t *records, const char *const *keys)
         print_row(out, json_array_get(records, i), columns, count);
 }
 
-void table_print_lines(FILE *out, const json_t *records, const char *key)
+void table_print_lines(FILE *out, const json_t *records, bool escapes)
 {
-    char line[4 * CELL_BYTES];
+    char sign[sizeof "\\xff"];
 
-    for (size_t i = 0; i < json_array_size(records); i++) {
-        const char *text = json_string_value(json_object_get(json_array_get(records, i), key));
-        text_escape(line, sizeof line, text ? text : "");
-        fprintf(out, "%s\n", line);
+    records_for_each(record, records) {
+        const char *text = text_of(record, "text");
+        for (; escapes && *text; text++) {
+            text_escape(sign, sizeof sign, (const char[]){ *text, '\0' });
+            fputs(sign, out);
+        }
+        fprintf(out, "%s\n", text);
     }
 }
 
@@ -109,7 +112,7 @@ static void print_group(FILE *out, const char *path, json_t *group)
         } else if (!path[0] || !json_is_integer(value) || json_integer_value(value) ||
                    strcmp(key, "seqno") == 0) {
             text_escape(label, sizeof label, name);
-            format_cell(cell, value);
+            table_format_cell(cell, value);
             fprintf(out, "%-*s %s\n", OUTLINE_KEY_WIDTH, label, cell);
         }
     }

@@ -1,4 +1,4 @@
-#include "common/control/babeld/line_queue.h"
+#include "common/control/line_queue.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -38,6 +38,23 @@ void line_queue_clear(struct line_queue *queue)
     *queue = (struct line_queue){ 0 };
 }
 
+static void consume(struct line_queue *queue, size_t size)
+{
+    queue->start += size;
+    if (queue->start == queue->end)
+        line_queue_clear(queue);
+}
+
+size_t line_queue_take(struct line_queue *queue, char *buffer, size_t room)
+{
+    const size_t size = MIN(room, line_queue_size(queue));
+
+    if (size)
+        memcpy(buffer, queue->bytes + queue->start, size);
+    consume(queue, size);
+    return size;
+}
+
 bool line_queue_send(struct line_queue *queue, int fd)
 {
     if (!queue->bytes)
@@ -46,9 +63,7 @@ bool line_queue_send(struct line_queue *queue, int fd)
     ssize_t sent = send(fd, queue->bytes + queue->start, line_queue_size(queue), MSG_NOSIGNAL);
     if (sent < 0)
         return errno == EAGAIN;
-    queue->start += (size_t)sent;
-    if (queue->start == queue->end)
-        line_queue_clear(queue);
+    consume(queue, (size_t)sent);
     return true;
 }
 

@@ -16,6 +16,8 @@ static inline size_t line_queue_size(const struct line_queue *queue)
 bool line_queue_add(struct line_queue *queue, const char *lines, size_t size);
 bool line_queue_move(struct line_queue *to, struct line_queue *from);
 void line_queue_clear(struct line_queue *queue);
+/* Returns how many bytes it has moved to the buffer. */
+size_t line_queue_take(struct line_queue *queue, char *buffer, size_t room);
 
 /* Sends what the socket takes. Returns false if the connection has failed. */
 bool line_queue_send(struct line_queue *queue, int fd);

@@ -1,4 +1,4 @@
-#include "common/control/babeld/flat_record.h"
+#include "common/control/flat_record.h"
 
 static void add_field(struct record_sink *sink, const struct field *field)
 {

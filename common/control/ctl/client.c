@@ -1,4 +1,4 @@
-#include "common/control/client.h"
+#include "common/control/ctl/client.h"
 
 #include <errno.h>
 #include <linux/capability.h>
@@ -50,7 +50,17 @@ static bool connect_daemon(int fd, struct error *error)
     return fail(error, "cannot reach dvmeshd: %s", strerror(errno));
 }
 
-static bool read_answer(FILE *stream, json_t *records, struct error *error)
+static bool pass_on(const char *line, struct record_reader *reader, struct error *error)
+{
+    json_t *record = json_loads(line, 0, NULL);
+    const bool ok = record ? reader->take(reader, record, error)
+                           : fail(error, "cannot understand the daemon's answer");
+
+    json_decref(record);
+    return ok;
+}
+
+static bool read_answer(FILE *stream, struct record_reader *reader, struct error *error)
 {
     char *line = NULL;
     size_t capacity = 0;
@@ -60,10 +70,16 @@ static bool read_answer(FILE *stream, json_t *records, struct error *error)
     while ((length = getline(&line, &capacity, stream)) > 0) {
         if (strcmp(line, CONTROL_STILL_WORKING) == 0)
             continue;
-        if (line[0] != '{' || json_array_append_new(records, json_loads(line, 0, NULL)) < 0)
+        if (line[0] != '{')
             break;
+        if (!pass_on(line, reader, error)) {
+            free(line);
+            return false;
+        }
     }
-    if (length <= 0)
+    if (length <= 0 && reader->waits_for_ever)
+        fail(error, "the daemon has stopped, or we fell too far behind it");
+    else if (length <= 0)
         fail(error, "the daemon %s",
              ferror(stream) && errno == EAGAIN ? "does not answer" : "closed the connection early");
     else if (strcmp(line, CONTROL_OK "\n") == 0)
@@ -84,28 +100,46 @@ static bool await_close(FILE *stream, struct error *error)
            fail(error, "the daemon has agreed, but has not finished");
 }
 
-json_t *control_ask(const char *command, struct error *error)
+bool control_read(const char *command, struct record_reader *reader, struct error *error)
 {
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     FILE *stream = fd < 0 ? NULL : fdopen(fd, "r");
     char request[CONTROL_REQUEST_BYTES];
 
-    if (!stream) {
-        fail(error, "cannot create a socket: %s", strerror(errno));
-        return NULL;
-    }
+    if (!stream)
+        return fail(error, "cannot create a socket: %s", strerror(errno));
 
-    json_t *records = json_array();
     bool ok = connect_daemon(fd, error);
     if (ok) {
+        if (reader->waits_for_ever)
+            setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ 0 }, sizeof(struct timeval));
         /* If this fails the daemon has refused us, and its answer says why. */
         snprintf(request, sizeof request, "%s\n", command);
         send(fd, request, strlen(request), MSG_NOSIGNAL);
-        ok = read_answer(stream, records, error) && await_close(stream, error);
+        ok = read_answer(stream, reader, error) && await_close(stream, error);
     }
     fclose(stream);
-    if (ok)
-        return records;
-    json_decref(records);
+    return ok;
+}
+
+struct collector {
+    struct record_reader reader;
+    json_t *records;
+};
+
+static bool collect(struct record_reader *reader, json_t *record, struct error *error)
+{
+    return json_array_append(container_of(reader, struct collector, reader)->records, record) ==
+               0 ||
+           fail(error, "out of memory");
+}
+
+json_t *control_ask(const char *command, struct error *error)
+{
+    struct collector collector = { { collect }, json_array() };
+
+    if (control_read(command, &collector.reader, error))
+        return collector.records;
+    json_decref(collector.records);
     return NULL;
 }

@@ -1,0 +1,67 @@
+#include "common/control/web/settings.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "common/config/lexer.h"
+
+#define LEAST_TOKEN_BYTES 16
+#define MOST_TOKEN_BYTES 200
+#define BLANKS " \t\r\n"
+
+static bool parse_address(const struct config_option *option, const char *text, void *field,
+                          struct error *expected)
+{
+    struct web_address *address = memset(field, 0, sizeof *address);
+    const char *colon = strrchr(text, ':');
+    const bool has_brackets = colon && text[0] == '[' && colon[-1] == ']';
+    char host[sizeof(struct addr_text)] = "127.0.0.1", *end;
+
+    if (strcmp(text, "off") == 0)
+        return true;
+    if (colon && strncmp(text, "localhost:", strlen("localhost:")) != 0)
+        snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * has_brackets,
+                 text + has_brackets);
+
+    const char *digits = colon ? colon + 1 : text;
+    const unsigned long port = strtoul(digits, &end, 10);
+    address->port = (uint16_t)port;
+    return (isdigit((unsigned char)*digits) && !*end && port && port <= UINT16_MAX &&
+            addr_parse(host, &address->addr) &&
+            has_brackets == (address->addr.family == FAMILY_IPV6)) ||
+           fail(expected, "an address and a port, such as 127.0.0.1:8080 or [::1]:8080, or off");
+}
+
+/* It does not block, since the daemon may be routing meanwhile. */
+static bool parse_token(const struct config_option *option, const char *text, void *field,
+                        struct error *expected)
+{
+    char content[OPTION_TEXT_SIZE] = "";
+    const int fd = open(text, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    const ssize_t size = fd < 0 ? -1 : read(fd, content, sizeof content - 1);
+    const int cause = errno;
+
+    if (fd >= 0)
+        close(fd);
+    if (size < 0)
+        return fail(expected, "a file that can be read: %s", strerror(cause));
+
+    const char *start = content + utf8_mark_bytes(content, (size_t)size);
+    size_t length = 0;
+    for (start += strspn(start, BLANKS); isgraph((unsigned char)start[length]);)
+        length++;
+    memcpy(memset(field, 0, OPTION_TEXT_SIZE), start, length);
+
+    const bool is_alone = start + length + strspn(start + length, BLANKS) == content + size;
+    explicit_bzero(content, sizeof content);
+    return (is_alone && length >= LEAST_TOKEN_BYTES && length <= MOST_TOKEN_BYTES) ||
+           fail(expected, "a file with one word of %d to %d ASCII characters", LEAST_TOKEN_BYTES,
+                MOST_TOKEN_BYTES);
+}
+
+const struct config_type config_web_address = { .parse = parse_address };
+const struct config_type config_web_token = { .parse = parse_token, .quotable = true };

@@ -1,0 +1,158 @@
+/* What is at each path. */
+#include <stdlib.h>
+
+#include "common/control/json_sink.h"
+#include "common/control/metrics.h"
+#include "common/control/protocol.h"
+#include "common/control/web/server.h"
+
+#define TEXT "text/plain; charset=utf-8"
+#define METRICS "text/plain; version=0.0.4; charset=utf-8"
+
+#define EMBED(name, file)                                                                          \
+    __asm__(".pushsection .rodata\n" #name ":\n"                                                   \
+            ".incbin \"common/control/web/assets/" file "\"\n"                                     \
+            ".byte 0\n.popsection");                                                               \
+    extern const char name[] __attribute__((visibility("hidden")))
+
+EMBED(asset_page, "index.html");
+EMBED(asset_style, "style.css");
+EMBED(asset_main, "main.js");
+EMBED(asset_drawing, "drawing.js");
+EMBED(asset_tables, "tables.js");
+
+struct resource {
+    const char *path, *type;
+    struct MHD_Response *(*make)(const struct visit *, const struct resource *);
+    const char *content; /* an asset, or a command */
+    bool takes_address, is_search;
+    const char *const *only_fields;
+    void (*describe)(const struct past *, struct record_sink *);
+};
+
+static struct MHD_Response *from_text(const struct visit *visit, const char *text, size_t size)
+{
+    return visit->server->http.create_response_from_buffer(size, (void *)text,
+                                                           MHD_RESPMEM_MUST_COPY);
+}
+
+static struct MHD_Response *make_asset(const struct visit *visit, const struct resource *resource)
+{
+    return from_text(visit, resource->content, strlen(resource->content));
+}
+
+static struct MHD_Response *make_metrics(const struct visit *visit, const struct resource *resource)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+
+    if (!out)
+        return NULL;
+    metrics_print(visit->server->node, out);
+
+    const bool had_error = ferror(out);
+    struct MHD_Response *response =
+        fclose(out) == 0 && !had_error && text ? from_text(visit, text, size) : NULL;
+    free(text);
+    return response;
+}
+
+static struct MHD_Response *make_past(const struct visit *visit, const struct resource *resource)
+{
+    struct line_queue lines = { 0 };
+    struct json_sink json = json_sink_into(&lines);
+
+    resource->describe(&visit->server->past, &json.sink);
+
+    struct MHD_Response *response =
+        !json.failed && line_queue_add(&lines, CONTROL_OK "\n", strlen(CONTROL_OK "\n"))
+            ? from_text(visit, lines.bytes, line_queue_size(&lines))
+            : NULL;
+    line_queue_clear(&lines);
+    return response;
+}
+
+static struct MHD_Response *make_stream(const struct visit *visit, const struct resource *resource)
+{
+    const char *address = visit_value(visit, MHD_GET_ARGUMENT_KIND, "address");
+    char command[CONTROL_REQUEST_BYTES];
+
+    snprintf(command, sizeof command, resource->takes_address && address ? "%s %s" : "%s",
+             resource->content, address);
+    return stream_command(visit, command, resource->is_search, resource->only_fields);
+}
+
+static const char *const route_fields[] = { "prefix",    "from",      "protocol", "via",
+                                            "neighbour", "interface", "metric",   "hops",
+                                            "valid",     "state",     "age_s",    NULL };
+
+static const struct resource resources[] = {
+    { "/", "text/html; charset=utf-8", make_asset, asset_page },
+    { "/style.css", "text/css; charset=utf-8", make_asset, asset_style },
+    { "/main.js", "text/javascript; charset=utf-8", make_asset, asset_main },
+    { "/drawing.js", "text/javascript; charset=utf-8", make_asset, asset_drawing },
+    { "/tables.js", "text/javascript; charset=utf-8", make_asset, asset_tables },
+    { "/metrics", METRICS, make_metrics },
+    { "/api/status", TEXT, make_stream, "status" },
+    { "/api/interfaces", TEXT, make_stream, "interfaces" },
+    { "/api/neighbours", TEXT, make_stream, "neighbours" },
+    { "/api/routes", TEXT, make_stream, "routes", .only_fields = route_fields },
+    { "/api/explain", TEXT, make_stream, "explain", .takes_address = true },
+    { "/api/search", TEXT, make_stream, "discover", .takes_address = true, .is_search = true },
+    { "/api/qualities", TEXT, make_past, .describe = past_describe_qualities },
+    { "/api/events", TEXT, make_past, .describe = past_describe_events },
+};
+
+static enum MHD_Result respond(const struct visit *visit, unsigned status, const char *type,
+                               struct MHD_Response *response)
+{
+    const struct http *http = &visit->server->http;
+    const char *const headers[][2] = {
+        { "Content-Type", type },
+        { "Content-Security-Policy", "default-src 'self'; img-src data:; frame-ancestors 'none'; "
+                                     "base-uri 'none'; form-action 'none'" },
+        { "Cross-Origin-Resource-Policy", "same-origin" },
+        { "X-Content-Type-Options", "nosniff" },
+        { "Cache-Control", "no-store" },
+    };
+    bool ok = response;
+
+    for (size_t i = 0; ok && i < COUNT_OF(headers); i++)
+        ok = http->add_response_header(response, headers[i][0], headers[i][1]) == MHD_YES;
+    ok = ok && http->queue_response(visit->connection, status, response) == MHD_YES;
+    if (response)
+        http->destroy_response(response);
+    return ok ? MHD_YES : MHD_NO;
+}
+
+static struct objection object(const struct visit *visit, const char *method,
+                               const struct resource *resource)
+{
+    const bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
+    const struct objection objection = guard_reading(visit, resource == resources);
+
+    if (objection.status)
+        return objection;
+    if (!resource)
+        return (struct objection){ MHD_HTTP_NOT_FOUND, "there is nothing at that path" };
+    if (resource->is_search ? strcmp(method, "POST") != 0 : !reads)
+        return (struct objection){ MHD_HTTP_METHOD_NOT_ALLOWED,
+                                   resource->is_search ? "expected POST" : "expected GET" };
+    return resource->is_search ? guard_searching(visit) : objection;
+}
+
+enum MHD_Result site_answer(const struct visit *visit, const char *method, const char *path)
+{
+    const struct resource *resource = NULL;
+    char line[128];
+
+    for (size_t i = 0; i < COUNT_OF(resources); i++)
+        resource = strcmp(resources[i].path, path) == 0 ? &resources[i] : resource;
+
+    const struct objection objection = object(visit, method, resource);
+    if (resource && !objection.status)
+        return respond(visit, MHD_HTTP_OK, resource->type, resource->make(visit, resource));
+    snprintf(line, sizeof line, CONTROL_ERROR "%s\n", objection.text);
+    return respond(visit, objection.status, TEXT, from_text(visit, line, strlen(line)));
+}
