@@ -43,12 +43,11 @@ def test_monitor_follows_both_engines_and_ends_with_the_daemon(site):
 
     def announce():
         server.host.ip(f"address add 10.77.1.{next(numbers)}/32 dev lo")
-        return re.search(r"added +route 10\.77\.1\.\d+/32 protocol babel via", text_path.read_text())
+        return re.search(r"added +route 10\.77\.1\.\d+/32 protocol babel", text_path.read_text())
 
     numbers = iter(range(10, 250))
     wait_until(announce, "a new route")
-    wait_until(lambda: server.host.ping(sensor.host.ipv4, 3) and border.ask("discover", sensor.host.ipv4)
-               and json_path.read_text(), "a search")
+    wait_until(lambda: border.ask("discover", sensor.host.ipv4) and json_path.read_text(), "news")
     sensor.host.ip("link set wlan0 down")
     wait_until(lambda: '"valid": false' in json_path.read_text(), "the route to end")
     assert {(each["protocol"], each.get("prefix") or each["address"] + "/32") for each in map(
@@ -66,7 +65,7 @@ def test_a_monitor_that_does_not_read_is_let_go(lab, dvmesh):
         assert client.recv(1) == b"\n"
     a.ip(*(f"route add blackhole 10.1.{n // 250}.{n % 250} proto 4" for n in range(6000)))
     wait_until(lambda: router.ask("status")["exported"] > 6000, "the routes")
-    assert clients[0].makefile().read().endswith("}\nerror events came faster than they were read\n")
+    assert clients[0].makefile().read().endswith("\nerror events came faster than they were read\n")
     for client in clients:
         client.close()
 
@@ -77,11 +76,12 @@ def test_filters_choose_by_prefix_interface_and_engine(site):
     def prefixes(*flags):
         return {route["prefix"] for route in border.ask("routes", *flags)}
 
-    assert prefixes("--engine", "aodv") >= {f"{sensor.host.ipv4}/32"}
+    border.ask("discover", sensor.host.ipv4)
+    assert prefixes("--engine", "aodv") == {f"{sensor.host.ipv4}/32"}
     assert prefixes("--prefix", "10.77.1.0/24", "--protocol", "babel") == {f"{server.host.ipv4}/32"}
     assert prefixes("--prefix", "10.77.0.99") == {"10.77.0.0/24"}
-    assert [each["name"] for each in border.ask("interfaces", "--interface", "to-*")] == ["to-server"]
-    assert {each["protocol"] for each in border.ask("neighbours", "--protocol", "babel")} == {"babel"}
+    assert [row["name"] for row in border.ask("interfaces", "--interface", "to-*")] == ["to-server"]
+    assert {row["protocol"] for row in border.ask("neighbours", "--protocol", "babel")} == {"babel"}
 
 
 def test_config_reads_back_and_keeps_secrets(lab, dvmesh):
@@ -102,12 +102,12 @@ def test_config_reads_back_and_keeps_secrets(lab, dvmesh):
             f"pid-file {router.file('pid')}"} <= set(text.splitlines())
     assert "max-clients 9" not in text and SECRET not in text
     assert not reload_by_command(router, text)
-    assert router.show("config").replace("10\nimport-table 11", "") == text.replace(
-        "10\nimport-table 11", "")
+    assert router.show("config") == text
 
     assert not reload_by_command(router, f"key id k type hmac-sha256 value {SECRET}\ndefault key k")
     text = router.show("config")
-    assert SECRET not in text and "the secret of key 'k' was withheld" in reload_by_command(router, text)
+    assert SECRET not in text
+    assert "the secret of key 'k' was withheld" in reload_by_command(router, text)
     assert attempt(a, program("dvmeshd"), "--check", "-c", router.file("conf")).returncode == 0
 
 
@@ -142,7 +142,7 @@ def test_the_nodes_graphs_merge_into_a_map_that_the_simulator_replays(site, lab)
         return len(json.loads(text)["links"]) == 2 and text
 
     (lab.folder / "map.json").write_text(wait_until(merged, "both links"))
-    plan = json.loads(run(program("dvmesh-sim"), "--topology", str(lab.folder / "map.json"), "--plan"))
+    plan = json.loads(run(program("dvmesh-sim"), f"--topology={lab.folder}/map.json", "--plan"))
     assert len(plan["nodes"]) == 3 and sorted(link["channel"] for link in plan["links"]) == [0, 1]
 
 

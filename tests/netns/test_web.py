@@ -48,9 +48,11 @@ def test_other_sites_can_neither_read_nor_drive_it(cloud):
     for headers in ({"Host": "rebound.example.org"}, {"Origin": "http://other.example.org"},
                     {"Origin": "null"}, {"Origin": "http://127.0.0.1:81"},
                     {"Sec_Fetch_Site": "cross-site"}):
-        assert fetch(a, "/api/routes", **headers)[0] == fetch(a, search, "POST", **headers)[0] == 403
+        assert fetch(a, "/api/routes", **headers)[0] == 403
+        assert fetch(a, search, "POST", **headers)[0] == 403
     assert fetch(a, search)[0] == fetch(a, "/api/routes", "POST")[0] == 405
-    assert {fetch(a, f"/api/{word}", "POST")[0] for word in ("reload", "handover", "config")} == {404}
+    for command in ("reload", "handover", "config"):
+        assert fetch(a, f"/api/{command}", "POST")[0] == 404
     assert router.ask("status")["aodv"]["searches"] == 0
 
     status, _, headers = fetch(a, "/", Host=f"Pi.example.org:{PORT}", Sec_Fetch_Site="cross-site")

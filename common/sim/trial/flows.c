@@ -33,6 +33,8 @@ static void send_next(struct timer *timer)
 {
     struct flow *flow = container_of(timer, struct flow, timer);
 
+    if (flow->trial->nodes[flow->planned->from]->battery.flat_since_us)
+        return;
     if (++flow->sent < flow->planned->packets)
         timer_in(timer, flow->planned->interval_us);
     send_one(flow, flow->sent - 1, false);
