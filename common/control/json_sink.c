@@ -59,18 +59,22 @@ static void add_field(struct record_sink *sink, const struct field *field)
     self->failed |= json_object_set_new(parent, key, value_of(field)) != 0;
 }
 
-static int add_piece(const char *piece, size_t size, void *output)
+/* The failure is kept here, since jansson overlooks one within a key. */
+static int add_piece(const char *piece, size_t size, void *context)
 {
-    return line_queue_add(output, piece, size) ? 0 : -1;
+    struct json_sink *self = context;
+
+    self->failed = self->failed || !line_queue_add(self->output, piece, size);
+    return self->failed ? -1 : 0;
 }
 
 static void end_record(struct record_sink *sink)
 {
     struct json_sink *self = container_of(sink, struct json_sink, sink);
 
-    self->failed = self->failed ||
-                   json_dump_callback(self->object, add_piece, self->output, JSON_COMPACT) < 0 ||
-                   add_piece("\n", 1, self->output) < 0;
+    if (json_dump_callback(self->object, add_piece, self, JSON_COMPACT) < 0)
+        self->failed = true;
+    add_piece("\n", 1, self);
     json_decref(self->object);
     self->object = NULL;
 }

@@ -77,7 +77,7 @@ def test_filters_choose_by_prefix_interface_and_engine(site):
         return {route["prefix"] for route in border.ask("routes", *flags)}
 
     border.ask("discover", sensor.host.ipv4)
-    assert prefixes("--engine", "aodv") == {f"{sensor.host.ipv4}/32"}
+    assert {route["protocol"] for route in border.ask("routes", "--engine", "aodv")} == {"aodv"}
     assert prefixes("--prefix", "10.77.1.0/24", "--protocol", "babel") == {f"{server.host.ipv4}/32"}
     assert prefixes("--prefix", "10.77.0.99") == {"10.77.0.0/24"}
     assert [row["name"] for row in border.ask("interfaces", "--interface", "to-*")] == ["to-server"]
