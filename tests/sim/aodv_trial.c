@@ -109,7 +109,8 @@ struct site {
 
 static void add_cloud(struct churn *churn, struct site *site, uint8_t number)
 {
-    const size_t borders = churn_roll(churn, 1, 3), size = borders + churn_roll(churn, 2, 4);
+    const size_t borders = (size_t)churn_roll(churn, 1, 3),
+                 size = borders + (size_t)churn_roll(churn, 2, 4);
     struct sim_node **members = &churn->nodes[churn->node_count];
     char lines[200];
 
@@ -167,7 +168,8 @@ struct aodv_trial run_hybrid_trial(uint64_t seed)
     churn_begin(&churn, seed);
     churn.net->loops.reboot_window_us = BABEL_HOLD_US;
 
-    const size_t routers = churn_roll(&churn, 2, 5), clouds = churn_roll(&churn, 1, MAX_CLOUDS);
+    const size_t routers = (size_t)churn_roll(&churn, 2, 5),
+                 clouds = (size_t)churn_roll(&churn, 1, MAX_CLOUDS);
     while (site.backbone_count < routers)
         site.backbone[site.backbone_count++] = churn_add_node(&churn, 0);
     sim_attach(site.backbone[0], PREFIX("0.0.0.0/0"));

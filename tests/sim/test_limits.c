@@ -267,7 +267,7 @@ static void a_flood_is_borne_and_then_forgotten(void **state)
     stage(state, excess);
 
     const long usual = counter(router, excess->size),
-               most = excess->most ? excess->most : excess->limit;
+               most = excess->most ? excess->most : (long)excess->limit;
     assert_string_equal(limits_reached(), "null");
     assert_in_range(flood(excess, FLOOD_US), most / 2, most);
     assert_string_equal(limits_reached(), excess->keyword);
