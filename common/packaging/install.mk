@@ -19,7 +19,7 @@ PACKAGING := common/packaging
 VERSION := $(shell sed -n 's/.*define DVMESH_VERSION "\(.*\)"/\1/p' common/base/version.h)
 MAN_PAGES := $(patsubst $(PACKAGING)/%.in,$(BUILD)/%,$(wildcard $(PACKAGING)/man/*.in))
 LAB_FILES := $(shell find common/lab -name '*.py' -o -name '*.toml' -o -name '*.html')
-EXAMPLES := babeld.conf.example $(addprefix $(PACKAGING)/,dvmesh.conf adhoc.conf)
+EXAMPLES := babeld.conf.example $(addprefix $(PACKAGING)/,dvmesh.conf adhoc.conf alerts.yml)
 
 .PHONY: man install install-daemon install-lab uninstall deb check-packaging always
 
@@ -70,7 +70,8 @@ $(foreach unit,dvmesh.service dvmesh-adhoc@.service,\
     $(call $(1)_filled,644,$(PACKAGING)/systemd/$(unit).in,$(UNITDIR)/$(unit)))
 $(call $(1),644,$(PACKAGING)/systemd/sysusers.conf,$(SYSUSERSDIR)/dvmesh.conf)
 $(call man_pages,$(1),dvmeshd.8 dvmeshctl.1 dvmesh-adhoc.1 dvmesh.conf.5)
-$(foreach page,$(wildcard docs/*.*),$(call $(1),644,$(page),$(DOCDIR)/$(notdir $(page))))
+$(call $(1),644,$(PACKAGING)/dvmeshctl.bash,$(DATADIR)/bash-completion/completions/dvmeshctl)
+$(foreach page,$(wildcard docs/*.md docs/images/*),$(call $(1),644,$(page),$(page:docs/%=$(DOCDIR)/%)))
 $(foreach file,$(EXAMPLES),$(call $(1),644,$(file),$(DOCDIR)/examples/$(notdir $(file))))
 endef
 
