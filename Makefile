@@ -10,7 +10,7 @@ PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
 SEEDS ?= 10000
 # Tests in namespaces spend most of their time waiting.
-TESTS_AT_ONCE ?= 4
+TESTS_AT_ONCE ?= 6
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
             -Wvla -Wno-sign-conversion -Wno-unused-parameter -Wno-missing-field-initializers
@@ -89,9 +89,11 @@ include tests/faults/faults.mk tests/fuzz/fuzz.mk $(wildcard common/packaging/*.
 
 check: all $(TESTS)
 	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
-	$(LAB) $(PYTEST) tests/cli
+	$(LAB) $(PYTEST) $(CLI_FLAGS) tests/cli
 
-check-netns: need-root all $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
+netns-programs: all $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
+
+check-netns: need-root netns-programs
 	$(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns
 
 test-seeds: $(filter %_churn,$(TESTS))
@@ -112,17 +114,24 @@ format:
 AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID:$$SUDO_GID" $(BUILD)' EXIT; \
           set -e; common/packaging/install-missing build demo
 
+# The tests in namespaces mostly wait, so everything else runs beside them.
 test: need-root
 	@$(AS_ROOT) peers lab test deb; \
-	echo "== an optimised build, with warnings as errors"; \
-	$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all; \
-	echo "== linters"; \
-	$(SUBMAKE) lint; \
-	echo "== tests, under ASan and UBSan"; \
-	$(SUBMAKE) -j$(JOBS) $(SANITIZED) check; \
-	$(SUBMAKE) $(SANITIZED) check-netns; \
-	echo "== a short run of each fuzzer"; \
-	$(SUBMAKE) -j$(JOBS) check-fuzz
+	$(SUBMAKE) -j$(JOBS) $(SANITIZED) netns-programs; \
+	nice env --default-signal=INT $(SUBMAKE) check-beside >$(BUILD)/beside.log 2>&1 & beside=$$!; \
+	echo "== in namespaces, under ASan and UBSan"; \
+	status=0; $(SUBMAKE) $(SANITIZED) check-netns || status=1; \
+	wait $$beside || status=1; cat $(BUILD)/beside.log; exit $$status
+
+check-beside:
+	@echo "== an optimised build, with warnings as errors"
+	@$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all
+	@echo "== linters"
+	@$(SUBMAKE) lint
+	@echo "== the other tests, under ASan and UBSan"
+	@$(SUBMAKE) -j$(JOBS) $(SANITIZED) check CLI_FLAGS='-n $(JOBS)'
+	@echo "== a short run of each fuzzer"
+	@$(SUBMAKE) -j$(JOBS) check-fuzz
 
 test-field: need-root
 	@$(AS_ROOT) peers lab test; $(SUBMAKE) -j$(JOBS) all $(BUILD)/tests/scarce_dvmeshd; \

@@ -1,6 +1,7 @@
 """dvmesh-lab compares routing protocols on the simulator, in namespaces or on real hosts."""
 
 import argparse
+import io
 import json
 import sys
 from pathlib import Path
@@ -71,6 +72,8 @@ def publish(results: Results, folder: Path) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     options = parse_arguments()
     if options.command == "compare":
         results = compare(options)
