@@ -42,6 +42,7 @@ PYTEST := -m pytest -q -rs -p no:cacheprovider
 SUBMAKE := $(MAKE) --silent --no-print-directory
 SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
 
+.PHONY: check-beside netns-programs
 .PHONY: all programs check check-netns lint format test test-field test-seeds soak demo bench clean need-root
 .SECONDARY:
 .DELETE_ON_ERROR:

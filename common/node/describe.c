@@ -96,7 +96,7 @@ void describe_neighbour(const struct neighbour *neighbour, struct record_sink *s
     record_flag(sink, "usable", neighbour->usable);
     record_number(sink, "quality", neighbour_quality(neighbour));
     if (neighbour->multicast.span)
-        record_number(sink, "quality_in", etx_percent(reception_etx(&neighbour->multicast)));
+        record_number(sink, "quality_in", reception_percent(&neighbour->multicast));
     if (neighbour->etx_out)
         record_number(sink, "quality_out", etx_percent(neighbour->etx_out));
     record_number(sink, "heard_ms",

@@ -115,7 +115,8 @@ unsigned neighbour_quality(const struct neighbour *neighbour)
 {
     if (neighbour->iface->engine->ops->neighbour_fault(neighbour))
         return 0;
-    return neighbour->multicast.bits ? etx_percent(neighbour_etx(neighbour)) : 100;
+    return reception_percent(&neighbour->multicast) *
+           etx_percent(MAX(neighbour->etx_out, ETX_ONE)) / 100;
 }
 
 uint16_t neighbour_etx(const struct neighbour *neighbour)

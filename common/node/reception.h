@@ -24,6 +24,12 @@ unsigned reception_probes_needed(const struct reception *history);
 /* One over the share of beacons that arrive. */
 uint16_t reception_etx(const struct reception *history);
 
+/* Of the beacons so far. Unlike the ETX, it is not wary of a young link. */
+static inline unsigned reception_percent(const struct reception *history)
+{
+    return history->span ? 100 * reception_count(history, history->span) / history->span : 100;
+}
+
 static inline unsigned etx_percent(uint16_t etx)
 {
     return (100 * ETX_ONE + etx / 2u) / MAX(etx, ETX_ONE);

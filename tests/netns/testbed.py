@@ -40,6 +40,8 @@ class Pis:
             for other in self.hosts[:index]:
                 self.radio.set_in_range(host, other, True)
             wait_until(lambda: ":22 " in host.run("ss", "-Hltn"), "sshd to listen")
+            wait_until(lambda: host.run("ip", "address").count("scope link") == 2 and
+                       "NO-CARRIER" not in host.run("ip", "link"), "the kernel to see carrier")
 
     def _add_host(self, number):
         host = self.lab.bare_host(f"pi{number}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ipaddress
 import json
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -13,6 +14,7 @@ NET = Path("/proc/sys/net")
 # Writing the first changes the others, and so does writing it for `all`.
 SAVED = ("forwarding", "accept_ra", "accept_redirects", "send_redirects", "rp_filter")
 ROUTER_ADVERTISEMENTS_WHILE_FORWARDING = "2\n"
+CARRIER_POLLS, POLL_GAP_S = 25, 0.2
 
 
 def _restore(values: dict[Path, str]) -> None:
@@ -31,6 +33,15 @@ def _save_settings(devices: list[str], undo: ExitStack) -> None:
     undo.callback(_restore, {knob: knob.read_text() for knob in knobs})
 
 
+def _await_carrier(devices: list[str]) -> None:
+    """The kernel is slow to notice a new device's, and that would count as convergence."""
+    for _ in range(CARRIER_POLLS):
+        if not any("NO-CARRIER" in link["flags"] for link in ip("link")
+                   if link["ifname"] in devices):
+            return
+        time.sleep(POLL_GAP_S)
+
+
 def _route_keys() -> set[tuple[str, ...]]:
     """Each is what `ip route delete` needs, and then the device."""
     return {(family, route["dst"], "table", route.get("table", "main"),
@@ -47,6 +58,7 @@ class Kernel:
     def __init__(self, address: str, mesh_prefix: str, devices: list[str], undo: ExitStack) -> None:
         self._devices = devices
         self._mesh = ipaddress.IPv4Network(mesh_prefix)
+        _await_carrier(devices)
         self._old_routes, self._old_rules = _route_keys(), _rules()
         _save_settings(devices, undo)
         # A host that starts to forward would otherwise lose its IPv6 default route.

@@ -111,7 +111,7 @@ def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
         delays = [arrived - sent for sent, arrived in arrivals]
         changes += [abs(later - earlier) for earlier, later in itertools.pairwise(delays)]
         if arrivals:
-            firsts.append(min(arrived for _, arrived in arrivals) - packets[0].sent)
+            firsts.append(max(min(arrived for _, arrived in arrivals) - packets[0].sent, 0))
         rates.append(8 * flow.size * len(arrivals) / (flow.packets * flow.interval))
     return {"jitter": _mean(changes, 1000), "first_packet": _mean(firsts, 1000),
             "goodput": sum(rates) / 1000 if rates else None}
@@ -138,7 +138,7 @@ def _outages(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
             later = [packet for packet in packets if packet.sent >= at]
             if flow.start <= at and later and paths.hops(at, flow.source, flow.destination):
                 served = [time for packet in later if (time := _served(flow, packet)) is not None]
-                waits.append((min(served, default=flow.stop) - later[0].sent, not served))
+                waits.append((max(min(served, default=flow.stop) - later[0].sent, 0), not served))
         if waits:
             worst.append(max(waits))
     return {"outage": _mean(seconds for seconds, _ in worst),
