@@ -79,6 +79,9 @@ class Kernel:
 
     def forget_neighbours(self) -> None:
         for device in self._devices:
+            with suppress(HostError):  # It stops at an entry that has just gone by itself.
+                run("ip", "neighbour", "flush", "dev", device)
+                continue
             run("ip", "neighbour", "flush", "dev", device)
 
     def _is_in_mesh(self, destination: str) -> bool:
