@@ -137,9 +137,9 @@ void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occ
 }
 
 /* RFC 8966 3.8.1.1 owes the neighbour an answer, so split horizon does not apply. */
-void announce_to(struct babel_neighbour *neighbour, const struct request_tlv *request)
+void announce_in(struct outbox *outbox, const struct request_tlv *request)
 {
-    struct babel_iface *iface = neighbour->iface;
+    struct babel_iface *iface = outbox->iface;
     struct dest *dest =
         dest_find_from(iface->babel->engine.dests, &request->prefix, &request->source);
     struct tlv tlv = { TLV_UPDATE,
@@ -151,7 +151,7 @@ void announce_to(struct babel_neighbour *neighbour, const struct request_tlv *re
         return;
     if (dest)
         commit_update(iface, dest, &tlv.update, &channels);
-    outbox_send(outbox_towards(neighbour), &tlv);
+    outbox_send(outbox, &tlv);
 }
 
 void announce_wildcard_retraction(struct outbox *outbox)

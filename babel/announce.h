@@ -15,7 +15,7 @@ bool announcement_is_allowed(const struct babel_iface *iface, const struct dest 
 
 /* Adds an update or a retraction to the interface's outboxes, if either is called for. */
 void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion);
-void announce_to(struct babel_neighbour *neighbour, const struct request_tlv *request);
+void announce_in(struct outbox *outbox, const struct request_tlv *request);
 void announce_urgently(struct babel *babel, const struct dest *dest);
 /* Records that the link may have heard of the prefix. Returns false without memory. */
 bool announce_note(struct babel_iface *iface, const struct dest *dest);

@@ -6,6 +6,7 @@
 #include "babel/hello.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/probe.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/route.h"
@@ -14,6 +15,23 @@
 static bool heard_two_of_three(const struct hello_stream *stream)
 {
     return reception_count(stream->history, 3) >= 2;
+}
+
+/* A neighbour that promises no Multicast Hellos still has to be given up some day. */
+static uint64_t interval_us(const struct hello_stream *stream)
+{
+    return CENTISECONDS(stream->interval_cs ? stream->interval_cs
+                                            : stream->neighbour->iface->params.hello_cs);
+}
+
+/* A run of lost Hellos is no break while the neighbour answers. */
+static uint16_t multicast_etx(const struct babel_neighbour *neighbour)
+{
+    const struct hello_stream *stream = &neighbour->multicast;
+    const bool answers = neighbour->shared->liveness.confirmed_us + interval_us(stream) * 3 / 2 >
+                         babel_now_us(neighbour->iface->babel);
+
+    return (answers ? reception_mean_etx : reception_etx)(stream->history);
 }
 
 static uint16_t compute_rxcost(const struct babel_neighbour *neighbour)
@@ -27,7 +45,7 @@ static uint16_t compute_rxcost(const struct babel_neighbour *neighbour)
     }
 
     /* A.2.2: the link layer repeats unicast frames, so they say nothing about loss. */
-    uint32_t etx = reception_etx(neighbour->multicast.history);
+    uint32_t etx = multicast_etx(neighbour);
     return etx == ETX_INFINITE ? BABEL_INFINITY
                                : (uint16_t)MIN(params->rxcost * etx / ETX_ONE, BABEL_INFINITY);
 }
@@ -84,13 +102,6 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
     routes_reconsider(neighbour);
 }
 
-/* A neighbour that promises no Multicast Hellos still has to be given up some day. */
-static uint64_t interval_us(const struct hello_stream *stream)
-{
-    return CENTISECONDS(stream->interval_cs ? stream->interval_cs
-                                            : stream->neighbour->iface->params.hello_cs);
-}
-
 static void await_hello(struct hello_stream *stream)
 {
     timer_in(&stream->timer, interval_us(stream) * 3 / 2);
@@ -120,6 +131,8 @@ static void hello_missed(struct timer *timer)
     }
     timer_in(timer, interval_us(stream));
     neighbour_update_cost(neighbour);
+    if (neighbour->iface->params.link_quality && reception_count(stream->history, 2) == 0)
+        liveness_ask(neighbour->shared);
 }
 
 static void set_txcost(struct babel_neighbour *neighbour, uint16_t txcost)

@@ -238,7 +238,7 @@ void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv
 
     struct update_tlv ours = announcement_for(babel, dest);
     if (ours.router_id != request->router_id || !seqno_less(ours.seqno, request->seqno)) {
-        announce_to(from, request);
+        announce_in(outbox_towards(from), request);
     } else if (ours.router_id == babel->router_id) {
         seqno_increment(babel);
         announce_urgently(babel, dest);
@@ -251,8 +251,9 @@ void handle_route_request(struct babel_neighbour *from, const struct request_tlv
 {
     if (prefix_is_wildcard(&request->prefix))
         dump_soon(from->iface);
-    else
-        announce_to(from, request);
+    else /* it has missed our multicasts, and a radio repeats what is unicast */
+        announce_in(from->iface->params.link_quality ? &from->outbox : outbox_towards(from),
+                    request);
 }
 
 void request_route(struct babel_neighbour *neighbour, const struct dest *dest)

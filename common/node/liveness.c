@@ -200,6 +200,12 @@ void liveness_heard(struct neighbour *neighbour)
     timer_within(&link->timer, 0);
 }
 
+void liveness_ask(struct neighbour *neighbour)
+{
+    if (neighbour->liveness.state == LINK_TRUSTED)
+        probe(neighbour);
+}
+
 void liveness_introduce(struct neighbour *neighbour)
 {
     if (is_tunnel(neighbour->iface) && is_enabled(neighbour->iface))

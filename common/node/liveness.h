@@ -37,6 +37,8 @@ void liveness_report_traffic(struct iface *iface);
 /* From the engine. The round trip is 0 if it cannot tell. */
 void liveness_answered(struct neighbour *neighbour, uint64_t round_trip_us);
 void liveness_heard(struct neighbour *neighbour);
+/* Sends one probe, and raises no doubt. An answer shows in `confirmed_us`. */
+void liveness_ask(struct neighbour *neighbour);
 /* The link has come into use. On a tunnel, this finds out how soon the neighbour answers. */
 void liveness_introduce(struct neighbour *neighbour);
 /* It has dealt with the failure by means of its own. */

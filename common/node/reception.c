@@ -60,11 +60,14 @@ bool reception_has_ceased(const struct reception *history)
     return odds >= (uint64_t)CHANCE_ODDS * ETX_ONE;
 }
 
-uint16_t reception_etx(const struct reception *history)
+uint16_t reception_mean_etx(const struct reception *history)
 {
     unsigned heard = reception_count(history, RECEPTION_SLOTS);
 
-    if (heard == 0 || reception_has_ceased(history))
-        return ETX_INFINITE;
-    return (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard);
+    return heard ? (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard) : ETX_INFINITE;
+}
+
+uint16_t reception_etx(const struct reception *history)
+{
+    return reception_has_ceased(history) ? ETX_INFINITE : reception_mean_etx(history);
 }

@@ -22,6 +22,8 @@ bool reception_has_ceased(const struct reception *history);
 /* How many probes must go unanswered before loss on this link is an unlikely explanation. */
 unsigned reception_probes_needed(const struct reception *history);
 /* One over the share of beacons that arrive. */
+uint16_t reception_mean_etx(const struct reception *history);
+/* The same, but infinite once they have ceased. */
 uint16_t reception_etx(const struct reception *history);
 
 /* Of the beacons so far. Unlike the ETX, it is not wary of a young link. */
