@@ -96,6 +96,7 @@ def _read_requests(requests: queue.SimpleQueue[bytes], patience_s: int) -> None:
             pieces.clear()
         pieces.append(rest)
     os.kill(os.getpid(), signal.SIGHUP)
+    requests.put(b"")  # A signal that comes just before a wait does not end it.
 
 
 def _answer(action: Callable[..., object], arguments: dict[str, Any]) -> None:
@@ -115,9 +116,10 @@ def _serve(undo: ExitStack, patience_s: int, ssh_client: str) -> None:
         signal.alarm(patience_s)
         threading.Thread(target=_read_requests, args=(requests, patience_s), daemon=True).start()
         print(json.dumps({"value": "ready"}), flush=True)
-        while True:
-            name, arguments = json.loads(requests.get())
+        while line := requests.get():
+            name, arguments = json.loads(line)
             _answer(getattr(session, name), arguments)
+        raise Dismissed
     finally:
         _ignore_endings()
 

@@ -82,9 +82,11 @@ class _Agent:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+            return "its agent did not finish restoring it in time"
         self._errors.seek(0)
         words = " ".join(self._errors.read().decode(errors="replace").split())[-600:]
-        return (words or "the connection was lost") if self.process.returncode else ""
+        status = self.process.returncode
+        return (words or f"the connection ended with status {status}") if status else ""
 
 
 class Crew:
