@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import ExitStack
+from http.client import HTTPConnection
 
 import pytest
 from dvmesh_lab.netns import run, wait_until
@@ -118,7 +119,7 @@ def test_the_package_routes_and_loses_nothing_until_it_is_stopped(site):
     """One story, since building the package is most of its cost."""
     server, machine, node = site
     border = machine.host
-    config = BABEL + CLOUD + "interface to-server\nlog-file /var/log/dvmesh/log\n"
+    config = BABEL + CLOUD + "interface to-server\nlog-file /var/log/dvmesh/log\nweb-listen 80\n"
     settings, rules = network_settings(border), border.ip("rule")
     install_packages(machine)
     configure(machine, config)
@@ -126,6 +127,11 @@ def test_the_package_routes_and_loses_nothing_until_it_is_stopped(site):
     assert not status(machine)["resumed"]
     assert machine.run("stat", "-c%U", f"/proc/{service(machine, 'MainPID')}/task") == "dvmesh\n"
     wait_until(lambda: server.ping(node.ipv4), "a ping across the border")
+    with border.entered():
+        web = HTTPConnection("127.0.0.1", timeout=60)
+        web.request("GET", "/metrics")
+    assert b"dvmesh_" in web.getresponse().read()
+    web.close()
 
     with ExitStack() as stack:
         streams = [stack.enter_context(Stream(*way)) for way in ((server, node), (node, server))]
