@@ -162,14 +162,15 @@ def churn_with_traffic(plan: Plan, churn: Churn, traffic: Traffic) -> dict[str, 
     mesh, dice = churn.mesh, churn.dice
     memory_bytes: dict[str, list[int]] = {host.name: [] for host in churn.veterans}
     flows: deque[Flow] = deque(maxlen=FLOWS)
-    start = time.monotonic()
-    for step in range(1, plan.steps + 1):
+    for _ in range(plan.steps):
+        # Making up for a stall would bring prefixes in a burst, and memory follows their peak.
+        next_step = time.monotonic() + plan.step_s
         churn.step()
         source, target = dice.sample(mesh.hosts, 2)
         flows.append((source, dice.choice(mesh.addresses(source, target))))
         traffic.exchange(list(flows), min(PACKET_GAP_S, plan.step_s))
-        while time.monotonic() < start + step * plan.step_s:
-            traffic.exchange(list(flows), PACKET_GAP_S)
+        while (left_s := next_step - time.monotonic()) > 0:
+            traffic.exchange(list(flows), min(PACKET_GAP_S, left_s))
         for host, router in mesh.routers.items():
             if host not in churn.stopped and router.process.poll() is not None:
                 raise LabError(f"dvmeshd on {host.name} has died: {router.log()[-2000:]}")
