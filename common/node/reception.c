@@ -64,7 +64,9 @@ uint16_t reception_mean_etx(const struct reception *history)
 {
     unsigned heard = reception_count(history, RECEPTION_SLOTS);
 
-    return heard ? (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard) : ETX_INFINITE;
+    if (heard == 0)
+        return ETX_INFINITE;
+    return (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard);
 }
 
 uint16_t reception_etx(const struct reception *history)
