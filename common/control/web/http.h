@@ -13,9 +13,16 @@
     X(stop_daemon)                                                                                 \
     X(run)                                                                                         \
     X(get_timeout)                                                                                 \
-    X(get_daemon_info) X(get_connection_info) X(lookup_connection_value)                           \
-        X(create_response_from_buffer) X(create_response_from_callback) X(add_response_header)     \
-            X(queue_response) X(destroy_response) X(suspend_connection) X(resume_connection)
+    X(get_daemon_info)                                                                             \
+    X(get_connection_info)                                                                         \
+    X(lookup_connection_value)                                                                     \
+    X(create_response_from_buffer)                                                                 \
+    X(create_response_from_callback)                                                               \
+    X(add_response_header)                                                                         \
+    X(queue_response)                                                                              \
+    X(destroy_response)                                                                            \
+    X(suspend_connection)                                                                          \
+    X(resume_connection)
 
 struct http {
 #define DECLARE(name) __typeof__(MHD_##name) *name;
