@@ -6,7 +6,6 @@
 #include "babel/hello.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
-#include "babel/probe.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/route.h"

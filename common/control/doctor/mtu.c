@@ -5,13 +5,13 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "common/base/ipv4.h"
 #include "common/control/doctor/doctor.h"
 #include "common/linux/envelope.h"
 #include "common/linux/socket.h"
 
 #define MOST_NEIGHBOURS 8
 #define MOST_MTU_BYTES 65535
-#define IPV4_HEADER_BYTES 20
 #define IPV6_HEADER_BYTES 40
 #define SMALL_BYTES 64
 #define TRIES 6
