@@ -18,6 +18,9 @@ LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I.
 # CFLAGS and LDFLAGS come later on the command line, so a distribution's own choices win.
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection -Wformat -Werror=format-security
 HARDENED_LINK := -pie -Wl,-z,relro,-z,now,-z,noexecstack
+# For routers with little flash. Nothing here unwinds a stack, and -g still lets a debugger do so.
+LEAN := -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables -fno-unwind-tables -fno-plt
+LEAN_LINK := -Wl,--gc-sections
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2 -lcap -lm -ldl
 
@@ -58,7 +61,7 @@ $(BUILD)/dvmesh-lab: common/lab/dvmesh-lab.in Makefile
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+	$(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(LEAN) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
 $(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/web-choice
 	@rm -f $@
@@ -69,7 +72,7 @@ $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 	$(AR) rcs $@ $^
 
 $(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
-	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
+	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LEAN_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
 
 $(filter-out $(FAULT_TESTS),$(TESTS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 	@mkdir -p $(@D)

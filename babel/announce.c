@@ -8,6 +8,8 @@
 #include "babel/news.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/receipt.h"
+#include "babel/recent.h"
 #include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
@@ -53,10 +55,11 @@ bool announcement_is_allowed(const struct babel_iface *iface, const struct dest 
     return metric_on(iface, &update) != BABEL_INFINITY;
 }
 
-static struct update_tlv retraction(const struct babel_iface *iface, const struct prefix *prefix,
-                                    const struct prefix *source)
+/* `dest` is NULL if we have no entry. */
+static struct update_tlv retraction(const struct babel_iface *iface, const struct dest *dest,
+                                    const struct prefix *prefix, const struct prefix *source)
 {
-    return (struct update_tlv){ *prefix, iface->params.update_cs, iface->babel->seqno,
+    return (struct update_tlv){ *prefix, retraction_interval_cs(iface, dest), iface->babel->seqno,
                                 BABEL_INFINITY, .source = *source };
 }
 
@@ -85,12 +88,17 @@ static void commit_update(struct babel_iface *iface, struct dest *dest, struct u
                     channels);
 
     uint16_t metric = metric_on(iface, &update);
-    /* Whatever we announce, we must be able to retract and to hold. */
-    if (metric == BABEL_INFINITY || !expiry_reserve(babel, dest) || !announce_note(iface, dest))
+    if (metric == BABEL_INFINITY)
         return;
-    /* We take no route under our own id, so it needs no feasibility distance. */
-    if (!is_ours && !source_record(babel, dest, update.router_id, update.seqno, update.metric))
+    /*
+     * Whatever we announce, we must be able to retract and to hold. We take no route under our own
+     * id, so that needs no feasibility distance.
+     */
+    if (!expiry_reserve(babel, dest) || !announce_note(iface, dest) ||
+        (!is_ours && !source_record(babel, dest, update.router_id, update.seqno, update.metric))) {
+        recent_note(iface, dest->id);
         return;
+    }
     *out = update;
     out->metric = metric;
     out->interval_cs = iface->params.update_cs;
@@ -117,23 +125,53 @@ static bool is_behind_horizon(const struct babel_iface *iface, const struct dest
            route->neighbour->iface == iface;
 }
 
+bool announcement_is_made(const struct babel_iface *iface, const struct dest *dest)
+{
+    return !is_behind_horizon(iface, dest) && announcement_is_allowed(iface, dest);
+}
+
+static void make_update(struct babel_iface *iface, struct dest *dest, struct update_tlv *out,
+                        struct channel_list *channels)
+{
+    *out = retraction(iface, dest, &dest->prefix, dest_source(dest));
+    if (!is_behind_horizon(iface, dest))
+        commit_update(iface, dest, out, channels);
+}
+
 void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
 {
-    struct tlv tlv = { TLV_UPDATE, .update = retraction(iface, &dest->prefix, dest_source(dest)) };
+    const struct babel_dest *state = babel_dest_of(iface->babel, dest);
+    struct tlv tlv = { TLV_UPDATE };
     struct channel_list channels;
 
     if (!link_carries_source(iface, dest_source(dest)) || defer_until_settled(iface->babel, dest))
         return;
-    if (!is_behind_horizon(iface, dest))
-        commit_update(iface, dest, &tlv.update, &channels);
+    make_update(iface, dest, &tlv.update, &channels);
     if (tlv.update.metric == BABEL_INFINITY) {
         if (!idset_has(&iface->announced, dest->id))
             return;
         /* Each dump repeats the retraction for as long as the hold lasts. */
-        if (occasion == ON_DUMP && !babel_dest_of(iface->babel, dest)->hold_until_ds)
+        if (occasion == ON_DUMP && !state->hold_until_ds) {
+            if (state->told_router_id) /* it has lapsed on this link alone */
+                receipts_note_lapse(iface, dest);
             idset_remove(&iface->announced, dest->id);
+        }
     }
     outbox_add_for_all(iface, &tlv);
+}
+
+void announce_to(struct babel_neighbour *neighbour, struct dest *dest)
+{
+    struct tlv tlv = { TLV_UPDATE };
+    struct channel_list channels;
+
+    /* The update that is owed soon follows. */
+    if (defer_until_settled(neighbour->iface->babel, dest))
+        tlv.update = retraction(neighbour->iface, dest, &dest->prefix, dest_source(dest));
+    else
+        make_update(neighbour->iface, dest, &tlv.update, &channels);
+    if (link_carries_source(neighbour->iface, dest_source(dest)))
+        outbox_add(&neighbour->outbox, &tlv);
 }
 
 /* RFC 8966 3.8.1.1 owes the neighbour an answer, so split horizon does not apply. */
@@ -143,7 +181,7 @@ void announce_in(struct outbox *outbox, const struct request_tlv *request)
     struct dest *dest =
         dest_find_from(iface->babel->engine.dests, &request->prefix, &request->source);
     struct tlv tlv = { TLV_UPDATE,
-                       .update = retraction(iface, &request->prefix, &request->source) };
+                       .update = retraction(iface, dest, &request->prefix, &request->source) };
     struct channel_list channels;
 
     if (!link_carries_source(iface, &request->source) ||
@@ -158,8 +196,8 @@ void announce_wildcard_retraction(struct outbox *outbox)
 {
     static const struct prefix none;
 
-    outbox_add(outbox,
-               &(struct tlv){ TLV_UPDATE, .update = retraction(outbox->iface, &none, &none) });
+    outbox_add(outbox, &(struct tlv){ TLV_UPDATE,
+                                      .update = retraction(outbox->iface, NULL, &none, &none) });
 }
 
 void announce_urgently(struct babel *babel, const struct dest *dest)
@@ -206,6 +244,13 @@ static void follow_with_hold(struct babel *babel, struct dest *dest, uint64_t ro
         hold_after_withdrawal(babel, dest);
 }
 
+static void let_lapse(struct babel *babel, struct dest *dest, uint64_t router_id)
+{
+    source_prolong(babel, dest, router_id);
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        receipts_note_lapse(iface, dest);
+}
+
 static bool is_significant(uint16_t told, uint16_t metric)
 {
     return MAX(told, metric) - MIN(told, metric) > MIN(told, metric) / SIGNIFICANT_PART;
@@ -218,6 +263,8 @@ static bool trigger_if_needed(struct babel *babel, struct dest *dest,
     const struct babel_dest *state = babel_dest_of(babel, dest);
 
     if (update->router_id != state->told_router_id) {
+        if (state->told_router_id)
+            let_lapse(babel, dest, state->told_router_id);
         follow_with_hold(babel, dest, update->router_id);
         announce_reliably(babel, dest);
     } else if (state->update_owed) {
@@ -226,6 +273,9 @@ static bool trigger_if_needed(struct babel *babel, struct dest *dest,
         list_for_each(iface, &babel->ifaces, struct babel_iface, link)
             trigger_soon(iface, dest->id);
     } else {
+        /* A smaller change can wait for the next round. */
+        list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+            recent_note(iface, dest->id);
         return false;
     }
     return true;

@@ -39,6 +39,8 @@ static void add_ihu(struct outbox *outbox, const struct babel_neighbour *neighbo
     struct ihu_tlv ihu = { neighbour->rxcost, neighbour->iface->params.ihu_cs,
                            neighbour->shared->key.addr, neighbour->echo };
 
+    if (neighbour->debt.is_total)
+        ihu.rxcost = BABEL_INFINITY;
     ihu.echo.is_set &= outbox->has_hello;
     outbox_send(outbox, &(struct tlv){ TLV_IHU, .ihu = ihu });
 }

@@ -9,6 +9,7 @@
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/receipt.h"
 #include "babel/resume.h"
 
 #define GOODBYE_COPIES 2
@@ -46,6 +47,7 @@ void babel_iface_up(struct engine *engine, struct iface *shared)
     outbox_init(&iface->outbox, iface, &babel->settings->group);
     backlog_init(iface);
     pacing_start(iface);
+    receipts_start(iface);
 
     /* Neighbours may hold routes through us that we no longer know of. */
     announce_wildcard_retraction(&iface->outbox);
@@ -96,6 +98,7 @@ void babel_iface_down(struct engine *engine, struct iface *shared)
     list_remove(&iface->link);
     timer_stop(&iface->hello_timer);
     pacing_stop(iface);
+    receipts_stop(iface);
     backlog_clear(iface);
     outbox_discard(&iface->outbox);
     idset_clear(&iface->announced);

@@ -6,6 +6,8 @@
 #include "babel/hello.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/receipt.h"
+#include "babel/recent.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/route.h"
@@ -30,14 +32,27 @@ static uint16_t multicast_etx(const struct babel_neighbour *neighbour)
     const bool answers = neighbour->shared->liveness.confirmed_us + interval_us(stream) * 3 / 2 >
                          babel_now_us(neighbour->iface->babel);
 
-    return (answers ? reception_mean_etx : reception_etx)(stream->history);
+    if (!answers && reception_has_ceased(stream->history))
+        return ETX_INFINITE;
+    return updates_are_sparse(&neighbour->iface->params) ? reception_steady_etx(stream->history)
+                                                         : reception_mean_etx(stream->history);
+}
+
+/* Two out of three would flap on a wire that loses packets, and each flap crosses the whole mesh.
+ */
+static bool is_judged_by_etx(const struct babel_neighbour *neighbour)
+{
+    const struct link_params *params = &neighbour->iface->params;
+
+    return params->link_quality ||
+           (params->link_quality_if_lossy && reception_is_patchy(neighbour->multicast.history));
 }
 
 static uint16_t compute_rxcost(const struct babel_neighbour *neighbour)
 {
     const struct link_params *params = &neighbour->iface->params;
 
-    if (!params->link_quality) {
+    if (!is_judged_by_etx(neighbour)) {
         bool up =
             heard_two_of_three(&neighbour->multicast) || heard_two_of_three(&neighbour->unicast);
         return up ? params->rxcost : BABEL_INFINITY;
@@ -137,6 +152,7 @@ static void hello_missed(struct timer *timer)
 static void set_txcost(struct babel_neighbour *neighbour, uint16_t txcost)
 {
     neighbour->txcost = txcost;
+    neighbour->least_txcost = MIN(neighbour->least_txcost, txcost);
     neighbour->shared->etx_out = neighbour->iface->params.link_quality ? txcost : 0;
 }
 
@@ -166,6 +182,7 @@ static void welcome(struct neighbour *shared)
         .iface = iface,
         .rxcost = BABEL_INFINITY,
         .cost = BABEL_INFINITY,
+        .least_txcost = iface->params.link_quality ? ETX_ONE : BABEL_INFINITY,
         .hello_seqno = (uint16_t)random_u64(iface->babel->engine.random),
     };
     set_txcost(neighbour, BABEL_INFINITY);
@@ -173,6 +190,7 @@ static void welcome(struct neighbour *shared)
     stream_init(&neighbour->unicast, neighbour, &shared->unicast);
     timer_init(&neighbour->ihu_timer, iface->babel->engine.timers, ihu_expired);
     outbox_init(&neighbour->outbox, iface, &shared->key.addr);
+    debt_open(neighbour);
     await_hello(&neighbour->multicast);
     hellos_hasten(iface);
     dump_soon(iface);
@@ -204,6 +222,7 @@ void babel_neighbour_lost(struct engine *engine, struct neighbour *shared)
     timer_stop(&neighbour->unicast.timer);
     timer_stop(&neighbour->ihu_timer);
     outbox_discard(&neighbour->outbox);
+    debt_close(neighbour);
 }
 
 static void start_afresh(struct babel_neighbour *neighbour)
@@ -237,6 +256,7 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
     reception_record(stream->history, true);
     stream->expected_seqno = (uint16_t)(hello->seqno + 1);
     delay_note_hello(from, hello);
+    debt_remind(from);
     if (hello->interval_cs) {
         stream->interval_cs = hello->interval_cs;
         await_hello(stream);
@@ -248,12 +268,12 @@ bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
 {
     if (addr_is_set(&ihu->addr) && !iface_has_address(from->iface->shared, &ihu->addr))
         return false;
-    /* It was left out of unicast updates while it could not hear them. */
-    if (from->iface->params.unicast && from->txcost == BABEL_INFINITY &&
-        ihu->rxcost != BABEL_INFINITY)
-        dump_soon(from->iface);
+    /* While it could not hear us it missed updates, and was left out of unicast ones. */
+    if (from->txcost == BABEL_INFINITY && ihu->rxcost != BABEL_INFINITY)
+        (from->iface->params.unicast ? dump_soon : recent_note_all)(from->iface);
     set_txcost(from, ihu->rxcost);
     timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
+    debt_remind(from);
     neighbour_update_cost(from);
     return true;
 }

@@ -53,9 +53,16 @@ void outbox_flush(struct outbox *outbox)
     outbox_discard(outbox);
 }
 
+bool outbox_has_room(const struct outbox *outbox, size_t bytes)
+{
+    const struct writer *out = &outbox->encoder.out;
+
+    return !out->start || out->capacity - out->used >= bytes;
+}
+
 void outbox_make_room(struct outbox *outbox, size_t bytes)
 {
-    if (outbox->encoder.out.capacity - outbox->encoder.out.used < bytes)
+    if (!outbox_has_room(outbox, bytes))
         outbox_flush(outbox);
 }
 

@@ -8,6 +8,7 @@ void outbox_discard(struct outbox *outbox);
 void outbox_flush(struct outbox *outbox);
 /* Sends the packet unless it has that much room left. */
 void outbox_make_room(struct outbox *outbox, size_t bytes);
+bool outbox_has_room(const struct outbox *outbox, size_t bytes);
 /* Sends the packet if it is full. Otherwise the caller has to see to that. */
 void outbox_add(struct outbox *outbox, const struct tlv *tlv);
 /* Adds the TLV, and sends it after a moment's jitter. */

@@ -4,6 +4,8 @@
 #include "babel/backlog.h"
 #include "babel/outbox.h"
 #include "babel/prefetch.h"
+#include "babel/recent.h"
+#include "babel/request.h"
 
 #define BURST_PACKETS 8
 #define BURST_PREFIXES 4096
@@ -16,20 +18,34 @@ static bool has_work(const struct babel_iface *iface)
     return iface->triggered.count || iface->dump_position != IDSET_END;
 }
 
-static void announce_next(struct babel_iface *iface)
+static struct dest *next_in_dump(const struct babel_iface *iface)
 {
     const struct dest_table *table = iface->babel->engine.dests;
+    uint32_t id = iface->dump_position;
+
+    if (iface->dump_is_full)
+        return dest_from(table, id);
+    while ((id = recent_next(iface, id)) != IDSET_END && !dest_at(table, id))
+        id++;
+    return dest_at(table, id);
+}
+
+static void announce_next(struct babel_iface *iface)
+{
     struct dest *dest;
 
     if (iface->triggered.count) {
-        dest = dest_at(table, idset_pop(&iface->triggered));
-        if (dest)
+        dest = dest_at(iface->babel->engine.dests, idset_pop(&iface->triggered));
+        if (dest) {
+            recent_note(iface, dest->id);
             announce_on(iface, dest, ON_CHANGE);
-    } else if ((dest = dest_from(table, iface->dump_position))) {
+        }
+    } else if ((dest = next_in_dump(iface))) {
         iface->dump_position = dest->id + 1;
         announce_on(iface, dest, ON_DUMP);
     } else {
         iface->dump_position = iface->dump_again ? 0 : IDSET_END;
+        iface->dump_is_full = iface->dump_again;
         iface->dump_again = false;
     }
 }
@@ -38,7 +54,7 @@ static void prefetch_next(const struct babel_iface *iface)
 {
     if (iface->triggered.count)
         prefetch_for_announcing(iface->babel, &iface->triggered, 0);
-    else
+    else if (iface->dump_is_full)
         prefetch_for_announcing(iface->babel, NULL, iface->dump_position);
 }
 
@@ -88,13 +104,20 @@ static void begin_dump(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, dump_timer);
 
+    const bool is_full = recent_begin_round(iface, iface->dump_wanted);
+
+    if (!iface->dump_wanted) /* or two full routers would set each other off */
+        request_lost_updates(iface);
+    iface->dump_wanted = false;
     ratelimit_take(&iface->dump_rate, babel_now_us(iface->babel));
-    timer_in(timer, CENTISECONDS(iface->params.update_cs));
+    timer_in(timer, CENTISECONDS(iface->params.round_cs));
     /* Starting over could keep the end of the table from ever being sent. */
-    if (iface->dump_position == IDSET_END)
+    if (iface->dump_position == IDSET_END) {
         iface->dump_position = 0;
-    else
-        iface->dump_again = true;
+        iface->dump_is_full = is_full;
+    } else {
+        iface->dump_again |= is_full;
+    }
     send_burst_if_clear(&iface->burst_timer);
 }
 
@@ -102,6 +125,7 @@ void dump_soon(struct babel_iface *iface)
 {
     uint64_t earliest_us = MAX(babel_now_us(iface->babel), ratelimit_next_us(&iface->dump_rate));
 
+    iface->dump_wanted = true;
     timer_by(&iface->dump_timer, earliest_us + urgent_jitter_us(iface));
 }
 
@@ -140,4 +164,5 @@ void pacing_stop(struct babel_iface *iface)
     timer_stop(&iface->dump_timer);
     timer_stop(&iface->burst_timer);
     idset_clear(&iface->triggered);
+    recent_clear(iface);
 }

@@ -2,6 +2,7 @@
 
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
+#include "babel/receipt.h"
 
 #define ANSWER_WITHIN_CS 1
 
@@ -47,6 +48,8 @@ void handle_ack(struct babel_neighbour *from, const struct ack_tlv *ack)
 {
     const uint16_t round_trip_ms = (uint16_t)(clock_ms(from) - ack->opaque);
 
-    if (from->shared->liveness.probed_us)
+    if (from->lost_updates && ack->opaque == from->table_opaque)
+        from->lost_updates = false;
+    else if (!debt_acknowledged(from, ack->opaque) && from->shared->liveness.probed_us)
         liveness_answered(from->shared, MILLISECONDS(round_trip_ms + 1));
 }

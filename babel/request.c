@@ -6,6 +6,7 @@
 #include "babel/ext/source_specific.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/receipt.h"
 #include "babel/selection.h"
 #include "babel/seqno.h"
 #include "babel/source.h"
@@ -264,6 +265,19 @@ void request_route(struct babel_neighbour *neighbour, const struct dest *dest)
         request = (struct request_tlv){ dest->prefix, .source = *dest_source(dest) };
     if (link_carries_source(neighbour->iface, &request.source))
         outbox_send(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request = request });
+}
+
+void request_lost_updates(struct babel_iface *iface)
+{
+    list_for_each(shared, &iface->shared->neighbours, struct neighbour, link) {
+        struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+        if (!neighbour->lost_updates || !shared->usable)
+            continue;
+        neighbour->table_opaque = (uint16_t)random_u64(iface->babel->engine.random);
+        outbox_flush(&neighbour->outbox);
+        request_route(neighbour, NULL);
+        request_receipt(neighbour, neighbour->table_opaque);
+    }
 }
 
 void requests_init(struct babel *babel)

@@ -11,6 +11,8 @@ void requests_clear(struct babel *babel);
 
 /* NULL asks for them all. */
 void request_route(struct babel_neighbour *neighbour, const struct dest *dest);
+/* Asks again for the table of each neighbour that has `lost_updates`, until it acknowledges. */
+void request_lost_updates(struct babel_iface *iface);
 /* Asks the route's neighbour for a seqno that would make it feasible, unless we just have. */
 void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *route);
 /* Passes the selected route on at once if we forwarded a request that it satisfies. */

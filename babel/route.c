@@ -84,14 +84,6 @@ static void retract(struct babel *babel, struct dest *dest, struct babel_route *
     reconsider_route(babel, dest, route);
 }
 
-static void retract_all(struct babel *babel, struct babel_neighbour *neighbour)
-{
-    idset_for_each(id, &neighbour->routes) {
-        struct dest *dest = dest_at(babel->engine.dests, id);
-        retract(babel, dest, find_route(babel, dest, neighbour));
-    }
-}
-
 /* RFC 8966 3.8.2.3: when to ask for the update that should have come by now. */
 static uint32_t overdue_ds(const struct babel_route *route)
 {
@@ -120,6 +112,20 @@ void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route 
     route->expires_ds = MIN(route->expires_ds, deadline_ds);
     set_dated(babel, dest, route, true);
     expiry_wake(babel, dest, overdue_ds(route));
+}
+
+/* A sparse update is good for many minutes, and what is left of the route need not stay that long.
+ */
+static void take_retraction(struct babel_neighbour *from, struct dest *dest, uint16_t interval_cs)
+{
+    struct babel *babel = from->iface->babel;
+    struct babel_route *route = find_route(babel, dest, from);
+
+    retract(babel, dest, route);
+    if (!route || !interval_cs || interval_cs >= route->interval_cs)
+        return;
+    route->interval_cs = interval_cs;
+    route_expire_by(babel, dest, route, babel_deadline_ds(babel, validity_us(interval_cs)));
 }
 
 /*
@@ -216,7 +222,8 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     struct babel *babel = from->iface->babel;
 
     if (prefix_is_wildcard(&update->prefix)) {
-        retract_all(babel, from);
+        idset_for_each(id, &from->routes)
+            take_retraction(from, dest_at(babel->engine.dests, id), update->interval_cs);
         return;
     }
 
@@ -228,17 +235,16 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     if (!offered ||
         (filter_metric == BABEL_INFINITY && babel->filtered_routes >= BABEL_MAX_FILTERED_ROUTES)) {
         struct dest *known = dest_find_from(babel->engine.dests, &update->prefix, &update->source);
-        retract(babel, known, find_route(babel, known, from));
+        take_retraction(from, known, update->interval_cs);
         return;
     }
 
     struct dest *dest = dest_claim(&babel->engine, &update->prefix, &update->source);
-    if (!dest)
-        return;
-
     struct babel_route *route = find_route(babel, dest, from);
-    if (!route && !(route = add_route(babel, dest, from)))
+    if (!route && !(dest && (route = add_route(babel, dest, from)))) {
+        from->lost_updates |= update->interval_cs > from->iface->params.round_cs;
         return;
+    }
     set_filter_metric(babel, route, filter_metric);
     if (!keep_in_doubt(babel, dest, route, update))
         apply_update(babel, dest, route, update);

@@ -4,6 +4,7 @@
 #define MAX_INTERVAL_CS 0xfffe
 #define INTERVAL_RANGE .min = 1, .max = 655350
 
+#define DEFAULT_HELLO_CS 400
 #define WIRED_RXCOST 96
 #define WIRELESS_RXCOST 256
 #define TUNNEL_RTT_PENALTY 96
@@ -125,7 +126,11 @@ const struct config_option babel_iface_options[] = {
       .help =
           "Seconds between Hellos. By default, wired-hello-interval or wireless-hello-interval." },
     { PARAMETER("update-interval", config_thousandths, update_ms), INTERVAL_RANGE,
-      .help = "Seconds between full updates. By default, four Hello intervals." },
+      .help = "Seconds between full updates. By default, four Hello intervals, or 64 with "
+              "sparse-updates." },
+    { PARAMETER("sparse-updates", config_tristate, sparse_updates),
+      .help = "Send the whole table seldom, repeat what has changed, and have retractions "
+              "acknowledged. By default, true unless an interval is given." },
     { PARAMETER("link-quality", config_tristate, link_quality),
       .help = "Cost links by ETX, in place of two-out-of-three. By default, true if wireless." },
     { PARAMETER("split-horizon", config_tristate, split_horizon),
@@ -204,6 +209,14 @@ static uint16_t channel_of(const struct iface *iface, bool wireless)
     return !wireless ? CHANNEL_NONINTERFERING : tuned ? tuned : CHANNEL_INTERFERING;
 }
 
+/* Whoever has chosen an interval has chosen the times that follow from it, too. */
+static bool wants_sparse_updates(const struct babel_iface_settings *given, uint16_t hello_cs)
+{
+    return given->update_ms == OPTION_UNSET &&
+           option_or(given->sparse_updates,
+                     given->hello_ms == OPTION_UNSET && hello_cs == DEFAULT_HELLO_CS);
+}
+
 struct link_params babel_link_params(const struct babel_settings *global, const struct iface *iface,
                                      bool has_peers)
 {
@@ -213,6 +226,8 @@ struct link_params babel_link_params(const struct babel_settings *global, const 
     bool wireless = type == LINK_WIRELESS;
     uint16_t hello_cs = interval_cs(
         option_or(given->hello_ms, wireless ? global->wireless_hello_ms : global->wired_hello_ms));
+    uint16_t round_cs = interval_cs(option_or(given->update_ms, hello_cs * 10u * HELLOS_PER_ROUND));
+    uint32_t rounds = wants_sparse_updates(given, hello_cs) ? ROUNDS_PER_SPARSE_UPDATE : 1;
     uint32_t rtt_min_us = option_or(given->rtt_min_us, DEFAULT_RTT_MIN_US);
 
     return (struct link_params){
@@ -220,8 +235,10 @@ struct link_params babel_link_params(const struct babel_settings *global, const 
         .rxcost = (uint16_t)option_or(given->rxcost, wireless ? WIRELESS_RXCOST : WIRED_RXCOST),
         .hello_cs = hello_cs,
         .ihu_cs = interval_cs(hello_cs * 10u * HELLOS_PER_IHU),
-        .update_cs = interval_cs(option_or(given->update_ms, hello_cs * 10u * HELLOS_PER_UPDATE)),
+        .round_cs = round_cs,
+        .update_cs = interval_cs(round_cs * 10u * rounds),
         .link_quality = option_or(given->link_quality, wireless),
+        .link_quality_if_lossy = rounds > 1 && given->link_quality == OPTION_UNSET,
         /* Only a user can know that a link is transitive (RFC 8966 3.7.4). */
         .split_horizon = option_or(given->split_horizon,
                                    type == LINK_WIRED && !global->no_split_horizon && !has_peers),
@@ -277,5 +294,7 @@ void babel_advise(const void *settings, const void *iface_settings, struct advic
         advice->give(advice, "faraway", "has no effect: 'diversity' is not true or 3");
     if (given->accept_bad_signatures && !given->keys[0])
         advice->give(advice, "accept-bad-signatures", "has no effect on an interface with no key");
+    if (option_or(given->sparse_updates, false) && given->update_ms != OPTION_UNSET)
+        advice->give(advice, "sparse-updates", "has no effect: 'update-interval' is given");
     advise_on_delay(given, advice);
 }

@@ -47,6 +47,22 @@ static struct babel_source *add_source(struct babel *babel, struct dest *dest)
     return *end;
 }
 
+/* The entry must outlive every route that neighbours may use because of our updates. */
+static void renew(struct babel *babel, struct dest *dest, struct babel_source *source)
+{
+    source->expires_ds =
+        babel_deadline_ds(babel, MAX(SOURCE_GC_US, babel->longest_hold_us * 3 / 2));
+    expiry_wake(babel, dest, source->expires_ds);
+}
+
+void source_prolong(struct babel *babel, struct dest *dest, uint64_t router_id)
+{
+    struct babel_source *source = source_find(babel_dest_of(babel, dest), router_id);
+
+    if (source)
+        renew(babel, dest, source);
+}
+
 bool source_record(struct babel *babel, struct dest *dest, uint64_t router_id, uint16_t seqno,
                    uint16_t metric)
 {
@@ -63,10 +79,7 @@ bool source_record(struct babel *babel, struct dest *dest, uint64_t router_id, u
         source->metric = metric;
         remember_dest(babel, dest);
     }
-    /* The entry must outlive every route that neighbours may hold because of this update. */
-    source->expires_ds =
-        babel_deadline_ds(babel, MAX(SOURCE_GC_US, babel->longest_hold_us * 3 / 2));
-    expiry_wake(babel, dest, source->expires_ds);
+    renew(babel, dest, source);
     return true;
 }
 
@@ -76,6 +89,9 @@ bool sources_age(struct babel *babel, struct dest *dest)
 
     for (struct babel_source **at = &babel_dest_of(babel, dest)->sources; *at;) {
         struct babel_source *source = *at;
+        if (source->expires_ds <= babel_now_ds(babel) &&
+            source->router_id == babel_dest_of(babel, dest)->told_router_id)
+            renew(babel, dest, source);
         if (source->expires_ds > babel_now_ds(babel)) {
             expiry_wake(babel, dest, source->expires_ds);
             at = &source->next;

@@ -9,5 +9,7 @@ bool source_is_feasible(const struct babel_dest *state, uint64_t router_id, uint
 /* Must precede each finite update (3.7.3). If it fails, the update must not be sent. */
 bool source_record(struct babel *babel, struct dest *dest, uint64_t router_id, uint16_t seqno,
                    uint16_t metric);
+/* Its time counts from now, since with sparse updates the last one may have been long ago. */
+void source_prolong(struct babel *babel, struct dest *dest, uint64_t router_id);
 /* Returns whether an entry went. */
 bool sources_age(struct babel *babel, struct dest *dest);

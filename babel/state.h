@@ -66,6 +66,22 @@ struct peer_list {
     size_t count;
 };
 
+/* The prefixes that have changed lately, in two generations. */
+struct recent_changes {
+    struct idset young, old;
+    uint8_t rounds;       /* since the generations last moved up */
+    uint8_t full_rounds;  /* since a neighbour last lacked everything */
+    uint64_t full_due_us; /* when the whole table must be sent in any case */
+    uint64_t send_errors; /* as of the last round */
+};
+
+/* What neighbours must acknowledge before we may forget that we announced it. */
+struct lapses {
+    struct idset ids; /* not yet handed to the neighbours */
+    struct timer timer;
+    uint64_t relevant_until_us; /* to a neighbour that we do not know yet */
+};
+
 struct babel_iface {
     struct list link;
     struct babel *babel;
@@ -88,10 +104,12 @@ struct babel_iface {
     struct idset announced; /* a neighbour here may hold our route */
     struct idset triggered;
     uint32_t dump_position; /* IDSET_END between dumps */
-    bool dump_again;
+    bool dump_is_full, dump_again, dump_wanted;
     struct ratelimit dump_rate;
     struct timer dump_timer, burst_timer;
     uint64_t next_burst_us;
+    struct recent_changes recent;
+    struct lapses lapses;
 };
 
 /* One kind of Hello, multicast or unicast, from one neighbour. */
@@ -104,19 +122,32 @@ struct hello_stream {
     struct timer timer;
 };
 
+/* The lapses that one neighbour has yet to acknowledge. */
+struct debt {
+    struct idset unsent, sent;
+    uint64_t due_us; /* if it is total, when we may ask again */
+    uint16_t opaque;
+    bool is_total; /* it must forget all our routes, and cannot use the link until it has */
+    struct timer timer;
+};
+
 struct babel_neighbour {
     struct neighbour *shared;
     struct babel_iface *iface;
     struct hello_stream multicast, unicast;
     uint16_t rxcost, txcost, cost;
-    uint16_t hello_seqno; /* of our Unicast Hellos */
+    uint16_t least_txcost; /* so far */
+    uint16_t hello_seqno;  /* of our Unicast Hellos */
     bool table_requested;
-    struct echo echo; /* for our next IHU */
+    bool lost_updates;     /* and its next full one may be far off */
+    uint16_t table_opaque; /* of our last request for it */
+    struct echo echo;      /* for our next IHU */
     uint64_t damping_us, damped_until_us;
     struct timer ihu_timer;
     struct idset routes;    /* the ids of the prefixes that it has a route for */
     struct idmap shortcuts; /* to those that were found far down their prefix's list */
     struct outbox outbox;
+    struct debt debt;
 };
 
 /* Times in the per-route tables are in tenths of a second, which lets them fit in 32 bits. */

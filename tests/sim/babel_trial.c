@@ -6,6 +6,9 @@
 #define SETTLE_US SECONDS(130)
 #define SETTLE_AFTER_REBOOTS_US SECONDS(330)
 
+/* A full update, and the rounds that pass it on. */
+#define SPARSE_UPDATE_US SECONDS(256 + 64)
+
 /* It covers every node's IPv6 address, but only for packets from that source. */
 #define SPECIFIC "2001:db8::/33"
 #define SPECIFIC_SOURCE "fd00::/8"
@@ -32,6 +35,12 @@ static uint32_t link_cost(const struct sim_link *link)
     return link->to->device.wireless ? 256 : wire_rxcost(link->to);
 }
 
+/* In a quarter of the networks no node has them, and in another quarter every other node. */
+static bool has_sparse_updates(uint64_t seed, uint32_t node_number)
+{
+    return seed % 4 > 1 || (seed % 4 == 1 && node_number % 2);
+}
+
 static void configure_node(struct churn *churn, struct sim_node *node)
 {
     char line[100];
@@ -49,6 +58,8 @@ static void configure_node(struct churn *churn, struct sim_node *node)
              node->number);
     sim_configure(node, line);
     sim_configure(node, extensions[churn->seed / 3 % COUNT_OF(extensions)]);
+    if (!has_sparse_updates(churn->seed, node->number))
+        sim_configure(node, "default sparse-updates false");
     /* Half begin just short of the wrap. */
     if (churn_roll(churn, 0, 1))
         snprintf(node->files[0].text, sizeof node->files[0].text, "65533\n");
@@ -122,6 +133,11 @@ struct babel_trial run_babel_trial(uint64_t seed)
     sim_run_for(churn.net, churn.reboots ? SETTLE_AFTER_REBOOTS_US : SETTLE_US);
 
     check_settled(&trial, &churn, gateways);
+    if (trial.fault[0] && has_sparse_updates(seed, 1)) {
+        trial = (struct babel_trial){ .needed_full_update = true };
+        sim_run_for(churn.net, SPARSE_UPDATE_US);
+        check_settled(&trial, &churn, gateways);
+    }
     memcpy(trial.loops, churn.net->loops.count, sizeof trial.loops);
     memcpy(trial.longest_loop_us, churn.net->loops.longest_us, sizeof trial.longest_loop_us);
     trial.packets = churn.net->medium.packets;

@@ -19,6 +19,7 @@ static struct puppet {
     struct sim_port *port;
     struct timer timer;
     uint16_t hello_seqno, rxcost;
+    bool gives_no_receipts;
     struct heard heard[40000];
     size_t count, largest_packet;
 } left, right;
@@ -76,6 +77,8 @@ static void overhear(void *context, const struct sim_port *from, const struct da
         *heard = (struct heard){ .unicast = !addr_is_multicast(&datagram->destination),
                                  .at_us = net->timers.now_us };
         assert_int_equal(decoder_next(&decoder, &heard->tlv), VERDICT_OK);
+        if (heard->tlv.type == TLV_ACK_REQUEST && !puppet->gives_no_receipts)
+            queue(puppet, (struct tlv){ TLV_ACK, .ack = heard->tlv.ack });
     }
 }
 
@@ -167,7 +170,7 @@ static void periodic_messages_are_jittered_and_never_late(void **state)
                      { TLV_IHU, SECONDS(12) },
                      { TLV_ROUTER_ID, SECONDS(16) } };
 
-    stage(state, "");
+    stage(state, "default sparse-updates false");
     sim_run_for(net, SECONDS(20));
     forget();
     sim_run_for(net, SECONDS(600));
@@ -281,7 +284,7 @@ static void an_ihu_must_name_us_and_expires(void **state)
 
 static void etx_multiplies_both_directions_and_no_link_is_free(void **state)
 {
-    stage(state, "interface to-left type wireless");
+    stage(state, "interface to-left type wireless sparse-updates false");
     left.rxcost = 512;
     right.rxcost = 0;
     for (int i = 0; i < 10; i++) {
@@ -520,7 +523,7 @@ static void split_horizon_takes_back_what_it_now_hides(void **state)
     offer(&right, ORIGIN, 1, 450);
     assert_int_equal(latest(&left, TLV_UPDATE, NET)->update.metric, 550);
     assert_int_equal(latest(&right, TLV_UPDATE, NET)->update.metric, BABEL_INFINITY);
-    sim_run_for(net, SECONDS(20));
+    sim_run_for(net, SECONDS(40)); /* a round for the repeat, and one for the receipt */
     forget();
     sim_run_for(net, SECONDS(40));
     assert_int_equal(heard(&right, TLV_UPDATE, NET), 0);

@@ -45,13 +45,19 @@ class Router:
         return self.file("log").read_text()
 
     def cpu_seconds(self) -> float:
-        """User and system time together."""
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        """User and system time together, to the nanosecond."""
+        return sum(int(path.read_text().split()[0])
+                   for path in Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")) / 1e9
+
+    def _status(self, field: str) -> int:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition(f"\n{field}:")[2].split()[0])
 
     def memory_bytes(self, field: str) -> int:
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.partition(f"{field}:")[2].split()[0]) * 1024
+        return self._status(field) * 1024
+
+    def wake_ups(self) -> int:
+        return self._status("voluntary_ctxt_switches")
 
 
 class Babeld(Router):
