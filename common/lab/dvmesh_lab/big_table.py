@@ -27,15 +27,20 @@ class Cost:
     rounds: list[int]
 
 
+def update_interval_s(count: int) -> int:
+    """Beyond 100,000 routes it grows with the time that an offer takes, or they would expire."""
+    return max(UPDATE_INTERVAL_S, UPDATE_INTERVAL_S * count // 100_000)
+
+
 def scattered_prefixes(count: int) -> list[bytes]:
     """Random /64s in fd00::/8, the same in each run."""
     return [b"\xfd" + number.to_bytes(7, "big")
             for number in random.Random(count).sample(range(1 << 56), count)]
 
 
-def offers(prefixes: list[bytes], seqno: int, metric: int) -> list[bytes]:
+def offers(prefixes: list[bytes], seqno: int, metric: int, interval_s: int) -> list[bytes]:
     tlvs = [(b"" if number % ROUTES_PER_ID else router_id(1 + number // ROUTES_PER_ID))
-            + update(prefix, seqno, metric, UPDATE_INTERVAL_S)
+            + update(prefix, seqno, metric, interval_s)
             for number, prefix in enumerate(prefixes)]
     return [packet(*tlvs[at:at + ROUTES_PER_PACKET])
             for at in range(0, len(tlvs), ROUTES_PER_PACKET)]
@@ -72,8 +77,9 @@ def run_phases(middle: Host, source: Speaker, sink: Speaker, count: int) -> list
             return count + unheard
         return forwarded_count(middle) if retracted else count - forwarded_count(middle)
 
-    learning, refreshing = offers(prefixes, 1, 0), offers(prefixes, 2, 0)
-    retracting = offers(prefixes, 2, INFINITY)
+    interval_s = update_interval_s(count)
+    learning, refreshing, retracting = (offers(prefixes, seqno, metric, interval_s)
+                                        for seqno, metric in ((1, 0), (2, 0), (2, INFINITY)))
     return [offer_until_taken(source, learning, lambda: missing(False), STALL_S),
             offer_until_taken(source, refreshing, lambda: missing(False), STALL_S),
             offer_until_taken(source, retracting, lambda: missing(True), STALL_S)]

@@ -1,12 +1,14 @@
 """What AODV costs: the wait for a first packet, forwarding speed, and a sensor's report."""
 
 import json
+import select
 import signal
 import socket
 import statistics
 import time
 from dataclasses import dataclass
 
+from .footprint import Upkeep, watch_upkeep
 from .netns import Host, Lab, LabError, wait_until
 from .radio import Radio
 from .routers import Dvmesh
@@ -68,6 +70,55 @@ def throughput_ratio(options: list[str], pairs: int) -> float:
         return statistics.median(iperf_bits_per_s(routed[0], routed[-1], options)
                                  / iperf_bits_per_s(static[0], static[-1], options)
                                  for _ in range(pairs))
+
+
+def idle_upkeep(watch_s: float) -> Upkeep:
+    """On a line that has carried a packet, once its routes have been forgotten."""
+    with Lab() as lab:
+        line = radio_line(lab, 2)
+        for host in line:  # It would solicit routers.
+            host.sysctl("ipv6/conf/wlan0/disable_ipv6", 1)
+        routers = [Dvmesh(host, CLOUD) for host in line]
+        wait_until(lambda: line[0].ping(line[-1].ipv4), "a route")
+        wait_until(lambda: not any(router.ask("routes") or router.ask("neighbours")
+                                   for router in routers), "the routes to be forgotten", 120)
+        return watch_upkeep(list(routers), watch_s)
+
+
+@dataclass
+class Load:
+    cpu_share: float  # of the busiest daemon
+    new_searches: int
+    lost: int
+
+
+def many_destinations(count: int, watch_s: int) -> Load:
+    """Each gets a packet a second, over two hops. They are all addresses of the last host."""
+    targets = [f"10.77.{1 + number // 250}.{1 + number % 250}" for number in range(count)]
+    config = CLOUD + "aodv-prefix 10.77.0.0/16\naodv-rreq-ratelimit 500\naodv-ttl-start 2\n"
+    with Lab() as lab:
+        line = radio_line(lab, 2)
+        line[-1].ip(*(f"address add {target}/32 dev lo" for target in targets))
+        routers = [Dvmesh(host, config) for host in line]
+        with udp_listener(line[0]) as sender, udp_listener(line[-1]) as listener:
+            def lost_in_a_second() -> int:
+                began, arrived = time.monotonic(), 0
+                for number, target in enumerate(targets):
+                    time.sleep(max(0, began + number / count - time.monotonic()))
+                    sender.sendto(b"data", (target, PORT))
+                    while select.select([listener], [], [], 0)[0]:
+                        arrived += bool(listener.recv(100))
+                return count - arrived
+
+            def searches() -> int:
+                return int(routers[0].ask("status")["aodv"]["searches"])
+
+            wait_until(lambda: lost_in_a_second() == 0 and lost_in_a_second() == 0, "all routes")
+            searched, began = searches(), time.monotonic()
+            cpu_s = [router.cpu_seconds() for router in routers]
+            lost = sum(lost_in_a_second() for _ in range(watch_s))
+            busiest_s = max(router.cpu_seconds() - old for router, old in zip(routers, cpu_s))
+            return Load(busiest_s / (time.monotonic() - began), searches() - searched, lost)
 
 
 @dataclass

@@ -28,6 +28,14 @@ def packet(*tlvs: bytes) -> bytes:
     return struct.pack("!BBH", 42, 2, len(body)) + body
 
 
+def hello(seqno: int, interval_s: int) -> bytes:
+    return tlv(HELLO, struct.pack("!HHH", 0, seqno & 0xFFFF, 100 * interval_s))
+
+
+def ihu(interval_s: int) -> bytes:
+    return tlv(IHU, struct.pack("!BBHH", AE_WILDCARD, 0, 96, 100 * interval_s))
+
+
 def router_id(number: int) -> bytes:
     return tlv(ROUTER_ID, struct.pack("!HQ", 0, number))
 
@@ -38,18 +46,24 @@ def update(prefix: bytes, seqno: int, metric: int, interval_s: int = 16) -> byte
                                    seqno, metric) + prefix)
 
 
+def tlvs_of(data: bytes) -> Iterator[tuple[int, bytes]]:
+    at, end = 4, 4 + int.from_bytes(data[2:4], "big")
+    while at < end:
+        following = at + 1 if data[at] == 0 else at + 2 + data[at + 1]
+        yield data[at], data[at + 2:following]
+        at = following
+
+
 def ipv6_updates(data: bytes) -> Iterator[tuple[bytes, int, int]]:
     """The prefix, seqno and metric of each."""
-    at, end = 4, 4 + int.from_bytes(data[2:4], "big")
     default = b""
-    while at < end:
-        if data[at] == UPDATE and data[at + 2] == AE_IPV6:
-            flags, length, omitted, _, seqno, metric = struct.unpack_from("!BBBHHH", data, at + 3)
-            prefix = default[:omitted] + data[at + 12:at + 12 + (length + 7) // 8 - omitted]
+    for kind, body in tlvs_of(data):
+        if kind == UPDATE and body[0] == AE_IPV6:
+            flags, length, omitted, _, seqno, metric = struct.unpack_from("!BBBHHH", body, 1)
+            prefix = default[:omitted] + body[10:10 + (length + 7) // 8 - omitted]
             if flags & PREFIX_FLAG:
                 default = prefix.ljust(16, b"\0")
             yield prefix, seqno, metric
-        at += 1 if data[at] == 0 else 2 + data[at + 1]
 
 
 class Speaker:
@@ -95,8 +109,7 @@ class Speaker:
         seqno = 0
         while not self._stopping.wait(1 if seqno > 1 else 0.1):
             try:
-                self.send(packet(tlv(HELLO, struct.pack("!HHH", 0, seqno & 0xFFFF, 100)),
-                                 tlv(IHU, struct.pack("!BBHH", AE_WILDCARD, 0, 96, 300))))
+                self.send(packet(hello(seqno, 1), ihu(3)))
                 seqno += 1
             except OSError:
                 continue  # The device has no link-local address yet.
