@@ -5,6 +5,7 @@
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
 #include "common/base/idmap.h"
+#include "common/node/link_auth.h"
 
 #define BABEL_MAX_SOURCES_PER_PREFIX 256
 /* Routes that the `in` filter denies are kept only so that we can say so. */
@@ -44,20 +45,6 @@ struct outbox {
     bool is_urgent;         /* so it must not wait behind others */
     struct encoder encoder; /* has no buffer while empty */
     struct timer timer;
-};
-
-#define AUTH_INDEX_BYTES 8
-
-/* RFC 8967 3.1 */
-struct link_auth {
-    struct key_set keys;
-    uint8_t index[AUTH_INDEX_BYTES];
-    uint32_t pc; /* of the next packet; at 0 it takes a fresh index */
-    struct hash senders;
-    struct ratelimit challenge_rate;
-    uint64_t failures;
-    const char *mismatch; /* how the last sender's keys differed from ours */
-    uint64_t mismatch_us;
 };
 
 /* The neighbours that are configured by address, in order. */

@@ -6,20 +6,21 @@
 
 void auth_start(struct babel_iface *iface)
 {
-    senders_init(iface);
+    struct babel *babel = iface->babel;
+
+    senders_init(&iface->auth.senders, &babel->engine, &babel->sender_count, babel->requests.seed);
 }
 
 void auth_stop(struct babel_iface *iface)
 {
-    senders_clear(iface);
+    senders_clear(&iface->auth.senders);
 }
 
 void auth_configure(struct babel_iface *iface)
 {
     const struct babel_iface_settings *given = iface->shared->settings;
-    struct error unused; /* the configuration has been checked */
 
-    keyring_select(iface->babel->engine.keyring, given->keys, &iface->auth.keys, &unused);
+    link_auth_take_keys(&iface->auth, given->keys);
 }
 
 size_t auth_overhead_bytes(const struct babel_iface *iface)
@@ -50,18 +51,18 @@ static struct digest mac_of(const struct babel_iface *iface, const struct key *k
 bool auth_sign(struct babel_iface *iface, const struct datagram *addresses, struct writer *packet)
 {
     struct link_auth *auth = &iface->auth;
+    uint32_t pc;
 
     if (!auth->keys.count)
         return true;
-    if (auth->pc == 0 &&
-        !engine_draw_secret(&iface->babel->engine, auth->index, sizeof auth->index)) {
+    if (!link_auth_next_pc(auth, &pc)) {
         babel_log_limited(iface->babel, packet_log, "%s: cannot sign until the system has entropy",
                           iface->shared->name);
         return false;
     }
 
     size_t body_at = begin_tlv(packet, TLV_PC);
-    put_u32(packet, auth->pc++);
+    put_u32(packet, pc);
     put_bytes(packet, auth->index, sizeof auth->index);
     end_tlv(packet, body_at);
     end_packet_body(packet);
@@ -101,25 +102,19 @@ static enum verdict check_macs(const struct babel_iface *iface, const struct dat
     return DROP_BAD_MAC;
 }
 
-static void note_mismatch(struct babel_iface *iface, const char *how)
-{
-    iface->auth.mismatch = how;
-    iface->auth.mismatch_us = babel_now_us(iface->babel);
-}
-
 enum verdict auth_check(struct babel_iface *iface, const struct datagram *datagram,
                         const struct decoder *decoder)
 {
     if (!iface->auth.keys.count) {
         if (trailer_has(decoder->trailer, NULL))
-            note_mismatch(iface, "a packet was signed, and we have no key");
+            link_auth_note_mismatch(&iface->auth, MISMATCH_WE_HAVE_NO_KEY);
         return VERDICT_OK;
     }
 
     enum verdict verdict = check_macs(iface, datagram, decoder->trailer);
     if (verdict != VERDICT_OK)
-        note_mismatch(iface, verdict == DROP_UNSIGNED ? "a packet was not signed"
-                                                      : "a packet was signed with another key");
+        link_auth_note_mismatch(&iface->auth,
+                                verdict == DROP_UNSIGNED ? MISMATCH_UNSIGNED : MISMATCH_OTHER_KEY);
     else
         verdict = sender_check(iface, datagram, decoder->body);
     iface->auth.failures += verdict != VERDICT_OK && verdict != DROP_UNPROVEN;

@@ -21,6 +21,15 @@ static inline uint64_t *pc_window_word(struct pc_window *window, uint32_t pc)
     return &window->seen[pc % PC_WINDOW_SIZE / 64];
 }
 
+/* Opens the counters just below the highest, as far as the window reaches. */
+static inline void pc_window_reopen(struct pc_window *window, uint32_t count)
+{
+    for (uint32_t back = 1; back <= MIN(count, window->highest) && back < PC_WINDOW_SIZE; back++) {
+        const uint32_t pc = window->highest - back;
+        *pc_window_word(window, pc) &= ~(UINT64_C(1) << pc % 64);
+    }
+}
+
 /* True at most once for each counter. */
 static inline bool pc_window_admit(struct pc_window *window, uint32_t pc)
 {
