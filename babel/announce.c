@@ -13,6 +13,7 @@
 #include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
+#include "babel/window.h"
 
 #define REPEAT_GAP_US MILLISECONDS(100)
 /* A metric has changed significantly (RFC 8966 3.7.2) once it is off by one part in this many. */
@@ -158,6 +159,7 @@ void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occ
         }
     }
     outbox_add_for_all(iface, &tlv);
+    window_note_update(iface);
 }
 
 void announce_to(struct babel_neighbour *neighbour, struct dest *dest)

@@ -6,6 +6,7 @@
 #include "babel/prefetch.h"
 #include "babel/recent.h"
 #include "babel/request.h"
+#include "babel/window.h"
 
 #define BURST_PACKETS 8
 #define BURST_PREFIXES 4096
@@ -15,7 +16,8 @@
 
 static bool has_work(const struct babel_iface *iface)
 {
-    return iface->triggered.count || iface->dump_position != IDSET_END;
+    return (iface->triggered.count || iface->dump_position != IDSET_END) &&
+           window_is_open(iface, iface->triggered.count);
 }
 
 static struct dest *next_in_dump(const struct babel_iface *iface)
@@ -150,6 +152,12 @@ void trigger_soon(struct babel_iface *iface, uint32_t dest_id)
                  random_between(iface->babel->engine.random, most_us / 2, most_us));
 }
 
+void pacing_resume(struct babel_iface *iface)
+{
+    if (has_work(iface))
+        timer_within(&iface->burst_timer, 0);
+}
+
 void pacing_start(struct babel_iface *iface)
 {
     iface->dump_position = IDSET_END;
@@ -157,6 +165,7 @@ void pacing_start(struct babel_iface *iface)
         (struct ratelimit){ .period_us = EARLY_DUMP_PERIOD_US, .burst = EARLY_DUMP_BURST };
     timer_init(&iface->dump_timer, iface->babel->engine.timers, begin_dump);
     timer_init(&iface->burst_timer, iface->babel->engine.timers, send_burst_if_clear);
+    window_start(iface);
 }
 
 void pacing_stop(struct babel_iface *iface)
@@ -164,5 +173,6 @@ void pacing_stop(struct babel_iface *iface)
     timer_stop(&iface->dump_timer);
     timer_stop(&iface->burst_timer);
     idset_clear(&iface->triggered);
+    window_stop(iface);
     recent_clear(iface);
 }

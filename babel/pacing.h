@@ -12,6 +12,9 @@ void pacing_stop(struct babel_iface *iface);
 void trigger_urgently(struct babel_iface *iface, uint32_t dest_id);
 void trigger_soon(struct babel_iface *iface, uint32_t dest_id);
 
+/* The window has opened. */
+void pacing_resume(struct babel_iface *iface);
+
 /* Asks for an early dump. Neighbours can cause this, so it is rate-limited. */
 void dump_soon(struct babel_iface *iface);
 void dump_if_due_before(struct babel_iface *iface, uint64_t deadline_us);

@@ -3,13 +3,14 @@
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/receipt.h"
+#include "babel/window.h"
 
 #define ANSWER_WITHIN_CS 1
 
 /* The opaque value is our clock, so an answer tells its own round trip. It wraps in 65 s. */
-static uint16_t clock_ms(const struct babel_neighbour *neighbour)
+static uint16_t clock_ms(const struct babel *babel)
 {
-    return (uint16_t)(babel_now_us(neighbour->iface->babel) / MILLISECONDS(1));
+    return (uint16_t)(babel_now_us(babel) / MILLISECONDS(1));
 }
 
 /* In a packet of its own, since the other end is timing it. */
@@ -23,14 +24,25 @@ static void send_at_once(const struct babel_neighbour *to, const struct tlv *tlv
     outbox_flush(&outbox);
 }
 
+struct tlv probe_request(const struct babel *babel)
+{
+    return (struct tlv){ TLV_ACK_REQUEST, .ack = { clock_ms(babel), ANSWER_WITHIN_CS } };
+}
+
+void probe_send(const struct babel_neighbour *neighbour)
+{
+    const struct tlv request = probe_request(neighbour->iface->babel);
+
+    send_at_once(neighbour, &request);
+}
+
 bool babel_probe(struct engine *engine, struct neighbour *shared)
 {
     const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
 
     if (neighbour->rxcost == BABEL_INFINITY || neighbour->txcost == BABEL_INFINITY)
         return false;
-    send_at_once(neighbour, &(struct tlv){ TLV_ACK_REQUEST,
-                                           .ack = { clock_ms(neighbour), ANSWER_WITHIN_CS } });
+    probe_send(neighbour);
     return true;
 }
 
@@ -46,10 +58,15 @@ void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *requ
 
 void handle_ack(struct babel_neighbour *from, const struct ack_tlv *ack)
 {
-    const uint16_t round_trip_ms = (uint16_t)(clock_ms(from) - ack->opaque);
+    const uint16_t round_trip_ms = (uint16_t)(clock_ms(from->iface->babel) - ack->opaque);
 
-    if (from->lost_updates && ack->opaque == from->table_opaque)
+    if (from->lost_updates && ack->opaque == from->table_opaque) {
         from->lost_updates = false;
-    else if (!debt_acknowledged(from, ack->opaque) && from->shared->liveness.probed_us)
+        return;
+    }
+    if (debt_acknowledged(from, ack->opaque))
+        return;
+    window_acknowledged(from, MILLISECONDS(round_trip_ms));
+    if (from->shared->liveness.probed_us)
         liveness_answered(from->shared, MILLISECONDS(round_trip_ms + 1));
 }

@@ -4,6 +4,10 @@
 
 #include "babel/state.h"
 
+/* Its answer will tell its own round trip. */
+struct tlv probe_request(const struct babel *babel);
+void probe_send(const struct babel_neighbour *neighbour);
+
 bool babel_probe(struct engine *engine, struct neighbour *shared);
 void babel_liveness_changed(struct engine *engine, struct neighbour *shared);
 void handle_ack_request(struct babel_neighbour *from, const struct ack_tlv *request);

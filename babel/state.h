@@ -69,6 +69,13 @@ struct lapses {
     uint64_t relevant_until_us; /* to a neighbour that we do not know yet */
 };
 
+/* The updates since we last asked for an acknowledgment, or had no need to. */
+struct window {
+    uint32_t updates;
+    uint64_t began_us;
+    struct timer timer; /* armed while we wait for the answers */
+};
+
 struct babel_iface {
     struct list link;
     struct babel *babel;
@@ -95,6 +102,7 @@ struct babel_iface {
     struct ratelimit dump_rate;
     struct timer dump_timer, burst_timer;
     uint64_t next_burst_us;
+    struct window window;
     struct recent_changes recent;
     struct lapses lapses;
 };
@@ -128,6 +136,9 @@ struct babel_neighbour {
     bool table_requested;
     bool lost_updates;     /* and its next full one may be far off */
     uint16_t table_opaque; /* of our last request for it */
+    bool is_awaited;       /* by the link's window */
+    bool has_acknowledged; /* ever */
+    uint8_t timeouts;      /* of the window, in a row */
     struct echo echo;      /* for our next IHU */
     uint64_t damping_us, damped_until_us;
     struct timer ihu_timer;

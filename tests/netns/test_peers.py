@@ -56,6 +56,46 @@ def test_a_seqno_request_crosses_a_peer_and_tshark_finds_no_fault(lab, dvmesh, p
         ("1", "0x000000c0", "6696")}
 
 
+@pytest.mark.parametrize("peer", ["babeld", "bird"])
+def test_a_peer_follows_sparse_updates(lab, dvmesh, peer):
+    a, b = lab.lay_out("a-b")
+    first, second = "2001:db8:1::/48", "2001:db8:2::/48"
+    a.ip(*(f"route add blackhole {prefix} proto 4" for prefix in (first, second)))
+    if peer == "babeld":
+        Babeld(b, FAST)
+    else:
+        Bird(b, "type wired; hello interval 1 s;")
+    with capture(a, "to-b", "udp port 6696") as fields:
+        router = dvmesh(a, "default hello-interval 0.5 sparse-updates true\nredistribute proto 4")
+        ours = f"ipv6.src == {wait_until(lambda: iface_of(router, 'to-b')['ipv6'], 'an address')}"
+
+        def await_forwarding(prefix, wanted):
+            wait_until(lambda: any("gateway" in route for route in b.routes(prefix)) == wanted,
+                       f"{peer} to {'take' if wanted else 'drop'} {prefix}")
+
+        for prefix in (first, second):
+            await_forwarding(prefix, True)
+        wait_until(lambda: fields(f"{ours} && babel.message.interval == 3200", "frame.number"),
+                   "an update that is good for 16 rounds")
+        a.ip(f"route del blackhole {first} proto 4")
+        await_forwarding(first, False)
+        wait_until(lambda: fields(f"!({ours}) && babel.message.type == 3", "frame.number"),
+                   "a receipt")
+        await_forwarding(second, True)
+
+    # It hears no update, and we get no receipt. Our IHUs alone must end the stale route.
+    b.nft("add table inet deaf\n"
+          "add chain inet deaf in { type filter hook input priority 0; }\n"
+          "add rule inet deaf in udp dport 6696 @th,96,8 != { 4, 5 } drop\n"
+          "add rule inet deaf in udp dport 6696 udp length > 36 drop")
+    a.ip(f"route del blackhole {second} proto 4")
+    await_forwarding(second, False)
+    await_forwarding(a.ipv6, False)
+    b.nft("delete table inet deaf")
+    await_reach(a, b)
+    assert not any("gateway" in route for route in b.routes(second))
+
+
 def test_ipv4_over_ipv6_next_hops_works_with_babeld(lab, dvmesh):
     a, b = lab.lay_out("a-b")
     a.ip("address flush dev to-b scope global")

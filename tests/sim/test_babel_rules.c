@@ -562,23 +562,62 @@ static void a_prefix_has_a_limited_number_of_sources(void **state)
     assert_true(counter(router, "over_limit.babel_sources") > 0);
 }
 
+static void offer_big_table(int count)
+{
+    for (int i = 0; i < count; i++) {
+        struct tlv tlv = { TLV_UPDATE, .update = { prefix("2001:db8::/64"), 6000, 1, 0, ORIGIN } };
+        tlv.update.prefix.addr.bytes[6] = (uint8_t)(i >> 8);
+        tlv.update.prefix.addr.bytes[7] = (uint8_t)i;
+        queue(&left, tlv);
+    }
+}
+
 static void a_big_table_fills_packets_to_the_mtu_and_is_paced(void **state)
 {
     stage(state, "default type wired");
     struct sim_port *port = link_from(net, "r", "right")->from;
     port->device.mtu_bytes = 1280;
     sim_report_port(port);
-    for (int i = 0; i < 5000; i++) {
-        struct tlv tlv = { TLV_UPDATE, .update = { prefix("2001:db8::/64"), 6000, 1, 0, ORIGIN } };
-        tlv.update.prefix.addr.bytes[6] = (uint8_t)(i >> 8);
-        tlv.update.prefix.addr.bytes[7] = (uint8_t)i;
-        queue(&left, tlv);
-    }
+    offer_big_table(5000);
     sim_run_for(net, MILLISECONDS(15));
     assert_in_range(heard(&right, TLV_UPDATE, NULL), 500, 2500);
     sim_run_for(net, MILLISECONDS(100));
     assert_true(heard(&right, TLV_UPDATE, NULL) >= 5000);
     assert_in_range(right.largest_packet, 1280 - 48 - 13, 1280 - 48);
+}
+
+static void a_dump_waits_for_a_slow_neighbour_and_news_does_not(void **state)
+{
+    stage(state, "");
+    offer_big_table(5000);
+    sim_run_for(net, SECONDS(2));
+    forget();
+    right.gives_no_receipts = true;
+    say(&right, (struct tlv){ TLV_ROUTE_REQUEST });
+    const struct ack_tlv first = latest(&right, TLV_ACK_REQUEST, NULL)->ack;
+    say(&right, (struct tlv){ TLV_ACK, .ack.opaque = (uint16_t)(first.opaque - 100) });
+    offer(&left, ORIGIN, 1, 0);
+    assert_true(heard(&right, TLV_UPDATE, NET));
+    assert_in_range(heard(&right, TLV_UPDATE, NULL), 1024, 2048);
+
+    /* The request is repeated. */
+    right.gives_no_receipts = false;
+    sim_run_for(net, MILLISECONDS(300));
+    assert_true(heard(&right, TLV_UPDATE, NULL) >= 5000);
+}
+
+static void a_neighbour_that_never_acknowledges_is_waited_for_once(void **state)
+{
+    stage(state, "");
+    right.gives_no_receipts = true;
+    offer_big_table(5000);
+    sim_run_for(net, SECONDS(1));
+    assert_in_range(heard(&right, TLV_UPDATE, NULL), 1024, 2048);
+    sim_run_for(net, MILLISECONDS(1200));
+    assert_true(heard(&right, TLV_UPDATE, NULL) >= 5000);
+    forget();
+    say(&right, (struct tlv){ TLV_ROUTE_REQUEST });
+    assert_true(heard(&right, TLV_UPDATE, NULL) >= 5000);
 }
 
 static void on_a_congested_link_only_hellos_go_and_the_rest_follows(void **state)
@@ -665,6 +704,8 @@ int main(void)
         STORY(martians_and_our_own_id_are_not_learnt),
         STORY(a_prefix_has_a_limited_number_of_sources),
         STORY(a_big_table_fills_packets_to_the_mtu_and_is_paced),
+        STORY(a_dump_waits_for_a_slow_neighbour_and_news_does_not),
+        STORY(a_neighbour_that_never_acknowledges_is_waited_for_once),
         STORY(on_a_congested_link_only_hellos_go_and_the_rest_follows),
         STORY(unicast_updates_skip_a_deaf_neighbour_until_it_recovers),
         STORY(a_malformed_packet_changes_nothing_but_a_counter),
