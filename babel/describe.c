@@ -5,6 +5,7 @@
 #include "babel/ext/delay.h"
 #include "babel/ext/diversity.h"
 #include "babel/input.h"
+#include "babel/next_hop.h"
 #include "babel/route.h"
 #include "babel/selection.h"
 
@@ -125,7 +126,7 @@ void babel_describe_route(const struct babel *babel, const struct dest *dest,
     const struct neighbour *neighbour = route->neighbour->shared;
     struct route_summary summary = {
         .iface = neighbour->iface,
-        .via = route->next_hop,
+        .via = *route_next_hop(route),
         .metric = route->metric,
         .valid = route_is_usable(state, route),
         .selected = route->selected,

@@ -5,6 +5,7 @@
 #include "babel/ext/delay.h"
 #include "babel/ext/source_specific.h"
 #include "babel/neighbour.h"
+#include "babel/next_hop.h"
 #include "babel/route.h"
 #include "babel/selection.h"
 #include "babel/source.h"
@@ -61,7 +62,7 @@ void babel_explain_routes(const struct engine *engine, const struct dest *dest,
     char objection[384];
 
     for (const struct babel_route *route = state->routes; route; route = route->next) {
-        const struct addr_text via = addr_text(&route->next_hop);
+        const struct addr_text via = addr_text(route_next_hop(route));
         const char *iface = route->neighbour->iface->shared->name;
         if (!route->selected) {
             print_objection(objection, sizeof objection, babel, dest, route);

@@ -44,6 +44,7 @@ void babel_iface_up(struct engine *engine, struct iface *shared)
     auth_start(iface);
     take_up_settings(iface);
     list_append(&babel->ifaces, &iface->link);
+    babel->iface_count++;
     outbox_init(&iface->outbox, iface, &babel->settings->group);
     backlog_init(iface);
     pacing_start(iface);
@@ -96,6 +97,7 @@ void babel_iface_down(struct engine *engine, struct iface *shared)
 
     forget_iface(iface);
     list_remove(&iface->link);
+    iface->babel->iface_count--;
     timer_stop(&iface->hello_timer);
     pacing_stop(iface);
     receipts_stop(iface);

@@ -11,6 +11,8 @@
 #define BURST_PACKETS 8
 #define BURST_PREFIXES 4096
 #define BURST_GAP_US MILLISECONDS(5)
+/* A change costs a packet on every link, so a hub lets those that follow it gather. */
+#define GAP_PER_IFACE_US 500
 #define EARLY_DUMP_BURST 3
 #define EARLY_DUMP_PERIOD_US SECONDS(1)
 
@@ -86,6 +88,8 @@ static void send_burst(struct timer *timer)
     if (!has_work(iface)) {
         timer_stop(timer);
         outbox_flush_all(iface);
+        if (packets_tried(iface) != first_packet)
+            iface->next_burst_us = now_us + iface->babel->iface_count * GAP_PER_IFACE_US;
         return;
     }
     iface->next_burst_us = now_us + BURST_GAP_US;
@@ -127,6 +131,9 @@ void dump_soon(struct babel_iface *iface)
 {
     uint64_t earliest_us = MAX(babel_now_us(iface->babel), ratelimit_next_us(&iface->dump_rate));
 
+    /* BIRD ignores updates from a router whose Hello it has yet to hear. */
+    if (iface->early_hellos)
+        earliest_us = MAX(earliest_us, iface->hello_timer.deadline_us);
     iface->dump_wanted = true;
     timer_by(&iface->dump_timer, earliest_us + urgent_jitter_us(iface));
 }

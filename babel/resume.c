@@ -5,6 +5,7 @@
 #include "babel/hello.h"
 #include "babel/hold.h"
 #include "babel/neighbour.h"
+#include "babel/next_hop.h"
 #include "babel/outbox.h"
 #include "babel/receipt.h"
 #include "babel/route.h"
@@ -70,7 +71,8 @@ static void remember_on_link(const struct babel_iface *iface, const struct neigh
         put_journal_addr(&key, &neighbour->key.addr);
     engine_remember(&iface->babel->engine,
                     &(struct journal_entry){ neighbour ? ENTRY_NEIGHBOUR : ENTRY_IFACE,
-                                             cursor_written(&key), value });
+                                             cursor_written(&key), value,
+                                             .can_wait = neighbour && value.left });
 }
 
 void remember_iface(const struct babel_iface *iface)
@@ -184,9 +186,8 @@ static uint8_t flags_for(const struct babel *babel, const struct babel_dest *sta
     if (state->told_router_id)
         flags |= state->told_router_id == babel->router_id ? TOLD_OWN : TOLD_LEARNT;
     if (route)
-        flags |=
-            HAS_ROUTE | (route->is_dated ? HAS_EXPIRY : 0) |
-            (addr_equal(&route->next_hop, &route->neighbour->shared->key.addr) ? 0 : HAS_NEXT_HOP);
+        flags |= HAS_ROUTE | (route->is_dated ? HAS_EXPIRY : 0) |
+                 (route->next_hop_index ? HAS_NEXT_HOP : 0);
     return (uint8_t)flags;
 }
 
@@ -195,7 +196,7 @@ static void put_route(struct writer *out, const struct babel_route *route, uint8
     put_u32(out, route->neighbour->iface->shared->index);
     put_journal_addr(out, &route->neighbour->shared->key.addr);
     if (flags & HAS_NEXT_HOP)
-        put_journal_addr(out, &route->next_hop);
+        put_journal_addr(out, route_next_hop(route));
     put_u64(out, route->router_id);
     put_u16(out, route->seqno);
     put_u16(out, route->advertised_metric);

@@ -4,6 +4,7 @@
 #include "babel/ext/diversity.h"
 #include "babel/ext/source_specific.h"
 #include "babel/news.h"
+#include "babel/next_hop.h"
 #include "babel/pacing.h"
 #include "babel/prefetch.h"
 #include "babel/request.h"
@@ -63,6 +64,7 @@ static void remove_route(struct babel *babel, struct dest *dest, struct babel_ro
 
     news_of_removal(babel, dest, route);
     diversity_forget(babel, route);
+    next_hop_use(route, 0);
     while (*at != route)
         at = &(*at)->next;
     *at = route->next;
@@ -173,16 +175,16 @@ static bool is_denied(const struct babel *babel, const struct dest *dest,
 }
 
 static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
-                         const struct update_tlv *update)
+                         const struct update_tlv *update, uint16_t next_hop_index)
 {
     const bool is_new = !route->expires_ds;
     const uint32_t wakes_by_ds = route->is_dated ? route->expires_ds : overdue_ds(route);
 
     route->has_news |=
         route->router_id != update->router_id || route->advertised_metric != update->metric;
-    if (route->router_id != update->router_id || !addr_equal(&route->next_hop, &update->next_hop)) {
+    if (route->router_id != update->router_id || route->next_hop_index != next_hop_index) {
         route->router_id = update->router_id;
-        route->next_hop = update->next_hop;
+        next_hop_use(route, next_hop_index);
         route->denied = is_denied(babel, dest, route);
         route->asked_for_seqno = false;
         babel_dest_of(babel, dest)->has_unsaved_change |= route->selected;
@@ -241,13 +243,16 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
 
     struct dest *dest = dest_claim(&babel->engine, &update->prefix, &update->source);
     struct babel_route *route = find_route(babel, dest, from);
-    if (!route && !(dest && (route = add_route(babel, dest, from)))) {
+    uint16_t next_hop_index;
+    if (!next_hop_find(from, &update->next_hop, &next_hop_index) ||
+        (!route && !(dest && (route = add_route(babel, dest, from))))) {
+        retract(babel, dest, route);
         from->lost_updates |= update->interval_cs > from->iface->params.round_cs;
         return;
     }
     set_filter_metric(babel, route, filter_metric);
     if (!keep_in_doubt(babel, dest, route, update))
-        apply_update(babel, dest, route, update);
+        apply_update(babel, dest, route, update, next_hop_index);
     reconsider_route(babel, dest, route);
 }
 
@@ -305,6 +310,7 @@ void routes_flush(struct babel_neighbour *neighbour)
     }
     idset_clear(&neighbour->routes);
     idmap_clear(&neighbour->shortcuts);
+    next_hops_clear(neighbour);
 }
 
 static void age_route(struct babel *babel, struct dest *dest, struct babel_route *route)

@@ -4,6 +4,7 @@
 #include "babel/ext/delay.h"
 #include "babel/hold.h"
 #include "babel/news.h"
+#include "babel/next_hop.h"
 #include "babel/request.h"
 #include "babel/source.h"
 
@@ -240,7 +241,7 @@ bool babel_offer(const struct engine *engine, const struct dest *dest, struct ro
         return state->hold_blocks;
     *offer = (struct route_offer){
         .iface = route->neighbour->iface->shared,
-        .gateway = route->next_hop,
+        .gateway = *route_next_hop(route),
         .metric = route->metric,
         .origin = route->router_id,
     };

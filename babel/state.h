@@ -23,6 +23,7 @@ struct babel {
     uint64_t longest_hold_us; /* of any interface so far */
 
     struct list ifaces; /* those that are up */
+    size_t iface_count;
     struct pool routes, sources;
     size_t filtered_routes;
     struct hash requests;
@@ -126,6 +127,11 @@ struct debt {
     struct timer timer;
 };
 
+struct next_hop {
+    struct addr addr;
+    uint32_t users;
+};
+
 struct babel_neighbour {
     struct neighbour *shared;
     struct babel_iface *iface;
@@ -144,6 +150,8 @@ struct babel_neighbour {
     struct timer ihu_timer;
     struct idset routes;    /* the ids of the prefixes that it has a route for */
     struct idmap shortcuts; /* to those that were found far down their prefix's list */
+    struct next_hop *next_hops;
+    uint16_t next_hop_count;
     struct outbox outbox;
     struct debt debt;
 };
@@ -161,7 +169,7 @@ struct babel_route {
     uint16_t filter_metric;
     uint16_t metric;
     uint16_t smoothed_metric; /* as it was when the metric last changed */
-    struct addr next_hop;
+    uint16_t next_hop_index;
     bool selected : 1;
     bool denied : 1;  /* by the install filter, or for its source prefix */
     bool doubted : 1; /* kept for now, although its last update was unfeasible */

@@ -57,13 +57,14 @@ bool idset_add(struct idset *set, uint32_t id)
 {
     if (idset_has(set, id))
         return true;
-    if (!idset_reserve(set, id))
+    if (!page_of(set, id) && !idset_reserve(set, id))
         return false;
 
     struct idset_page *page = page_of(set, id);
     page->words[word_of(id)] |= bit(id);
     page->occupied |= bit(word_of(id));
     set->count++;
+    set->empty_pages = MIN(set->empty_pages, id / PAGE_BITS);
     return true;
 }
 
@@ -98,6 +99,7 @@ uint32_t idset_next(const struct idset *set, uint32_t from)
 {
     if (set->count == 0)
         return IDSET_END;
+    from = MAX(from, set->empty_pages * PAGE_BITS);
     for (uint32_t index = from / PAGE_BITS; index < set->page_count; index++, from = 0) {
         const struct idset_page *page = page_of(set, index * PAGE_BITS);
         uint32_t found = page ? next_in_page(page, from) : IDSET_END;
@@ -111,6 +113,8 @@ uint32_t idset_pop(struct idset *set)
 {
     uint32_t id = idset_next(set, 0);
 
+    if (id != IDSET_END)
+        set->empty_pages = id / PAGE_BITS;
     idset_remove(set, id);
     return id;
 }

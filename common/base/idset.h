@@ -12,6 +12,7 @@ struct idset {
     struct idset_page **pages;
     struct idset_page *first_page; /* most sets have no other, and this saves a cache miss */
     uint32_t page_count, count;
+    uint32_t empty_pages; /* at least so many at the start have no member */
 };
 
 /* After a reservation, adding `id` cannot fail until the set is cleared. */

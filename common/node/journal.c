@@ -148,7 +148,8 @@ void engine_remember(struct engine *engine, const struct journal_entry *entry)
     put_u16(out, entry->value.left);
     put_span(out, entry->key);
     put_span(out, entry->value);
-    timer_within(&journal->flush, 0);
+    if (!entry->can_wait)
+        timer_within(&journal->flush, 0);
 }
 
 static bool takes_part(const struct engine *engine)

@@ -23,6 +23,7 @@ struct node;
 struct journal_entry {
     uint8_t kind;
     struct cursor key, value;
+    bool can_wait; /* for the next packet: until then, a crash may as well lose it */
 };
 
 /* An engine's part. It must not trust what it restores any more than a packet. */

@@ -562,6 +562,35 @@ static void a_prefix_has_a_limited_number_of_sources(void **state)
     assert_true(counter(router, "over_limit.babel_sources") > 0);
 }
 
+static void offer_by_next_hop(int prefix_number, int next_hop_number)
+{
+    struct tlv tlv = { TLV_UPDATE, .update = { prefix("2001:db8::/64"), 6000, 1, 0, ORIGIN,
+                                               .next_hop = addr("fe80::1:0") } };
+
+    tlv.update.prefix.addr.bytes[6] = (uint8_t)(prefix_number >> 8);
+    tlv.update.prefix.addr.bytes[7] = (uint8_t)prefix_number;
+    tlv.update.next_hop.bytes[14] = (uint8_t)(next_hop_number >> 8);
+    tlv.update.next_hop.bytes[15] = (uint8_t)next_hop_number;
+    queue(&left, tlv);
+    sim_run_for(net, MILLISECONDS(2));
+}
+
+static void a_neighbour_has_a_limited_number_of_next_hops_at_a_time(void **state)
+{
+    stage(state, "");
+    for (int i = 0; i <= 1024; i++)
+        offer_by_next_hop(i, i);
+    assert_string_equal(shown(router, ROUTES, "prefix", "2001:db8:0:3ff::/64", "via"),
+                        "fe80::1:3ff");
+    assert_string_equal(shown(router, ROUTES, "prefix", "2001:db8:0:400::/64", "via"), "");
+
+    offer_by_next_hop(1, 2);
+    offer_by_next_hop(1024, 1024);
+    assert_string_equal(shown(router, ROUTES, "prefix", "2001:db8:0:1::/64", "via"), "fe80::1:2");
+    assert_string_equal(shown(router, ROUTES, "prefix", "2001:db8:0:400::/64", "via"),
+                        "fe80::1:400");
+}
+
 static void offer_big_table(int count)
 {
     for (int i = 0; i < count; i++) {
@@ -703,6 +732,7 @@ int main(void)
         STORY(a_route_is_asked_for_before_it_expires),
         STORY(martians_and_our_own_id_are_not_learnt),
         STORY(a_prefix_has_a_limited_number_of_sources),
+        STORY(a_neighbour_has_a_limited_number_of_next_hops_at_a_time),
         STORY(a_big_table_fills_packets_to_the_mtu_and_is_paced),
         STORY(a_dump_waits_for_a_slow_neighbour_and_news_does_not),
         STORY(a_neighbour_that_never_acknowledges_is_waited_for_once),

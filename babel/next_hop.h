@@ -1,0 +1,20 @@
+/* A neighbour's routes share a next hop or two, so each holds a small index and not an address. */
+#pragma once
+
+#include "babel/state.h"
+
+/* Other than its own address, which has index 0. */
+#define BABEL_MAX_NEXT_HOPS 1024
+
+static inline const struct addr *route_next_hop(const struct babel_route *route)
+{
+    const struct babel_neighbour *neighbour = route->neighbour;
+
+    return route->next_hop_index ? &neighbour->next_hops[route->next_hop_index - 1].addr
+                                 : &neighbour->shared->key.addr;
+}
+
+/* Finds or makes the entry, which lasts once a route uses it. Returns false if there is no room. */
+bool next_hop_find(struct babel_neighbour *neighbour, const struct addr *addr, uint16_t *index);
+void next_hop_use(struct babel_route *route, uint16_t index);
+void next_hops_clear(struct babel_neighbour *neighbour);
