@@ -15,6 +15,7 @@
 #include "aodv/seqno.h"
 #include "aodv/turn.h"
 #include "aodv/use.h"
+#include "aodv/variants/catalogue.h"
 
 static void begin_service(struct aodv *aodv)
 {
@@ -24,6 +25,7 @@ static void begin_service(struct aodv *aodv)
     list_for_each(route, &aodv->routes, struct aodv_route, link)
         dest_changed(&aodv->engine, route->dest);
     turns_resume(aodv);
+    variants_begin(aodv);
 }
 
 static void end_reboot_wait(struct timer *timer)
@@ -67,6 +69,7 @@ static void start(struct engine *engine)
     rerr_init(aodv);
     searches_init(aodv);
     use_init(aodv);
+    variants_start(aodv);
 }
 
 static void begin(struct engine *engine)
@@ -102,6 +105,7 @@ static void destroy(struct engine *engine)
 
     timer_stop(&aodv->reboot_wait);
     timer_stop(&aodv->tick);
+    variants_clear(aodv);
     searches_clear(aodv);
     rerr_clear(aodv);
     rreq_clear(aodv);
@@ -110,7 +114,12 @@ static void destroy(struct engine *engine)
 
 static struct transport transport(const struct engine *engine)
 {
-    return (struct transport){ AODV_PORT, aodv_broadcast_addr };
+    struct transport transport = { AODV_PORT, *aodv_everyone(FAMILY_IPV4),
+                                   *aodv_everyone(FAMILY_IPV6) };
+
+    for_each_variant_with(variant, (const struct aodv *)engine, overhears)
+        transport.overhears = true;
+    return transport;
 }
 
 static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
@@ -120,13 +129,42 @@ static const char *iface_obstacle(const struct engine *engine, const struct ifac
 
 static void iface_up(struct engine *engine, struct iface *shared)
 {
-    aodv_iface_of(shared)->shared = shared;
-    list_append(&aodv_of(engine)->ifaces, &aodv_iface_of(shared)->link);
+    struct aodv *aodv = aodv_of(engine);
+    struct aodv_iface *iface = aodv_iface_of(shared);
+
+    iface->shared = shared;
+    list_append(&aodv->ifaces, &iface->link);
+    seal_start(iface);
+    seal_configure(iface);
+    if (variants_hello_need(aodv, shared) == HELLOS_ALWAYS)
+        use_watch(aodv);
+}
+
+static void iface_reconfigured(struct engine *engine, struct iface *shared)
+{
+    seal_configure(aodv_iface_of(shared));
 }
 
 static void iface_down(struct engine *engine, struct iface *shared)
 {
+    seal_stop(aodv_iface_of(shared));
     list_remove(&aodv_iface_of(shared)->link);
+}
+
+static bool carries_groups(const void *settings)
+{
+    const struct aodv_settings *given = settings;
+    const struct variant_ops *part;
+    size_t position = 0;
+
+    while ((part = catalogue_next(given->variants, &position)) && !part->carries_groups)
+        continue;
+    return part;
+}
+
+static void group_packet(struct engine *engine, const struct ipv4_packet *packet)
+{
+    variants_call(aodv_of(engine), group_packet, packet);
 }
 
 static bool dest_settled(struct engine *engine, struct dest *dest)
@@ -155,6 +193,7 @@ static void places_changed(struct engine *engine)
         rerr_report(route);
     }
     searches_settle(aodv, &(struct prefix){ .addr.family = FAMILY_IPV4 });
+    searches_settle(aodv, &(struct prefix){ .addr.family = FAMILY_IPV6 });
 }
 
 static const struct on_demand_ops on_demand = {
@@ -162,6 +201,10 @@ static const struct on_demand_ops on_demand = {
     .route_needed = aodv_route_needed,
     .places_changed = places_changed,
     .link_probed = aodv_link_probed,
+    .datagram_overheard = aodv_datagram_overheard,
+    .carries_groups = carries_groups,
+    .group_packet = group_packet,
+    .describe_groups = aodv_describe_groups,
     .discover = aodv_discover,
     .search_state = aodv_search_state,
     .explain_search = aodv_explain_search,
@@ -173,7 +216,9 @@ const struct engine_ops aodv_engine = {
     .on_demand = &on_demand,
     .resume = &aodv_resume_ops,
     .options = aodv_options,
+    .iface_options = aodv_iface_options,
     .check = aodv_settings_check,
+    .iface_settings_size = sizeof(struct aodv_iface_settings),
     .settings_size = sizeof(struct aodv_settings),
     .size = sizeof(struct aodv),
     .iface_size = sizeof(struct aodv_iface),
@@ -188,6 +233,7 @@ const struct engine_ops aodv_engine = {
     .transport = transport,
     .iface_obstacle = iface_obstacle,
     .iface_up = iface_up,
+    .iface_reconfigured = iface_reconfigured,
     .iface_down = iface_down,
     .datagram_received = aodv_datagram_received,
     .probe = aodv_probe,

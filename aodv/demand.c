@@ -3,6 +3,7 @@
 #include "aodv/rerr.h"
 #include "aodv/route.h"
 #include "aodv/turn.h"
+#include "aodv/variant.h"
 
 /* A search that nobody answered is not repeated for a guest for this long. */
 #define NEGATIVE_CACHE_US SECONDS(10)
@@ -75,9 +76,9 @@ static bool is_known_absent(const struct search *failed)
            aodv_now_us(failed->aodv) - failed->ended_us < NEGATIVE_CACHE_US;
 }
 
-enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need)
+static enum packet_fate search_for(struct aodv *aodv, const struct route_need *need)
 {
-    struct aodv *aodv = aodv_of(engine);
+    struct engine *engine = &aodv->engine;
     struct search *search = hash_find(&aodv->searches, &need->destination);
     struct aodv_route *route = route_lookup_valid(aodv, &need->destination);
     enum search_kind kind = need->origin == FROM_SELF ? SEARCH_OWN : SEARCH_GUEST;
@@ -103,6 +104,17 @@ enum packet_fate aodv_route_needed(struct engine *engine, const struct route_nee
         dest_changed(engine, route->dest);
     search_begin_ring(search);
     return PACKET_HOLD;
+}
+
+enum packet_fate aodv_route_needed(struct engine *engine, const struct route_need *need)
+{
+    enum packet_fate fate;
+
+    for_each_variant_with(variant, aodv_of(engine), route_needed) {
+        if (variant->ops->route_needed(variant, need, &fate))
+            return fate;
+    }
+    return search_for(aodv_of(engine), need);
 }
 
 bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error)

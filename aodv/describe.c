@@ -2,7 +2,7 @@
 
 #include "aodv/input.h"
 #include "aodv/link.h"
-#include "aodv/route.h"
+#include "aodv/variants/catalogue.h"
 
 static const char *const counter_names[AODV_COUNTERS] = {
     [SENT_RREQ] = "aodv.sent.rreq",
@@ -28,7 +28,10 @@ void aodv_describe(const struct engine *engine, struct record_sink *sink)
         aodv_is_waiting(aodv)
             ? aodv->reboot_wait.deadline_us - MIN(aodv->reboot_wait.deadline_us, aodv_now_us(aodv))
             : 0;
+    char variants[OPTION_TEXT_SIZE];
 
+    catalogue_spell(aodv->settings.variants, variants, sizeof variants);
+    record_text(sink, "aodv.variants", variants[0] ? variants : NULL);
     record_number(sink, "aodv.seqno", aodv->seqno);
     record_flag(sink, "aodv.relay", aodv->settings.relay);
     record_number(sink, "aodv.reboot_wait_ms", wait_us / MILLISECONDS(1) + aodv_is_waiting(aodv));
@@ -41,6 +44,13 @@ void aodv_describe(const struct engine *engine, struct record_sink *sink)
         record_number(sink, counter_names[i], aodv->counters[i]);
     for (enum wire_fault fault = WIRE_OK + 1; fault < WIRE_FAULT_COUNT; fault++)
         record_number(sink, wire_fault_counter_name(fault), aodv->wire_faults[fault]);
+    seal_describe(aodv, sink);
+    variants_call(aodv, describe, sink);
+}
+
+void aodv_describe_groups(const struct engine *engine, struct record_sink *sink)
+{
+    variants_call((const struct aodv *)engine, describe_groups, sink);
 }
 
 void aodv_describe_iface(const struct engine *engine, const struct iface *iface,
@@ -48,6 +58,7 @@ void aodv_describe_iface(const struct engine *engine, const struct iface *iface,
 {
     record_number(sink, "hello_interval_ms",
                   ((const struct aodv *)engine)->settings.hello_interval_ms);
+    seal_describe_iface(aodv_iface_of(iface), sink);
 }
 
 void aodv_describe_neighbour(const struct engine *engine, const struct neighbour *shared,
@@ -88,5 +99,6 @@ void aodv_describe_routes(const struct engine *engine, const struct dest *dest,
     record_number(sink, "lifetime_ms", route_lifetime_ms(route));
     record_number(sink, "precursors", route->precursors.count);
     record_text(sink, "reason", route->state == ROUTE_INVALID ? route->invalid_because : NULL);
+    variants_call(route->aodv, describe_route, route, sink);
     sink->end(sink);
 }

@@ -4,6 +4,7 @@
 #include "common/node/engine.h"
 
 void aodv_describe(const struct engine *engine, struct record_sink *sink);
+void aodv_describe_groups(const struct engine *engine, struct record_sink *sink);
 void aodv_describe_iface(const struct engine *engine, const struct iface *iface,
                          struct record_sink *sink);
 void aodv_describe_neighbour(const struct engine *engine, const struct neighbour *shared,

@@ -1,7 +1,7 @@
 #include "aodv/explain.h"
 
-#include "aodv/route.h"
 #include "aodv/search.h"
+#include "aodv/variant.h"
 
 static double seconds_between(uint64_t earlier_us, uint64_t later_us)
 {
@@ -18,18 +18,21 @@ void aodv_explain_routes(const struct engine *engine, const struct dest *dest,
         return;
     if (route->state == ROUTE_INVALID) {
         explain(sink, "AODV's route to %s is invalid: %s.", name.text, route->invalid_because);
+        variants_call(route->aodv, explain, &dest->prefix.addr, route, sink);
         return;
     }
-    explain(sink,
-            "AODV reaches %s in %u hop%s via %s on %s, %s. Unused, the route expires in %.1f s.",
-            name.text, route->hop_count, route->hop_count == 1 ? "" : "s",
-            addr_text(&route->last_next_hop).text, route->next_hop->shared->iface->name,
-            route->seqno_state == SEQNO_KNOWN
-                ? "the shortest way heard of under its newest sequence number"
-                : "since we have heard it directly",
-            route_lifetime_ms(route) / 1000.0);
+    explain(
+        sink, "AODV reaches %s in %u hop%s via %s on %s, %s. Unused, the route expires in %.1f s.",
+        name.text, route->hop_count, route->hop_count == 1 ? "" : "s",
+        addr_text(&route->last_next_hop).text, route->next_hop->shared->iface->name,
+        route->seqno_state == SEQNO_KNOWN
+            ? route->aodv->variants ? "a way that is safe under its newest sequence number"
+                                    : "the shortest way heard of under its newest sequence number"
+            : "since we have heard it directly",
+        route_lifetime_ms(route) / 1000.0);
     if (route->next_hop->suspected_us)
         explain(sink, "That next hop is being probed, because %s.", route->next_hop->suspicion);
+    variants_call(route->aodv, explain, &dest->prefix.addr, route, sink);
 }
 
 void aodv_explain_search(const struct engine *engine, const struct addr *addr,
@@ -48,6 +51,7 @@ void aodv_explain_search(const struct engine *engine, const struct addr *addr,
         explain(sink,
                 "Each packet routed through this node starts the wait again. The last was from %s.",
                 addr_text(&aodv->wait_prolonged_by).text);
+    variants_call(aodv, explain, addr, NULL, sink);
     if (!search)
         return;
     if (search->state == SEARCH_FAILED)

@@ -6,6 +6,7 @@
 #include "aodv/route.h"
 #include "aodv/rrep.h"
 #include "aodv/rreq.h"
+#include "aodv/variant.h"
 
 /* A message can claim 49 days, and a burst of those would fill our tables for as long. */
 #define LONGEST_PROMISE_MS 600000u
@@ -46,7 +47,7 @@ static void note_sender(struct aodv_neighbour *from, const struct message *messa
     }
     if (link_is_blacklisted(from))
         link_retest(from);
-    else if (message->type != AODV_RREP_ACK)
+    else if (message->type != AODV_RREP_ACK && message->type < AODV_DETOUR)
         route_learn_neighbour(from,
                               aodv_after_ms(aodv, hello ? message->rrep.lifetime_ms
                                                         : aodv->settings.active_route_timeout_ms));
@@ -55,11 +56,21 @@ static void note_sender(struct aodv_neighbour *from, const struct message *messa
 static const char *handle(struct aodv_neighbour *from, const struct message *message, bool hello,
                           uint8_t ttl)
 {
+    for_each_variant_with(variant, from->aodv, receive) {
+        const char *outcome = variant->ops->receive(variant, from, message, ttl);
+        if (outcome)
+            return outcome;
+    }
+    if (message_is_foreign(message)) {
+        from->aodv
+            ->wire_faults[message->type == AODV_DETOUR ? WIRE_UNKNOWN_TYPE : WIRE_MULTICAST]++;
+        return "discarded: it is for a variant that we do not run";
+    }
     switch (message->type) {
     case AODV_RREQ:
         return handle_rreq(from, message, ttl);
     case AODV_RREP:
-        return hello ? handle_aodv_hello(from, &message->rrep) : handle_rrep(from, message);
+        return hello ? handle_aodv_hello(from, message) : handle_rrep(from, message);
     case AODV_RERR:
         return handle_rerr(from, &message->rerr);
     default:
@@ -67,19 +78,45 @@ static const char *handle(struct aodv_neighbour *from, const struct message *mes
     }
 }
 
+/* IPv6 neighbours go by their link-local addresses, which stay on the link. */
+static enum wire_fault decode(const struct datagram *datagram, struct message *message)
+{
+    const struct addr *source = &datagram->source;
+
+    if (source->family == FAMILY_IPV6 ? !addr_is_link_local(source) : addr_is_martian(source))
+        return WIRE_BAD_FIELD;
+
+    const enum wire_fault fault = aodv_decode(datagram->bytes, datagram->size, message);
+    if (fault == WIRE_OK && message_family(message) && message_family(message) != source->family)
+        return WIRE_BAD_FIELD;
+    return fault;
+}
+
 void aodv_datagram_received(struct engine *engine, const struct datagram *datagram)
 {
+    /* The kernel hands us our own broadcasts. */
+    if (engine_serves_family(engine, datagram->source.family) &&
+        !engine_owns_address(engine, &datagram->source))
+        seal_receive(aodv_of(engine), datagram);
+}
+
+void aodv_datagram_overheard(struct engine *engine, const struct datagram *datagram)
+{
     struct aodv *aodv = aodv_of(engine);
-    const struct addr *source = &datagram->source;
+    const struct neighbour *from = neighbour_find(datagram->iface, &datagram->source);
+    struct datagram unsealed = *datagram;
     struct message message;
 
-    /* The kernel hands us our own broadcasts. */
-    if (engine_place_of(engine, source) == PLACE_OWN)
-        return;
+    if (from && seal_admits_overheard(aodv, &unsealed) && decode(&unsealed, &message) == WIRE_OK)
+        variants_call(aodv, overhear, aodv_neighbour_of(from), &message);
+}
 
-    enum wire_fault fault = addr_is_martian(source)
-                                ? WIRE_BAD_FIELD
-                                : aodv_decode(datagram->bytes, datagram->size, &message);
+void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram)
+{
+    const struct addr *source = &datagram->source;
+    struct message message;
+    const enum wire_fault fault = decode(datagram, &message);
+
     if (fault != WIRE_OK) {
         aodv->wire_faults[fault]++;
         aodv_log_limited(aodv, LEVEL_WARNING, packet_log, "%s: dropped a message from %s: %s",
@@ -94,7 +131,10 @@ void aodv_datagram_received(struct engine *engine, const struct datagram *datagr
         shorten_promises(&aodv->settings, &message.rrep);
 
     bool hello = message_is_hello(&message, source, &datagram->destination);
-    aodv->counters[hello ? RECEIVED_HELLO : RECEIVED_RREQ + message.type - AODV_RREQ]++;
+    if (message.type <= AODV_RREP_ACK)
+        aodv->counters[hello ? RECEIVED_HELLO : RECEIVED_RREQ + message.type - AODV_RREQ]++;
+    if (hello)
+        link_heard_hello(from, &message);
     note_sender(from, &message, hello);
 
     const char *outcome = handle(from, &message, hello, datagram->hop_limit);

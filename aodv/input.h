@@ -4,4 +4,7 @@
 #include "aodv/state.h"
 
 void aodv_datagram_received(struct engine *engine, const struct datagram *datagram);
+/* For one whose seal has been checked. */
+void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram);
+void aodv_datagram_overheard(struct engine *engine, const struct datagram *datagram);
 const char *wire_fault_counter_name(enum wire_fault fault);

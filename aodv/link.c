@@ -3,8 +3,8 @@
 #include "aodv/output.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
-#include "aodv/seqno.h"
 #include "aodv/use.h"
+#include "aodv/variant.h"
 
 #define RETEST_GAP_US SECONDS(1)
 
@@ -18,18 +18,12 @@ static uint64_t allowed_silence_us(const struct aodv_neighbour *neighbour)
 static void send_probe(struct aodv_neighbour *neighbour)
 {
     struct aodv *aodv = neighbour->aodv;
-    struct iface *iface = neighbour->shared->iface;
-    struct rrep rrep = {
-        .ack_required = true,
-        .destination = iface->ipv4,
-        .destination_seqno = own_seqno(aodv),
-        .originator = *neighbour_addr(neighbour),
-        .lifetime_ms = aodv->settings.active_route_timeout_ms,
-    };
-    struct message probe = { AODV_RREP, .rrep = rrep };
+    struct message probe = aodv_self_reply(neighbour->shared->iface, neighbour_addr(neighbour),
+                                           aodv->settings.active_route_timeout_ms);
 
+    probe.rrep.ack_required = true;
     neighbour->last_probe_us = aodv_now_us(aodv);
-    aodv_send_to(aodv, iface, neighbour_addr(neighbour), &probe, 1);
+    aodv_send(neighbour, &probe, 1);
 }
 
 /* There and back. */
@@ -46,6 +40,11 @@ static void suspect(struct aodv_neighbour *neighbour, const char *suspicion, uin
     neighbour->suspicion = suspicion;
     neighbour->probes_sent = 0;
     timer_in(&neighbour->probe_timer, wait_us);
+}
+
+void link_suspect(struct aodv_neighbour *neighbour, const char *suspicion)
+{
+    suspect(neighbour, suspicion, 0);
 }
 
 static void end_suspicion(struct aodv_neighbour *neighbour)
@@ -166,23 +165,41 @@ struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const 
     return aodv_neighbour_of(shared);
 }
 
-void link_heard_hello(struct aodv_neighbour *neighbour, const struct rrep *hello)
+struct aodv_neighbour *link_find(const struct aodv *aodv, const struct neighbour_key *key)
 {
-    uint64_t now_us = aodv_now_us(neighbour->aodv);
+    uint32_t ifindex;
 
-    neighbour->hello_interval_ms =
-        hello->hello_interval_ms
-            ? hello->hello_interval_ms
-            : MAX(neighbour->aodv->settings.hello_interval_ms, DEFAULT_HELLO_INTERVAL_MS);
+    memcpy(&ifindex, key->ifindex, sizeof ifindex);
 
-    /* Hellos carry no number, so the gap has to tell how many were lost. */
-    uint64_t interval_us = MILLISECONDS(neighbour->hello_interval_ms);
-    uint64_t intervals =
-        neighbour->hello_us ? (now_us - neighbour->hello_us + interval_us / 2) / interval_us : 1;
+    const struct iface *iface = ifindex ? engine_find_iface(&aodv->engine, ifindex) : NULL;
+    const struct neighbour *shared = iface ? neighbour_find(iface, &key->addr) : NULL;
+    return shared ? aodv_neighbour_of(shared) : NULL;
+}
+
+/* Plain Hellos carry no number, so the gap has to tell how many were lost. */
+static void count_hello(struct aodv_neighbour *neighbour, struct cursor extensions)
+{
+    const uint64_t interval_us = MILLISECONDS(neighbour->hello_interval_ms),
+                   gap_us = aodv_now_us(neighbour->aodv) - neighbour->hello_us;
+    const uint64_t intervals = neighbour->hello_us ? (gap_us + interval_us / 2) / interval_us : 1;
+
+    for_each_variant_with(variant, neighbour->aodv, count_hello) {
+        if (variant->ops->count_hello(variant, neighbour, extensions))
+            return;
+    }
     for (uint64_t i = 1; i < MIN(intervals, RECEPTION_SLOTS); i++)
         reception_record(&neighbour->shared->multicast, false);
     reception_record(&neighbour->shared->multicast, true);
-    neighbour->hello_us = now_us;
+}
+
+void link_heard_hello(struct aodv_neighbour *neighbour, const struct message *hello)
+{
+    neighbour->hello_interval_ms =
+        hello->rrep.hello_interval_ms
+            ? hello->rrep.hello_interval_ms
+            : MAX(neighbour->aodv->settings.hello_interval_ms, DEFAULT_HELLO_INTERVAL_MS);
+    count_hello(neighbour, hello->extensions);
+    neighbour->hello_us = aodv_now_us(neighbour->aodv);
     watch_silence(neighbour);
 }
 
@@ -213,8 +230,7 @@ void link_send_rrep(struct aodv_neighbour *neighbour, struct message *message)
     if (message->rrep.ack_required)
         suspect(neighbour, "it does not acknowledge our replies", probe_wait_us(aodv));
     /* ns-3 counts a RREP's TTL down along the path, and relays none that has run out. */
-    aodv_send_to(aodv, neighbour->shared->iface, neighbour_addr(neighbour), message,
-                 (uint8_t)MAX(aodv->settings.net_diameter, 2));
+    aodv_send(neighbour, message, (uint8_t)MAX(aodv->settings.net_diameter, 2));
 }
 
 bool link_is_blacklisted(const struct aodv_neighbour *neighbour)

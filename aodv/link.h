@@ -8,9 +8,13 @@
 
 /* Finds or adds the neighbour; NULL at the limit. */
 struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const struct addr *addr);
-void link_heard_hello(struct aodv_neighbour *neighbour, const struct rrep *hello);
+/* For those who keep a key, since an entry may go at any time. NULL if it has. */
+struct aodv_neighbour *link_find(const struct aodv *aodv, const struct neighbour_key *key);
+void link_heard_hello(struct aodv_neighbour *neighbour, const struct message *hello);
 void link_saw_data(struct aodv_neighbour *neighbour, uint64_t at_us);
 void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us);
+/* Probes it from now on, and breaks the link if it does not answer. */
+void link_suspect(struct aodv_neighbour *neighbour, const char *suspicion);
 /* It has answered us. */
 void link_confirm(struct aodv_neighbour *neighbour);
 

@@ -3,15 +3,21 @@
 
 #include "aodv/state.h"
 
-extern const struct addr aodv_broadcast_addr;
+/* All nodes on the link. */
+const struct addr *aodv_everyone(enum family family);
 
 void aodv_send_to(struct aodv *aodv, struct iface *iface, const struct addr *to,
                   const struct message *message, uint8_t ttl);
+/* Behind the data that is queued, as a message that carries a packet always is. */
+void aodv_send_as_data(struct aodv_neighbour *to, const struct message *message);
+void aodv_send(struct aodv_neighbour *to, const struct message *message, uint8_t ttl);
 void aodv_broadcast(struct aodv *aodv, const struct message *message, uint8_t ttl);
+
+/* A RREP about ourselves, to a neighbour or to everyone: a probe or a Hello (RFC 3561 6.9). */
+struct message aodv_self_reply(struct iface *iface, const struct addr *to, uint32_t lifetime_ms);
+bool message_is_hello(const struct message *message, const struct addr *source,
+                      const struct addr *destination);
 
 /* `direction` is "to" or "from". `outcome`, which may be NULL, is what became of the message. */
 void aodv_trace(const struct iface *iface, const char *direction, const struct addr *peer,
                 const struct message *message, uint8_t ttl, const char *outcome);
-/* RFC 3561 6.9 */
-bool message_is_hello(const struct message *message, const struct addr *source,
-                      const struct addr *destination);

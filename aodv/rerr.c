@@ -3,9 +3,7 @@
 #include <stdlib.h>
 
 #include "aodv/output.h"
-#include "aodv/route.h"
-
-#define IPV4_UDP_BYTES 28
+#include "aodv/variant.h"
 
 struct pending_error {
     struct hash_link link;
@@ -43,13 +41,16 @@ static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t 
     timer_by(&aodv->error_timer, window_opens_us(&aodv->rerr_window));
 }
 
-static size_t room_in_message(const struct aodv *aodv)
+static size_t room_in_message(const struct aodv *aodv, enum family family)
 {
+    const size_t header_bytes = (family == FAMILY_IPV4 ? 28 : 48) + RERR_HEADER_BYTES;
     size_t room = RERR_MAX_DESTINATIONS;
 
-    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link)
-        room = MIN(room, (iface->shared->mtu_bytes - IPV4_UDP_BYTES - RERR_HEADER_BYTES) /
-                             RERR_DESTINATION_BYTES);
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
+        const size_t mtu_bytes = iface->shared->mtu_bytes,
+                     taken = MIN(mtu_bytes, header_bytes + seal_overhead_bytes(iface));
+        room = MIN(room, (mtu_bytes - taken) / rerr_destination_bytes(family));
+    }
     return MAX(room, 1);
 }
 
@@ -65,8 +66,9 @@ static bool has_listener_on(const struct precursors *audience, const struct ifac
 static void deliver(struct aodv *aodv, const struct message *message,
                     const struct precursors *audience)
 {
-    const struct addr *to = audience->count == 1 && !audience->everyone ? &audience->items[0].addr
-                                                                        : &aodv_broadcast_addr;
+    const struct addr *to = audience->count == 1 && !audience->everyone
+                                ? &audience->items[0].addr
+                                : aodv_everyone(message_family(message));
 
     window_record(&aodv->rerr_window, aodv_now_us(aodv));
     list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
@@ -87,7 +89,9 @@ static bool is_outdated(const struct aodv *aodv, const struct pending_error *pen
 static void send_errors(struct timer *timer)
 {
     struct aodv *aodv = container_of(timer, struct aodv, error_timer);
-    const size_t room = room_in_message(aodv);
+    const enum family family = list_first(&aodv->error_queue, struct pending_error, queue_link)
+                                   ->unreachable.destination.family;
+    const size_t room = room_in_message(aodv, family);
     struct precursors audience = { 0 };
     struct message message = { AODV_RERR };
     struct rerr *rerr = &message.rerr;
@@ -95,7 +99,8 @@ static void send_errors(struct timer *timer)
     list_for_each_safe(pending, &aodv->error_queue, struct pending_error, queue_link) {
         if (rerr->count == room)
             break;
-        if (rerr->count && rerr->no_delete != pending->no_delete)
+        if (pending->unreachable.destination.family != family ||
+            (rerr->count && rerr->no_delete != pending->no_delete))
             continue;
         if (!is_outdated(aodv, pending)) {
             rerr->no_delete = pending->no_delete;
@@ -108,8 +113,7 @@ static void send_errors(struct timer *timer)
     }
     if (rerr->count)
         deliver(aodv, &message, &audience);
-    if (aodv->pending_errors.count)
-        timer_at(timer, window_opens_us(&aodv->rerr_window));
+    timer_at(timer, aodv->pending_errors.count ? window_opens_us(&aodv->rerr_window) : NEVER);
 }
 
 void rerr_flush(struct aodv *aodv)
@@ -156,9 +160,13 @@ void rerr_link_broke(struct aodv_neighbour *neighbour, const char *reason)
 {
     struct aodv *aodv = neighbour->aodv;
 
+    variants_call(aodv, link_broke, neighbour);
     list_for_each_safe(route, &neighbour->routes, struct aodv_route, neighbour_link) {
+        const enum remedy remedy = variants_remedy(route);
+        if (remedy == REMEDY_SWITCHED)
+            continue;
         route_invalidate(route, NULL, reason);
-        if (is_repairable(route))
+        if (remedy == REMEDY_COVERED || is_repairable(route))
             route_await_repair(route, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
         else
             rerr_report(route);
@@ -180,6 +188,9 @@ const char *handle_rerr(struct aodv_neighbour *from, const struct rerr *rerr)
             enqueue(aodv, &listed->destination, listed->seqno, true, &route->precursors);
             continue;
         }
+        /* The break is further on, and those next to it have had their chance to cover it. */
+        if (variants_remedy(route) == REMEDY_SWITCHED)
+            continue;
         /* Copying the number, as 6.11 has it, could lower ours. Peers send 0 when they have none.
          */
         route_invalidate(route, listed->seqno ? &listed->seqno : NULL,

@@ -57,13 +57,14 @@ void forget_route(const struct aodv_route *route)
     write_route(route, (struct cursor){ 0 });
 }
 
-static struct aodv_neighbour *take_next_hop(struct aodv *aodv, struct cursor *in, bool is_wanted)
+static struct aodv_neighbour *take_next_hop(struct aodv *aodv, struct cursor *in,
+                                            enum family family, bool is_wanted)
 {
     struct iface *iface = engine_find_iface(&aodv->engine, get_u32(in));
     const struct addr addr = get_journal_addr(in);
     struct aodv_neighbour *neighbour = NULL;
 
-    if (is_wanted && iface && iface->carrier && addr.family == FAMILY_IPV4)
+    if (is_wanted && iface && iface->carrier && addr.family == family)
         neighbour = link_heard(aodv, iface, &addr);
     if (neighbour)
         get_bytes(in, neighbour->shared->mac, MAC_BYTES);
@@ -80,13 +81,13 @@ static void restore_route(struct aodv *aodv, struct journal_entry *entry)
     saved.seqno = get_u32(in);
     saved.hop_count = get_u8(in);
     saved.saved_expiry_us = get_u64(in);
-    if (in->failed || prefix.addr.family != FAMILY_IPV4 || prefix_is_martian(&prefix) ||
+    if (in->failed || !addr_is_set(&prefix.addr) || prefix_is_martian(&prefix) ||
         saved.state > ROUTE_EXIT || saved.seqno_state > SEQNO_RAISED ||
         saved.saved_expiry_us > aodv_after_ms(aodv, UINT32_MAX)) {
         aodv->is_serving = false;
         return;
     }
-    saved.next_hop = take_next_hop(aodv, in, saved.state == ROUTE_VALID);
+    saved.next_hop = take_next_hop(aodv, in, prefix.addr.family, saved.state == ROUTE_VALID);
     /* With any entry missing, the wait is owed after all. */
     aodv->is_serving &= route_restore(aodv, &prefix, &saved);
 }

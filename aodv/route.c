@@ -7,6 +7,7 @@
 #include "aodv/rerr.h"
 #include "aodv/resume.h"
 #include "aodv/use.h"
+#include "aodv/variant.h"
 
 /* How far an expiry may move before the journal hears of it. */
 #define SAVED_EXPIRY_LAG_US MILLISECONDS(500)
@@ -155,7 +156,7 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
     if (!dest)
         return NULL;
 
-    struct aodv_route *route = calloc(1, sizeof *route);
+    struct aodv_route *route = calloc(1, sizeof *route + aodv->variant_route_bytes);
     if (!route) {
         node_lacked_memory(aodv->engine.node, "an AODV route");
         return NULL;
@@ -165,6 +166,7 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
     if (governing) {
         route->seqno = governing->seqno;
         route->seqno_state = governing->seqno_state;
+        route->offered_hops = governing->offered_hops;
         route->precursors = governing->precursors;
     }
     timer_init(&route->timer, aodv->engine.timers, route_timed_out);
@@ -204,25 +206,60 @@ static void absorb_stale_entries(struct aodv_route *subnet, const struct route_n
     }
 }
 
+static bool is_shunned_shortcut(const struct aodv_route *route, const struct route_news *news)
+{
+    return route->state == ROUTE_VALID && route->seqno_state == SEQNO_KNOWN &&
+           route->seqno == news->seqno && news->hop_count == 1 &&
+           variants_shun(news->from, &news->prefix.addr);
+}
+
 bool route_learn(struct aodv *aodv, const struct route_news *news)
 {
     struct aodv_route *route = governing_entry(aodv, &news->prefix);
 
-    if (route && !news_is_fresher(news, route)) {
+    if (route && (!news_is_fresher(news, route) || is_shunned_shortcut(route, news))) {
         bool repeated = route->next_hop == news->from && route->seqno == news->seqno &&
                         route->hop_count == news->hop_count;
-        if (repeated && route->dest->prefix.length == news->prefix.length)
+        if (route->dest->prefix.length != news->prefix.length)
+            return repeated;
+        if (repeated)
             route_extend(route, news->expires_us);
+        variants_call(aodv, learn, route, news, false);
         return repeated;
     }
     route = find_or_add(aodv, &news->prefix);
     if (!route)
         return false;
+    if (route->seqno != news->seqno || route->seqno_state != SEQNO_KNOWN)
+        route->offered_hops = 0;
     route->seqno = news->seqno;
     route->seqno_state = SEQNO_KNOWN;
+    variants_call(aodv, learn, route, news, true);
     activate(route, news->from, news->hop_count, news->expires_us);
     if (!prefix_is_host(&news->prefix))
         absorb_stale_entries(route, news);
+    return true;
+}
+
+void route_note_offered(struct aodv_route *route)
+{
+    if (!route->offered_hops || route->hop_count < route->offered_hops)
+        route->offered_hops = route->hop_count;
+}
+
+/* Whoever routes through us has more hops than we offered, so it is still the less fresh. */
+bool route_is_alternative(const struct aodv_route *route, const struct route_news *news)
+{
+    return route->state == ROUTE_VALID && route->seqno_state == SEQNO_KNOWN &&
+           route->seqno == news->seqno && news->expires_us > aodv_now_us(route->aodv) &&
+           (!route->offered_hops || news->hop_count <= route->offered_hops);
+}
+
+bool route_switch(struct aodv_route *route, const struct route_news *news)
+{
+    if (!route_is_alternative(route, news))
+        return false;
+    activate(route, news->from, news->hop_count, news->expires_us);
     return true;
 }
 
@@ -238,7 +275,8 @@ void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us
     }
     /* Hearing it does not mean that it hears us, so a working route stays. */
     if ((route && !neighbour->shared->usable) ||
-        engine_place_of(&aodv->engine, &host.addr) != PLACE_CLOUD)
+        engine_place_of(&aodv->engine, &host.addr) != PLACE_CLOUD ||
+        variants_shun(neighbour, &host.addr))
         return;
     route = find_or_add(aodv, &host);
     if (route)
@@ -286,7 +324,7 @@ bool route_restore(struct aodv *aodv, const struct prefix *prefix, const struct 
         return false;
     route->seqno = saved->seqno;
     route->seqno_state = saved->seqno_state;
-    route->hop_count = saved->hop_count;
+    route->hop_count = route->offered_hops = saved->hop_count;
     route->precursors.everyone = saved->state != ROUTE_INVALID;
     route->expires_us = MAX(saved->saved_expiry_us, grace_until_us);
     if ((!saved->next_hop && saved->state != ROUTE_EXIT) ||
@@ -377,6 +415,7 @@ bool aodv_offer(const struct engine *engine, const struct dest *dest, struct rou
                first_entry_from(engine, dest_parent(engine->dests, dest));
     *offer = (struct route_offer){ route->next_hop->shared->iface, route->last_next_hop,
                                    route->hop_count };
+    variants_call(route->aodv, offer, route, offer);
     return true;
 }
 

@@ -13,6 +13,7 @@ struct route_news {
     uint32_t seqno;
     uint8_t hop_count;
     uint64_t expires_us;
+    struct cursor extensions; /* of the message that brought it */
 };
 
 /* The longest entry for the address, valid or not. */
@@ -24,6 +25,12 @@ uint32_t route_lifetime_ms(const struct aodv_route *route);
 
 /* Takes the news if it is fresher than the entry. Returns whether the entry now says the same. */
 bool route_learn(struct aodv *aodv, const struct route_news *news);
+/* Neighbours are about to hear of it, so its hop count may not rise under this number. */
+void route_note_offered(struct aodv_route *route);
+/* Whether news that is no fresher than the valid entry could take its place without a loop. */
+bool route_is_alternative(const struct aodv_route *route, const struct route_news *news);
+/* Returns false, and changes nothing, unless it is an alternative. */
+bool route_switch(struct aodv_route *route, const struct route_news *news);
 /* The one-hop route to the sender of a message, which carries no number. */
 void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us);
 /* Makes us the destination's stand-in, under a number newer than `wanted` if that is given. */

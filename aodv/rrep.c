@@ -5,17 +5,27 @@
 #include "aodv/rerr.h"
 #include "aodv/route.h"
 #include "aodv/seqno.h"
+#include "aodv/variant.h"
 
 static void send_along(struct aodv_route *reverse, struct message *message)
 {
     struct aodv *aodv = reverse->aodv;
+    struct aodv_neighbour *to = NULL;
 
+    for_each_variant_with(variant, aodv, steer_reply)
+        to = to ? to : variant->ops->steer_reply(variant, reverse, message);
     route_extend(reverse, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
-    link_send_rrep(reverse->next_hop, message);
+    link_send_rrep(to ? to : reverse->next_hop, message);
+}
+
+static uint8_t prefix_size_of(const struct prefix *prefix)
+{
+    return prefix_is_host(prefix) ? 0 : prefix->length;
 }
 
 void rrep_as_destination(struct aodv_route *reverse, const struct addr *originator,
-                         const struct addr *destination, const uint32_t *wanted, bool repeated)
+                         const struct addr *destination, const uint32_t *wanted, bool repeated,
+                         struct cursor extensions)
 {
     struct aodv *aodv = reverse->aodv;
     enum address_place place = engine_place_of(&aodv->engine, destination);
@@ -24,7 +34,7 @@ void rrep_as_destination(struct aodv_route *reverse, const struct addr *originat
         .originator = *originator,
         .lifetime_ms = aodv->settings.my_route_timeout_ms,
     };
-    struct message message = { AODV_RREP, .rrep = rrep };
+    struct message message = { AODV_RREP, extensions, .rrep = rrep };
 
     if (place == PLACE_EXIT) {
         struct aodv_route *exit = route_lookup(aodv, destination);
@@ -41,7 +51,7 @@ void rrep_as_destination(struct aodv_route *reverse, const struct addr *originat
         message.rrep.destination_seqno =
             wanted ? own_seqno_at_least(aodv, *wanted) : own_seqno(aodv);
         if (place == PLACE_SUBNET)
-            message.rrep.prefix_size = engine_subnet_of(&aodv->engine, destination)->length % 32;
+            message.rrep.prefix_size = prefix_size_of(engine_subnet_of(&aodv->engine, destination));
     }
     send_along(reverse, &message);
 }
@@ -51,7 +61,7 @@ void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
                      struct cursor extensions)
 {
     struct rrep rrep = {
-        .prefix_size = forward->dest->prefix.length % 32,
+        .prefix_size = prefix_size_of(&forward->dest->prefix),
         .hop_count = forward->hop_count,
         .destination = *destination,
         .destination_seqno = forward->seqno,
@@ -62,28 +72,31 @@ void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
     struct aodv_route *first_hop =
         route_lookup_valid(forward->aodv, neighbour_addr(forward->next_hop));
 
+    route_note_offered(forward);
     route_add_precursor(forward, reverse->next_hop);
     route_add_precursor(first_hop, reverse->next_hop);
     route_add_precursor(reverse, forward->next_hop);
     send_along(reverse, &message);
 }
 
-static bool learn(struct aodv_neighbour *from, const struct rrep *rrep)
+static bool learn(struct aodv_neighbour *from, const struct message *message)
 {
+    const struct rrep *rrep = &message->rrep;
     struct aodv *aodv = from->aodv;
     struct route_news news = {
-        .prefix = prefix_of(&rrep->destination, rrep->prefix_size ? rrep->prefix_size : 32),
+        .prefix = prefix_of(&rrep->destination, rrep->prefix_size),
         .from = from,
         .seqno = rrep->destination_seqno,
         .hop_count = (uint8_t)(rrep->hop_count + 1),
         .expires_us = aodv_after_ms(aodv, rrep->lifetime_ms),
+        .extensions = message->extensions,
     };
 
     /* What holds for the subnet holds for the one address. */
-    if (rrep->prefix_size &&
-        (prefix_is_martian(&news.prefix) || !engine_admits_subnet(&aodv->engine, &news.prefix)))
+    if (!rrep->prefix_size || prefix_is_martian(&news.prefix) ||
+        !engine_admits_subnet(&aodv->engine, &news.prefix))
         news.prefix = prefix_of_host(&rrep->destination);
-    return route_learn(aodv, &news);
+    return rrep->lifetime_ms && route_learn(aodv, &news);
 }
 
 /*
@@ -106,7 +119,7 @@ static const char *relay(struct aodv_neighbour *from, const struct message *mess
     }
     if (place != PLACE_CLOUD) {
         rrep_as_destination(reverse, &rrep->originator, &rrep->destination,
-                            &rrep->destination_seqno, false);
+                            &rrep->destination_seqno, false, (struct cursor){ 0 });
         return "replaced by our own answer";
     }
     if (!route_is_offerable(forward))
@@ -127,28 +140,36 @@ const char *handle_rrep(struct aodv_neighbour *from, const struct message *messa
     enum address_place place = engine_place_of(&aodv->engine, &rrep->destination);
 
     if (rrep->ack_required)
-        aodv_send_to(aodv, from->shared->iface, neighbour_addr(from),
-                     &(struct message){ AODV_RREP_ACK }, 1);
+        aodv_send(from, &(struct message){ AODV_RREP_ACK, .ack_family = rrep->destination.family },
+                  1);
     if (place == PLACE_PRIVATE)
         return "discarded: it is about one of our other networks";
     if (link_is_blacklisted(from))
         return "discarded: its sender is blacklisted";
 
-    bool taken = place == PLACE_CLOUD && learn(from, rrep);
+    bool taken = place == PLACE_CLOUD && learn(from, message);
     if (engine_place_of(&aodv->engine, &rrep->originator) != PLACE_CLOUD)
         return taken ? "accepted" : "discarded: our route is as good";
     return relay(from, message, place);
 }
 
-const char *handle_aodv_hello(struct aodv_neighbour *from, const struct rrep *hello)
+/* An IPv6 neighbour's route comes only from here, since its messages do not bear that address. */
+static bool has_earned_route(struct aodv_neighbour *from, const struct addr *addr)
 {
-    struct aodv_route *route = route_lookup_valid(from->aodv, &hello->destination);
+    const struct aodv_route *route = route_lookup_valid(from->aodv, addr);
 
-    link_heard_hello(from, hello);
+    if (route && route->next_hop == from)
+        return true;
+    return addr->family == FAMILY_IPV6 && (!route || from->shared->usable) &&
+           engine_place_of(&from->aodv->engine, addr) == PLACE_CLOUD && !variants_shun(from, addr);
+}
+
+const char *handle_aodv_hello(struct aodv_neighbour *from, const struct message *hello)
+{
     if (link_is_blacklisted(from))
         return "a Hello, discarded: its sender is blacklisted";
     /* The number belongs only with the direct route, which the link may not have earned. */
-    if (route && route->next_hop == from)
+    if (has_earned_route(from, &hello->rrep.destination))
         learn(from, hello);
     return "a Hello";
 }

@@ -8,7 +8,8 @@
  * asked for, or NULL. An answer that is only repeated along a shorter path keeps its number.
  */
 void rrep_as_destination(struct aodv_route *reverse, const struct addr *originator,
-                         const struct addr *destination, const uint32_t *wanted, bool repeated);
+                         const struct addr *destination, const uint32_t *wanted, bool repeated,
+                         struct cursor extensions);
 /* Offers `forward` to `originator`, along `reverse`. */
 void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
                      struct aodv_route *reverse, const struct addr *originator,
@@ -16,4 +17,4 @@ void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
 
 /* These return what became of the message. */
 const char *handle_rrep(struct aodv_neighbour *from, const struct message *message);
-const char *handle_aodv_hello(struct aodv_neighbour *from, const struct rrep *hello);
+const char *handle_aodv_hello(struct aodv_neighbour *from, const struct message *hello);

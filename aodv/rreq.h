@@ -1,9 +1,14 @@
 /* Other nodes' route requests: answering and relaying them (RFC 3561 6.5). */
 #pragma once
 
-#include "aodv/state.h"
+#include "aodv/variant.h"
 
 void rreq_init(struct aodv *aodv);
 void rreq_clear(struct aodv *aodv);
+struct request request_received(struct aodv_neighbour *from, const struct message *message,
+                                uint8_t ttl);
+/* What it says of the way back to its originator. */
+struct route_news request_news(const struct request *request);
+void request_send(struct aodv *aodv, const struct request *request);
 /* Returns what became of the message. */
 const char *handle_rreq(struct aodv_neighbour *from, const struct message *message, uint8_t ttl);

@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "aodv/output.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
+#include "aodv/rreq.h"
 #include "aodv/seqno.h"
 #include "aodv/turn.h"
 
@@ -85,8 +85,12 @@ void search_send_request(struct search *search)
         rreq.destination_seqno =
             search->needs_newer ? seqno_max(known->seqno, search->proof_seqno) : known->seqno;
     }
-    if (addr_is_set(&rreq.originator))
-        aodv_broadcast(aodv, &(struct message){ AODV_RREQ, .rreq = rreq }, search->ttl);
+
+    struct request request = { rreq, search->ttl };
+    variants_call(aodv, ask, &request);
+    search->ttl = request.ttl;
+    if (rreq.originator.family == rreq.destination.family)
+        request_send(aodv, &request);
     turn_taken(search);
     search->requests++;
     if (search->ttl == aodv->settings.net_diameter)

@@ -1,7 +1,60 @@
 #include "aodv/settings.h"
 
+#include "aodv/variants/catalogue.h"
+#include "common/base/text.h"
+
 #define DELETE_PERIOD_K 5
 #define HOUR_MS 3600000
+
+uint32_t bound_for(const struct bounds *bounds, const struct addr *addr)
+{
+    const struct bound *best = NULL;
+
+    for (const struct bound *bound = bounds->items; bound < bounds->items + bounds->count;
+         bound++) {
+        if (prefix_contains(&bound->prefix, addr) &&
+            (!best || bound->prefix.length >= best->prefix.length))
+            best = bound;
+    }
+    return best ? best->value : 0;
+}
+
+static bool parse_bound(const struct config_option *option, const char *text, struct bounds *bounds,
+                        const struct config_type *unit, struct error *expected)
+{
+    char first[OPTION_TEXT_SIZE];
+    struct bound bound = { 0 };
+
+    text_copy(first, sizeof first, text);
+
+    char *second = strchr(first, ' ');
+    if (second)
+        *second++ = '\0';
+    if (!second || !prefix_parse(first, &bound.prefix))
+        return fail(expected, "an address or prefix, and then a number");
+    if (!unit->parse(option, second, &bound.value, expected))
+        return false;
+    if (bounds->count == MAX_BOUNDS)
+        return fail(expected, "at most %d such lines", MAX_BOUNDS);
+    bounds->items[bounds->count++] = bound;
+    return true;
+}
+
+static bool parse_delay(const struct config_option *option, const char *text, void *field,
+                        struct error *expected)
+{
+    return parse_bound(option, text, field, &config_thousandths, expected);
+}
+
+static bool parse_bandwidth(const struct config_option *option, const char *text, void *field,
+                            struct error *expected)
+{
+    return parse_bound(option, text, field, &config_number, expected);
+}
+
+static const struct config_type delay = { parse_delay, .is_list = true, .has_two_words = true },
+                                bandwidth = { parse_bandwidth, .is_list = true,
+                                              .has_two_words = true };
 
 #define SETTING(word, kind, field) OPTION(word, kind, struct aodv_settings, field)
 #define SWITCH(word, field) SETTING(word, config_bool, field)
@@ -76,6 +129,42 @@ const struct config_option aodv_options[] = {
       .help = "How much further each ring reaches." },
     { HOPS("aodv-ttl-threshold", ttl_threshold), .min = 1, .default_text = "7",
       .help = "Beyond this reach, search the whole network." },
+
+    { SETTING("aodv-variant", config_variants, variants), .needs_restart = true,
+      .help = "aomdv, backup, bypass, reverse, er, mer, ui, uu, qos, etx, maodv, qos-maodv, "
+              "congestion-maodv or flood; repeatable where they combine." },
+    { SWITCH("aodv-multipath", multipath), .default_text = "false",
+      .help = "With aomdv, spread flows over the paths." },
+    { SETTING("aodv-battery-low", config_number, battery_low), .max = 100, .default_text = "30",
+      .help = "With mer, the percentage below which the node avoids relaying." },
+    { SETTING("aodv-max-delay", delay, max_delay_ms), .min = 1, .max = HOUR_MS,
+      .help = "With qos or qos-maodv, a prefix and the most seconds that a path to it may take; "
+              "repeatable." },
+    { SETTING("aodv-min-bandwidth", bandwidth, min_bandwidth_kbits), .min = 1, .max = INT32_MAX,
+      .help =
+          "With qos or qos-maodv, a prefix and the kbit/s that a path to it must have to spare; "
+          "repeatable." },
+    { SETTING("aodv-hellos-to-count", config_number, hellos_to_count), .min = 1, .max = 16,
+      .default_text = "3", .help = "With uu, how many Hellos in a row make a neighbour count." },
+    { SETTING("aodv-weakest-signal", config_number, weakest_signal), .max = 127,
+      .default_text = "0",
+      .help =
+          "With uu, ignore requests from neighbours weaker than minus this many dBm; 0 is off." },
+    { SWITCH("aodv-link-feedback", link_feedback), .default_text = "true",
+      .help =
+          "With uu, learn of breaks from the driver where it tells, and send no Hellos there." },
+    { NULL },
+};
+
+#define PARAMETER(word, kind, field) OPTION(word, kind, struct aodv_iface_settings, field)
+
+const struct config_option aodv_iface_options[] = {
+    { PARAMETER("key", config_key_id, keys),
+      .help = "Sign with each of these keys, up to 8 joined by commas, and accept any of them." },
+    { PARAMETER("accept-bad-signatures", config_tristate, accept_bad_signatures),
+      .default_text = "false", .help = "Sign, but accept anything." },
+    { PARAMETER("link-rate", config_number, link_rate_kbits), .min = 1, .max = INT32_MAX,
+      .help = "With qos or qos-maodv, the kbit/s that the link can carry." },
     { NULL },
 };
 

@@ -6,6 +6,17 @@
 #define MAX_RATELIMIT 1000
 #define DEFAULT_HELLO_INTERVAL_MS 1000
 
+#define MAX_BOUNDS 64
+
+/* What the paths to a prefix must offer. */
+struct bounds {
+    struct bound {
+        struct prefix prefix;
+        uint32_t value;
+    } items[MAX_BOUNDS];
+    size_t count;
+};
+
 struct aodv_settings {
     bool relay, hello, local_repair, gratuitous_rrep, destination_only;
     uint32_t reboot_wait_ms, max_jitter_ms;
@@ -16,9 +27,22 @@ struct aodv_settings {
     uint32_t path_discovery_time_ms, rerr_ratelimit, ring_traversal_time_ms, rreq_retries,
         rreq_ratelimit;
     uint32_t timeout_buffer, ttl_start, ttl_increment, ttl_threshold;
+
+    uint32_t variants;
+    bool multipath, link_feedback;
+    uint32_t battery_low, hellos_to_count, weakest_signal;
+    struct bounds max_delay_ms, min_bandwidth_kbits;
 };
 
-extern const struct config_option aodv_options[];
+struct aodv_iface_settings {
+    char keys[OPTION_TEXT_SIZE];
+    uint32_t accept_bad_signatures, link_rate_kbits;
+};
+
+extern const struct config_option aodv_options[], aodv_iface_options[];
+
+/* That of the longest prefix which has the address, or 0. */
+uint32_t bound_for(const struct bounds *bounds, const struct addr *addr);
 
 /* With the values that the RFC derives from others filled in, unless they depend on a route. */
 struct aodv_settings aodv_settings_complete(const struct aodv_settings *given);

@@ -1,10 +1,14 @@
 /* The engine's data, which all its files share. */
 #pragma once
 
+#include "aodv/seal.h"
 #include "aodv/settings.h"
 #include "aodv/wire.h"
 
 #define MAX_PRECURSORS 8
+/* Room for the state of any variants that combine. */
+#define VARIANT_BYTES 12288
+#define VARIANT_NEIGHBOUR_BYTES 192
 
 /* At most `limit` events in any second, which a token bucket cannot promise. */
 struct window {
@@ -67,18 +71,23 @@ struct aodv {
     struct list error_queue;
     struct timer error_timer;
 
-    uint64_t use_read_us, active_until_us;
+    uint64_t use_read_us, active_until_us[FAMILY_COUNT];
     struct timer tick;
 
     uint64_t counters[AODV_COUNTERS], wire_faults[WIRE_FAULT_COUNT];
     struct log_limit packet_log, search_log, wait_log;
     struct window rreq_window, guest_window, rerr_window;
+
+    struct variant *variants;
+    size_t variant_route_bytes;
+    uint64_t variant_state[VARIANT_BYTES / sizeof(uint64_t)];
 };
 
 struct aodv_iface {
     struct list link;
     struct iface *shared;
-    uint64_t broadcast_us; /* our last, which serves as a Hello */
+    uint64_t broadcast_us[FAMILY_COUNT]; /* our last, which serves as a Hello */
+    struct seal seal;
 };
 
 struct aodv_neighbour {
@@ -97,6 +106,7 @@ struct aodv_neighbour {
     bool owes_ack; /* for a reply to a request that came through it */
     const char *suspicion;
     struct timer probe_timer, silence_timer;
+    uint64_t variant_state[VARIANT_NEIGHBOUR_BYTES / sizeof(uint64_t)];
 };
 
 /* By value, since a neighbour or its interface may go before the routes that it uses. */
@@ -131,6 +141,7 @@ struct aodv_route {
     enum seqno_state seqno_state;
     uint32_t seqno;
     uint8_t hop_count;
+    uint8_t offered_hops; /* the fewest that we have told anyone of under that number, or 0 */
 
     struct aodv_neighbour *next_hop; /* while valid */
     uint32_t last_ifindex;
@@ -144,6 +155,7 @@ struct aodv_route {
     uint64_t repairable_until_us; /* 0 unless its RERR waits for a local repair */
     struct precursors precursors;
     struct timer timer;
+    uint64_t variant_state[];
 };
 
 static inline struct aodv *aodv_of(struct engine *engine)

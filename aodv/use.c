@@ -3,7 +3,7 @@
 #include "aodv/link.h"
 #include "aodv/output.h"
 #include "aodv/route.h"
-#include "aodv/seqno.h"
+#include "aodv/variant.h"
 
 /* However many routes expire, the record is read no more often than this. */
 #define READING_GAP_US MILLISECONDS(100)
@@ -48,11 +48,12 @@ static void apply_use(void *context, const struct route_use *use)
     struct aodv_route *forward = route_lookup(aodv, &use->destination),
                       *reverse = route_lookup(aodv, &use->source);
     uint64_t until_us = use->at_us + MILLISECONDS(aodv->settings.active_route_timeout_ms);
+    uint64_t *active_until_us = &aodv->active_until_us[use->destination.family];
 
     if (forward)
         keep_entry(forward, use);
     if (use->arrived_on) {
-        aodv->active_until_us = MAX(aodv->active_until_us, until_us);
+        *active_until_us = MAX(*active_until_us, until_us);
         /* Data by another way says nothing of whether our next hop still has the route. */
         if (reverse && reverse->next_hop && came_from(use, reverse->next_hop->shared)) {
             extend_with_next_hop(reverse, until_us);
@@ -63,7 +64,7 @@ static void apply_use(void *context, const struct route_use *use)
     if (reverse)
         keep_entry(reverse, use);
     if (forward && forward->next_hop) {
-        aodv->active_until_us = MAX(aodv->active_until_us, until_us);
+        *active_until_us = MAX(*active_until_us, until_us);
         forward->used_until_us = MAX(forward->used_until_us, until_us);
         extend_with_next_hop(forward, until_us);
         link_in_use(forward->next_hop, until_us);
@@ -84,21 +85,47 @@ bool use_read_since(struct aodv *aodv, uint64_t since_us)
     return aodv->use_read_us >= since_us;
 }
 
-static void say_hello(struct aodv *aodv, struct iface *iface)
+static void say_hello(struct aodv *aodv, struct iface *iface, enum family family)
 {
     const struct aodv_settings *settings = &aodv->settings;
-    struct rrep rrep = {
-        .destination = iface->ipv4,
-        .originator = iface->ipv4,
-        .destination_seqno = own_seqno(aodv),
-        .lifetime_ms = settings->allowed_hello_loss * settings->hello_interval_ms,
-        .hello_interval_ms = settings->hello_interval_ms == DEFAULT_HELLO_INTERVAL_MS
-                                 ? 0
-                                 : settings->hello_interval_ms,
-    };
-    struct message hello = { AODV_RREP, .rrep = rrep };
+    struct message hello = aodv_self_reply(
+        iface, aodv_everyone(family), settings->allowed_hello_loss * settings->hello_interval_ms);
+    struct extensions extensions = { 0 };
 
-    aodv_send_to(aodv, iface, &aodv_broadcast_addr, &hello, 1);
+    if (settings->hello_interval_ms != DEFAULT_HELLO_INTERVAL_MS)
+        hello.rrep.hello_interval_ms = settings->hello_interval_ms;
+    variants_call(aodv, say_hello, iface, family, &extensions);
+    hello.extensions = extensions_view(&extensions);
+    aodv_send_to(aodv, iface, aodv_everyone(family), &hello, 1);
+}
+
+static bool is_hello_due(const struct aodv *aodv, const struct aodv_iface *iface,
+                         enum family family)
+{
+    const uint64_t now_us = aodv_now_us(aodv);
+
+    /* An older broadcast would leave neighbours too long a silence before our next. */
+    return aodv->settings.hello && aodv->active_until_us[family] > now_us &&
+           now_us - iface->broadcast_us[family] >
+               MILLISECONDS(aodv->settings.hello_interval_ms) / 2;
+}
+
+/* Returns whether a variant needs them to go on. */
+static bool say_hellos(struct aodv *aodv)
+{
+    bool goes_on = false;
+
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
+        const enum hello_need need = variants_hello_need(aodv, iface->shared);
+        goes_on |= need == HELLOS_ALWAYS;
+        for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+            if (!aodv_is_waiting(aodv) && engine_serves_family(&aodv->engine, family) &&
+                (need == HELLOS_AS_USUAL ? is_hello_due(aodv, iface, family)
+                                         : need == HELLOS_ALWAYS))
+                say_hello(aodv, iface->shared, family);
+        }
+    }
+    return goes_on;
 }
 
 /* RFC 5148 5.1: the jitter only ever shortens the interval. */
@@ -113,17 +140,9 @@ static uint64_t tick_period_us(struct aodv *aodv)
 static void tick(struct timer *timer)
 {
     struct aodv *aodv = container_of(timer, struct aodv, tick);
-    uint64_t now_us = aodv_now_us(aodv);
 
-    use_read_since(aodv, now_us);
-    if (aodv->settings.hello && aodv->active_until_us > now_us && !aodv_is_waiting(aodv)) {
-        /* An older broadcast would leave neighbours too long a silence before our next. */
-        list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
-            if (now_us - iface->broadcast_us > MILLISECONDS(aodv->settings.hello_interval_ms) / 2)
-                say_hello(aodv, iface->shared);
-        }
-    }
-    if (aodv->valid_count)
+    use_read_since(aodv, aodv_now_us(aodv));
+    if (say_hellos(aodv) || aodv->valid_count)
         timer_in(timer, tick_period_us(aodv));
 }
 

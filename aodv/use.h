@@ -7,7 +7,7 @@
 #include "aodv/state.h"
 
 void use_init(struct aodv *aodv);
-/* A route has become valid. */
+/* A route has become valid, or a variant has come to need Hellos. */
 void use_watch(struct aodv *aodv);
 /* Reads the record unless that was only just done. Returns whether we know of all use up to then.
  */

@@ -1,4 +1,7 @@
-/* AODV's messages and their encoding (RFC 3561 5 and 9). It knows nothing of the engine. */
+/*
+ * AODV's messages and their encoding: RFC 3561 5 and 9, draft-perkins-aodv6-01 for IPv6, and
+ * draft-ietf-manet-maodv-00. It knows nothing of the engine.
+ */
 #pragma once
 
 #include "common/base/cursor.h"
@@ -8,15 +11,27 @@
 #define MAX_HOP_COUNT 254
 #define RERR_MAX_DESTINATIONS 255
 #define RERR_HEADER_BYTES 4
-#define RERR_DESTINATION_BYTES 8
 /* What fits in a packet of the usual size. A longer message is dropped. */
 #define MAX_EXTENSION_BYTES 1448
-#define MAX_MESSAGE_BYTES (RERR_HEADER_BYTES + RERR_MAX_DESTINATIONS * RERR_DESTINATION_BYTES)
+#define MAX_MESSAGE_BYTES 65507
+#define CARRIER_HEADER_BYTES 12
 
-enum message_type { AODV_RREQ = 1, AODV_RREP, AODV_RERR, AODV_RREP_ACK };
+/* The first five have these numbers on the wire, for IPv4. */
+enum message_type {
+    AODV_RREQ = 1,
+    AODV_RREP,
+    AODV_RERR,
+    AODV_RREP_ACK,
+    AODV_GRPH,
+    AODV_MACT,
+    /* Our own two, which carry a packet of data. */
+    AODV_DETOUR = 32,
+    AODV_GROUP_DATA,
+};
 
 struct rreq {
     bool gratuitous, destination_only, unknown_seqno;
+    bool join, repair; /* for a group */
     uint8_t hop_count;
     uint32_t id, destination_seqno, originator_seqno;
     struct addr destination, originator;
@@ -29,6 +44,7 @@ struct rrep {
     uint32_t destination_seqno, lifetime_ms;
     struct addr destination, originator;
     uint32_t hello_interval_ms; /* the extension; 0 if absent */
+    bool repair;                /* for a group */
 };
 
 struct unreachable {
@@ -42,14 +58,36 @@ struct rerr {
     struct unreachable unreachable[RERR_MAX_DESTINATIONS];
 };
 
+struct mact {
+    bool join, prune, group_leader, update, reboot;
+    uint8_t hop_count;
+    struct addr group, source;
+    uint32_t source_seqno;
+};
+
+struct grph {
+    bool update, off_tree;
+    uint8_t hop_count;
+    struct addr leader, group;
+    uint32_t seqno;
+};
+
+struct carrier {
+    uint64_t tag; /* which detour it is on, or which packet of the group it is */
+    struct cursor packet;
+};
+
 struct message {
     enum message_type type;
-    /* Those after a RREQ or RREP, as they came, so that a relay can pass them on. */
-    struct cursor extensions;
+    struct cursor extensions; /* as they came, so that a relay can pass them on */
     union {
         struct rreq rreq;
         struct rrep rrep;
         struct rerr rerr;
+        enum family ack_family;
+        struct mact mact;
+        struct grph grph;
+        struct carrier carrier;
     };
 };
 
@@ -66,6 +104,19 @@ enum wire_fault {
 
 enum wire_fault aodv_decode(const uint8_t *bytes, size_t size, struct message *out);
 size_t aodv_encode(const struct message *message, uint8_t out[MAX_MESSAGE_BYTES]);
+
+/* Where its extensions begin. For a message that will not decode, all of it. */
+size_t aodv_fixed_bytes(struct cursor message);
+
+/* The one that it must travel in, or FAMILY_NONE if either will do. */
+enum family message_family(const struct message *message);
+/* Whether it is for a variant to handle. Plain AODV drops it. */
+bool message_is_foreign(const struct message *message);
+
+static inline size_t rerr_destination_bytes(enum family family)
+{
+    return sizeof(uint32_t) + family_bits(family) / 8;
+}
 
 /* RFC 3561 6.1 */
 static inline bool seqno_is_newer(uint32_t a, uint32_t b)

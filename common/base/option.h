@@ -29,7 +29,8 @@ struct config_type {
                   struct error *expected);
     bool can_be_unset; /* the field is a uint32_t */
     bool quotable;
-    bool is_list; /* each value adds to those before */
+    bool is_list;       /* each value adds to those before */
+    bool has_two_words; /* which reach the parser with one blank between them */
 };
 
 /* A table ends with a row that has no name. */

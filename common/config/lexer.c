@@ -1,5 +1,9 @@
 #include "common/config/lexer.h"
 
+#include <stdio.h>
+
+#include "common/base/text.h"
+
 size_t utf8_mark_bytes(const char *text, size_t size)
 {
     static const char mark[] = "\xef\xbb\xbf";
@@ -64,10 +68,25 @@ const char *lex_string(struct lexer *lexer)
     return scan(lexer, true);
 }
 
+/* The word just read, with the next one if there is any. */
+static const char *join_next(struct lexer *lexer)
+{
+    char both[2 * sizeof lexer->word];
+    const int length = snprintf(both, sizeof both, "%s", lexer->word);
+
+    if (lex_word(lexer))
+        snprintf(both + length, sizeof both - (size_t)length, " %s", lexer->word);
+    return text_copy(lexer->word, sizeof lexer->word, both)
+               ? lexer->word
+               : reject(lexer, sizeof lexer->word, "expected at most 255 bytes in a value");
+}
+
 bool lex_value(struct lexer *lexer, const struct config_option *option, void *settings)
 {
     const char *text = scan(lexer, option->type->quotable);
 
+    if (text && option->type->has_two_words)
+        text = join_next(lexer);
     return !lexer->failed && option_set(option, settings, text, lexer->error);
 }
 

@@ -1,5 +1,7 @@
 #include "common/linux/activity.h"
 
+#include "common/linux/load.h"
+
 #include <arpa/inet.h>
 #include <linux/filter.h>
 #include <linux/if_ether.h>
@@ -62,37 +64,13 @@ static int open_bell(uint32_t ifindex, uint16_t control_port)
     return fd;
 }
 
-static void take_counters(const struct nlmsghdr *message, void *context)
-{
-    const struct nlattr *stats =
-        netlink_attribute(message, sizeof(struct if_stats_msg), IFLA_STATS_LINK_64);
-
-    if (stats)
-        memcpy(context, mnl_attr_get_payload(stats),
-               MIN(mnl_attr_get_payload_len(stats), sizeof(struct rtnl_link_stats64)));
-}
-
-static struct rtnl_link_stats64 read_counters(const struct activity *activity)
-{
-    alignas(struct nlmsghdr) char buffer[64] = { 0 };
-    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
-    struct if_stats_msg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
-    struct rtnl_link_stats64 counters = { 0 };
-
-    message->nlmsg_type = RTM_GETSTATS;
-    message->nlmsg_flags = NLM_F_REQUEST;
-    header->ifindex = activity->iface->index;
-    header->filter_mask = IFLA_STATS_FILTER_BIT(IFLA_STATS_LINK_64);
-    netlink_request(activity->netlink, message, message->nlmsg_len, take_counters, &counters);
-    return counters;
-}
-
 struct link_activity activity_read(struct activity *activity)
 {
     if (!activity->loop)
         return (struct link_activity){ 0 };
 
-    const struct rtnl_link_stats64 counters = read_counters(activity);
+    const struct rtnl_link_stats64 counters =
+        load_read_counters(activity->netlink, activity->iface->index);
     const uint64_t data_sent = counters.tx_packets + counters.tx_dropped + counters.tx_errors -
                                activity->iface->counters.packets_sent;
     const int64_t more = (int64_t)(data_sent - activity->data_sent);

@@ -90,3 +90,9 @@ void envelope_forbid_fragments(struct envelope *envelope)
 {
     put_control(envelope, IPV6_DONTFRAG, &(int){ true }, sizeof(int));
 }
+
+void envelope_ask_no_priority(struct envelope *envelope)
+{
+    put_control(envelope, envelope->peer.any.sa_family == AF_INET ? IP_TOS : IPV6_TCLASS,
+                &(int){ 0 }, sizeof(int));
+}

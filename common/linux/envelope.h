@@ -34,4 +34,6 @@ void envelope_read(struct envelope *envelope, struct datagram *datagram);
 void envelope_address(struct envelope *envelope, const struct addr *source,
                       const struct addr *destination, uint16_t port, uint32_t ifindex);
 void envelope_limit_hops(struct envelope *envelope, int hop_limit);
-void envelope_forbid_fragments(struct envelope *envelope); /* IPv6 only */
+void envelope_forbid_fragments(struct envelope *envelope);
+/* In place of the socket's traffic class. */
+void envelope_ask_no_priority(struct envelope *envelope); /* IPv6 only */

@@ -9,7 +9,10 @@
 #include <unistd.h>
 
 #include "common/linux/activity.h"
+#include "common/linux/battery.h"
+#include "common/linux/ear.h"
 #include "common/linux/file.h"
+#include "common/linux/load.h"
 #include "common/linux/rule_writer.h"
 #include "common/linux/sysctl_file.h"
 #include "common/linux/udp.h"
@@ -19,6 +22,7 @@
 struct open_iface {
     struct udp_socket *udp;
     struct activity activity;
+    struct ear ear;
     uint16_t port;
 };
 
@@ -113,6 +117,8 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
         free(state);
         return false;
     }
+    if (transport->overhears)
+        ear_open(&state->ear, &self->loop, iface, transport->port);
     iface->host_state = state;
     tune_device(self, iface);
     return true;
@@ -124,6 +130,7 @@ static void close_iface(struct host *host, struct iface *iface)
 
     udp_close(state_of(iface)->udp);
     activity_close(&state_of(iface)->activity);
+    ear_close(&state_of(iface)->ear);
     free(iface->host_state);
     if (iface->engine->ops->on_demand)
         traffic_unwatch(&self->traffic, iface);
@@ -231,6 +238,31 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
     traffic_read(&linux_host_of(host)->traffic, host->timers->now_us, visit, context);
 }
 
+static void deliver(struct host *host, const struct ipv4_packet *packet)
+{
+    tun_deliver(&linux_host_of(host)->tun, packet);
+}
+
+static int read_battery(struct host *host)
+{
+    return battery_read(linux_host_of(host)->node->settings->cloud.battery_file);
+}
+
+static struct link_load read_load(struct host *host, const struct iface *iface)
+{
+    return load_read(linux_host_of(host)->writer.socket, iface->index);
+}
+
+static struct station read_station(struct host *host, const struct iface *iface, const uint8_t *mac)
+{
+    return radio_watch_station(&linux_host_of(host)->links.radios, iface->index, mac);
+}
+
+static bool can_overhear(struct host *host, const struct iface *iface)
+{
+    return state_of(iface)->ear.loop;
+}
+
 static bool load_state(struct host *host, const char *name, char *text, size_t size)
 {
     return state_file_load(&linux_host_of(host)->state, name, text, size);
@@ -283,7 +315,12 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .close_trap = close_trap,
         .send_held = send_held,
         .send_error = send_error,
+        .deliver = deliver,
         .read_use = read_use,
+        .read_battery = read_battery,
+        .read_load = read_load,
+        .read_station = read_station,
+        .can_overhear = can_overhear,
         .load_state = load_state,
         .save_state = save_state,
     };

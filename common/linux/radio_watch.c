@@ -125,6 +125,36 @@ uint8_t radio_watch_channel(struct radio_watch *watch, uint32_t ifindex)
     return channel_of_frequency(mhz);
 }
 
+static void take_station(const struct nlmsghdr *message, void *context)
+{
+    const struct nlattr *info = attribute_of(message, NL80211_ATTR_STA_INFO);
+
+    if (!info)
+        return;
+
+    const void *fields = mnl_attr_get_payload(info);
+    const size_t size = mnl_attr_get_payload_len(info);
+    const struct nlattr *signal = netlink_find(fields, size, NL80211_STA_INFO_SIGNAL),
+                        *failures = netlink_find(fields, size, NL80211_STA_INFO_TX_FAILED);
+    *(struct station *)context = (struct station){ signal ? (int8_t)mnl_attr_get_u8(signal) : 0,
+                                                   failures, netlink_u32(failures, 0) };
+}
+
+struct station radio_watch_station(struct radio_watch *watch, uint32_t ifindex, const uint8_t *mac)
+{
+    alignas(struct nlmsghdr) char buffer[REQUEST_BYTES];
+    struct station station = { 0 };
+
+    if (!watch->family) /* no device is a radio */
+        return station;
+
+    struct nlmsghdr *message = begin_request(buffer, watch->family, NL80211_CMD_GET_STATION);
+    mnl_attr_put_u32(message, NL80211_ATTR_IFINDEX, ifindex);
+    mnl_attr_put(message, NL80211_ATTR_MAC, MAC_BYTES, mac);
+    netlink_request(watch->requests, message, message->nlmsg_len, take_station, &station);
+    return station;
+}
+
 void radio_watch_close(struct radio_watch *watch)
 {
     if (watch->family) {

@@ -17,6 +17,7 @@ struct radio_watch {
 
 /* 0 if the device has none at present, or is no nl80211 radio. */
 uint8_t radio_watch_channel(struct radio_watch *watch, uint32_t ifindex);
+struct station radio_watch_station(struct radio_watch *watch, uint32_t ifindex, const uint8_t *mac);
 void radio_watch_close(struct radio_watch *watch);
 
 /* IEEE 802.11's number, or 0. */

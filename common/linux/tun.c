@@ -178,6 +178,8 @@ static bool create_device(struct tun *tun, const char *name, struct error *error
     /* Otherwise the kernel would wake us with its own IPv6 chatter. */
     snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", name);
     file_overwrite(path, "1\n");
+    snprintf(path, sizeof path, "/proc/sys/net/ipv4/conf/%s/rp_filter", name);
+    file_overwrite(path, "0\n");
     request.ifr_qlen = DEVICE_QUEUE_PACKETS;
     ioctl(tun->held_fd, SIOCSIFTXQLEN, &request);
     loop_watch(tun->loop, &tun->watcher, tun->fd, read_packets);
@@ -251,4 +253,9 @@ bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t i
 void tun_send_error(struct tun *tun, const struct ipv4_packet *packet)
 {
     send_raw(tun->error_fd, packet, 0);
+}
+
+bool tun_deliver(struct tun *tun, const struct ipv4_packet *packet)
+{
+    return write(tun->fd, packet->bytes, packet->size) >= 0;
 }

@@ -28,3 +28,4 @@ void tun_leave(struct tun *tun);
 void tun_remove_abandoned(const struct node *node);
 bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex);
 void tun_send_error(struct tun *tun, const struct ipv4_packet *packet);
+bool tun_deliver(struct tun *tun, const struct ipv4_packet *packet);

@@ -51,6 +51,8 @@ bool udp_send(struct udp_socket *udp, const struct datagram *datagram)
     envelope_limit_hops(&envelope, datagram->hop_limit);
     if (datagram->dont_fragment)
         envelope_forbid_fragments(&envelope);
+    else if (datagram->is_data)
+        envelope_ask_no_priority(&envelope);
     /* A neighbour is reached directly, even if a stale route says otherwise. */
     if (sendmsg(udp->watcher.fd, &envelope.message, MSG_DONTROUTE) >= 0)
         return true;

@@ -56,3 +56,5 @@ static inline uint32_t cloud_table(const struct cloud *cloud, enum cloud_table t
 /* Our address for talking to the prefix. It may be unset. */
 struct addr cloud_source_for(const struct cloud *cloud, const struct prefix *prefix);
 bool cloud_in_mesh(const struct cloud *cloud, const struct addr *addr);
+/* The multicast prefixes that the engine carries. */
+const struct prefix_list *cloud_groups(const struct cloud *cloud);

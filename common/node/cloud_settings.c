@@ -57,6 +57,21 @@ static bool parse_prefix_list(const struct config_option *option, const char *te
            fail(expected, "at most %d prefixes", MAX_LISTED_PREFIXES);
 }
 
+static bool parse_group_list(const struct config_option *option, const char *text, void *field,
+                             struct error *expected)
+{
+    static const struct prefix multicast = { { FAMILY_IPV4, { 224 } }, 4 },
+                               link_local = { { FAMILY_IPV4, { 224 } }, 24 };
+    struct prefix prefix;
+
+    if (!prefix_parse(text, &prefix) || !prefix_covers(&multicast, &prefix) ||
+        prefix_covers(&prefix, &link_local) || prefix_covers(&link_local, &prefix))
+        return fail(expected,
+                    "an IPv4 multicast prefix clear of 224.0.0.0/24, such as 239.0.0.0/8");
+    return prefix_list_add(field, &prefix) ||
+           fail(expected, "at most %d prefixes", MAX_LISTED_PREFIXES);
+}
+
 static bool parse_trap_name(const struct config_option *option, const char *text, void *field,
                             struct error *expected)
 {
@@ -67,6 +82,7 @@ static bool parse_trap_name(const struct config_option *option, const char *text
 }
 
 static const struct config_type prefix_list = { .parse = parse_prefix_list, .is_list = true };
+static const struct config_type group_list = { .parse = parse_group_list, .is_list = true };
 static const struct config_type trap_name = { .parse = parse_trap_name, .quotable = true };
 static const char *const gateway_roles[] = { "none", "offer", "use", NULL };
 
@@ -81,6 +97,12 @@ const struct config_option cloud_options[] = {
               "addresses too." },
     { SETTING("aodv-subnet", prefix_list, subnets),
       .help = "A network behind this node, which it answers for as a whole; repeatable." },
+    { SETTING("aodv-multicast", group_list, groups),
+      .help = "The groups that a multicast aodv-variant carries; repeatable. By default, "
+              "239.0.0.0/8." },
+    { SETTING("battery-file", config_string, battery_file),
+      .help = "A file that holds the battery's charge as a percentage. By default, the kernel's "
+              "power supply class is read." },
     { SETTING("aodv-gateway", config_choice, gateway), .choices = gateway_roles,
       .default_text = "none",
       .help = "For addresses outside the mesh: offer answers searches while this node has a route, "

@@ -30,11 +30,12 @@ enum cloud_table {
 #define CLOUD_LATE_RULES 3
 
 struct cloud_settings {
-    struct prefix_list prefixes, mesh, subnets;
+    struct prefix_list prefixes, mesh, subnets, groups;
     uint32_t gateway, prefix_metric;
     uint32_t first_table, rule_priority, late_rule_priority, mark;
     char trap_name[DEVICE_NAME_SIZE];
     uint32_t queue_packets, queue_bytes;
+    char battery_file[OPTION_TEXT_SIZE];
 };
 
 extern const struct config_option cloud_options[];

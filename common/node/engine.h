@@ -39,11 +39,18 @@ struct engine {
     size_t dest_offset;
 };
 
+#define MAX_OTHER_HOPS 2
+
 struct route_offer {
     const struct iface *iface; /* NULL: refuse the packets, rather than follow a shorter prefix */
     struct addr gateway;
     uint16_t metric;
     uint64_t origin; /* a router-id, or 0 */
+    /* Further next hops to spread flows over. Those that are not used have no interface. */
+    struct {
+        const struct iface *iface;
+        struct addr gateway;
+    } others[MAX_OTHER_HOPS];
 };
 
 struct engine_ops {

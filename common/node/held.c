@@ -151,6 +151,21 @@ static bool may_enter(const struct cloud *cloud, const struct ipv4_packet *packe
            (cloud_in_mesh(cloud, destination) || cloud->settings->gateway == GATEWAY_USE);
 }
 
+static void ask_engine(struct held *held, const struct ipv4_packet *packet,
+                       enum packet_origin origin)
+{
+    struct engine *engine = held->cloud->engine;
+    const struct route_need need = { packet->source, packet->destination, origin, packet };
+    const enum packet_fate fate = engine->ops->on_demand->route_needed(engine, &need);
+
+    if (fate == PACKET_HOLD)
+        hold(held, packet, origin);
+    else if (fate == PACKET_REFUSE)
+        refuse(held, packet, origin);
+    else
+        ++*(fate == PACKET_TAKEN ? &held->sent_on : &held->dropped);
+}
+
 void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud)
 {
     struct cloud *cloud = held->cloud;
@@ -160,6 +175,8 @@ void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from
                                     ? FROM_SELF
                                     : FROM_ELSEWHERE;
 
+    if (addr_is_multicast(destination) && !from_cloud && cloud_groups(cloud)->count)
+        cloud->engine->ops->on_demand->group_packet(cloud->engine, packet);
     if (addr_is_martian(destination))
         return;
     held->trapped++;
@@ -175,15 +192,22 @@ void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from
         send_on(held, packet, route);
         return;
     }
+    ask_engine(held, packet, origin);
+}
 
-    struct route_need need = { packet->source, *destination, origin };
-    enum packet_fate fate = cloud->engine->ops->on_demand->route_needed(cloud->engine, &need);
-    if (fate == PACKET_HOLD)
-        hold(held, packet, origin);
-    else if (fate == PACKET_REFUSE)
-        refuse(held, packet, origin);
-    else
-        held->dropped++;
+void held_retry(struct held *held, const struct addr *destination)
+{
+    struct queue *queue = hash_find(&held->queues, destination);
+
+    if (!queue)
+        return;
+    hash_remove(&held->queues, queue);
+    list_for_each(copy, &queue->packets, struct held_packet, link) {
+        held->packets--;
+        held->bytes -= footprint(&copy->packet);
+        ask_engine(held, &copy->packet, copy->origin);
+    }
+    free_queue(queue);
 }
 
 void held_finish(struct held *held, const struct addr *destination, bool found)

@@ -24,4 +24,6 @@ void held_clear(struct held *held);
 void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud);
 /* Sends a destination's packets on in order, or else tells their senders. */
 void held_finish(struct held *held, const struct addr *destination, bool found);
+/* Treats them as if they had just been trapped. */
+void held_retry(struct held *held, const struct addr *destination);
 size_t held_count(const struct held *held, const struct addr *destination);

@@ -11,10 +11,12 @@
 
 struct iface;
 
-/* The UDP socket that an engine wants on each of its interfaces. */
+/* The UDP sockets that an engine wants on each of its interfaces. */
 struct transport {
     uint16_t port;
-    struct addr group; /* a multicast group, or the IPv4 broadcast address */
+    struct addr group;        /* a multicast group, or the IPv4 broadcast address */
+    struct addr second_group; /* of the other family, which may be lacking; or unset */
+    bool overhears;           /* it also wants what neighbours unicast to each other */
 };
 
 struct datagram {
@@ -23,6 +25,7 @@ struct datagram {
     uint16_t source_port;
     uint8_t hop_limit;
     bool dont_fragment;
+    bool is_data; /* it queues with ordinary traffic, and not ahead of it */
     const uint8_t *bytes;
     size_t size;
 };
@@ -120,6 +123,20 @@ struct link_activity {
     bool data_left, anything_came;
 };
 
+struct link_load {
+    uint64_t bytes;            /* sent and received, ever */
+    uint32_t queued, capacity; /* in one unit; the capacity is 0 if the device shows no queue */
+};
+
+/* What a radio's driver knows of one neighbour. */
+struct station {
+    int signal_dbm; /* 0 if unknown */
+    bool counts_failures;
+    uint32_t failures; /* frames that it gave up on, ever */
+};
+
+#define NO_BATTERY (-1)
+
 /* How soon a file is tried again after the disk has refused it. */
 #define DISK_RETRY_US SECONDS(30)
 
@@ -172,7 +189,14 @@ struct host {
     /* By the kernel's routes, but if `ifindex` is given only by those through that device. */
     bool (*send_held)(struct host *, const struct ipv4_packet *, uint32_t ifindex);
     void (*send_error)(struct host *, const struct ipv4_packet *);
+    /* To our own programs, as if it had arrived by the trap. */
+    void (*deliver)(struct host *, const struct ipv4_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
+    int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */
+    struct link_load (*read_load)(struct host *, const struct iface *);
+    struct station (*read_station)(struct host *, const struct iface *, const uint8_t *mac);
+    /* Whether the transport's wish to overhear has been met. */
+    bool (*can_overhear)(struct host *, const struct iface *);
 
     /* Short texts that outlive the process. The one named "" is babeld's state file. */
     bool (*load_state)(struct host *, const char *name, char *text, size_t size);

@@ -19,6 +19,64 @@ void engine_read_use(struct engine *engine, use_visitor *visit, void *context)
         engine->node->host->read_use(engine->node->host, visit, context);
 }
 
+void engine_retry_held(struct engine *engine, const struct addr *destination)
+{
+    held_retry(&engine->node->cloud.held, destination);
+}
+
+void engine_pass_on(struct engine *engine, const struct ipv4_packet *packet)
+{
+    struct host *host = engine->node->host;
+
+    if (addr_is_multicast(&packet->destination) ||
+        engine_owns_address(engine, &packet->destination))
+        host->deliver(host, packet);
+    else
+        host->send_held(host, packet, 0);
+}
+
+int engine_read_battery(const struct engine *engine)
+{
+    return engine->node->host->read_battery(engine->node->host);
+}
+
+struct link_load iface_read_load(const struct iface *iface)
+{
+    struct host *host = iface->engine->node->host;
+
+    return host->read_load(host, iface);
+}
+
+bool iface_can_overhear(const struct iface *iface)
+{
+    struct host *host = iface->engine->node->host;
+
+    return host->can_overhear(host, iface);
+}
+
+struct station neighbour_read_station(const struct neighbour *neighbour)
+{
+    struct host *host = neighbour->iface->engine->node->host;
+
+    return mac_is_set(neighbour->mac) ? host->read_station(host, neighbour->iface, neighbour->mac)
+                                      : (struct station){ 0 };
+}
+
+bool engine_serves_family(const struct engine *engine, enum family family)
+{
+    return family == FAMILY_IPV4;
+}
+
+bool engine_serves_group(const struct engine *engine, const struct addr *group)
+{
+    return prefix_list_contains(cloud_groups(&engine->node->cloud), group);
+}
+
+bool engine_owns_address(const struct engine *engine, const struct addr *addr)
+{
+    return devices_have_address(engine->node, addr);
+}
+
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr)
 {
     return border_place_of(&engine->node->cloud, addr);

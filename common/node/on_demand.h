@@ -15,12 +15,14 @@ enum packet_origin { FROM_SELF, FROM_CLOUD, FROM_ELSEWHERE };
 struct route_need {
     struct addr source, destination;
     enum packet_origin origin;
+    const struct ipv4_packet *packet;
 };
 
 enum packet_fate {
     PACKET_HOLD, /* until engine_search_ended() */
     PACKET_DROP,
     PACKET_REFUSE, /* with an ICMP error */
+    PACKET_TAKEN,  /* the engine has carried it on itself */
 };
 
 enum address_place {
@@ -48,6 +50,13 @@ struct on_demand_ops {
     /* The kernel's neighbour probing has confirmed the link both ways, or given up on it. */
     void (*link_probed)(struct engine *, struct neighbour *, bool confirmed);
 
+    void (*datagram_overheard)(struct engine *, const struct datagram *);
+
+    bool (*carries_groups)(const void *settings);
+    /* From one of our own programs to a multicast address, which IGMP is too. */
+    void (*group_packet)(struct engine *, const struct ipv4_packet *);
+    void (*describe_groups)(const struct engine *, struct record_sink *);
+
     /* Searches even if there is a route. */
     bool (*discover)(struct engine *, const struct addr *, struct error *);
     enum search_state (*search_state)(const struct engine *, const struct addr *);
@@ -57,7 +66,21 @@ struct on_demand_ops {
 void engine_set_service(struct engine *engine, enum cloud_service service);
 /* If `found`, the kernel must have the route by now. */
 void engine_search_ended(struct engine *engine, const struct addr *destination, bool found);
+/* Puts the packets that wait for the destination to route_needed() again. */
+void engine_retry_held(struct engine *engine, const struct addr *destination);
+/* For a packet that the engine has carried here: to our programs if it is theirs, or else onward.
+ */
+void engine_pass_on(struct engine *engine, const struct ipv4_packet *packet);
+
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context);
+int engine_read_battery(const struct engine *engine);
+struct link_load iface_read_load(const struct iface *iface);
+bool iface_can_overhear(const struct iface *iface);
+struct station neighbour_read_station(const struct neighbour *neighbour);
+
+bool engine_serves_family(const struct engine *engine, enum family family);
+bool engine_serves_group(const struct engine *engine, const struct addr *group);
+bool engine_owns_address(const struct engine *engine, const struct addr *addr);
 
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr);
 /* For an address whose place is PLACE_SUBNET. */

@@ -6,7 +6,7 @@
 
 #define MAX_RULES(ifaces)                                                                          \
     (((ifaces) + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
-#define MAX_ROUTES (3 * MAX_LISTED_PREFIXES + 1)
+#define MAX_ROUTES (4 * MAX_LISTED_PREFIXES + 1)
 
 static_assert(MAX_RULES(MAX_CLOUD_IFACES) <= MAX_POLICY_RULES, "the host can take them all");
 
@@ -128,6 +128,8 @@ static void plan_routes(const struct cloud *cloud, struct policy *policy)
     add_routes(cloud, policy, &cloud->settings->mesh, TABLE_MESH, TARGET_TRAP);
     add_routes(cloud, policy, &cloud->exempt, TABLE_INSIDE, TARGET_THROW);
     add_routes(cloud, policy, &cloud->prefixes, TABLE_INSIDE, TARGET_TRAP);
+    /* So a program that names no interface joins its groups on the trap. */
+    add_routes(cloud, policy, cloud_groups(cloud), TABLE_INSIDE, TARGET_TRAP);
 }
 
 static const struct route_target *find_target(const struct policy *policy,

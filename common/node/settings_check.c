@@ -71,6 +71,18 @@ static bool check_kernel_names(const struct node_settings *settings, struct sett
                 cloud->trap_name);
 }
 
+static bool check_groups(const struct node_settings *settings, struct settings_fault *fault)
+{
+    for (size_t i = 0; i < settings->engine_count; i++) {
+        const struct on_demand_ops *ops = settings->engines[i].ops->on_demand;
+        if (ops && ops->carries_groups(settings->engines[i].settings))
+            return true;
+    }
+    fault->keyword = "aodv-multicast";
+    return !settings->cloud.groups.count ||
+           fail(&fault->error, "nothing carries these groups: expected 'aodv-variant maodv'");
+}
+
 bool settings_check(const struct node_settings *settings, struct settings_fault *fault)
 {
     size_t cloud_ifaces = settings_count_ifaces(settings, true);
@@ -79,7 +91,8 @@ bool settings_check(const struct node_settings *settings, struct settings_fault 
     if (cloud_ifaces > MAX_CLOUD_IFACES)
         return fail(&fault->error, "too many interfaces route on demand: expected at most %d",
                     MAX_CLOUD_IFACES);
-    if (cloud_ifaces && !(check_prefixes(settings, fault) && check_kernel_names(settings, fault)))
+    if (cloud_ifaces && !(check_prefixes(settings, fault) && check_kernel_names(settings, fault) &&
+                          check_groups(settings, fault)))
         return false;
     for (const struct engine_config *engine = settings->engines;
          engine < settings->engines + settings->engine_count; engine++) {

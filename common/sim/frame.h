@@ -28,6 +28,7 @@ struct frame {
     struct addr source, destination; /* not for data */
     uint16_t port;
     uint8_t hop_limit;
+    bool is_data; /* an engine's, but it has no priority */
     size_t size;
     uint8_t bytes[];
 };

@@ -132,18 +132,32 @@ static void end_flight(struct flight *flight)
 
 static bool is_listening(const struct sim_port *port, const struct addr *destination)
 {
-    return port->iface && port->transport.group.family == destination->family &&
-           (addr_equal(destination, &port->transport.group) ||
-            sim_port_has_address(port, destination));
+    const struct transport *transport = &port->transport;
+    const struct addr *group = transport->group.family == destination->family
+                                   ? &transport->group
+                                   : &transport->second_group;
+
+    return port->iface && group->family == destination->family &&
+           (addr_equal(destination, group) || sim_port_has_address(port, destination));
 }
 
-static void pass_to_engine(struct sim_port *port, const struct frame *frame)
+bool sim_link_overhears(const struct sim_link *link, const struct frame *frame)
 {
+    return link->to->transport.overhears && frame->kind == FRAME_ROUTING && !frame->is_data &&
+           frame->to && frame->to != link;
+}
+
+static void pass_to_engine(const struct sim_link *link, const struct frame *frame)
+{
+    struct sim_port *port = link->to;
+    const struct datagram datagram = { port->iface,        frame->source,    frame->destination,
+                                       frame->port,        frame->hop_limit, .bytes = frame->bytes,
+                                       .size = frame->size };
+
     if (is_listening(port, &frame->destination))
-        node_receive(port->node->node,
-                     &(struct datagram){ port->iface, frame->source, frame->destination,
-                                         frame->port, frame->hop_limit, .bytes = frame->bytes,
-                                         .size = frame->size });
+        node_receive(port->node->node, &datagram);
+    else if (port->iface && sim_link_overhears(link, frame))
+        port->iface->engine->ops->on_demand->datagram_overheard(port->iface->engine, &datagram);
 }
 
 static void arrive(struct timer *timer)
@@ -152,8 +166,9 @@ static void arrive(struct timer *timer)
     struct sim_link *link = flight->over;
 
     link->to->activity.anything_came = true;
+    link->to->bytes += frame_packet_bytes(flight->frame);
     if (flight->frame->kind == FRAME_ROUTING)
-        pass_to_engine(link->to, flight->frame);
+        pass_to_engine(link, flight->frame);
     else if (flight->frame->kind == FRAME_DATA)
         sim_data_arrived(link, flight->frame);
     else
@@ -195,7 +210,7 @@ static uint64_t wire_time_us(const struct wire_model *wire, size_t bytes)
     return 1 + (uint64_t)((double)(bytes + WIRE_OVERHEAD_BYTES) * 8 * SECONDS(1) / wire->bit_rate);
 }
 
-static unsigned wire_backlog_packets(const struct sim_port *port)
+unsigned sim_wire_backlog(const struct sim_port *port)
 {
     const uint64_t now_us = port->node->sim->timers.now_us;
 
@@ -206,7 +221,7 @@ static unsigned wire_backlog_packets(const struct sim_port *port)
 bool sim_port_is_congested(const struct sim_port *port)
 {
     return port->congested || radio_is_congested(&port->radio) ||
-           (port->wire && wire_backlog_packets(port) > port->wire->queue_packets / 2);
+           (port->wire && sim_wire_backlog(port) > port->wire->queue_packets / 2);
 }
 
 static void send_by_wire(struct frame *frame)
@@ -215,7 +230,7 @@ static void send_by_wire(struct frame *frame)
     struct sim *sim = port->node->sim;
     uint64_t wait_us = 0;
 
-    if (port->wire && wire_backlog_packets(port) >= port->wire->queue_packets) {
+    if (port->wire && sim_wire_backlog(port) >= port->wire->queue_packets) {
         sim->medium.overflows++;
         return;
     }
@@ -225,7 +240,8 @@ static void send_by_wire(struct frame *frame)
         wait_us = port->wire_free_us - sim->timers.now_us;
     }
     list_for_each(link, &port->links, struct sim_link, link) {
-        if ((!frame->to || frame->to == link) && !sim_link_loses(link, !frame->to))
+        if ((!frame->to || frame->to == link || sim_link_overhears(link, frame)) &&
+            !sim_link_loses(link, !frame->to))
             sim_carry(frame, link, wait_us);
     }
 }
@@ -234,6 +250,7 @@ void sim_send_frame(struct frame *frame)
 {
     struct sim_observer *observer = frame->from->node->sim->observer;
 
+    frame->from->bytes += frame_packet_bytes(frame);
     if (observer)
         observer->frame_sent(observer, frame);
     (frame->from->radio.model ? radio_send : send_by_wire)(frame);
@@ -252,6 +269,7 @@ void sim_transmit(struct sim_port *port, const struct datagram *datagram)
     frame->destination = datagram->destination;
     frame->port = port->transport.port;
     frame->hop_limit = datagram->hop_limit;
+    frame->is_data = datagram->is_data;
     medium->packets++;
     medium->bytes += frame_packet_bytes(frame);
     if (medium->tap)

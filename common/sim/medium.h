@@ -28,6 +28,7 @@ struct sim_port {
     uint64_t wire_free_us;
     bool congested; /* tells the engine so, whatever its queue holds */
     struct link_activity activity;
+    uint64_t bytes; /* sent and received */
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;
@@ -48,6 +49,8 @@ struct sim_link {
     bool drops_multicast;
     size_t drops_above_bytes; /* with their headers; 0 for no limit */
     double duplication;
+    int signal_dbm;    /* at the receiver; 0 if it cannot tell */
+    uint32_t failures; /* frames that the sender's radio has given up on */
 
     struct cache_entry cache[2]; /* the sender's, for IPv4 and IPv6 */
 };
@@ -68,6 +71,9 @@ struct sim_port *sim_find_port(const struct sim_node *node, const char *name);
 void sim_report_port(struct sim_port *port);
 bool sim_port_has_address(const struct sim_port *port, const struct addr *addr);
 bool sim_port_is_congested(const struct sim_port *port);
+unsigned sim_wire_backlog(const struct sim_port *port); /* in packets of full size */
+/* Whether the link's receiver listens in on the frame, which is for somebody else. */
+bool sim_link_overhears(const struct sim_link *link, const struct frame *frame);
 
 /* A clean link with a delay of 1 ms. */
 struct sim_link *sim_connect(struct sim_port *from, struct sim_port *to);

@@ -99,6 +99,10 @@ static bool end_try(struct sim_radio *radio)
         }
         return true;
     }
+    list_for_each(link, &port_of(radio)->links, struct sim_link, link) {
+        if (sim_link_overhears(link, frame) && gets_through(radio, link))
+            sim_carry(frame, link, 0);
+    }
     if (gets_through(radio, frame->to)) {
         /* The receiver knows a repeat by its number. */
         if (!radio->has_arrived)
@@ -107,6 +111,7 @@ static bool end_try(struct sim_radio *radio)
         if (frame->to->reverse && !sim_link_loses(frame->to->reverse, false))
             return true;
     }
+    frame->to->failures += radio->tries == radio->model->retries;
     return radio->tries++ == radio->model->retries;
 }
 
@@ -145,7 +150,8 @@ static void step(struct timer *timer)
 void radio_send(struct frame *frame)
 {
     struct sim_radio *radio = &frame->from->radio;
-    struct radio_queue *queue = frame->kind == FRAME_ROUTING ? &radio->routing : &radio->others;
+    struct radio_queue *queue =
+        frame->kind == FRAME_ROUTING && !frame->is_data ? &radio->routing : &radio->others;
 
     if (queue->length >= radio->model->queue_packets) {
         sim_of(radio)->medium.overflows++;

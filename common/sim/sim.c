@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/base/text.h"
+#include "common/sim/sensors.h"
 
 #define LOOPBACK_INDEX 1
 
@@ -129,6 +130,7 @@ struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct
     sim_store_init(&node->store);
     sim_tables_init(node);
     sim_traffic_init(node);
+    sim_sensors_init(&node->host);
     battery_init(node);
     list_append(&sim->nodes, &node->link);
     return node;
@@ -291,6 +293,7 @@ void sim_destroy(struct sim *sim)
     medium_clear(sim);
     list_for_each_safe(node, &sim->nodes, struct sim_node, link) {
         sim_tables_clear(node);
+        free(node->groups.joined);
         free(node->config_text);
         free(node);
     }

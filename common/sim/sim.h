@@ -7,6 +7,7 @@
 #include "common/config/config.h"
 #include "common/node/node.h"
 #include "common/sim/battery.h"
+#include "common/sim/groups.h"
 #include "common/sim/loops.h"
 #include "common/sim/medium.h"
 #include "common/sim/store.h"
@@ -52,6 +53,7 @@ struct sim_node {
     struct list ports;
     struct sim_tables tables;
     struct sim_traffic traffic;
+    struct sim_groups groups;
     struct sim_state_file files[SIM_STATE_FILES];
 
     struct sim_store store;

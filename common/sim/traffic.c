@@ -111,7 +111,7 @@ static void read_trap(struct timer *timer)
 }
 
 /* Takes a moment, since a host must not call back into its node. */
-static void trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud)
+void sim_trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud)
 {
     struct trapped *trapped = sim_alloc(sizeof *trapped + packet->size);
 
@@ -141,9 +141,9 @@ static void route(struct sim_node *node, const struct ipv4_packet *packet,
     if (step.fate == SIM_DELIVERED)
         deliver(node, packet);
     else if (ingress.port && packet->ttl <= 1)
-        return;
+        node->traffic.outlived_ttl++;
     else if (step.fate == SIM_TRAPPED && node->node)
-        trap(node, packet, is_in_cloud(ingress.port));
+        sim_trap(node, packet, is_in_cloud(ingress.port));
     else if (step.fate == SIM_FORWARDED)
         forward(step.link, step.route, packet);
 }
@@ -206,6 +206,16 @@ static void send_error(struct host *host, const struct ipv4_packet *packet)
     route(sim_node_of(host), packet, (struct sim_ingress){ 0 });
 }
 
+static void take_from_trap(struct host *host, const struct ipv4_packet *packet)
+{
+    struct sim_node *node = sim_node_of(host);
+
+    if (packet->protocol == IPV4_PROTOCOL_IGMP)
+        sim_answer_query(node);
+    else if (!addr_is_multicast(&packet->destination) || sim_is_member(node, &packet->destination))
+        deliver(node, packet);
+}
+
 void sim_traffic_init(struct sim_node *node)
 {
     list_init(&node->traffic.uses);
@@ -217,6 +227,7 @@ void sim_traffic_init(struct sim_node *node)
     node->host.close_trap = close_trap;
     node->host.send_held = send_held;
     node->host.send_error = send_error;
+    node->host.deliver = take_from_trap;
     node->host.read_use = read_use;
 }
 

@@ -19,7 +19,7 @@ struct sim_traffic {
     bool is_tuned;          /* for fast failover */
     bool probes_neighbours; /* unless a test says otherwise */
 
-    uint32_t sent, received, out_of_order, unreachables;
+    uint32_t sent, received, out_of_order, unreachables, outlived_ttl;
     uint32_t last_serial; /* of the packet received last */
 };
 
@@ -33,3 +33,4 @@ void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size);
 void sim_send_data(struct sim_node *node, const struct addr *source,
                    const struct addr *destination);
 void sim_data_arrived(const struct sim_link *over, struct frame *frame);
+void sim_trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud);

@@ -1,0 +1,93 @@
+#include "aodv/variants/catalogue.h"
+
+#include <stdio.h>
+
+#include "aodv/variants/parts.h"
+
+#define MOST_PARTS 4
+
+/* Two variants that claim one of these would undo each other's work. */
+enum role { RANKS_PATHS, MENDS_BREAKS, MAKES_REPLIES, BUILDS_TREES, ROLE_COUNT };
+
+static const char *const clashes[ROLE_COUNT] = {
+    [RANKS_PATHS] = "each has its own way to choose among paths",
+    [MENDS_BREAKS] = "each has its own way round a break",
+    [MAKES_REPLIES] = "each has its own way to answer a request",
+    [BUILDS_TREES] = "each has its own way to carry groups",
+};
+
+static const struct entry {
+    const char *name;
+    unsigned roles;
+    const struct variant_ops *parts[MOST_PARTS];
+} entries[] = {
+    { "mer", 0, { &thrift_part } },
+};
+
+static const struct entry *clash_with(uint32_t chosen, const struct entry *entry, enum role *role)
+{
+    for (size_t i = 0; i < COUNT_OF(entries); i++) {
+        const unsigned shared = entries[i].roles & entry->roles;
+        if (chosen & 1u << i && &entries[i] != entry && shared) {
+            *role = (enum role)__builtin_ctz(shared);
+            return &entries[i];
+        }
+    }
+    return NULL;
+}
+
+static bool parse(const struct config_option *option, const char *text, void *field,
+                  struct error *expected)
+{
+    uint32_t *chosen = field;
+    char names[OPTION_TEXT_SIZE];
+    enum role role;
+
+    for (size_t i = 0; i < COUNT_OF(entries); i++) {
+        if (strcmp(text, entries[i].name) != 0)
+            continue;
+
+        const struct entry *rival = clash_with(*chosen, &entries[i], &role);
+        if (rival)
+            return fail(expected, "one that combines with '%s', but %s", rival->name,
+                        clashes[role]);
+        *chosen |= 1u << i;
+        return true;
+    }
+    catalogue_spell(UINT32_MAX, names, sizeof names);
+    return fail(expected, "one of %s", names);
+}
+
+const struct config_type config_variants = { .parse = parse, .is_list = true };
+
+static const struct variant_ops *part_at(uint32_t chosen, size_t position)
+{
+    const size_t i = position / MOST_PARTS;
+
+    return chosen & 1u << i ? entries[i].parts[position % MOST_PARTS] : NULL;
+}
+
+const struct variant_ops *catalogue_next(uint32_t chosen, size_t *position)
+{
+    while (*position < COUNT_OF(entries) * MOST_PARTS) {
+        const struct variant_ops *part = part_at(chosen, (*position)++);
+        size_t first = 0;
+        while (part && part_at(chosen, first) != part)
+            first++;
+        if (part && first == *position - 1)
+            return part;
+    }
+    return NULL;
+}
+
+void catalogue_spell(uint32_t chosen, char *text, size_t size)
+{
+    size_t used = 0;
+
+    text[0] = '\0';
+    for (size_t i = 0; i < COUNT_OF(entries) && used < size; i++) {
+        if (chosen & 1u << i)
+            used += (size_t)snprintf(text + used, size - used, "%s%s", used ? ", " : "",
+                                     entries[i].name);
+    }
+}

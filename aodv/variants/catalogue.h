@@ -1,0 +1,12 @@
+/* The names that `aodv-variant` takes, the parts that each stands for, and which of them combine.
+ */
+#pragma once
+
+#include "aodv/variant.h"
+
+extern const struct config_type config_variants; /* uint32_t, with a bit for each name */
+
+/* The next part that the chosen names need, or NULL. `position` starts at 0. */
+const struct variant_ops *catalogue_next(uint32_t chosen, size_t *position);
+/* The names, joined by commas; empty if there is none. */
+void catalogue_spell(uint32_t chosen, char *text, size_t size);

@@ -1,0 +1,15 @@
+/* A packet socket that overhears what neighbours unicast to each other on one UDP port. */
+#pragma once
+
+#include "common/linux/loop.h"
+#include "common/node/node.h"
+
+struct ear {
+    struct loop *loop; /* NULL while closed */
+    struct iface *iface;
+    ev_io watcher;
+};
+
+/* It stays closed without CAP_NET_RAW, or if the device cannot be promiscuous. */
+void ear_open(struct ear *ear, struct loop *loop, struct iface *iface, uint16_t port);
+void ear_close(struct ear *ear);

@@ -1,0 +1,52 @@
+#include "common/sim/sensors.h"
+
+#include "common/sim/sim.h"
+
+static int read_battery(struct host *host)
+{
+    const struct sim_node *node = sim_node_of(host);
+    const struct battery *battery = &node->battery;
+
+    if (!battery->model || battery->capacity_j <= 0)
+        return NO_BATTERY;
+    return (int)(100 * MAX(1 - battery_used_j(node) / battery->capacity_j, 0));
+}
+
+static struct link_load read_load(struct host *host, const struct iface *iface)
+{
+    const struct sim_port *port = iface->host_state;
+    const struct sim_radio *radio = &port->radio;
+
+    if (radio->model)
+        return (struct link_load){ port->bytes, radio->others.length, radio->model->queue_packets };
+    if (port->wire)
+        return (struct link_load){ port->bytes, sim_wire_backlog(port), port->wire->queue_packets };
+    return (struct link_load){ port->bytes };
+}
+
+static struct station read_station(struct host *host, const struct iface *iface, const uint8_t *mac)
+{
+    const struct sim_port *port = iface->host_state;
+
+    list_for_each(link, &port->links, struct sim_link, link) {
+        if (memcmp(link->to->device.mac, mac, MAC_BYTES) == 0)
+            return (struct station){ link->reverse ? link->reverse->signal_dbm : 0,
+                                     port->radio.model, link->failures };
+    }
+    return (struct station){ 0 };
+}
+
+static bool can_overhear(struct host *host, const struct iface *iface)
+{
+    const struct sim_port *port = iface->host_state;
+
+    return port->transport.overhears;
+}
+
+void sim_sensors_init(struct host *host)
+{
+    host->read_battery = read_battery;
+    host->read_load = read_load;
+    host->read_station = read_station;
+    host->can_overhear = can_overhear;
+}
