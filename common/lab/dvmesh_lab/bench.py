@@ -2,19 +2,34 @@
 
 import argparse
 import math
+import os
 import statistics
 from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
 
-from . import big_table, on_demand, outages
-from .netns import Host, run_program
-from .routers import Babeld, Bird, Dvmesh, Router
+from . import big_table, footprint, newcomer, on_demand, outages
+from .footprint import Starter
+from .netns import run, run_program
+from .routers import Babeld, Bird, Dvmesh
+
+T = TypeVar("T")
+# For each measure, each daemon's figure.
+Panels = dict[str, dict[str, float]]
 
 BABELD_CONFIG = "default type wired hello-interval 1 update-interval 16\n"
-CONTESTANTS: dict[str, Callable[[Host], Router]] = {
+CONTESTANTS: dict[str, Starter] = {
     "dvmesh": lambda host: Dvmesh(host, BABELD_CONFIG),
     "babeld": lambda host: Babeld(host, BABELD_CONFIG),
     "bird": lambda host: Bird(host, "type wired; hello interval 1 s; update interval 16 s;"),
 }
+WITH_DEFAULT_TIMERS: dict[str, Starter] = {
+    name: partial(start, link_type="wired", config="") for name, start in
+    (("dvmesh", outages.babel), ("babeld", outages.babeld), ("bird", outages.bird))}
+SCALING_ROUTES = (10_000, 100_000, 1_000_000)
+NEWCOMER_ROUTES = 100_000
+CROWD = 300
 
 
 def positive(text: str) -> int:
@@ -23,18 +38,104 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def report_big_table(count: int, daemons: list[str], runs: int) -> None:
-    kernel_s = statistics.median(big_table.kernel_alone(count) for _ in range(runs))
-    print(f"\nBig table, {count:,} routes, median of {runs}. "
-          f"The kernel alone takes {kernel_s:.2f} s.")
-    print(f"{'daemon':8}{'CPU s':>8}{'B/route':>9}  most rounds to learn, refresh, retract",
-          flush=True)
+def report_row(panels: Panels, title: str, values: dict[str, float]) -> None:
+    panels[title] = values
+    peers = [value for name, value in values.items() if name != "dvmesh"]
+    ratio = (f"  {values['dvmesh'] / min(peers):.2g} of the best peer's"
+             if peers and "dvmesh" in values else "")
+    print(f"{title:36}" + "".join(f"{name:>8} {value:<7.3g}" for name, value in values.items())
+          + ratio, flush=True)
+
+
+def medians(results: dict[str, list[T]], measure: Callable[[T], float]) -> dict[str, float]:
+    return {name: statistics.median(map(measure, runs)) for name, runs in results.items()}
+
+
+def together(trial: Callable[[Starter], T], daemons: list[str], runs: int) -> dict[str, list[T]]:
+    """The daemons of one run have a network each, and share whatever disturbs the machine."""
+    starters = [WITH_DEFAULT_TIMERS[name] for name in daemons]
+    with outages.side_by_side() as pool:
+        results = [pool.map(trial, starters, chunksize=1) for _ in range(runs)]
+    return dict(zip(daemons, map(list, zip(*results))))
+
+
+def report_big_table(panels: Panels, count: int, daemons: list[str], runs: int) -> None:
+    print(f"\nBig table, median of {runs}", flush=True)
+    costs: dict[str, list[big_table.Cost]] = {name: [] for name in daemons}
+    kernel_s: dict[str, list[float]] = {"adding and deleting": [], "adding and holding": []}
+    for _ in range(runs):
+        for holds, seconds in enumerate(kernel_s.values()):
+            seconds.append(big_table.kernel_alone(count, bool(holds)))
+        for name in daemons:
+            costs[name].append(big_table.measure(CONTESTANTS[name], count))
+    report_row(panels, f"{count:,} routes: CPU seconds", medians(costs, lambda cost: cost.cpu_s))
+    report_row(panels, f"{count:,} routes: bytes a route",
+               medians(costs, lambda cost: cost.bytes_per_route))
+    for work, median_s in medians(kernel_s, float).items():
+        print(f"The kernel alone, {work}: {median_s:.2f} s")
     for name in daemons:
-        costs = [big_table.measure(CONTESTANTS[name], count) for _ in range(runs)]
-        rounds = (max(phase) for phase in zip(*(cost.rounds for cost in costs)))
-        print(f"{name:8}{statistics.median(cost.cpu_s for cost in costs):8.2f}"
-              f"{statistics.median(cost.bytes_per_route for cost in costs):9.0f}  "
-              + ", ".join(map(str, rounds)), flush=True)
+        rounds = (max(phase) for phase in zip(*(cost.rounds for cost in costs[name])))
+        print(f"Most rounds for {name} to learn, refresh, retract: " + ", ".join(map(str, rounds)))
+
+
+def report_scaling(runs: int) -> None:
+    print(f"\ndvmesh's cost for each route, median of {runs}")
+    print(f"{'routes':>10}{'CPU us':>10}{'kernel us':>11}{'bytes':>8}", flush=True)
+    start = partial(Dvmesh, config=f"default type wired\nmax-prefixes {2 * max(SCALING_ROUTES)}\n")
+    for count in SCALING_ROUTES:
+        kernel_s = statistics.median(big_table.kernel_alone(count, True) for _ in range(runs))
+        costs = [big_table.measure(start, count) for _ in range(runs)]
+        print(f"{count:10,}{statistics.median(cost.cpu_s for cost in costs) / count * 1e6:10.1f}"
+              f"{kernel_s / count * 1e6:11.1f}"
+              f"{statistics.median(cost.bytes_per_route for cost in costs):8.0f}", flush=True)
+
+
+def report_newcomer(daemons: list[str]) -> None:
+    print(f"\n{NEWCOMER_ROUTES:,} routes from dvmesh to a daemon that has just started", flush=True)
+    for name in daemons:
+        arrival = newcomer.send_table(WITH_DEFAULT_TIMERS[name], NEWCOMER_ROUTES)
+        print(f"{name:8}in its kernel after {arrival.seconds:.1f} s and {arrival.packets} packets, "
+              f"of which it dropped {arrival.dropped}; our longest gap between Hellos was "
+              f"{arrival.hello_share:.2f} of the interval", flush=True)
+
+
+def report_cold_start(panels: Panels, daemons: list[str], runs: int) -> None:
+    print(f"\nTen nodes in a line, median of {runs}", flush=True)
+    report_row(panels, "Cold start: seconds", medians(
+        {name: [footprint.cold_start_s(WITH_DEFAULT_TIMERS[name]) for _ in range(runs)]
+         for name in daemons}, float))
+
+
+def report_grid(panels: Panels, daemons: list[str], runs: int) -> None:
+    print(f"\nA node of a settled 3x3 grid, median of {runs}", flush=True)
+    results = together(footprint.settled_grid, daemons, runs)
+    report_row(panels, "Settled: control bytes a second", medians(results, lambda r: r.bytes_per_s))
+    report_row(panels, "Settled: wake-ups a second", medians(results, lambda r: r.wake_ups_per_s))
+    report_row(panels, "Settled: private KiB", medians(results, lambda r: r.private_kib))
+
+
+def report_crowds(panels: Panels, daemons: list[str], runs: int) -> None:
+    print(f"\nThe first 96 s among {CROWD} neighbours, median of {runs}", flush=True)
+    for what, devices in (("neighbours", 1), ("interfaces", CROWD)):
+        trial = partial(footprint.crowded_cpu_s, count=CROWD, devices=devices)
+        report_row(panels, f"{CROWD} {what}: CPU seconds",
+                   medians(together(trial, daemons, runs), float))
+
+
+def report_size() -> None:
+    folder = Path(os.environ.get("DVMESH_BUILD", "build"), "no-web")
+    run("make", f"-j{os.cpu_count()}", "WEB=0", f"BUILD={folder}", f"{folder}/dvmeshd")
+    run("strip", "-o", f"{folder}/stripped", f"{folder}/dvmeshd")
+    print(f"\ndvmeshd, stripped, with WEB=0: {(folder / 'stripped').stat().st_size / 1024:.0f} KiB")
+
+
+def report_aodv_upkeep() -> None:
+    load = on_demand.many_destinations(1000, watch_s=60)
+    print(f"\nAODV with 1,000 destinations in use: {100 * load.cpu_share:.2f}% of a core, "
+          f"{load.new_searches} new searches, {load.lost} packets lost", flush=True)
+    idle = on_demand.idle_upkeep(watch_s=60)
+    print(f"AODV when idle: {idle.bytes_per_s:.0f} bytes and {idle.wake_ups_per_s:.3f} wake-ups a "
+          f"second, {idle.private_kib:.0f} KiB of private memory", flush=True)
 
 
 def report_aodv(runs: int) -> None:
@@ -92,25 +193,47 @@ def report_poor_links(runs: int) -> None:
                   "standard error", outages.POOR_LINKS, runs, summarise_delivery)
 
 
+def report_big_tables(panels: Panels, counts: list[int], daemons: list[str], runs: int) -> None:
+    for count in counts:
+        report_big_table(panels, count, daemons, runs)
+
+
 def main() -> None:
+    panels: Panels = {}
+    options = argparse.Namespace()
+    benchmarks: dict[str, Callable[[], None]] = {
+        "big-table": lambda: report_big_tables(panels, options.routes, options.daemons,
+                                               options.runs or 1),
+        "scaling": lambda: report_scaling(options.runs or 1),
+        "newcomer": lambda: report_newcomer(options.daemons),
+        "cold-start": lambda: report_cold_start(panels, options.daemons, options.runs or 5),
+        "crowds": lambda: report_crowds(panels, options.daemons, options.runs or 1),
+        "grid": lambda: report_grid(panels, options.daemons, options.runs or 1),
+        "size": report_size,
+        "aodv": lambda: report_aodv(options.runs or 5),
+        "aodv-upkeep": report_aodv_upkeep,
+        "outages": lambda: report_outages(options.runs or 3, options.event),
+        "loss": lambda: report_poor_links(options.runs or 6),
+    }
     parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=", description=__doc__)
-    parser.add_argument("--routes", type=positive, nargs="+", default=[20_000, 100_000])
-    parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
+    parser.add_argument("--routes", type=positive, nargs="+", default=[20_000, 100_000],
                         help="for big tables")
+    parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
+                        help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="default: 1 for big tables, 5 for AODV, 3 for outages, 6 for loss")
-    parser.add_argument("--only", choices=["big-table", "aodv", "outages", "loss"])
+                        help="default: 5 for cold starts and AODV, 3 for outages, 6 for loss, "
+                             "and otherwise 1")
+    parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
-    options = parser.parse_args()
-    if options.only in (None, "big-table"):
-        for count in options.routes:
-            report_big_table(count, options.daemons, options.runs or 1)
-    if options.only in (None, "aodv"):
-        report_aodv(options.runs or 5)
-    if options.only in (None, "outages"):
-        report_outages(options.runs or 3, options.event)
-    if options.only in (None, "loss"):
-        report_poor_links(options.runs or 6)
+    parser.add_argument("--plot", type=Path, metavar="FILE",
+                        help="draw the figures that have peers; needs matplotlib")
+    parser.parse_args(namespace=options)
+    if options.plot:
+        from .bench_plot import draw  # Now, so that its absence does not waste a run.
+    for name in options.only:
+        benchmarks[name]()
+    if options.plot and panels:
+        draw(panels, options.plot)
 
 
 if __name__ == "__main__":

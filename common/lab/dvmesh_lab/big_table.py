@@ -105,26 +105,31 @@ def relays(source: Speaker, sink: Speaker) -> bool:
     return sink.heard.get(probe, (0, INFINITY))[1] != INFINITY
 
 
-def route_message(kind: int, flags: int, prefix: bytes, ifindex: int) -> bytes:
-    body = (struct.pack("8BI", socket.AF_INET6, 64, 0, 0, 254, 42, 0, 1, 0)
-            + struct.pack("HH16s", 20, 1, prefix)
-            + struct.pack("HH16s", 20, 5, socket.inet_pton(socket.AF_INET6, "fe80::1"))
-            + struct.pack("HHI", 8, 4, ifindex))
+def _message(kind: int, flags: int, route_type: int, prefix: bytes, attributes: bytes) -> bytes:
+    body = (struct.pack("8BI", socket.AF_INET6, 64, 0, 0, 254, 42, 0, route_type, 0)
+            + struct.pack("HH16s", 20, 1, prefix) + attributes)
     return struct.pack("IHHII", 16 + len(body), kind, flags, 0, 0) + body
 
 
-def kernel_alone(count: int) -> float:
-    """CPU seconds to add and delete the same routes through netlink."""
-    new_route, delete_route, request, create = 24, 25, 0x1, 0x400
+def kernel_alone(count: int, holds: bool = False) -> float:
+    """CPU seconds to add and delete the same routes through netlink.
+
+    With holds, an unreachable route of the highest metric takes the place of each.
+    """
+    new_route, delete_route, request, create, unicast, unreachable = 24, 25, 0x1, 0x400, 1, 7
     with Lab() as lab:
         host, _ = lab.lay_out("a-b")
         with host.entered():
-            ifindex = socket.if_nametoindex("to-b")
+            via = (struct.pack("HH16s", 20, 5, socket.inet_pton(socket.AF_INET6, "fe80::1"))
+                   + struct.pack("HHI", 8, 4, socket.if_nametoindex("to-b")))
+        last_resort = struct.pack("HHI", 8, 6, 0xFFFFFFFF)
+        prefixes = scattered_prefixes(count)
+        adding = [_message(new_route, request | create, unicast, prefix, via)
+                  for prefix in prefixes]
+        deleting = [holds * _message(new_route, request | create, unreachable, prefix, last_resort)
+                    + _message(delete_route, request, unicast, prefix, via) for prefix in prefixes]
         cpu_s = 0.0
-        for kind, flags, expected in ((new_route, request | create, count),
-                                      (delete_route, request, 0)):
-            messages = [route_message(kind, flags, prefix, ifindex)
-                        for prefix in scattered_prefixes(count)]
+        for messages, expected in ((adding, count), (deleting, 0)):
             with host.socket(socket.AF_NETLINK, socket.SOCK_RAW) as netlink:
                 cpu_s -= time.thread_time()
                 for at in range(0, count, NETLINK_BATCH):

@@ -1,12 +1,11 @@
 """How a big table gets from dvmeshd to another daemon that has just started."""
 
 import socket
-import struct
 import time
 from dataclasses import dataclass
 
 from . import big_table
-from .footprint import Starter
+from .footprint import HELLO_S, Starter
 from .netns import Host, Lab, LabError, wait_until
 from .routers import Dvmesh
 from .speaker import HELLO, PORT, SO_RCVBUFFORCE, Speaker, tlvs_of
@@ -22,10 +21,11 @@ class Arrival:
     seconds: float
     hello_share: float  # the longest gap between our Hellos, over what the earlier one promised
     packets: int
+    dropped: int  # for want of room in its socket
 
 
 def _read_departures(tap: socket.socket) -> list[tuple[float, bytes]]:
-    packets = []
+    packets: list[tuple[float, bytes]] = []
     while True:
         try:
             frame, extras, _, address = tap.recvmsg(2048, 64, socket.MSG_DONTWAIT)
@@ -37,7 +37,7 @@ def _read_departures(tap: socket.socket) -> list[tuple[float, bytes]]:
 
 
 def _worst_hello_gap(packets: list[tuple[float, bytes]]) -> float:
-    hellos = [(at, struct.unpack_from("!H", body, 4)[0] / 100)
+    hellos = [(at, int.from_bytes(body[4:6], "big") / 100)
               for at, data in packets for kind, body in tlvs_of(data) if kind == HELLO]
     return max((later - at) / promise for (at, promise), (later, _) in zip(hellos, hellos[1:]))
 
@@ -62,9 +62,13 @@ def send_table(start_peer: Starter, count: int) -> Arrival:
             tap.bind(("to-right", ETH_P_ALL))
             before, began = _kernel_routes(right), time.monotonic()
             start_peer(right)
-            while _kernel_routes(right) < before + count or big_table.forwarded_count(right) < count:
+            while (_kernel_routes(right) < before + count
+                   or big_table.forwarded_count(right) < count):
                 if time.monotonic() > began + LIMIT_S:
                     raise LabError(f"only {big_table.forwarded_count(right)} routes arrived")
                 time.sleep(0.5)
-            seconds, packets = time.monotonic() - began, _read_departures(tap)
-            return Arrival(seconds, _worst_hello_gap(packets), len(packets))
+            seconds = time.monotonic() - began
+            time.sleep(HELLO_S)  # for the end of the last gap
+            packets = _read_departures(tap)
+            dropped = int(right.run("nstat", "-asz", "Udp6RcvbufErrors").split()[2])
+            return Arrival(seconds, _worst_hello_gap(packets), len(packets), dropped)
