@@ -75,6 +75,7 @@ struct aodv {
     struct timer tick;
 
     uint64_t counters[AODV_COUNTERS], wire_faults[WIRE_FAULT_COUNT];
+    struct seal_totals seals;
     struct log_limit packet_log, search_log, wait_log;
     struct window rreq_window, guest_window, rerr_window;
 
