@@ -17,10 +17,11 @@ static void foresee_end(struct sim_node *node)
 {
     struct battery *battery = &node->battery;
     const double left_j = battery->capacity_j - battery_used_j(node);
-    const double left_us = MAX(left_j, 0) / battery->model->watts[battery->state] * SECONDS(1);
+    const double left_us =
+        left_j > 0 ? left_j / battery->model->watts[battery->state] * SECONDS(1) : 0;
 
-    /* With no draw that is infinite, or not a number. */
-    if (battery->capacity_j > 0 && left_us < 0x1p62)
+    /* With no draw that is infinite. */
+    if (battery->capacity_j > 0 && battery->state != POWER_OFF && left_us < 0x1p62)
         timer_in(&battery->flat, (uint64_t)left_us);
     else
         timer_stop(&battery->flat);
@@ -54,6 +55,8 @@ static void go_flat(struct timer *timer)
     struct sim_node *node = container_of(timer, struct sim_node, battery.flat);
 
     node->battery.flat_since_us = node->sim->timers.now_us;
+    if (node->battery.going_flat)
+        node->battery.going_flat(node);
     sim_cut_power(node);
 }
 

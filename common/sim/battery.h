@@ -23,10 +23,11 @@ struct battery {
     const struct power_model *model; /* without one, nothing is counted */
     double capacity_j;               /* 0 on mains */
     enum power_state state;
-    double used_j;
+    double used_j; /* with what it lacked at the start */
     uint64_t counted_us;
     struct timer flat;
-    uint64_t flat_since_us; /* 0 while there is charge */
+    uint64_t flat_since_us;                /* 0 while there is charge */
+    void (*going_flat)(struct sim_node *); /* while the daemon still runs; may be NULL */
 };
 
 void battery_init(struct sim_node *node);

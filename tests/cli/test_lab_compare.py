@@ -108,6 +108,16 @@ def test_gnu_parallel_gives_the_same_results(tmp_path, monkeypatch):
     assert lab(tmp_path, "agree", "here", "out").stdout.count("+0.0 points") == 2
 
 
+def test_differences_from_a_baseline_are_taken_seed_by_seed(tmp_path):
+    """Paths differ from seed to seed, and on a line both contestants take the same."""
+    text = SCENARIO.replace("nodes = 2", "nodes = 9").replace('from = "first"\nto = "last"', "")
+    done = compare(tmp_path, 'baseline = "=evil"\n' + text, "--seeds", "4")
+    assert "Differences from =evil" in done.stdout, done.stderr
+    ours, base = (row for row in rows(tmp_path / "out/summary.csv") if row["measure"] == "hops")
+    assert float(ours["ci95"]) > 0 and base["difference"] == ""
+    assert (ours["difference"], ours["difference_ci95"]) == ("0.0", "0.0")
+
+
 def test_results_of_version_1_open(tmp_path):
     shutil.copy(Path(__file__).with_name("stored") / "results-v1.json", tmp_path / "results.json")
     done = lab(tmp_path, "report", ".")
@@ -123,6 +133,7 @@ def test_results_of_version_1_open(tmp_path):
     ("duration = \n", "not TOML: Invalid value (at line 1"),
     (SMALL + "protocols = ['bable']", "protocols: there is no contestant 'bable'; did you"),
     (SMALL + "protocols = ['bird']", "protocols: the simulator runs only dvmesh's own"),
+    (SMALL + "baseline = 'aodv'", "baseline: 'aodv' does not compete; "),
     (SMALL + "radio.loss = 2", "radio.loss: expected"),
     (SMALL + "[[flows]]\nfrom = 'n9'", "flows.0.from: there is no node 'n9'"),
     (SMALL + "sweep.radio.los = [0.1]", "radio.los: "),
@@ -133,7 +144,7 @@ def test_results_of_version_1_open(tmp_path):
     ("topology.file = 'absent.json'", "topology.file: cannot read absent.json: No such file"),
     ("seeds = 1000\nsweep.duration = [" + ",".join(map(str, range(1, 99))) + "]",
      "sweep: there may be at most 100000 trials"),
-], ids=range(17))
+], ids=range(18))
 def test_a_mistake_is_reported_with_its_key(tmp_path, text, message):
     done = compare(tmp_path, text)
     assert done.returncode == 1 and not (tmp_path / "out").exists()

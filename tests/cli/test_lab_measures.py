@@ -24,7 +24,8 @@ def test_a_flow_with_one_loss_and_a_detour():
     assert found == pytest.approx({
         "delivery": 75, "delay": 20, "delay_95": 40, "hop_delay": 10, "jitter": 30, "hops": 4 / 3,
         "stretch": 4 / 3, "first_packet": 1010, "goodput": 0.6, "reboot_wait": 0,
-        "control_packets": 30, "control_bytes": 4000, "control_rate": 100})
+        "control_packets": 30, "control_bytes": 4000, "control_rate": 100, "duplicates": 0,
+        "interrupted": 0})
 
 
 def test_a_request_counts_only_once_it_is_answered():
@@ -61,7 +62,8 @@ def test_the_reboot_wait_is_apart_from_convergence():
 
 
 def test_packet_records_read_back():
-    packets = [Packet(0, 0, 1.5), Packet(0, 1, 2.5, 2.75, 3.0, 4)]
+    packets = [Packet(0, 0, 1.5), Packet(0, 1, 2.5, 2.75, 3.0, 4),
+               Packet(1, 0, 1, 2, member=0, duplicates=3)]
     assert parse_packets(format_packets(packets)) == packets
 
 
@@ -74,3 +76,21 @@ def test_drift_is_corrected_and_a_clock_that_was_set_is_not_trusted():
     drifting = Clock(Offset(5, 0.001), Offset(5.01, 0.001), duration=100)
     assert (drifting.correct(50.005), drifting.error) == pytest.approx((50, 0.001), abs=1e-6)
     assert Clock(Offset(5, 0.001), Offset(6, 0.001), duration=100).error > 1
+
+
+def test_a_lost_packet_is_not_on_time_and_not_late():
+    found = measures([Flow(**vars(FLOW) | {"max_delay": 0.05})], [
+        Packet(0, 0, 10, 10.01, hops=1), Packet(0, 1, 11), Packet(0, 2, 12),
+        Packet(0, 3, 13, 13.26, hops=1)], data_frames=5)
+    assert (found["on_time"], found["late"], found["transmissions"]) == (25, 50, 2.5)
+    assert (found["interruption"], found["interrupted"]) == pytest.approx((2.25, 56.25))
+
+
+def test_each_member_weighs_the_same_however_long_it_belonged():
+    flow = Flow(**vars(FLOW) | {"kind": "multicast", "destination": 0})
+    found = measures([flow], [
+        *(Packet(0, n, 10 + n, 10.01 + n, member=1, duplicates=n) for n in range(4)),
+        Packet(0, 2, 12, member=2), Packet(0, 3, 13, 13.06, member=2)], data_frames=10)
+    assert [found[name] for name in ("group_delivery", "worst_member", "group_delay", "duplicates",
+                                     "transmissions")] == pytest.approx([75, 50, 20, 6, 2])
+    assert "delivery" not in found

@@ -192,7 +192,7 @@ def test_plain_output_is_a_line_for_each_figure():
     ({"duration": "long"}, "duration", "a number"),
     ({"warm_up": 100}, "warm_up", "less than the duration"),
     ({"version": 2}, "version", "only version 1"),
-    ({"protocol": "olsr"}, "protocol", "babel, aodv or hybrid"),
+    ({"protocol": "olsr"}, "protocol", "babel, aodv, hybrid, aomdv"),
     ({"radio": 5}, "radio", "a table"),
     ({"radio": {"loss": 5}}, "radio.loss", "from 0 to 1"),
     ({"topology": {"kind": "grid"}}, "topology.rows", "missing"),
@@ -209,6 +209,8 @@ def test_plain_output_is_a_line_for_each_figure():
     ({"mobility": {"kind": "waypoint"}}, "mobility.speed", "missing"),
     ({"topology": SQUARE, "mobility": {"kind": "group"}}, "mobility", "can move"),
     ({"battery": {"mains": ["n4"]}}, "battery.mains", "no node"),
+    ({"battery": {"charge": 0.5}}, "battery.joules", "missing"),
+    ({"battery": {"joules": 1, "node_charge": {"n1": 50}}}, "battery.node_charge.n1", "to 1"),
     ({"node_config": {"n4": ""}}, "node_config.n4", "no node"),
     ({"config": "\nnonsense 1"}, "config", "n1:2: "),
 ])

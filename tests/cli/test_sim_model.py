@@ -4,7 +4,7 @@ from statistics import median
 
 import pytest
 from pytest import approx
-from simulator import flow, line, packets, run
+from simulator import flow, line, packets, plan, run
 
 # The kernel's probes would share the channel with the flow.
 QUIET = {"config": "fast-failover false", "warm_up": 2, "duration": 12}
@@ -120,3 +120,28 @@ def test_a_sensor_that_sleeps_between_reports_draws_little(protocol):
     assert (result["sent"], result["delivered"]) == (4, 4)
     awake_s = 20 + 4 * 3
     assert result["joules"] == approx(220 + awake_s + 0.1 * (220 - awake_s), abs=0.1)
+
+
+def test_a_battery_may_start_part_full():
+    battery = {"joules": 10, "idle_watts": 1, "node_charge": {"n2": 0.3}, "mains": ["n1"]}
+    result = run(topology=line(3), duration=7, protocol="aodv", battery=battery)
+    assert (result["lifetime"], result["joules"], result["joules_spread"]) == approx((3, 17, 2))
+    charges = [node["charge"] for node in plan(
+        topology=line(50), battery=dict(battery, min_charge=0.5, charge=0.8))["nodes"]]
+    assert charges[:2] == [None, 0.3]
+    assert 0.5 <= min(charges[2:]) < 0.6 and 0.7 < max(charges[2:]) <= 0.8
+
+
+def test_the_radio_alone_can_flatten_a_battery():
+    result = run(**QUIET, topology=line(2), flows=[flow(rate=100)],
+                 battery={"joules": 0.01, "idle_watts": 0, "mains": ["last"]})
+    assert result["flat_batteries"] == 1
+
+
+@pytest.mark.parametrize("ending", [{}, {"events": [{"action": "off", "node": "n1", "at": 25}]},
+                                    {"battery": {"joules": 25, "idle_watts": 1}}])
+def test_searches_count_from_the_warm_up_and_outlast_their_daemon(ending):
+    """The probe's search is in the warm-up. Its route has ended when the flow starts."""
+    result = run(protocol="aodv", config="aodv-reboot-wait 0", topology=line(3), warm_up=20,
+                 duration=26, flows=[flow(rate=1, stop=21)], **ending)
+    assert (result["searches"], result["searches_failed"], result["data_frames"]) == (1, 0, 2)

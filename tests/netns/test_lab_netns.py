@@ -45,6 +45,21 @@ def test_each_shipped_daemon_routes_over_wire_and_radio(compare, tmp_path):
     assert {name: each["hops"] for name, each in found.items()} == dict.fromkeys(found, 3)
     assert len(found) == 5 and "was not given to babeld, bird" in done.stderr
     assert all(each["cpu"] > 0 and each["memory"] > 50 for each in found.values())
+    assert found["aodv-rfc"]["transmissions"] == pytest.approx(3, abs=0.5)
+
+
+def test_searches_are_read_from_the_daemons_even_one_that_is_switched_off(compare, tmp_path):
+    done = compare("""seeds = 1
+        protocols = ["aodv-tuned"]
+        measures = ["searches"]
+        duration = 10
+        warm_up = 0
+        config = "aodv-reboot-wait 0\\naodv-net-diameter 2\\naodv-rreq-retries 1"
+        topology.links = ["a~b", "c~d"]
+        flows = [{ from = "a", to = "c", start = 4, stop = 5, rate = 1 }]
+        events = [{ action = "off", node = "a", at = 9 }]""")
+    found = measures(done, tmp_path)["aodv-tuned"]
+    assert (found["searches"], found["searches_failed"]) == (1, 1)
 
 
 def test_retries_cut_loss_and_control_is_what_the_pcap_shows(compare, tmp_path):

@@ -83,7 +83,7 @@ def main() -> None:
             raise LabError(f"{results.failed} of the trials failed; the same command retries them")
     elif options.command == "scenarios":
         for name in ready_names():
-            print(f"{name:20}{read_scenario(name).title}")
+            print(f"{name:24}{read_scenario(name).title}")
     elif options.command == "report":
         publish(read_results(options.folder), options.folder)
     elif options.command == "merge":

@@ -14,6 +14,9 @@ void read_protocol(struct plan *plan, struct keys *top);
 /* meshnet-lab's JSON or a NetJSON NetworkGraph. */
 void read_map(struct plan *plan, struct keys *topology);
 
+/* The rest of a multicast flow's keys. `flow` has all but its ends. */
+void read_groups(struct plan *plan, struct keys *item, struct plan_flow flow);
+
 uint32_t draft_find_node(const struct plan *plan, const char *name);
 /* Adds it if it is new. Past the limit, it fails and returns NO_NODE. */
 uint32_t draft_node(struct plan *plan, struct keys *blame, const char *name);
@@ -26,6 +29,8 @@ struct plan_link *draft_find_link(const struct plan *plan, uint32_t a, uint32_t 
 struct plan_link *draft_link(struct plan *plan, struct keys *blame, uint32_t a, uint32_t b,
                              uint8_t channel);
 void draft_drop_links(struct plan *plan);
+/* It starts at a random moment within its first interval. Returns it as it was added. */
+struct plan_flow draft_flow(struct plan *plan, struct keys *blame, struct plan_flow flow);
 void draft_event(struct plan *plan, struct keys *blame, struct plan_event event);
 
 /* Numbers each node by the lowest that it is joined to, over the links that `counts`. */

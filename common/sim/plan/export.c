@@ -11,11 +11,30 @@ static json_t *nodes_to_json(const struct plan *plan)
                                                     iface->channel, "settings", iface->settings));
 
         json_t *place = plan->placed_count ? json_pack("[ff]", node->place.x, node->place.y) : NULL;
-        json_array_append_new(nodes, json_pack("{ss ss so? so ss}", "name", node->name, "address",
-                                               addr_text(&node->address).text, "place", place,
-                                               "interfaces", ifaces, "config", node->config));
+        json_t *charge = plan->battery_j > 0 && !node->is_on_mains ? json_real(node->charge) : NULL;
+        json_array_append_new(nodes, json_pack("{ss ss so? so ss so?}", "name", node->name,
+                                               "address", addr_text(&node->address).text, "place",
+                                               place, "interfaces", ifaces, "config", node->config,
+                                               "charge", charge));
     }
     return nodes;
+}
+
+static json_t *groups_to_json(const struct plan *plan)
+{
+    json_t *groups = json_array();
+
+    array_for_each(group, plan->groups, const struct plan_group) {
+        json_t *members = json_array();
+        array_for_each(member, group->members, const struct plan_member)
+            json_array_append_new(members, json_pack("{si so so}", "node", member->node, "join",
+                                                     json_seconds(member->join_us), "leave",
+                                                     json_seconds(member->leave_us)));
+        json_array_append_new(
+            groups,
+            json_pack("{ss so}", "address", addr_text(&group->address).text, "members", members));
+    }
+    return groups;
 }
 
 static json_t *end_to_json(const struct plan_end *end)
@@ -43,17 +62,19 @@ json_t *plan_to_json(const struct plan *plan)
     array_for_each(flow, plan->flows, const struct plan_flow)
         json_array_append_new(
             flows,
-            json_pack("{ss si si si si so so so}", "kind", flow_kind_names[flow->kind], "source",
+            json_pack("{ss si si si si so so so so}", "kind", flow_kind_names[flow->kind], "source",
                       flow->from, "destination", flow->to, "size", flow->bytes, "packets",
                       flow->packets, "start", json_seconds(flow->start_us), "stop",
-                      json_seconds(flow->stop_us), "interval", json_seconds(flow->interval_us)));
+                      json_seconds(flow->stop_us), "interval", json_seconds(flow->interval_us),
+                      "max_delay", json_seconds(flow->max_delay_us)));
     array_for_each(event, plan->events, const struct plan_event)
         json_array_append_new(events, json_pack("{so ss si sb}", "at", json_seconds(event->at_us),
                                                 "action", action_names[event->action], "target",
                                                 event->target, "is_failure", event->is_failure));
-    return json_pack("{si so so so ss so so so so sO si}", "version", PLAN_VERSION, "duration",
+    return json_pack("{si so so so ss so so so so sO si so}", "version", PLAN_VERSION, "duration",
                      json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
                      "media", media_to_json(plan), "mesh_prefix", prefix_text(&plan->mesh).text,
                      "nodes", nodes_to_json(plan), "links", links, "flows", flows, "events", events,
-                     "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count);
+                     "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count, "groups",
+                     groups_to_json(plan));
 }

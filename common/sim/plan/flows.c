@@ -10,10 +10,11 @@
 /* So that the last packets can arrive. */
 #define LONGEST_DRAIN_US SECONDS(3)
 
-const char *const flow_kind_names[] = { "constant", "request-reply", "tcp", "probe" };
+const char *const flow_kind_names[] = { "constant", "request-reply", "tcp", "multicast", "probe" };
 
-enum { MANY_TO_ONE = FLOW_TCP + 1 };
-static const char *const kinds[] = { "constant", "request-reply", "tcp", "many-to-one", NULL };
+enum { MANY_TO_ONE = FLOW_MULTICAST + 1 };
+static const char *const kinds[] = { "constant",  "request-reply", "tcp",
+                                     "multicast", "many-to-one",   NULL };
 
 struct pattern {
     struct plan_flow flow; /* with NO_NODE for an end that is left to chance */
@@ -28,12 +29,21 @@ static void add_flow(struct plan *plan, struct keys *blame, struct plan_flow flo
             : (flow.stop_us - flow.start_us + flow.interval_us - 1) / flow.interval_us;
 
     flow.packets = (uint32_t)packets;
-    plan->packet_count += packets;
+    plan->packet_count += packets * plan_receivers(plan, &flow);
     if (plan->flows.count == PLAN_MAX_FLOWS || plan->packet_count > PLAN_MAX_PACKETS)
         keys_fail(blame, NULL, "there may be at most %d flows and %d packets", PLAN_MAX_FLOWS,
                   PLAN_MAX_PACKETS);
     else
         *array_add(plan->flows) = flow;
+}
+
+struct plan_flow draft_flow(struct plan *plan, struct keys *blame, struct plan_flow flow)
+{
+    /* Flows in step would collide every time. */
+    if (flow.kind != FLOW_TCP)
+        flow.start_us += random_between(&plan->random, 0, flow.interval_us - 1);
+    add_flow(plan, blame, flow);
+    return flow;
 }
 
 /* Its source sleeps from the end of the warm-up, except around each packet. */
@@ -62,10 +72,7 @@ static void add_like(struct plan *plan, struct keys *item, const struct pattern 
 
     flow.from = from;
     flow.to = to;
-    /* Flows in step would collide every time. */
-    if (flow.kind != FLOW_TCP)
-        flow.start_us += random_between(&plan->random, 0, flow.interval_us - 1);
-    add_flow(plan, item, flow);
+    flow = draft_flow(plan, item, flow);
     if (pattern->stay_awake_us != NEVER)
         add_naps(plan, item, pattern, &flow);
 }
@@ -126,16 +133,19 @@ static void read_flow(struct plan *plan, struct keys *item)
                                .stay_awake_us = NEVER };
     struct plan_flow *flow = &pattern.flow;
 
-    if (kind != MANY_TO_ONE)
+    if (kind != MANY_TO_ONE && kind != FLOW_MULTICAST)
         flow->from = draft_name_node(plan, item, "from", keys_value(item, "from"));
-    flow->to = draft_name_node(plan, item, "to", keys_value(item, "to"));
+    if (kind != FLOW_MULTICAST)
+        flow->to = draft_name_node(plan, item, "to", keys_value(item, "to"));
     flow->start_us = keys_time_us(item, "start", plan->warm_up_us);
     flow->stop_us = keys_time_us(item, "stop", plan->duration_us - drain_us);
     if (kind != FLOW_TCP) {
         flow->interval_us = (uint64_t)llround(SECONDS(1) / keys_number(item, "rate", 4, 1e-6, 1e6));
         flow->bytes = keys_count(item, "bytes", 64, LEAST_BYTES, MOST_BYTES);
-        pattern.stay_awake_us = keys_time_us(item, "stay_awake", NEVER);
+        flow->max_delay_us = keys_time_us(item, "max_delay", 0);
     }
+    if (kind != FLOW_TCP && kind != FLOW_MULTICAST)
+        pattern.stay_awake_us = keys_time_us(item, "stay_awake", NEVER);
     if (pattern.stay_awake_us != NEVER)
         pattern.wake_before_us = keys_time_us(item, "wake_before", SECONDS(1));
     if (flow->from != NO_NODE && flow->from == flow->to)
@@ -145,7 +155,10 @@ static void read_flow(struct plan *plan, struct keys *item)
     if (flow->start_us >= flow->stop_us)
         keys_fail(item, "start", "expected a time before the flow stops, at %g s",
                   (double)flow->stop_us / SECONDS(1));
-    (kind == MANY_TO_ONE ? add_many_to_one : add_pairs)(plan, item, &pattern);
+    if (kind == FLOW_MULTICAST)
+        read_groups(plan, item, *flow);
+    else
+        (kind == MANY_TO_ONE ? add_many_to_one : add_pairs)(plan, item, &pattern);
     keys_finish(item);
 }
 
@@ -157,7 +170,8 @@ static void add_probes(struct plan *plan, struct keys *top)
         const uint32_t from = plan->flows.at[i].from, to = plan->flows.at[i].to;
         char pair[32];
         snprintf(pair, sizeof pair, "%u %u", from, to);
-        if (plan->nodes.at[from].part != plan->nodes.at[to].part || json_object_get(probed, pair))
+        if (plan->flows.at[i].kind == FLOW_MULTICAST ||
+            plan->nodes.at[from].part != plan->nodes.at[to].part || json_object_get(probed, pair))
             continue;
         json_object_set_new(probed, pair, json_true());
         add_flow(

@@ -4,6 +4,7 @@
 
 #define USUAL_WARM_UP_US SECONDS(40)
 #define USUAL_DELAY_US 100
+#define LEAST_CHARGE 0.001
 
 static void read_times(struct plan *plan, struct keys *top)
 {
@@ -40,6 +41,29 @@ static void read_media(struct plan *plan, struct keys *top)
     plan->wire_links = read_link_defaults(&wire);
 }
 
+static void read_charges(struct plan *plan, struct keys *battery)
+{
+    const double most = keys_number(battery, "charge", 1, LEAST_CHARGE, 1);
+    const double least = keys_number(battery, "min_charge", most, LEAST_CHARGE, most);
+    struct keys table = keys_table(battery, "node_charge");
+
+    array_for_each(node, plan->nodes, struct plan_node)
+        node->charge = draft_uniform(plan, least, most);
+    if (table.json && !json_is_object(table.json))
+        keys_fail(&table, NULL, "expected a table");
+    for (void *at = json_object_iter(table.json); at; at = json_object_iter_next(table.json, at)) {
+        const char *name = json_object_iter_key(at);
+        json_t *quoted = json_string(name);
+        struct keys one = table; /* a table remembers only so many questions */
+        const uint32_t node = draft_name_node(plan, &one, name, quoted);
+        if (node != NO_NODE)
+            plan->nodes.at[node].charge = keys_number(&one, name, REQUIRED, LEAST_CHARGE, 1);
+        json_decref(quoted);
+    }
+    if (plan->battery_j == 0 && (least < 1 || table.json))
+        keys_fail(battery, "joules", "missing; a charge is a share of it");
+}
+
 static void read_battery(struct plan *plan, struct keys *top)
 {
     struct keys battery = keys_table(top, "battery");
@@ -58,6 +82,7 @@ static void read_battery(struct plan *plan, struct keys *top)
         if (node != NO_NODE)
             plan->nodes.at[node].is_on_mains = true;
     }
+    read_charges(plan, &battery);
     keys_finish(&battery);
 }
 
@@ -110,7 +135,10 @@ void plan_clear(struct plan *plan)
         free(node->ifaces.at);
         free(node->config);
     }
+    array_for_each(group, plan->groups, struct plan_group)
+        free(group->members.at);
     draft_drop_links(plan);
+    free(plan->groups.at);
     free(plan->nodes.at);
     free(plan->links.at);
     free(plan->flows.at);

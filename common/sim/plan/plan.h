@@ -13,6 +13,8 @@
 #define PLAN_VERSION 1
 #define PLAN_MAX_LINKS 1000000
 #define PLAN_MAX_FLOWS 100000
+#define PLAN_MAX_GROUPS 256
+#define PLAN_MAX_MEMBERS 1000
 #define PLAN_MAX_EVENTS 10000000
 #define PLAN_MAX_PACKETS 50000000
 #define PLAN_MAX_CHANNELS 8
@@ -50,6 +52,7 @@ struct plan_node {
     struct prefix cloud; /* around all that its radios can ever reach; unset with no radio */
     uint32_t part;       /* the same for all that it is connected to at the start */
     bool is_on_mains;
+    double charge; /* the share of its battery that it starts with */
     ARRAY_OF(struct plan_iface) ifaces;
     char *config; /* all but its interfaces */
 };
@@ -67,14 +70,25 @@ struct plan_link {
 };
 
 /* A probe is a request that is repeated until it is answered. */
-enum flow_kind { FLOW_CONSTANT, FLOW_REQUEST, FLOW_TCP, FLOW_PROBE };
+enum flow_kind { FLOW_CONSTANT, FLOW_REQUEST, FLOW_TCP, FLOW_MULTICAST, FLOW_PROBE };
 extern const char *const flow_kind_names[];
 
 struct plan_flow {
     enum flow_kind kind;
-    uint32_t from, to, bytes;
-    uint32_t packets; /* the nth is due n intervals after the start */
+    uint32_t from, to, bytes; /* a multicast goes to one of the plan's groups */
+    uint32_t packets;         /* the nth is due n intervals after the start */
     uint64_t start_us, stop_us, interval_us;
+    uint64_t max_delay_us; /* only for the measures; 0 for no bound */
+};
+
+struct plan_member {
+    uint32_t node;
+    uint64_t join_us, leave_us;
+};
+
+struct plan_group {
+    struct addr address;
+    ARRAY_OF(struct plan_member) members;
 };
 
 /* The first two happen to a link, and the rest to a node. */
@@ -107,6 +121,7 @@ struct plan {
     ARRAY_OF(struct plan_node) nodes;
     ARRAY_OF(struct plan_link) links;
     ARRAY_OF(struct plan_flow) flows;
+    ARRAY_OF(struct plan_group) groups;
     ARRAY_OF(struct plan_event) events; /* in order */
     uint32_t placed_count;              /* the first nodes, which make up a shape and can move */
     uint32_t unlisted_count;            /* the nodes that only a map's links name */
@@ -122,6 +137,12 @@ struct plan {
     double range_m;
     uint64_t packet_count;
 };
+
+/* How many nodes each of the flow's packets may be for. */
+static inline uint32_t plan_receivers(const struct plan *plan, const struct plan_flow *flow)
+{
+    return flow->kind == FLOW_MULTICAST ? plan->groups.at[flow->to].members.count : 1;
+}
 
 /* The description must outlive the plan. Whether or not this succeeds, plan_clear() undoes it. */
 bool plan_read(struct plan *plan, json_t *description, uint64_t seed, struct error *error);

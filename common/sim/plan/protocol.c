@@ -8,8 +8,12 @@
 #define SMALLEST_BLOCK_BITS 8
 
 /* "hybrid" is AODV on radios and Babel on wires. */
-enum protocol { BABEL, AODV, HYBRID };
-static const char *const protocols[] = { "babel", "aodv", "hybrid", NULL };
+enum protocol { BABEL, AODV, HYBRID, FIRST_VARIANT };
+/* A variant's name is AODV with that `aodv-variant`. */
+static const char *const protocols[] = {
+    "babel", "aodv", "hybrid", "aomdv", "backup", "bypass",    "reverse",          "er",    "mer",
+    "ui",    "uu",   "qos",    "etx",   "maodv",  "qos-maodv", "congestion-maodv", "flood", NULL
+};
 
 static uint32_t iface_for(struct plan_node *node, uint8_t channel, enum protocol protocol)
 {
@@ -150,9 +154,13 @@ static void read_node_configs(struct plan *plan, struct keys *top)
 
 void read_protocol(struct plan *plan, struct keys *top)
 {
-    const enum protocol protocol = keys_choice(top, "protocol", protocols, BABEL);
+    const unsigned choice = keys_choice(top, "protocol", protocols, BABEL);
+    const enum protocol protocol = choice < FIRST_VARIANT ? choice : AODV;
+    char variant_line[48] = "";
 
-    plan->protocol = protocols[protocol];
+    plan->protocol = protocols[choice];
+    if (choice >= FIRST_VARIANT)
+        snprintf(variant_line, sizeof variant_line, "aodv-variant %s", plan->protocol);
     array_for_each(link, plan->links, struct plan_link) {
         for (struct plan_end *end = link->ends; end < link->ends + COUNT_OF(link->ends); end++)
             end->iface = iface_for(&plan->nodes.at[end->node], link->channel, protocol);
@@ -168,6 +176,8 @@ void read_protocol(struct plan *plan, struct keys *top)
     array_for_each(node, plan->nodes, struct plan_node)
         add_lines(node, keys_text(top, "config", ""));
     read_node_configs(plan, top);
-    array_for_each(node, plan->nodes, struct plan_node)
+    array_for_each(node, plan->nodes, struct plan_node) {
         add_own_lines(node, prefix_text(&plan->mesh).text, protocol);
+        add_lines(node, variant_line);
+    }
 }

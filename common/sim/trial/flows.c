@@ -8,25 +8,57 @@
 #define FLOW_TTL 255
 #define MOST_PACKET_BYTES 1500
 
+const struct plan_member *flow_member(const struct flow *flow, uint32_t receiver)
+{
+    if (flow->planned->kind != FLOW_MULTICAST)
+        return NULL;
+    return &flow->trial->plan->groups.at[flow->planned->to].members.at[receiver];
+}
+
+struct fate *flow_fate(const struct flow *flow, uint32_t serial, uint32_t receiver)
+{
+    const struct plan_member *member = flow_member(flow, receiver);
+    const uint64_t due_us = flow_due_us(flow->planned, serial);
+
+    if (member && (member->node == flow->planned->from || due_us < member->join_us ||
+                   due_us >= member->leave_us))
+        return NULL;
+    return &flow->fates[(size_t)serial * flow->receivers + receiver];
+}
+
+static struct fate *fate_at(const struct flow *flow, uint32_t serial, const struct sim_node *node)
+{
+    for (uint32_t receiver = 0; receiver < flow->receivers; receiver++) {
+        const struct plan_member *member = flow_member(flow, receiver);
+        if (!member || flow->trial->nodes[member->node] == node)
+            return flow_fate(flow, serial, receiver);
+    }
+    return NULL;
+}
+
 static void send_one(const struct flow *flow, uint32_t serial, bool is_reply)
 {
-    struct sim_node *ends[] = { flow->trial->nodes[flow->planned->from],
-                                flow->trial->nodes[flow->planned->to] };
+    const struct trial *trial = flow->trial;
+    const uint32_t from = is_reply ? flow->planned->to : flow->planned->from;
+    const uint32_t to = is_reply ? flow->planned->from : flow->planned->to;
+    const struct addr *destination = flow->planned->kind == FLOW_MULTICAST
+                                         ? &trial->plan->groups.at[to].address
+                                         : &trial->nodes[to]->ipv4;
     const size_t udp_size = UDP_HEADER_BYTES + flow->planned->bytes;
     uint8_t bytes[MOST_PACKET_BYTES] = { 0 };
     struct writer out = writer_over(bytes + IPV4_HEADER_BYTES, udp_size);
 
-    ipv4_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IPV4_PROTOCOL_UDP, &ends[is_reply]->ipv4,
-                    &ends[!is_reply]->ipv4);
+    ipv4_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IPV4_PROTOCOL_UDP,
+                    &trial->nodes[from]->ipv4, destination);
     ipv4_set_ttl(bytes, FLOW_TTL);
     put_u16(&out, FLOW_PORT);
     put_u16(&out, FLOW_PORT);
     put_u16(&out, udp_size);
     put_u16(&out, 0); /* no checksum */
-    put_u32(&out, flow - flow->trial->flows);
+    put_u32(&out, flow - trial->flows);
     put_u32(&out, serial);
     put_u32(&out, is_reply);
-    sim_send_packet(ends[is_reply], bytes, IPV4_HEADER_BYTES + udp_size);
+    sim_send_packet(trial->nodes[from], bytes, IPV4_HEADER_BYTES + udp_size);
 }
 
 static void send_next(struct timer *timer)
@@ -48,14 +80,21 @@ void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_
 
     struct flow *flow = &trial->flows[get_u32(&in)];
     const uint32_t serial = get_u32(&in);
-    struct fate *fate = &flow->fates[serial];
+    struct fate *fate = fate_at(flow, serial, node);
+    if (!fate)
+        return;
     if (get_u32(&in)) {
-        fate->answered_us = trial_now_us(trial);
+        if (!fate->answered_us)
+            fate->answered_us = trial_now_us(trial);
         if (flow->planned->kind == FLOW_PROBE)
             timer_stop(&flow->timer);
         return;
     }
+    if (fate->copies++)
+        return;
     fate->arrived_us = trial_now_us(trial);
+    if (flow->planned->kind == FLOW_MULTICAST)
+        return;
     fate->hops = (uint8_t)(FLOW_TTL - packet->ttl + 1);
     if (flow->planned->kind != FLOW_CONSTANT)
         send_one(flow, serial, true);
@@ -75,7 +114,9 @@ void flows_begin(struct trial *trial)
     for (uint32_t i = 0; i < trial->plan->flows.count; i++) {
         struct flow *flow = &trial->flows[i];
         *flow = (struct flow){ trial, &trial->plan->flows.at[i] };
-        flow->fates = sim_alloc((flow->planned->packets + 1) * sizeof *flow->fates);
+        flow->receivers = plan_receivers(trial->plan, flow->planned);
+        flow->fates =
+            sim_alloc(((size_t)flow->planned->packets * flow->receivers + 1) * sizeof *flow->fates);
         timer_init(&flow->timer, &trial->sim->timers, send_next);
         if (flow->planned->packets)
             timer_in(&flow->timer, flow->planned->start_us);

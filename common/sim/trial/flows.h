@@ -8,21 +8,28 @@ struct trial;
 
 struct fate {
     uint64_t arrived_us, answered_us; /* 0 for never */
-    uint8_t hops;
+    uint32_t copies;
+    uint8_t hops; /* 0 for a multicast, whose TTL tells nothing */
 };
 
 struct flow {
     struct trial *trial;
     const struct plan_flow *planned;
     struct timer timer;
-    uint32_t sent;
-    struct fate *fates;
+    uint32_t sent, receivers;
+    struct fate *fates; /* for each packet, one for each receiver */
 };
 
 void flows_begin(struct trial *trial);
 void flows_end(struct trial *trial);
 void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_packet *packet);
 bool flow_owns_frame(const struct frame *frame);
+
+/* NULL unless it is a multicast. */
+const struct plan_member *flow_member(const struct flow *flow, uint32_t receiver);
+/* NULL if the packet was not for that receiver: it was its source, or no member when it was sent.
+ */
+struct fate *flow_fate(const struct flow *flow, uint32_t serial, uint32_t receiver);
 
 static inline uint64_t flow_due_us(const struct plan_flow *flow, uint32_t serial)
 {

@@ -12,27 +12,77 @@ static void set_mean(json_t *object, const char *key, double sum, uint64_t count
     json_object_set_new(object, key, count ? json_real(sum / (double)count) : json_null());
 }
 
-static void add_delivery(json_t *summary, const struct trial *trial)
-{
-    uint64_t sent = 0, delivered = 0, delay_us = 0, hops = 0;
+/* A multicast counts once for each member that it was for. */
+struct delivery {
+    uint64_t sent, delivered, delay_us, hops, duplicates;
+};
 
-    for (struct flow *flow = trial->flows; flow < trial->flows + trial->plan->flows.count; flow++) {
-        for (uint32_t serial = 0; flow->planned->kind != FLOW_PROBE && serial < flow->sent;
-             serial++) {
-            const struct fate *fate = &flow->fates[serial];
-            sent++;
-            if (!(flow->planned->kind == FLOW_REQUEST ? fate->answered_us : fate->arrived_us))
+static void count_flow(struct delivery *sums, const struct flow *flow)
+{
+    for (uint32_t serial = 0; serial < flow->sent; serial++) {
+        for (uint32_t receiver = 0; receiver < flow->receivers; receiver++) {
+            const struct fate *fate = flow_fate(flow, serial, receiver);
+            sums->sent += fate != NULL;
+            if (!fate ||
+                !(flow->planned->kind == FLOW_REQUEST ? fate->answered_us : fate->arrived_us))
                 continue;
-            delivered++;
-            delay_us += fate->arrived_us - flow_due_us(flow->planned, serial);
-            hops += fate->hops;
+            sums->delivered++;
+            sums->delay_us += fate->arrived_us - flow_due_us(flow->planned, serial);
+            sums->hops += fate->hops;
+            sums->duplicates += fate->copies - 1;
         }
     }
-    set_count(summary, "sent", sent);
-    set_count(summary, "delivered", delivered);
-    set_mean(summary, "delivery", (double)delivered, MAX(sent, 1));
-    set_mean(summary, "mean_delay", (double)delay_us / SECONDS(1), delivered);
-    set_mean(summary, "mean_hops", (double)hops, delivered);
+}
+
+static void add_delivery(json_t *summary, const struct trial *trial)
+{
+    struct delivery unicast = { 0 }, group = { 0 };
+
+    for (struct flow *flow = trial->flows; flow < trial->flows + trial->plan->flows.count; flow++) {
+        if (flow->planned->kind != FLOW_PROBE)
+            count_flow(flow->planned->kind == FLOW_MULTICAST ? &group : &unicast, flow);
+    }
+    set_count(summary, "sent", unicast.sent);
+    set_count(summary, "delivered", unicast.delivered);
+    set_mean(summary, "delivery", (double)unicast.delivered, MAX(unicast.sent, 1));
+    set_mean(summary, "mean_delay", (double)unicast.delay_us / SECONDS(1), unicast.delivered);
+    set_mean(summary, "mean_hops", (double)unicast.hops, unicast.delivered);
+    if (trial->plan->groups.count) {
+        set_count(summary, "group_expected", group.sent);
+        set_count(summary, "group_delivered", group.delivered);
+        set_mean(summary, "group_delivery", (double)group.delivered, MAX(group.sent, 1));
+        set_mean(summary, "group_mean_delay", (double)group.delay_us / SECONDS(1), group.delivered);
+    }
+    set_count(summary, "duplicates", unicast.duplicates + group.duplicates);
+    set_count(summary, "data_frames", trial->data_frames);
+}
+
+static void add_counters(json_t *summary, const struct trial *trial)
+{
+    const struct counters all = trial_counters(trial);
+
+    for (size_t i = 0; i < COUNTER_KINDS; i++)
+        set_count(summary, counter_names[i].in_results,
+                  all.sums[i] - trial->warm_up_counters.sums[i]);
+}
+
+/* Nodes on mains are left out of the spread. */
+static void add_energy(json_t *summary, const struct trial *trial)
+{
+    double all_j = 0, mean_j = 0, squares = 0;
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < trial->plan->nodes.count; i++) {
+        const double used_j = trial_used_j(trial, i), step_j = used_j - mean_j;
+        all_j += used_j;
+        if (trial->plan->nodes.at[i].is_on_mains)
+            continue;
+        mean_j += step_j / ++count;
+        squares += step_j * (used_j - mean_j);
+    }
+    json_object_set_new(summary, "joules", json_real(all_j));
+    json_object_set_new(summary, "joules_spread",
+                        count ? json_real(sqrt(squares / count)) : json_null());
 }
 
 static void add_loops(json_t *summary, const struct loop_check *loops)
@@ -53,18 +103,15 @@ static void add_loops(json_t *summary, const struct loop_check *loops)
 static void add_nodes(json_t *summary, const struct sim *sim)
 {
     uint64_t routes = 0, flat = 0, first_flat_us = NEVER;
-    double used_j = 0;
 
     list_for_each(node, &sim->nodes, struct sim_node, link) {
         routes += node->tables.unicast_count;
-        used_j += battery_used_j(node);
         if (node->battery.flat_since_us) {
             flat++;
             first_flat_us = MIN(first_flat_us, node->battery.flat_since_us - SIM_START_US);
         }
     }
     set_count(summary, "routes", routes);
-    json_object_set_new(summary, "joules", json_real(used_j));
     set_count(summary, "flat_batteries", flat);
     json_object_set_new(summary, "lifetime", flat ? json_seconds(first_flat_us) : json_null());
 }
@@ -88,6 +135,8 @@ json_t *results_summary(const struct trial *trial)
     set_count(summary, "collisions", trial->sim->medium.collisions);
     set_count(summary, "retries", trial->sim->medium.retries);
     set_count(summary, "queue_overflows", trial->sim->medium.overflows);
+    add_counters(summary, trial);
+    add_energy(summary, trial);
     add_nodes(summary, trial->sim);
     return summary;
 }
@@ -99,20 +148,32 @@ static void write_time(FILE *file, bool has_come, uint64_t us)
     fputc(',', file);
 }
 
+static void write_packet(FILE *file, const struct flow *flow, uint32_t serial, uint32_t receiver)
+{
+    const struct fate *fate = flow_fate(flow, serial, receiver);
+    const struct plan_member *member = flow_member(flow, receiver);
+
+    if (!fate)
+        return;
+    fprintf(file, "%td,%u,", flow - flow->trial->flows, serial);
+    write_time(file, true, flow_due_us(flow->planned, serial));
+    write_time(file, fate->arrived_us, fate->arrived_us);
+    write_time(file, fate->answered_us, fate->answered_us);
+    if (fate->hops)
+        fprintf(file, "%u", fate->hops);
+    fputc(',', file);
+    if (member)
+        fprintf(file, "%u", member->node);
+    fprintf(file, ",%u\n", fate->copies - (fate->copies > 0));
+}
+
 void results_write_packets(const struct trial *trial, FILE *file)
 {
-    fputs("flow,serial,sent,arrived,answered,hops\n", file);
-    for (uint32_t number = 0; number < trial->plan->flows.count; number++) {
-        const struct flow *flow = &trial->flows[number];
+    fputs("flow,serial,sent,arrived,answered,hops,member,duplicates\n", file);
+    for (struct flow *flow = trial->flows; flow < trial->flows + trial->plan->flows.count; flow++) {
         for (uint32_t serial = 0; serial < flow->sent; serial++) {
-            const struct fate *fate = &flow->fates[serial];
-            fprintf(file, "%u,%u,", number, serial);
-            write_time(file, true, flow_due_us(flow->planned, serial));
-            write_time(file, fate->arrived_us, fate->arrived_us);
-            write_time(file, fate->answered_us, fate->answered_us);
-            if (fate->arrived_us)
-                fprintf(file, "%u", fate->hops);
-            fputc('\n', file);
+            for (uint32_t receiver = 0; receiver < flow->receivers; receiver++)
+                write_packet(file, flow, serial, receiver);
         }
     }
 }

@@ -14,8 +14,10 @@ static void frame_sent(struct sim_observer *observer, const struct frame *frame)
 
     if (trial->capture)
         capture_frame(trial->capture, trial_now_us(trial), frame);
-    if (flow_owns_frame(frame))
+    if (flow_owns_frame(frame)) {
+        trial->data_frames += trial_now_us(trial) >= trial->plan->warm_up_us;
         return;
+    }
     trial->control.packets++;
     trial->control.bytes += frame_packet_bytes(frame);
 }
@@ -24,6 +26,32 @@ static void packet_delivered(struct sim_observer *observer, struct sim_node *nod
                              const struct ipv4_packet *packet)
 {
     flow_receive(container_of(observer, struct trial, observer), node, packet);
+}
+
+static void keep_counters(struct sim_node *node)
+{
+    counters_add(&container_of(node->sim->observer, struct trial, observer)->ended, node);
+}
+
+struct counters trial_counters(const struct trial *trial)
+{
+    struct counters counters = trial->ended;
+
+    for (uint32_t i = 0; i < trial->plan->nodes.count; i++)
+        counters_add(&counters, trial->nodes[i]);
+    return counters;
+}
+
+static double lacking_j(const struct sim_node *node, const struct plan_node *planned)
+{
+    return node->battery.capacity_j * (1 - planned->charge);
+}
+
+double trial_used_j(const struct trial *trial, uint32_t number)
+{
+    const struct sim_node *node = trial->nodes[number];
+
+    return battery_used_j(node) - lacking_j(node, &trial->plan->nodes.at[number]);
 }
 
 static void play(struct trial *trial, const struct plan_event *event)
@@ -37,6 +65,8 @@ static void play(struct trial *trial, const struct plan_event *event)
     }
 
     struct sim_node *node = trial->nodes[event->target];
+    if (event->action != ACTION_ON)
+        keep_counters(node);
     if (event->action == ACTION_OFF) {
         sim_cut_power(node);
     } else if (event->action == ACTION_SLEEP && node->node) {
@@ -72,6 +102,8 @@ static struct sim_node *add_node(struct trial *trial, const struct plan_node *pl
     node->host.store = NULL;
     node->battery.model = &plan->power;
     node->battery.capacity_j = planned->is_on_mains ? 0 : plan->battery_j;
+    node->battery.used_j = lacking_j(node, planned);
+    node->battery.going_flat = keep_counters;
     sim_configure(node, planned->config);
     array_for_each(iface, planned->ifaces, const struct plan_iface) {
         struct sim_port *port = *ports++ = sim_add_port(node, iface->name, iface->channel != WIRE);
@@ -164,6 +196,7 @@ void trial_run(struct trial *trial)
     timer_in(&trial->next_event, 0);
     sim_run_for(trial->sim, trial->plan->warm_up_us);
     trial->warm_up_control = trial->control;
+    trial->warm_up_counters = trial_counters(trial);
     sim_run_for(trial->sim, trial->plan->duration_us - trial->plan->warm_up_us);
 }
 

@@ -3,6 +3,7 @@
 
 #include "common/sim/plan/plan.h"
 #include "common/sim/sim.h"
+#include "common/sim/trial/counters.h"
 #include "common/sim/trial/flows.h"
 
 struct tally {
@@ -22,6 +23,8 @@ struct trial {
 
     uint64_t reboot_wait_us;               /* the longest of any node's, at the start */
     struct tally control, warm_up_control; /* all that is not a flow's; the first has the second */
+    uint64_t data_frames;                  /* the flows', after the warm-up */
+    struct counters ended, warm_up_counters; /* the first is of daemons that have stopped */
 };
 
 /* Builds the network and starts its daemons. Whether or not that succeeds, trial_end() undoes it.
@@ -31,6 +34,10 @@ bool trial_begin(struct trial *trial, const struct plan *plan,
                  struct error *error);
 void trial_run(struct trial *trial);
 void trial_end(struct trial *trial);
+/* Since the start. */
+struct counters trial_counters(const struct trial *trial);
+/* By the node of that number, since the start. */
+double trial_used_j(const struct trial *trial, uint32_t number);
 
 static inline uint64_t trial_now_us(const struct trial *trial)
 {

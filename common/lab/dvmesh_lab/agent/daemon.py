@@ -8,10 +8,12 @@ import shutil
 import signal
 import subprocess
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 from .role import Launch
+from .status import read_status
 from .system import PATIENCE_S, TIED, HostError, run
 
 STOP_PATIENCE_S = 10
@@ -36,6 +38,7 @@ class Daemon:
         self._stopping: int | None = None  # a pidfd
         self.is_wanted = False
         self.usage: tuple[float, int] | None = None
+        self._past_counts: Counter[str] = Counter()
         (folder / "config").write_text(launch["config"], encoding="utf-8")
         (folder / "disk").mkdir()
 
@@ -67,8 +70,19 @@ class Daemon:
             log = (self._folder / "log").read_bytes()[-LOG_TAIL_BYTES:].decode(errors="replace")
             raise HostError(f"{self._launch['start'][0]} ended with status {status}: {log.strip()}")
 
+    def counts(self) -> Counter[str]:
+        """Over all its lives."""
+        names = self._launch["counters"]
+        status = read_status() if names and self.is_wanted else {}
+        return self._past_counts + Counter({name: status.get(name, 0) for name in names})
+
+    def is_up(self) -> bool:
+        """Of another daemon we know only that it was started."""
+        return self.is_wanted and (not self._launch["counters"] or bool(read_status()))
+
     def note_usage(self) -> None:
         """Once in each of its lives."""
+        self._past_counts = self.counts()
         pid = self._pid()
         if pid and self.is_wanted:
             cpu_s, peak_bytes = self.usage or (0, 0)

@@ -11,9 +11,14 @@ from .system import HostError
 TABLE = "netdev dvmesh_lab"
 ETHERNET_HEADER_BYTES = 14
 CHANCES = 1_000_000
+# Data that dvmeshd carries itself goes by AODV's port, as a detour or for a group.
+DATA = f"""
+    udp dport {FLOW_PORT} counter name data accept
+    udp dport 654 @th,64,8 {{ 32, 33 }} counter name data accept
+    ip frag-off & 0x1fff != 0 accept"""
 # What any Linux host sends by itself is no cost of a routing protocol.
 UNCOUNTED = f"""
-    udp dport {{ {FLOW_PORT}, 67, 547, 5353 }} accept
+    udp dport {{ 67, 547, 5353 }} accept
     tcp dport {TCP_PORTS[0]}-{TCP_PORTS[-1]} accept
     tcp sport {TCP_PORTS[0]}-{TCP_PORTS[-1]} accept
     meta l4proto igmp accept
@@ -74,9 +79,10 @@ class Filter:
         self._run(f"""table {TABLE} {{
             flags owner
             counter control {{ }}
+            counter data {{ }}
             chain power {{ }}
             chain tally {{
-                jump power {UNCOUNTED}
+                jump power {DATA} {UNCOUNTED}
                 counter name control
             }}
             {chains}
@@ -105,11 +111,12 @@ class Filter:
                 type filter hook postrouting priority 0;
                 oifname {{ {names} }} ip daddr {mesh_prefix} drop
                 oifname {{ {names} }} ip saddr {mesh_prefix} drop
+                oifname {{ {names} }} ip daddr 224.0.0.0/4 udp dport {FLOW_PORT} drop
             }}
         }}""")
 
-    def control_sent(self) -> tuple[int, int]:
-        """Packets, and bytes at the network layer."""
-        listing = self._run(f"list counter {TABLE} control")
+    def sent(self, counter: str) -> tuple[int, int]:
+        """Packets of `control` or `data`, and their bytes at the network layer."""
+        listing = self._run(f"list counter {TABLE} {counter}")
         packets, size = map(int, re.findall(r"(?:packets|bytes) (\d+)", listing))
         return packets, size - packets * ETHERNET_HEADER_BYTES

@@ -7,7 +7,7 @@ import struct
 import sys
 from contextlib import ExitStack, suppress
 
-from .agenda import Agenda
+from .agenda import Agenda, make_roomy
 from .role import FLOW_PORT, FlowEnd
 from .system import HostError
 
@@ -27,13 +27,21 @@ class Flows:
         self.arrived: list[tuple[int, int, float, int]] = []
         self.answered: list[tuple[int, int, float]] = []
         self._socket = undo.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-        for option, value in ((socket.IP_TTL, TTL), (IP_RECVTTL, 1), (IP_PKTINFO, 1)):
-            self._socket.setsockopt(socket.IPPROTO_IP, option, value)
+        self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, TTL)
         self._socket.bind((address, FLOW_PORT))
-        agenda.watch(self._socket, self._receive)
+        self.listen(self._socket)
+        # A bound socket's multicasts would leave by the device that has its address.
+        self._unbound = undo.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        self._unbound.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, TTL)
+        make_roomy(self._unbound)
         for end in ends:
             if end["is_source"]:
                 self._schedule(end, 0)
+
+    def listen(self, sock: socket.socket) -> None:
+        for option in (IP_RECVTTL, IP_PKTINFO):
+            sock.setsockopt(socket.IPPROTO_IP, option, 1)
+        self._agenda.watch(sock, lambda: self._receive(sock))
 
     def _schedule(self, end: FlowEnd, serial: int) -> None:
         def send() -> None:
@@ -46,12 +54,13 @@ class Flows:
 
     def _send(self, end: FlowEnd, serial: int, is_reply: bool) -> None:
         payload = HEADER.pack(end["number"], serial, is_reply).ljust(end["size"], b"\0")
+        sock = self._unbound if end["kind"] == "multicast" else self._socket
         with suppress(OSError):  # With no route, it counts as lost.
-            self._socket.sendto(payload, (end["other"], FLOW_PORT))
+            sock.sendto(payload, (end["other"], FLOW_PORT))
 
-    def _receive(self) -> None:
+    def _receive(self, sock: socket.socket) -> None:
         try:
-            payload, messages, _, _ = self._socket.recvmsg(HEADER.size, 256)
+            payload, messages, _, _ = sock.recvmsg(HEADER.size, 256)
         except BlockingIOError:
             return
         ancillary = {(level, kind): value for level, kind, value in messages}
@@ -67,6 +76,8 @@ class Flows:
             self.answered.append((number, serial, self._agenda.arrival(ancillary)))
             if end["kind"] == "probe":
                 self._finished.add(number)
+        elif end["kind"] == "multicast":
+            self.arrived.append((number, serial, self._agenda.arrival(ancillary), 0))
         else:
             self.arrived.append((number, serial, self._agenda.arrival(ancillary), TTL - ttl + 1))
             if end["kind"] != "constant":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import socket
+from collections import Counter
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from .daemon import Daemon
 from .filter import Filter, Nftables
 from .flows import Flows
 from .frames import Capture
+from .groups import Member
 from .kernel import Kernel
 from .role import Account, Cue, Role
 from .system import HostError
@@ -26,6 +28,8 @@ class Player:
         self._role = role
         self._agenda = agenda = Agenda()
         self._control: list[tuple[int, int]] = []
+        self._warm_up_frames = 0
+        self._warm_up_counts: Counter[str] = Counter()
         devices, address = list(role["peers"]), role["address"]
         others = [name for _, name in socket.if_nameindex() if name not in ("lo", *devices)]
 
@@ -43,16 +47,23 @@ class Player:
 
         agenda.at(0, self._daemon.start)
         agenda.at(CHECK_INTERVAL_S, self._check)
-        agenda.at(role["warm_up"], self._count_control)
+        agenda.at(role["warm_up"], self._end_warm_up)
         for cue in role["cues"]:
             agenda.at(cue["at"], partial(self._follow, cue))
         self._flows = Flows(agenda, address, [end for end in role["flows"] if end["kind"] != "tcp"],
                             others, undo)
+        self._members = [Member(agenda, self._flows, membership, self._daemon.is_up, undo)
+                         for membership in role["memberships"]]
         self._transfers = [Transfer(agenda, address, end, folder, undo)
                            for end in role["flows"] if end["kind"] == "tcp"]
 
     def _count_control(self) -> None:
-        self._control.append(self._filter.control_sent())
+        self._control.append(self._filter.sent("control"))
+
+    def _end_warm_up(self) -> None:
+        self._count_control()
+        self._warm_up_frames = self._filter.sent("data")[0]
+        self._warm_up_counts = self._daemon.counts()
 
     def _check(self) -> None:
         self._daemon.check()
@@ -78,6 +89,8 @@ class Player:
             self._kernel.forget_neighbours()
             self._filter.set_power(True)
             daemon.start()
+            for member in self._members:
+                member.join()
         elif action != "on" and daemon.is_wanted:
             if action == "off":
                 self._filter.set_power(False)
@@ -91,12 +104,14 @@ class Player:
         self._agenda.run(start, self._role["duration"])
         self._count_control()
         self._daemon.check()
+        counts = self._daemon.counts() - self._warm_up_counts
         self._daemon.note_usage()
         return Account(
             sent=self._flows.sent, arrived=self._flows.arrived, answered=self._flows.answered,
             tcp_bytes=[(transfer.end["number"], transfer.bytes_received())
                        for transfer in self._transfers if not transfer.end["is_source"]],
             control=self._control, usage=self._daemon.usage, lateness=self._agenda.lateness,
+            data_frames=self._filter.sent("data")[0] - self._warm_up_frames, counters=counts,
             frames=self._capture.frames, frames_left_out=self._capture.left_out)
 
     def check_routes(self) -> None:

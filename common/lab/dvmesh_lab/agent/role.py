@@ -19,6 +19,7 @@ class Launch(TypedDict):
     start: list[str]
     stop: list[str]
     config: str
+    counters: list[str]  # fields of dvmeshd's status to add up
 
 
 class FlowEnd(TypedDict):
@@ -32,6 +33,12 @@ class FlowEnd(TypedDict):
     start: float
     stop: float
     interval: float
+
+
+class Membership(TypedDict):
+    group: str
+    join: float
+    leave: float
 
 
 class Cue(TypedDict):
@@ -50,15 +57,18 @@ class Role(TypedDict):
     peers: dict[str, list[Peer]]  # by device
     launch: Launch
     flows: list[FlowEnd]
+    memberships: list[Membership]
     cues: list[Cue]
 
 
 class Account(TypedDict):
     sent: list[tuple[int, int, float]]  # flow, serial, time
-    arrived: list[tuple[int, int, float, int]]  # the same, and hops
+    arrived: list[tuple[int, int, float, int]]  # the same, and hops; 0 for a multicast
     answered: list[tuple[int, int, float]]
     tcp_bytes: list[tuple[int, int]]  # flow, and what arrived of it
     control: list[tuple[int, int]]  # packets and bytes: after the warm-up, and at the end
+    data_frames: int  # this and the next are since the warm-up
+    counters: dict[str, int]
     usage: tuple[float, int] | None  # the daemon's CPU time and private memory
     lateness: float
     frames: list[tuple[float, int, str]]  # time, length, and the first bytes in base64

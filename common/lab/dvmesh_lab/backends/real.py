@@ -9,8 +9,8 @@ import time
 
 from ..agent.frames import MOST_CAPTURED_BYTES, SNAP_BYTES
 from ..agent.role import Account, Role
-from ..experiment.plan import Plan
-from ..experiment.record import Packet, Record
+from ..experiment.plan import Flow, Plan
+from ..experiment.record import COUNTERS, Packet, Record
 from ..netns import LabError
 from .clocks import Clock, Offset, measure_offset
 from .crew import Crew
@@ -23,15 +23,30 @@ USUAL_DELAY_S = 0.001
 PCAP_HEADER = struct.pack("!IHHQII", 0xa1b2c3d4, 2, 4, 0, SNAP_BYTES, 1)
 
 
-def _packets(accounts: list[Account], clocks: list[Clock]) -> list[Packet]:
-    packets = {(flow, serial): Packet(flow, serial, clock.correct(at))
-               for account, clock in zip(accounts, clocks) for flow, serial, at in account["sent"]}
-    for account, clock in zip(accounts, clocks):
+def _members(plan: Plan, flow: Flow, serial: int) -> list[int | None]:
+    """Those that a packet is for, by when it was due. A unicast is for one, who is no member."""
+    if flow.kind != "multicast":
+        return [None]
+    return [member.node for member in plan.groups[flow.destination].members
+            if member.node != flow.source
+            and member.join <= flow.start + serial * flow.interval < member.leave]
+
+
+def _packets(plan: Plan, accounts: list[Account], clocks: list[Clock]) -> list[Packet]:
+    packets = {(flow, serial, member): Packet(flow, serial, clock.correct(at), member=member)
+               for account, clock in zip(accounts, clocks) for flow, serial, at in account["sent"]
+               for member in _members(plan, plan.flows[flow], serial)}
+    for node, (account, clock) in enumerate(zip(accounts, clocks)):
+        for flow, serial, at, hops in account["arrived"]:
+            member = node if plan.flows[flow].kind == "multicast" else None
+            packet = packets.get((flow, serial, member))
+            if packet and packet.arrived is None:
+                packet.arrived, packet.hops = clock.correct(at), hops or None
+            elif packet:
+                packet.duplicates += 1
         # Backwards, so that the first of any duplicates counts.
-        for flow, serial, at, hops in reversed(account["arrived"]):
-            packets[flow, serial].arrived, packets[flow, serial].hops = clock.correct(at), hops
         for flow, serial, at in reversed(account["answered"]):
-            packets[flow, serial].answered = clock.correct(at)
+            packets[flow, serial, None].answered = clock.correct(at)
     return [packets[key] for key in sorted(packets)]
 
 
@@ -97,9 +112,14 @@ def perform(job: Job, plan: Plan, crew: Crew, seats: list[Seat], roles: list[Rol
         "play", [{"start": start + offset.seconds} for offset in before], plan.duration)
     clocks = [Clock(first, last, plan.duration) for first, last in zip(before, offsets())]
 
-    record = Record(_packets(accounts, clocks), control(1), control(0),
+    record = Record(_packets(plan, accounts, clocks), control(1), control(0),
                     _own_measures(plan, accounts), versions, notes=_notes(job, plan, accounts),
                     pcap=_pcap(accounts, clocks) if job.keeps_pcap else b"")
+    if not any(flow.kind == "tcp" for flow in plan.flows):
+        record.data_frames = sum(account["data_frames"] for account in accounts)
+    if job.contestant.is_dvmesh and plan.has_aodv:
+        record.own_measures |= {name: sum(each["counters"].get(field, 0) for each in accounts)
+                                for name, field in COUNTERS.items()}
     if job.inventory:
         error = sum(sorted(clock.error for clock in clocks)[-2:])
         record.own_measures["clock_error"] = 1000 * error

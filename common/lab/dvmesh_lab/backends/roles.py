@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from string import Template
 
 from ..agent.facts import Facts
-from ..agent.role import FLOW_PORT, TCP_PORTS, Cue, FlowEnd, Launch, Peer, Role
+from ..agent.role import FLOW_PORT, TCP_PORTS, Cue, FlowEnd, Launch, Membership, Peer, Role
 from ..experiment.contestants import Contestant
 from ..experiment.plan import WIRE, End, Plan
+from ..experiment.record import COUNTERS
 from ..netns import LabError
 from .job import Job
 
@@ -42,7 +43,8 @@ def _launch(contestant: Contestant, plan: Plan, number: int, seat: Seat) -> Laun
         lines = [*_privacy_rules(seat), node.config,
                  *(f"interface {device} {each.settings}" for device, each in interfaces), ""]
         return Launch(start=[seat.dvmeshd, "-c", f"{folder}/config", "-I", f"{folder}/run/pid",
-                             "-S", f"{folder}/disk/state"], stop=[], config="\n".join(lines))
+                             "-S", f"{folder}/disk/state"], stop=[], config="\n".join(lines),
+                      counters=list(COUNTERS.values()))
 
     words = {"number": str(number + 1), "address": node.address, "mesh_prefix": plan.mesh_prefix,
              "interfaces": " ".join(seat.devices),
@@ -56,7 +58,7 @@ def _launch(contestant: Contestant, plan: Plan, number: int, seat: Seat) -> Laun
             seat.devices if word == "$interfaces" else [Template(word).substitute(words)])]
 
     return Launch(start=fill(contestant.start), stop=fill(contestant.stop),
-                  config=Template(contestant.config).substitute(words) + "\n")
+                  config=Template(contestant.config).substitute(words) + "\n", counters=[])
 
 
 def _add_links(roles: list[Role], plan: Plan, seats: list[Seat]) -> None:
@@ -89,18 +91,26 @@ def _add_flows(roles: list[Role], plan: Plan) -> None:
     tcp_ports = iter(TCP_PORTS)
     for number, flow in enumerate(plan.flows):
         port = next(tcp_ports) if flow.kind == "tcp" else FLOW_PORT
-        for near, far in ((flow.source, flow.destination), (flow.destination, flow.source)):
+        target = (plan.groups[flow.destination].address if flow.kind == "multicast" else
+                  plan.nodes[flow.destination].address)
+        for near in (flow.source, *plan.receivers(flow)):
+            other = target if near == flow.source else plan.nodes[flow.source].address
             roles[near]["flows"].append(FlowEnd(
                 number=number, kind=flow.kind, is_source=near == flow.source,
-                other=plan.nodes[far].address, port=port, size=flow.size, packets=flow.packets,
+                other=other, port=port, size=flow.size, packets=flow.packets,
                 start=flow.start, stop=flow.stop, interval=flow.interval))
+    for group in plan.groups:
+        for member in group.members:
+            roles[member.node]["memberships"].append(
+                Membership(group=group.address, join=member.join, leave=member.leave))
 
 
 def cast(job: Job, plan: Plan, seats: list[Seat]) -> list[Role]:
     roles = [Role(address=node.address, mesh_prefix=plan.mesh_prefix, duration=plan.duration,
                   warm_up=plan.warm_up, captures=job.keeps_pcap,
                   peers={device: [] for device in seat.devices},
-                  launch=_launch(job.contestant, plan, number, seat), flows=[], cues=[])
+                  launch=_launch(job.contestant, plan, number, seat), flows=[], cues=[],
+                  memberships=[])
              for number, (node, seat) in enumerate(zip(plan.nodes, seats))]
     _add_links(roles, plan, seats)
     _add_flows(roles, plan)

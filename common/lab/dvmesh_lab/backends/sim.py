@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from ..experiment.plan import Plan, simulator
-from ..experiment.record import Record, parse_packets
+from ..experiment.record import COUNTERS, Record, parse_packets
 from .job import Job
 
 
@@ -19,8 +19,10 @@ def run(job: Job, plan: Plan) -> Record:
             (summary["control_packets"], summary["control_bytes"]),
             (summary["warm_up_control_packets"], summary["warm_up_control_bytes"]),
             {"loops": summary["loops"], "energy": summary["joules"] / len(plan.nodes),
-             "lifetime": summary["lifetime"],
+             "energy_spread": summary["joules_spread"], "lifetime": summary["lifetime"],
+             **{name: summary[name] for name in COUNTERS if plan.has_aodv},
              "flat_batteries": summary["flat_batteries"] if has_batteries else None},
             {"dvmesh-sim": job.release}, pcap=pcap.read_bytes() if job.keeps_pcap else b"",
+            data_frames=summary["data_frames"],
             notes=["The simulator has no TCP, and left those flows out."]
             if any(flow.kind == "tcp" for flow in plan.flows) else [])

@@ -36,6 +36,8 @@ def _settle_contestants(scenario: Scenario, backend: str) -> Iterator[str]:
         scenario.contestants = [each for each in scenario.contestants if each.is_dvmesh]
         if not scenario.contestants:
             scenario.top.fail("protocols", "the simulator runs only dvmesh's own")
+        if all(each.name != scenario.baseline for each in scenario.contestants):
+            scenario.baseline = ""
         yield f"The simulator runs only dvmesh, and left out {others}."
     elif others and any(key.startswith(("config", "node_config"))
                         for key in (*scenario.top, *scenario.sweep)):
@@ -130,4 +132,4 @@ def compare(options: Namespace) -> Results:
         scenario.measures, notes, len(trials) - len(done), sketch(plans[-1]),
         [TrialResult(trial.name, trial.job.contestant.name, trial.point, trial.job.seed,
                      trial.outcome["began"], trial.outcome["versions"], trial.outcome["measures"])
-         for trial in done])
+         for trial in done], scenario.baseline)

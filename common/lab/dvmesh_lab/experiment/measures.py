@@ -29,11 +29,29 @@ MEASURES = {
                                   "Of the packets sent while their two ends were connected"),
     "delay": Measure("One-way delay", "ms", "The mean, with any wait for a route"),
     "delay_95": Measure("One-way delay, 95th percentile", "ms", "Of the packets that arrived"),
+    "on_time": Measure("Delivery within the delay bound", "%",
+                       "Of the packets of flows that have a max_delay"),
+    "late": Measure("Arrivals past the delay bound", "%", "Of those of them that arrived"),
     "hop_delay": Measure("Delay for each hop", "ms", "The median of delay over hops"),
     "round_trip": Measure("Round trip", "ms", "The mean from a request to its answer"),
     "jitter": Measure("Jitter", "ms", "The mean change of delay from a flow's packet to its next"),
     "hops": Measure("Path length", "hops", "The mean, from the TTL on arrival"),
     "stretch": Measure("Path stretch", "ratio", "Hops taken over the fewest that were possible"),
+    "group_delivery": Measure("Delivery to a member", "%",
+                              "Of what was sent to its group while it belonged; the mean"),
+    "worst_member": Measure("Delivery to the worst member", "%", "The least of those"),
+    "group_delay": Measure("Delay to a member", "ms", "The mean, one way"),
+    "group_delay_95": Measure("Delay to a member, 95th percentile", "ms",
+                              "Of the packets that arrived"),
+    "duplicates": Measure("Duplicates", "copies", "That reached a program after the first", False),
+    "transmissions": Measure("Transmissions for each delivery", "frames",
+                             "Frames of data without retries, over packets that reached a program"),
+    "searches": Measure("Searches", "searches", "That AODV nodes began after the warm-up"),
+    "searches_failed": Measure("Failed searches", "searches",
+                               "Searches and local repairs that got no answer"),
+    "local_repairs": Measure("Local repairs", "repairs", "That relays began", False),
+    "qos_losses": Measure("QoS losses", "reports",
+                          "Times that a source was told that its bound no longer holds", False),
     "first_packet": Measure("Time to first packet", "ms",
                             "The mean from a flow's first departure to its first arrival"),
     "convergence": Measure("Convergence", "s", "From a cold start until the ends of every flow "
@@ -44,6 +62,9 @@ MEASURES = {
                       "in the worst flow that still has a path; the mean over failures"),
     "unhealed": Measure("Failures not healed", "failures",
                         "Their outages count only until the flow stopped", False),
+    "interruption": Measure("Length of an interruption", "s", "The mean, of the gaps of more than "
+                            "two intervals between a flow's arrivals, less one interval"),
+    "interrupted": Measure("Time interrupted", "%", "Those gaps, over the flows' time", False),
     "control_packets": Measure("Control packets", "packets",
                                "All that nodes sent but the flows, with ARP and neighbour probes"),
     "control_bytes": Measure("Control bytes", "bytes", "Of those packets, at the network layer"),
@@ -54,6 +75,8 @@ MEASURES = {
     "cpu": Measure("CPU of a daemon", "% of a core", "User and system time; real only"),
     "memory": Measure("Memory of a daemon", "KiB", "Its anonymous pages at the end; real only"),
     "energy": Measure("Energy of a node", "J", "The mean that radios used; simulator only"),
+    "energy_spread": Measure("Spread of energy use", "J",
+                             "The standard deviation among nodes not on mains; simulator only"),
     "lifetime": Measure("Network lifetime", "s", "Until the first battery is flat; simulator only"),
     "flat_batteries": Measure("Flat batteries", "nodes", "At the end; simulator only"),
     "loops": Measure("Routing loops", "loops", "After any route change; simulator only", False),
@@ -101,6 +124,37 @@ def _delays(packets: list[Packet]) -> Values:
             "hop_delay": 1000 * statistics.median(delay / hops for delay, hops in timed)}
 
 
+def _bounded(plan: Plan, packets: list[Packet]) -> Values:
+    bounded = [(packet, bound) for packet in packets
+               if (bound := plan.flows[packet.flow].max_delay)]
+    late = [packet.arrived - packet.sent > bound for packet, bound in bounded
+            if packet.arrived is not None]
+    return {"on_time": 100 * late.count(False) / len(bounded) if bounded else None,
+            "late": _mean(late, 100)}
+
+
+def _members(plan: Plan, packets: list[Packet]) -> Values:
+    members: dict[tuple[int, int | None], list[bool]] = defaultdict(list)
+    for packet in packets:
+        group = plan.flows[packet.flow].destination
+        members[group, packet.member].append(packet.arrived is not None)
+    shares = [100 * statistics.fmean(arrivals) for arrivals in members.values()]
+    return {"group_delivery": _mean(shares), "worst_member": min(shares, default=None)}
+
+
+def _group_delays(packets: list[Packet]) -> Values:
+    delays = sorted(each.arrived - each.sent for each in packets if each.arrived is not None)
+    return {"group_delay": _mean(delays, 1000),
+            "group_delay_95": 1000 * delays[len(delays) * 95 // 100] if delays else None}
+
+
+def _copies(plan: Plan, packets: list[Packet], frames: int | None) -> Values:
+    deliveries = sum((packet.arrived is not None) + (packet.answered is not None)
+                     for packet in packets if packet.sent >= plan.warm_up)
+    return {"duplicates": sum(packet.duplicates for packet in packets) if packets else None,
+            "transmissions": frames / deliveries if frames and deliveries else None}
+
+
 def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
     changes: list[float] = []
     firsts: list[float] = []
@@ -115,6 +169,18 @@ def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
         rates.append(8 * flow.size * len(arrivals) / (flow.packets * flow.interval))
     return {"jitter": _mean(changes, 1000), "first_packet": _mean(firsts, 1000),
             "goodput": sum(rates) / 1000 if rates else None}
+
+
+def _interruptions(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
+    gaps: list[float] = []
+    for number, packets in flows.items():
+        interval = plan.flows[number].interval
+        arrivals = sorted(each.arrived for each in packets if each.arrived is not None)
+        gaps += [later - earlier - interval for earlier, later in itertools.pairwise(arrivals)
+                 if later - earlier > 2 * interval]
+    seconds = sum(len(packets) * plan.flows[number].interval for number, packets in flows.items())
+    return {"interruption": _mean(gaps),
+            "interrupted": 100 * sum(gaps) / seconds if flows else None}
 
 
 def _convergence(plan: Plan, probes: dict[int, list[Packet]]) -> Values:
@@ -148,12 +214,20 @@ def _outages(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
 def take_measures(plan: Plan, record: Record) -> dict[str, float]:
     flows: dict[int, list[Packet]] = defaultdict(list)
     probes: dict[int, list[Packet]] = defaultdict(list)
+    multicast: list[Packet] = []
     for packet in record.packets:
-        (probes if plan.flows[packet.flow].kind == "probe" else flows)[packet.flow].append(packet)
+        kind = plan.flows[packet.flow].kind
+        if kind == "multicast":
+            multicast.append(packet)
+        else:
+            (probes if kind == "probe" else flows)[packet.flow].append(packet)
     data = [packet for packets in flows.values() for packet in packets]
+    delays = {**_delays(data), **_group_delays(multicast), **_bounded(plan, data + multicast)}
     values: Values = {
-        **_paths(plan, data), **(_delays(data) if record.knows_delay else {}),
+        **_paths(plan, data), **(delays if record.knows_delay else {}),
+        **_members(plan, multicast), **_copies(plan, data + multicast, record.data_frames),
         **_by_flow(plan, flows), **_convergence(plan, probes), **_outages(plan, flows),
+        **_interruptions(plan, flows),
         "round_trip": _mean((packet.answered - packet.sent for packet in data
                              if packet.answered is not None), 1000),
         "control_packets": record.control[0], "control_bytes": record.control[1],

@@ -29,6 +29,7 @@ class Node:
     place: list[float] | None
     config: str
     interfaces: list[Interface]
+    charge: float | None  # the share of its battery that it starts with
 
 
 @dataclass
@@ -55,12 +56,26 @@ class Link:
 class Flow:
     kind: str
     source: int
-    destination: int
+    destination: int  # a node, or for a multicast a group
     size: int
     packets: int
     start: float
     stop: float
     interval: float
+    max_delay: float = 0  # 0 for no bound
+
+
+@dataclass
+class Member:
+    node: int
+    join: float
+    leave: float
+
+
+@dataclass
+class Group:
+    address: str
+    members: list[Member]
 
 
 @dataclass
@@ -97,6 +112,18 @@ class Plan:
     links: list[Link]
     flows: list[Flow]
     events: list[Event]
+    groups: list[Group]
+
+    @property
+    def has_aodv(self) -> bool:
+        return any(each.settings == "protocol aodv"
+                   for node in self.nodes for each in node.interfaces)
+
+    def receivers(self, flow: Flow) -> list[int]:
+        if flow.kind != "multicast":
+            return [flow.destination]
+        return [member.node for member in self.groups[flow.destination].members
+                if member.node != flow.source]
 
 
 def _make(kind: type[T], values: dict[str, Any], **parts: object) -> T:
@@ -124,4 +151,6 @@ def draw_up(description: Description, seed: int) -> Plan:
         links=[_make(Link, link, ends=[_make(End, end) for end in link["ends"]])
                for link in top["links"]],
         flows=[_make(Flow, flow) for flow in top["flows"]],
+        groups=[_make(Group, group, members=[_make(Member, each) for each in group["members"]])
+                for group in top["groups"]],
         events=[_make(Event, event) for event in top["events"]])

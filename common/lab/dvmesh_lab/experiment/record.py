@@ -6,15 +6,23 @@ import csv
 import io
 from dataclasses import astuple, dataclass, field, fields
 
+# Measures that are sums over AODV nodes, with their fields in a daemon's status.
+COUNTERS = {"searches": "aodv.searches", "searches_failed": "aodv.searches_failed",
+            "local_repairs": "aodv.local_repairs", "qos_losses": "aodv.qos.lost"}
+
 
 @dataclass
 class Packet:
+    """A multicast has one for each member that it was for."""
+
     flow: int
     serial: int
     sent: float
     arrived: float | None = None
     answered: float | None = None
     hops: int | None = None
+    member: int | None = None
+    duplicates: int = 0
 
 
 @dataclass
@@ -27,13 +35,15 @@ class Record:
     knows_delay: bool = True
     pcap: bytes = b""
     notes: list[str] = field(default_factory=list)
+    data_frames: int | None = None  # that carried the flows, after the warm-up
 
 
 def parse_packets(text: str) -> list[Packet]:
     return [Packet(int(row["flow"]), int(row["serial"]), float(row["sent"]),
                    float(row["arrived"]) if row["arrived"] else None,
                    float(row["answered"]) if row["answered"] else None,
-                   int(row["hops"]) if row["hops"] else None)
+                   int(row["hops"]) if row["hops"] else None,
+                   int(row["member"]) if row.get("member") else None, int(row.get("duplicates", 0)))
             for row in csv.DictReader(io.StringIO(text))]
 
 

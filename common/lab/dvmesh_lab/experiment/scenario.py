@@ -20,7 +20,7 @@ VERSION = 1
 MOST_TRIALS = 100_000
 USUAL_SEEDS = 5
 READY = Path(__file__).parents[2] / "scenarios"
-LAB_KEYS = ("title", "about", "seeds", "protocols", "contestants", "sweep", "measures")
+LAB_KEYS = ("title", "about", "seeds", "protocols", "contestants", "sweep", "measures", "baseline")
 TRIAL_KEYS = ("version", "duration", "warm_up", "mesh_prefix", "config", "node_config", "topology",
               "radio", "wire", "mobility", "battery", "flows", "events")
 
@@ -81,6 +81,7 @@ class Scenario:
     contestants: list[Contestant]
     sweep: dict[str, list[Any]]
     measures: list[str]  # those to draw; empty for all
+    baseline: str  # a contestant, or empty
 
     def points(self) -> list[Point]:
         return [dict(zip(self.sweep, values)) for values in itertools.product(*self.sweep.values())]
@@ -137,7 +138,11 @@ def read_scenario(name: str) -> Scenario:
             top.fail("measures", f"there is no measure '{measure}'; {suggest(measure, MEASURES)}")
     made = Scenario(top, text, path.parent, top.get("title", path.stem), top.get("about", ""),
                     _read_seeds(top), choose_contestants(top),
-                    dict(_read_sweep(top.table("sweep"))), top.words("measures", []))
+                    dict(_read_sweep(top.table("sweep"))), top.words("measures", []),
+                    top.get("baseline", ""))
+    names = [contestant.name for contestant in made.contestants]
+    if made.baseline and made.baseline not in names:
+        top.fail("baseline", f"'{made.baseline}' does not compete; {suggest(made.baseline, names)}")
     points = math.prod(len(values) for values in made.sweep.values())
     if points * len(made.seeds) * len(made.contestants) > MOST_TRIALS:
         top.fail("sweep", f"there may be at most {MOST_TRIALS} trials")

@@ -43,7 +43,7 @@ def sketch(plan: Plan) -> Sketch:
         radios=sorted({link.nodes for link in links if link.channel != WIRE}),
         failing_links=[plan.links[event.target].nodes for event in failures if event.is_on_link],
         failing_nodes=[event.target for event in failures if not event.is_on_link],
-        flows=sorted({(flow.source, flow.destination) for flow in plan.flows}))
+        flows=sorted({(flow.source, node) for flow in plan.flows for node in plan.receivers(flow)}))
 
 
 def label(value: object) -> str:
@@ -96,6 +96,7 @@ class Results:
     failed: int
     topology: Sketch
     trials: list[TrialResult]
+    baseline: str = ""
 
     @property
     def names(self) -> list[str]:
@@ -110,16 +111,24 @@ class Results:
         return [name for name in MEASURES if any(name in trial.measures for trial in self.trials)]
 
     @cached_property
-    def _estimates(self) -> dict[tuple[str, str, str], Estimate]:
-        found: dict[tuple[str, str, str], Estimate] = defaultdict(lambda: Estimate([]))
+    def _by_seed(self) -> dict[tuple[str, str, str], dict[int, float]]:
+        found: dict[tuple[str, str, str], dict[int, float]] = defaultdict(dict)
         for trial in self.trials:
             point = json.dumps(trial.point, sort_keys=True)
             for measure, value in trial.measures.items():
-                found[measure, trial.contestant, point].values.append(value)
+                found[measure, trial.contestant, point][trial.seed] = value
         return found
 
     def estimate(self, measure: str, contestant: str, point: Point) -> Estimate | None:
-        return self._estimates.get((measure, contestant, json.dumps(point, sort_keys=True)))
+        found = self._by_seed.get((measure, contestant, json.dumps(point, sort_keys=True)))
+        return Estimate(list(found.values())) if found else None
+
+    def difference(self, measure: str, contestant: str, point: Point) -> Estimate | None:
+        """From the baseline, seed by seed. That takes out what the two trials have in common."""
+        ours, theirs = (self._by_seed.get((measure, name, json.dumps(point, sort_keys=True)), {})
+                        for name in (contestant, self.baseline))
+        gaps = [value - theirs[seed] for seed, value in ours.items() if seed in theirs]
+        return Estimate(gaps) if gaps and contestant != self.baseline else None
 
     def save(self, folder: Path) -> None:
         def lead(contestant: str, point: Point) -> list[object]:
@@ -134,11 +143,13 @@ class Results:
         write_csv(folder / "results.csv", [*header, "seed", "measure", "unit", "value"], (
             [*lead(trial.contestant, trial.point), trial.seed, name, MEASURES[name].unit, value]
             for trial in self.trials for name, value in trial.measures.items()))
-        write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95"], (
+        write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95",
+                                           "difference", "difference_ci95"], (
             [*lead(contestant, point), name, MEASURES[name].unit, len(found.values), found.mean,
-             found.margin]
+             found.margin, gap and gap.mean, gap and gap.margin]
             for point in self.points for contestant in self.names for name in self.measures
-            if (found := self.estimate(name, contestant, point))))
+            if (found := self.estimate(name, contestant, point))
+            for gap in [self.difference(name, contestant, point)]))
 
 
 def read_results(folder: Path) -> Results:

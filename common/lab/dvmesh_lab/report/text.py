@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from ..experiment.measures import MEASURES
 from ..experiment.scenario import Point
@@ -27,6 +28,10 @@ def with_margin(estimate: Estimate | None) -> str:
     return mean if not estimate.margin else f"{mean} ± {number(estimate.margin, size)}"
 
 
+def with_sign(difference: Estimate | None) -> str:
+    return ("+" if difference and difference.mean > 0 else "") + with_margin(difference)
+
+
 def heading(measure: str) -> str:
     return f"{MEASURES[measure].title} ({MEASURES[measure].unit})"
 
@@ -46,14 +51,22 @@ def _table(rows: list[list[str]]) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
 
 
-def headline_table(results: Results) -> str:
+def _headlines(results: Results, names: list[str], cell: Callable[[str, str, Point], str]) -> str:
     measures = [name for name in results.chosen_measures or USUAL_HEADLINES
                 if name in results.measures][:MOST_HEADLINES]
     header = [*results.sweep, "contestant", *(f"{m} ({MEASURES[m].unit})" for m in measures)]
     return _table([header] + [
-        [*point_labels(point), name,
-         *(with_margin(results.estimate(measure, name, point)) for measure in measures)]
-        for point in results.points for name in results.names])
+        [*point_labels(point), name, *(cell(measure, name, point) for measure in measures)]
+        for point in results.points for name in names])
+
+
+def headline_table(results: Results) -> str:
+    means = _headlines(results, results.names, lambda *key: with_margin(results.estimate(*key)))
+    others = [name for name in results.names if name != results.baseline]
+    if not results.baseline or not others:
+        return means
+    return (f"{means}\n\nDifferences from {results.baseline}, seed by seed:\n\n"
+            + _headlines(results, others, lambda *key: with_sign(results.difference(*key))))
 
 
 def _agreement(first: Results, second: Results, name: str, point: Point) -> list[str]:
