@@ -42,13 +42,20 @@ static void print_and_release(json_t *json, bool as_json)
     json_decref(json);
 }
 
-static void report_omissions(const struct plan *plan)
+static void report_omissions(const struct trial *trial)
 {
+    const struct plan *plan = trial->plan;
+    const struct plan_group *stranded = members_stranded(trial);
     const char *reason;
     json_t *count;
 
     json_object_foreach(plan->skipped, reason, count)
         fprintf(stderr, "dvmesh-sim: skipped %s: %.0f\n", reason, json_number_value(count));
+    if (stranded)
+        fprintf(stderr,
+                "dvmesh-sim: the daemons do not carry the group %s: that needs a multicast "
+                "protocol, such as maodv, and an aodv-multicast that covers it\n",
+                addr_text(&stranded->address).text);
     if (plan->unlisted_count)
         fprintf(stderr, "dvmesh-sim: added nodes that only links name: %u\n", plan->unlisted_count);
     array_for_each(flow, plan->flows, const struct plan_flow) {
@@ -80,7 +87,7 @@ static bool run(struct trial *trial, const struct sim_flags *flags, struct error
               open_output(&packets, flags->packets_path, error);
 
     if (ok) {
-        report_omissions(trial->plan);
+        report_omissions(trial);
         trial_run(trial);
         if (packets)
             results_write_packets(trial, packets);
@@ -104,6 +111,7 @@ static bool play(const struct plan *plan, const struct sim_flags *flags, struct 
     if (ok && flags->command == SIM_PRINT_PLAN) {
         json_t *json = plan_to_json(plan);
         json_object_set_new(json, "reboot_wait", json_seconds(trial.reboot_wait_us));
+        json_object_set_new(json, "carries_groups", json_boolean(!members_stranded(&trial)));
         print_and_release(json, true);
     } else if (ok) {
         ok = run(&trial, flags, error);

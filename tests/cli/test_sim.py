@@ -182,6 +182,12 @@ def test_tshark_reads_the_capture_and_agrees_on_the_control_bytes(tmp_path):
     assert sizes.total() - sizes["data"] == result["control_bytes"]
 
 
+def test_a_variants_name_is_aodv_with_that_variant():
+    [node, _] = plan("--topology", "line:2", "--protocol", "mer")["nodes"]
+    assert node["config"].endswith("\naodv-variant mer\n")
+    assert node["interfaces"][0]["settings"] == "protocol aodv"
+
+
 def test_plain_output_is_a_line_for_each_figure():
     figures = dict(row.split() for row in call("--topology", "line:2").stdout.splitlines())
     assert (figures["protocol"], figures["nodes"], figures["loops"]) == ("babel", "2", "0")

@@ -70,7 +70,9 @@ def test_a_flooded_radio_fills_its_queue_and_drops_the_rest():
 
 
 def test_a_flooded_wire_queues_that_many_full_packets():
+    """The full queue drops Hellos too, so none may be due."""
     rows = packets(**QUIET, topology=line(2, medium="wire"), wire=SLOW,
+                   node_config=dict.fromkeys(["n1", "n2"], "default hello-interval 30"),
                    flows=[flow(rate=300, bytes=1472, stop=12)])
     packet_us = 1 + (1500 + 38) * 8
     assert len(delays_us(rows)) == approx(10e6 / packet_us, rel=0.01)

@@ -139,6 +139,8 @@ static void add_drawn_members(struct casting *casting, bool includes_sources)
         if (casting->roles[node] == IS_SOURCE)
             add_member(casting, node, NULL);
     }
+    if (casting->group->members.count > count)
+        keys_fail(casting->item, "members", "expected at least as many as the sources");
     while (casting->group->members.count < count && keys_ok(casting->item))
         add_member(casting, draw(casting, "members", 0), NULL);
 }

@@ -104,8 +104,9 @@ bool flow_owns_frame(const struct frame *frame)
 {
     struct ipv4_packet packet;
 
-    return frame->kind == FRAME_DATA && ipv4_parse(frame->bytes, frame->size, &packet) &&
-           packet.protocol == IPV4_PROTOCOL_UDP;
+    return frame->is_data ||
+           (frame->kind == FRAME_DATA && ipv4_parse(frame->bytes, frame->size, &packet) &&
+            packet.protocol == IPV4_PROTOCOL_UDP);
 }
 
 void flows_begin(struct trial *trial)

@@ -192,6 +192,7 @@ void trial_run(struct trial *trial)
 {
     if (trial->capture)
         capture_begin(trial->capture);
+    members_begin(trial);
     flows_begin(trial);
     timer_in(&trial->next_event, 0);
     sim_run_for(trial->sim, trial->plan->warm_up_us);
@@ -203,6 +204,7 @@ void trial_run(struct trial *trial)
 void trial_end(struct trial *trial)
 {
     flows_end(trial);
+    members_end(trial);
     timer_stop(&trial->next_event);
     sim_destroy(trial->sim);
     free(trial->nodes);

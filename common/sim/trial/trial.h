@@ -5,6 +5,7 @@
 #include "common/sim/sim.h"
 #include "common/sim/trial/counters.h"
 #include "common/sim/trial/flows.h"
+#include "common/sim/trial/members.h"
 
 struct tally {
     uint64_t packets, bytes;
@@ -16,6 +17,7 @@ struct trial {
     struct sim_node **nodes;
     struct sim_link **links; /* from each link's first end */
     struct flow *flows;
+    struct member *members;
     struct timer next_event;
     uint32_t events_played;
     struct sim_observer observer;

@@ -40,6 +40,8 @@ class Daemon:
         self.usage: tuple[float, int] | None = None
         self._past_counts: Counter[str] = Counter()
         (folder / "config").write_text(launch["config"], encoding="utf-8")
+        if launch["charge"] is not None:
+            (folder / "battery").write_text(f"{launch['charge']:.1f}\n")
         (folder / "disk").mkdir()
 
     def start(self) -> None:

@@ -19,6 +19,7 @@ class Launch(TypedDict):
     start: list[str]
     stop: list[str]
     config: str
+    charge: float | None  # for the file `battery`, in percent
     counters: list[str]  # fields of dvmeshd's status to add up
 
 

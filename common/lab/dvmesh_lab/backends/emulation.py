@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 
 import networkx
@@ -77,17 +76,12 @@ def _share_airtime(air: Host, cells: list[Cell], plan: Plan) -> None:
     _tc(air, lines)
 
 
-def _overhears(plan: Plan) -> bool:
-    return any(re.search(r'^\s*aodv-variant\s+"?backup\b', node.config, re.MULTILINE)
-               for node in plan.nodes)
-
-
 def _build_radios(air: Host, hosts: list[Host], plan: Plan) -> None:
     """A cell is a bridge. It is the nodes that drop what they should not hear."""
     graph = _radio_graph(plan, at_start=False)
     cells: list[Cell] = list(networkx.connected_components(graph))
     # A bridge that remembers no address gives every frame to all in range, which costs CPU time.
-    memory = "ageing_time 0" if _overhears(plan) else ""
+    memory = "ageing_time 0" if plan.overhears else ""
     lines = []
     for number, cell in enumerate(cells):
         lines.append(f"link add cell{number} up type bridge mcast_snooping 0 {memory}")

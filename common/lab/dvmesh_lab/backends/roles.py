@@ -40,11 +40,13 @@ def _launch(contestant: Contestant, plan: Plan, number: int, seat: Seat) -> Laun
     node, folder = plan.nodes[number], seat.facts["folder"]
     interfaces = list(zip(seat.devices, node.interfaces))
     if contestant.is_dvmesh:
-        lines = [*_privacy_rules(seat), node.config,
+        charge = None if node.charge is None else 100 * node.charge
+        battery = [] if charge is None else [f'battery-file "{folder}/battery"']
+        lines = [*_privacy_rules(seat), *battery, node.config,
                  *(f"interface {device} {each.settings}" for device, each in interfaces), ""]
         return Launch(start=[seat.dvmeshd, "-c", f"{folder}/config", "-I", f"{folder}/run/pid",
                              "-S", f"{folder}/disk/state"], stop=[], config="\n".join(lines),
-                      counters=list(COUNTERS.values()))
+                      charge=charge, counters=list(COUNTERS.values()))
 
     words = {"number": str(number + 1), "address": node.address, "mesh_prefix": plan.mesh_prefix,
              "interfaces": " ".join(seat.devices),
@@ -58,7 +60,8 @@ def _launch(contestant: Contestant, plan: Plan, number: int, seat: Seat) -> Laun
             seat.devices if word == "$interfaces" else [Template(word).substitute(words)])]
 
     return Launch(start=fill(contestant.start), stop=fill(contestant.stop),
-                  config=Template(contestant.config).substitute(words) + "\n", counters=[])
+                  config=Template(contestant.config).substitute(words) + "\n",
+                  charge=None, counters=[])
 
 
 def _add_links(roles: list[Role], plan: Plan, seats: list[Seat]) -> None:

@@ -32,6 +32,9 @@ def _run_trial(job: Job) -> dict[str, Any]:
     began = time.time()
     plan = draw_up(job.description, job.seed)
     record = BACKENDS[job.backend](job, plan)
+    if job.contestant.is_dvmesh and not plan.carries_groups:
+        record.notes.append(f"{job.contestant.name} does not carry the scenario's groups. That "
+                            "needs a multicast variant, and an aodv-multicast that covers them.")
     files = {"packets.csv": format_packets(record.packets).encode() if job.keeps_packets else b"",
              "pcap": record.pcap}
     return {"began": began, "measures": take_measures(plan, record), "versions": record.versions,

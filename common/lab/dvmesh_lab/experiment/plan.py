@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import subprocess
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
@@ -113,11 +114,17 @@ class Plan:
     flows: list[Flow]
     events: list[Event]
     groups: list[Group]
+    carries_groups: bool  # the daemons of their members and sources, if they are dvmesh
 
     @property
     def has_aodv(self) -> bool:
         return any(each.settings == "protocol aodv"
                    for node in self.nodes for each in node.interfaces)
+
+    @property
+    def overhears(self) -> bool:
+        return any(re.search(r'^\s*aodv-variant\s+"?backup\b', node.config, re.MULTILINE)
+                   for node in self.nodes)
 
     def receivers(self, flow: Flow) -> list[int]:
         if flow.kind != "multicast":
