@@ -218,6 +218,7 @@ const struct engine_ops aodv_engine = {
     .options = aodv_options,
     .iface_options = aodv_iface_options,
     .check = aodv_settings_check,
+    .advise = aodv_advise,
     .iface_settings_size = sizeof(struct aodv_iface_settings),
     .settings_size = sizeof(struct aodv_settings),
     .size = sizeof(struct aodv),

@@ -78,6 +78,12 @@ static const char *handle(struct aodv_neighbour *from, const struct message *mes
     }
 }
 
+const char *aodv_handle_again(struct aodv_neighbour *from, const struct message *message,
+                              uint8_t ttl)
+{
+    return handle(from, message, false, ttl);
+}
+
 /* IPv6 neighbours go by their link-local addresses, which stay on the link. */
 static enum wire_fault decode(const struct datagram *datagram, struct message *message)
 {

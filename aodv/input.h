@@ -6,5 +6,8 @@
 void aodv_datagram_received(struct engine *engine, const struct datagram *datagram);
 /* For one whose seal has been checked. */
 void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram);
+/* For a request that a variant has put off. Returns what became of it. */
+const char *aodv_handle_again(struct aodv_neighbour *from, const struct message *message,
+                              uint8_t ttl);
 void aodv_datagram_overheard(struct engine *engine, const struct datagram *datagram);
 const char *wire_fault_counter_name(enum wire_fault fault);

@@ -1,6 +1,7 @@
 #include "aodv/settings.h"
 
 #include "aodv/variants/catalogue.h"
+#include "aodv/variants/parts.h"
 #include "common/base/text.h"
 
 #define DELETE_PERIOD_K 5
@@ -216,4 +217,38 @@ bool aodv_settings_check(const void *settings, bool serves_others, struct settin
                     "at least %g",
                     s.active_route_timeout_ms / 1000.0);
     return true;
+}
+
+void aodv_advise(const void *settings, const void *iface_settings, struct advice *advice)
+{
+    static const char no_uu[] = "has no effect without 'aodv-variant uu'",
+                      no_qos[] = "has no effect without 'aodv-variant qos' or 'qos-maodv'";
+    static const struct {
+        const char *word;
+        const struct variant_ops *part;
+        const char *remark;
+    } needs[] = {
+        { "aodv-multipath", &multipath_part, "has no effect without 'aodv-variant aomdv'" },
+        { "aodv-battery-low", &thrift_part, "has no effect without 'aodv-variant mer'" },
+        { "aodv-hellos-to-count", &uu_part, no_uu },
+        { "aodv-weakest-signal", &uu_part, no_uu },
+        { "aodv-link-feedback", &uu_part, no_uu },
+        { "aodv-max-delay", &qos_part, no_qos },
+        { "aodv-min-bandwidth", &qos_part, no_qos },
+        { "link-rate", &qos_part, no_qos },
+    };
+    const struct aodv_settings *given = settings;
+    const struct aodv_iface_settings *link = iface_settings;
+
+    for (size_t i = 0; i < COUNT_OF(needs); i++) {
+        if (!catalogue_has(given->variants, needs[i].part))
+            advice->give(advice, needs[i].word, needs[i].remark);
+    }
+    if (!catalogue_has(given->variants, &thrift_part) &&
+        !catalogue_has(given->variants, &energy_part))
+        advice->give(advice, "battery-file", "has no effect without 'aodv-variant' mer, er or ui");
+    if (catalogue_has(given->variants, &etx_part) && !given->hello)
+        advice->give(advice, "aodv-hello", "has no effect: 'aodv-variant etx' needs Hellos");
+    if (link->accept_bad_signatures && !link->keys[0])
+        advice->give(advice, "accept-bad-signatures", "has no effect on an interface with no key");
 }

@@ -47,3 +47,4 @@ uint32_t bound_for(const struct bounds *bounds, const struct addr *addr);
 /* With the values that the RFC derives from others filled in, unless they depend on a route. */
 struct aodv_settings aodv_settings_complete(const struct aodv_settings *given);
 bool aodv_settings_check(const void *settings, bool serves_others, struct settings_fault *fault);
+void aodv_advise(const void *settings, const void *iface_settings, struct advice *advice);

@@ -9,6 +9,8 @@
 /* Two variants that claim one of these would undo each other's work. */
 enum role { RANKS_PATHS, MENDS_BREAKS, MAKES_REPLIES, BUILDS_TREES, ROLE_COUNT };
 
+#define ROLE(role) (1u << (role))
+
 static const char *const clashes[ROLE_COUNT] = {
     [RANKS_PATHS] = "each has its own way to choose among paths",
     [MENDS_BREAKS] = "each has its own way round a break",
@@ -21,7 +23,18 @@ static const struct entry {
     unsigned roles;
     const struct variant_ops *parts[MOST_PARTS];
 } entries[] = {
+    { "aomdv", ROLE(RANKS_PATHS) | ROLE(MENDS_BREAKS) | ROLE(MAKES_REPLIES), { &multipath_part } },
+    { "backup", ROLE(MENDS_BREAKS), { &backup_part } },
+    { "bypass", ROLE(MENDS_BREAKS), { &bypass_part } },
+    { "reverse", ROLE(MAKES_REPLIES), { &reverse_part } },
+    { "er", ROLE(RANKS_PATHS) | ROLE(MAKES_REPLIES), { &reverse_part, &energy_part } },
     { "mer", 0, { &thrift_part } },
+    { "ui",
+      ROLE(RANKS_PATHS) | ROLE(MAKES_REPLIES),
+      { &reverse_part, &energy_part, &gateway_part } },
+    { "uu", 0, { &uu_part, &gateway_part } },
+    { "qos", ROLE(RANKS_PATHS) | ROLE(MAKES_REPLIES), { &meter_part, &qos_part } },
+    { "etx", ROLE(RANKS_PATHS), { &etx_part } },
 };
 
 static const struct entry *clash_with(uint32_t chosen, const struct entry *entry, enum role *role)
@@ -78,6 +91,16 @@ const struct variant_ops *catalogue_next(uint32_t chosen, size_t *position)
             return part;
     }
     return NULL;
+}
+
+bool catalogue_has(uint32_t chosen, const struct variant_ops *part)
+{
+    const struct variant_ops *each;
+    size_t position = 0;
+
+    while ((each = catalogue_next(chosen, &position)) && each != part)
+        continue;
+    return each;
 }
 
 void catalogue_spell(uint32_t chosen, char *text, size_t size)

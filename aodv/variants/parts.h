@@ -3,4 +3,5 @@
 
 #include "aodv/variant.h"
 
-extern const struct variant_ops thrift_part;
+extern const struct variant_ops multipath_part, backup_part, bypass_part, reverse_part, energy_part,
+    thrift_part, gateway_part, uu_part, meter_part, qos_part, etx_part;

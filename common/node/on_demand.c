@@ -72,6 +72,11 @@ bool engine_serves_group(const struct engine *engine, const struct addr *group)
     return prefix_list_contains(cloud_groups(&engine->node->cloud), group);
 }
 
+bool engine_is_outside(const struct engine *engine, const struct addr *addr)
+{
+    return !prefix_list_contains(&engine->node->cloud.prefixes, addr);
+}
+
 bool engine_owns_address(const struct engine *engine, const struct addr *addr)
 {
     return devices_have_address(engine->node, addr);

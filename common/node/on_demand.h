@@ -80,6 +80,8 @@ struct station neighbour_read_station(const struct neighbour *neighbour);
 
 bool engine_serves_family(const struct engine *engine, enum family family);
 bool engine_serves_group(const struct engine *engine, const struct addr *group);
+/* Whether it is in none of the cloud's prefixes, so that only an exit would answer for it. */
+bool engine_is_outside(const struct engine *engine, const struct addr *addr);
 bool engine_owns_address(const struct engine *engine, const struct addr *addr);
 
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "tests/sim/babel_trial.h"
+#include "tests/sim/detour_check.h"
 #include "tests/sim/flows.h"
 #include "tests/sim/freshness.h"
 
@@ -19,6 +20,26 @@ static uint32_t one_hop(const struct sim_link *link)
     return 1;
 }
 
+static const char *variant_lines;
+
+void trial_with_variant(const char *lines)
+{
+    variant_lines = lines;
+}
+
+/* Its battery is at anything from 5% up, and stays there. */
+static void take_up_variant(struct churn *churn, struct sim_node *node)
+{
+    static const struct power_model no_draw;
+
+    if (churn->seed % 2 == 0 || churn_roll(churn, 0, 1))
+        sim_configure(node, variant_lines);
+    node->battery.model = &no_draw;
+    node->battery.capacity_j = 100;
+    node->battery.used_j = (double)churn_roll(churn, 0, 95);
+    detour_watch(node);
+}
+
 static void vary_settings(struct churn *churn, struct sim_node *node)
 {
     static const char *const variations[] = { "",
@@ -31,6 +52,8 @@ static void vary_settings(struct churn *churn, struct sim_node *node)
 
     sim_configure(node, variations[churn_roll(churn, 0, COUNT_OF(variations) - 1)]);
     node->traffic.probes_neighbours = churn_roll(churn, 0, 3);
+    if (variant_lines)
+        take_up_variant(churn, node);
     /* Some begin just short of the wrap. */
     if (churn_roll(churn, 0, 3) == 0)
         node->files[1] = (struct sim_state_file){ "aodv", "dvmesh-aodv 1\nreserved 4294967290\n" };
@@ -49,7 +72,8 @@ static void conclude(struct aodv_trial *trial, struct churn *churn,
     const struct loop_check *loops = &churn->net->loops;
 
     memcpy(trial->stale, freshness->fault, sizeof trial->stale);
-    trial->loops = loops->count[LOOP_FORBIDDEN] + !list_is_empty(&loops->open_loops);
+    trial->loops =
+        loops->count[LOOP_FORBIDDEN] + !list_is_empty(&loops->open_loops) + detour_breaches();
     trial->excused_loops = loops->count[LOOP_SEVERAL_ORIGINS] + loops->count[LOOP_AFTER_REBOOT] +
                            loops->count[LOOP_SEQNO_CIRCLE];
     sim_destroy(churn->net);

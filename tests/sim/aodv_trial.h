@@ -10,6 +10,8 @@ struct aodv_trial {
 };
 
 struct aodv_trial run_aodv_trial(uint64_t seed);
+/* Makes later trials give these lines to every node, or in odd seeds to about half. */
+void trial_with_variant(const char *lines);
 /* A Babel backbone with up to three clouds, their borders, and gateways. */
 struct aodv_trial run_hybrid_trial(uint64_t seed);
 /* Fails the test if any seed does. */

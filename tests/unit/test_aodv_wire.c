@@ -71,9 +71,9 @@ static void extensions_are_skipped_unless_they_may_not_be(void **state)
 static void impossible_messages_are_told_apart(void **state)
 {
     assert_int_equal(decode("09 00"), WIRE_UNKNOWN_TYPE);
-    assert_int_equal(decode("01 8000 02 00000007 ef000009 00000000 0a000001 00000005"),
+    assert_int_equal(decode("01 8000 02 00000007 0a000009 00000000 0a000001 00000005"),
                      WIRE_MULTICAST);
-    assert_int_equal(decode("04 0000 00 ef000001 0a000001 00000001"), WIRE_MULTICAST);
+    assert_int_equal(decode("04 0000 00 0a000009 0a000001 00000001"), WIRE_MULTICAST);
     assert_int_equal(decode("01 0000 ff 00000007 0a000009 00000000 0a000001 00000005"),
                      WIRE_BAD_FIELD);
     assert_int_equal(decode("01 0000 00 00000007 0a000009 00000000 7f000001 00000005"),
@@ -81,9 +81,32 @@ static void impossible_messages_are_told_apart(void **state)
     assert_int_equal(decode("02 0000 00 ffffffff 00000008 0a000001 00001770"), WIRE_BAD_FIELD);
 }
 
+static void messages_about_groups_are_left_to_a_variant(void **state)
+{
+    assert_int_equal(decode("01 8000 02 00000007 ef000009 00000000 0a000001 00000005"), WIRE_OK);
+    assert_true(message.rreq.join && message_is_foreign(&message));
+    assert_int_equal(decode("04 4000 00 ef000001 0a000001 00000001"), WIRE_OK);
+    assert_true(message.type == AODV_MACT && message.mact.prune && message_is_foreign(&message));
+    assert_int_equal(decode("04 00 600c 00000001 0000000000000002"), WIRE_OK);
+    assert_true(message.type == AODV_RREP_ACK && !message_is_foreign(&message));
+}
+
+#define SIX(last) "20010db8 00000000 00000000 000000" #last
+
 static void each_message_encodes_as_it_came_and_none_may_be_cut_short(void **state)
 {
-    const char *const messages[] = { RREQ, RREP, RERR, "0400" };
+    const char *const messages[] = {
+        RREQ,
+        RREP,
+        RERR,
+        "0400",
+        "10 3000 02 00000007 00000008 00000005" SIX(09) SIX(01),
+        "11 4040 02 00000008" SIX(09) SIX(01) "00001770",
+        "12 8000 01 00000008" SIX(09),
+        "1300",
+        "05 4000 03 0a000001 ef000001 00000009",
+        "20 00 0002 0102030405060708 abcd",
+    };
     uint8_t again[MAX_MESSAGE_BYTES];
 
     for (size_t i = 0; i < COUNT_OF(messages); i++) {
@@ -141,6 +164,7 @@ int main(void)
         cmocka_unit_test(a_rerr_lists_at_least_one_destination),
         cmocka_unit_test(extensions_are_skipped_unless_they_may_not_be),
         cmocka_unit_test(impossible_messages_are_told_apart),
+        cmocka_unit_test(messages_about_groups_are_left_to_a_variant),
         cmocka_unit_test(each_message_encodes_as_it_came_and_none_may_be_cut_short),
         cmocka_unit_test(seqnos_compare_across_the_wrap),
         cmocka_unit_test(an_unreachable_quotes_its_cause_but_never_another_error),

@@ -1,0 +1,151 @@
+/*
+ * AODV-BR: the neighbours of a route overhear its replies, and so know a next hop of their own.
+ * After a break, data goes round through one of them while the source looks for a new route.
+ */
+#include <stdlib.h>
+
+#include "aodv/demand.h"
+#include "aodv/link.h"
+#include "aodv/rerr.h"
+#include "aodv/variants/leg.h"
+#include "aodv/variants/parts.h"
+
+#define MAX_OVERHEARD 1024
+
+/* A mere hint: whoever it names checks its own route before it takes a packet. */
+struct overheard {
+    struct hash_link hash_link;
+    struct list link;
+    struct addr destination;
+    struct neighbour_key via;
+    uint32_t seqno;
+    uint8_t hop_count;
+};
+
+struct backup {
+    struct detours detours;
+    struct hash hints;
+    struct list oldest_first;
+};
+
+static struct backup *backup_of(struct variant *variant)
+{
+    return container_of(detours_of(variant), struct backup, detours);
+}
+
+static struct aodv_neighbour *steer(struct detours *detours, const struct addr *destination)
+{
+    const struct overheard *hint = hash_find(&backup_of(&detours->variant)->hints, destination);
+
+    return hint ? link_find(detours->variant.aodv, &hint->via) : NULL;
+}
+
+static struct overheard *claim(struct backup *backup, const struct addr *destination)
+{
+    struct overheard *hint = hash_find(&backup->hints, destination);
+
+    if (!hint && backup->hints.count == MAX_OVERHEARD)
+        hint = list_first(&backup->oldest_first, struct overheard, link);
+    if (hint) {
+        hash_remove(&backup->hints, hint);
+        list_remove(&hint->link);
+    }
+    return hint ? hint : malloc(sizeof *hint);
+}
+
+/* The sender that is nearest to the destination lies beyond the most breaks. */
+static void overhear(struct variant *variant, struct aodv_neighbour *from,
+                     const struct message *message)
+{
+    struct backup *backup = backup_of(variant);
+    const struct rrep *rrep = &message->rrep;
+
+    if (message->type != AODV_RREP || !rrep->lifetime_ms || message_is_foreign(message))
+        return;
+
+    struct overheard *hint = hash_find(&backup->hints, &rrep->destination);
+    if (hint && link_find(variant->aodv, &hint->via) && hint->seqno == rrep->destination_seqno &&
+        hint->hop_count <= rrep->hop_count)
+        return;
+    hint = claim(backup, &rrep->destination);
+    if (!hint)
+        return;
+    *hint = (struct overheard){ .destination = rrep->destination,
+                                .via = from->shared->key,
+                                .seqno = rrep->destination_seqno,
+                                .hop_count = rrep->hop_count };
+    hash_insert(&backup->hints, hint);
+    list_append(&backup->oldest_first, &hint->link);
+}
+
+/* RFC 3561 6.12: the N flag leaves the route in use, and the source may search all the same. */
+static void tell_source(struct detours *detours, struct aodv_route *route)
+{
+    struct error unused; /* the real RERR follows */
+
+    if (precursors_exist(&route->precursors))
+        rerr_report_longer(route);
+    else
+        aodv_discover(&route->aodv->engine, &route->dest->prefix.addr, &unused);
+}
+
+static const char *receive(struct variant *variant, struct aodv_neighbour *from,
+                           const struct message *message, uint8_t ttl)
+{
+    const struct rerr *rerr = &message->rerr;
+
+    if (!iface_can_overhear(from->shared->iface))
+        variant_lacks(variant, 0,
+                      "an interface cannot overhear, so it offers neighbours no backup");
+    for (size_t i = 0; message->type == AODV_RERR && rerr->no_delete && i < rerr->count; i++) {
+        struct aodv_route *route =
+            route_lookup_valid(variant->aodv, &rerr->unreachable[i].destination);
+        if (route && route->next_hop == from && !precursors_exist(&route->precursors) &&
+            prefix_is_host(&route->dest->prefix) &&
+            route->used_until_us > aodv_now_us(variant->aodv))
+            tell_source(detours_of(variant), route);
+    }
+    return detours_receive(variant, from, message, ttl);
+}
+
+static void explain_backup(struct variant *variant, const struct addr *addr,
+                           const struct aodv_route *route, struct record_sink *sink)
+{
+    const struct aodv_neighbour *via = steer(detours_of(variant), addr);
+
+    detours_explain(variant, addr, route, sink);
+    if (via && !route)
+        explain(sink,
+                "An overheard reply gives an alternate via %s, for neighbours whose route breaks.",
+                addr_text(neighbour_addr(via)).text);
+}
+
+static void start(struct variant *variant)
+{
+    struct backup *backup = backup_of(variant);
+
+    detours_start(variant);
+    backup->detours.reach = 2;
+    backup->detours.longest_us = 2 * MILLISECONDS(variant->aodv->settings.net_traversal_time_ms);
+    backup->detours.steer = steer;
+    backup->detours.found = tell_source;
+    hash_init(&backup->hints, struct overheard, hash_link, destination, backup->detours.legs.seed);
+    list_init(&backup->oldest_first);
+}
+
+static void clear(struct variant *variant)
+{
+    detours_clear(variant);
+    hash_clear(&backup_of(variant)->hints, free);
+}
+
+const struct variant_ops backup_part = {
+    .size = sizeof(struct backup),
+    .overhears = true,
+    .start = start,
+    .clear = clear,
+    .receive = receive,
+    .overhear = overhear,
+    .explain = explain_backup,
+    DETOUR_HOOKS,
+};

@@ -1,0 +1,66 @@
+/*
+ * A tunnel round a break, which `backup` and `bypass` share. It lengthens a path with no fresh
+ * sequence number, so it has an invariant of its own: it ends at a node that is strictly fresher
+ * than its repairer was, which checks that for each packet. The nodes between keep no route to the
+ * destination. So a packet only ever comes to fresher nodes, and cannot circle.
+ */
+#pragma once
+
+#include "aodv/variant.h"
+
+/* How fresh a route was. With 0 hops it had no number, and only the destination is fresher. */
+struct label {
+    struct addr destination;
+    uint32_t seqno;
+    uint8_t hop_count;
+};
+
+enum detour_word { DETOUR_SEEK = 1, DETOUR_FOUND, DETOUR_LOST };
+
+struct detour_note {
+    enum detour_word word;
+    uint8_t reach; /* the hops that a search may still take */
+    uint64_t id;
+    struct label label;
+};
+
+struct detour_note
+detour_note_in(const struct message *message); /* its word is 0 if there is none */
+
+/* The state of a part that makes detours begins with this. */
+struct detours {
+    struct variant variant;
+    struct hash legs;
+    uint8_t reach;
+    uint64_t longest_us; /* that a break is covered */
+    /* Optional. The one neighbour to pass a search to, or NULL for none. Without it, all get it. */
+    struct aodv_neighbour *(*steer)(struct detours *, const struct addr *destination);
+    void (*found)(struct detours *, struct aodv_route *); /* optional */
+    uint64_t sought, made, packets;
+};
+
+/* Its state for each route. */
+struct cover {
+    struct label label; /* its destination is unset unless the break is covered */
+    uint64_t since_us, leg_id;
+};
+
+/* Hooks. */
+void detours_start(struct variant *variant);
+void detours_clear(struct variant *variant);
+const char *detours_receive(struct variant *variant, struct aodv_neighbour *from,
+                            const struct message *message, uint8_t ttl);
+enum remedy detours_route_broke(struct variant *variant, struct aodv_route *route);
+bool detours_route_needed(struct variant *variant, const struct route_need *need,
+                          enum packet_fate *fate);
+void detours_link_broke(struct variant *variant, struct aodv_neighbour *neighbour);
+void detours_describe(struct variant *variant, struct record_sink *sink);
+void detours_describe_route(struct variant *variant, const struct aodv_route *route,
+                            struct record_sink *sink);
+void detours_explain(struct variant *variant, const struct addr *addr,
+                     const struct aodv_route *route, struct record_sink *sink);
+
+#define DETOUR_HOOKS                                                                               \
+    .route_size = sizeof(struct cover), .route_broke = detours_route_broke,                        \
+    .route_needed = detours_route_needed, .link_broke = detours_link_broke,                        \
+    .describe = detours_describe, .describe_route = detours_describe_route

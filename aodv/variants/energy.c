@@ -1,0 +1,92 @@
+/* Paths are ranked by residual energy: a relay with a tenth of its charge counts as ten hops. */
+#include "aodv/variants/charge.h"
+#include "aodv/variants/parts.h"
+#include "aodv/variants/tally.h"
+
+struct energy {
+    struct variant variant;
+    struct charge charge;
+};
+
+static int own_percent(struct variant *variant)
+{
+    return charge_percent(&container_of(variant, struct energy, variant)->charge, variant);
+}
+
+static void begin(struct variant *variant)
+{
+    own_percent(variant);
+}
+
+/* Where the answer is to be flooded, it is that flood which lays the path. */
+static void ask(struct variant *variant, struct request *request)
+{
+    if (extension_find(extensions_view(&request->extensions), EXTENSION_FLOOD_ANSWER).failed)
+        tally_begin(variant->aodv, request, EXTENSION_ENERGY);
+}
+
+static const char *weigh(struct variant *variant, struct request *request)
+{
+    const bool relays =
+        engine_place_of(&variant->aodv->engine, &request->rreq.destination) != PLACE_OWN;
+    const int percent = relays ? own_percent(variant) : 100;
+
+    tally_add(request, EXTENSION_ENERGY, (uint32_t)(HOP_COST * 100 / MAX(percent, 1)),
+              (unsigned)percent);
+    return NULL;
+}
+
+static bool answer(struct variant *variant, const struct request *request, struct extensions *reply)
+{
+    tally_answer(variant->aodv, request, EXTENSION_ENERGY, reply);
+    return false;
+}
+
+static void learn(struct variant *variant, struct aodv_route *route, const struct route_news *news,
+                  bool taken)
+{
+    if (taken)
+        *(struct tally *)variant_route_state(variant, route) =
+            tally_in(news->extensions, EXTENSION_ENERGY);
+}
+
+static void describe(struct variant *variant, struct record_sink *sink)
+{
+    record_number(sink, "aodv.energy.battery", (uint64_t)own_percent(variant));
+}
+
+static void describe_path(struct variant *variant, const struct aodv_route *route,
+                          struct record_sink *sink)
+{
+    const struct tally *tally = variant_route_state(variant, route);
+
+    if (!tally->cost)
+        return;
+    record_number(sink, "energy_cost", tally->cost);
+    record_number(sink, "weakest_battery", tally->worst);
+}
+
+static void explain_path(struct variant *variant, const struct addr *addr,
+                         const struct aodv_route *route, struct record_sink *sink)
+{
+    const struct tally *tally = route ? variant_route_state(variant, route) : NULL;
+
+    if (tally && tally->cost && route->state == ROUTE_VALID)
+        explain(sink,
+                "Its path had the lowest energy cost of the search, that of %.1f hops with full "
+                "batteries. The weakest relay's battery was at %u%%.",
+                tally->cost / (double)HOP_COST, tally->worst);
+}
+
+const struct variant_ops energy_part = {
+    .size = sizeof(struct energy),
+    .route_size = sizeof(struct tally),
+    .begin = begin,
+    .ask = ask,
+    .weigh = weigh,
+    .answer = answer,
+    .learn = learn,
+    .describe = describe,
+    .describe_route = describe_path,
+    .explain = explain_path,
+};

@@ -1,0 +1,169 @@
+/* Paths are ranked by ETX, which numbered Hellos measure in both directions. */
+#include "aodv/variants/parts.h"
+#include "aodv/variants/tally.h"
+
+#define WORST_ETX (RECEPTION_SLOTS * ETX_ONE)
+/* So that a Hello fits a packet. Neighbours past that take the link for a poor one. */
+#define MOST_REPORT_BYTES 1000
+
+struct etx {
+    struct variant variant;
+    uint16_t hello_numbers[FAMILY_COUNT];
+};
+
+struct hearing {
+    bool is_numbered;
+    uint16_t last_number;
+};
+
+static uint32_t link_cost(const struct neighbour *shared)
+{
+    return MIN((uint32_t)reception_mean_etx(&shared->multicast) * shared->etx_out / ETX_ONE,
+               RECEPTION_SLOTS * WORST_ETX);
+}
+
+static void ask(struct variant *variant, struct request *request)
+{
+    tally_begin(variant->aodv, request, EXTENSION_ETX);
+}
+
+static const char *weigh(struct variant *variant, struct request *request)
+{
+    const struct hearing *hearing = variant_neighbour_state(variant, request->from);
+    const struct tally tally = tally_in(extensions_view(&request->extensions), EXTENSION_ETX);
+    uint32_t cost = HOP_COST;
+
+    if (hearing->is_numbered)
+        cost = link_cost(request->from->shared);
+    else if (tally.cost && tally.hops + 1 == request->rreq.hop_count) /* we have missed them all */
+        cost = WORST_ETX;
+    else
+        variant_lacks(variant, 0,
+                      "a neighbour does not number its Hellos, so it counts as one hop");
+    tally_add(request, EXTENSION_ETX, cost, 100 * ETX_ONE / MAX(cost, ETX_ONE));
+    return NULL;
+}
+
+static bool answer(struct variant *variant, const struct request *request, struct extensions *reply)
+{
+    tally_answer(variant->aodv, request, EXTENSION_ETX, reply);
+    return false;
+}
+
+static void learn(struct variant *variant, struct aodv_route *route, const struct route_news *news,
+                  bool taken)
+{
+    if (taken)
+        *(struct tally *)variant_route_state(variant, route) =
+            tally_in(news->extensions, EXTENSION_ETX);
+}
+
+/* Two good hops would be better. */
+static bool shuns(struct variant *variant, struct aodv_neighbour *neighbour,
+                  const struct addr *addr)
+{
+    const struct hearing *hearing = variant_neighbour_state(variant, neighbour);
+
+    return hearing->is_numbered && link_cost(neighbour->shared) > 2 * HOP_COST;
+}
+
+static enum hello_need hello_need(struct variant *variant, const struct iface *iface)
+{
+    return HELLOS_ALWAYS;
+}
+
+/* Each extension has the Hello's number, and then how well we hear some of our neighbours. */
+static void say_hello(struct variant *variant, const struct iface *iface, enum family family,
+                      struct extensions *extensions)
+{
+    uint16_t *number = &container_of(variant, struct etx, variant)->hello_numbers[family];
+    uint8_t bytes[MAX_EXTENSION_BODY];
+    struct writer out = writer_over(bytes, sizeof bytes);
+
+    if (aodv_iface_of(iface) == list_first(&variant->aodv->ifaces, struct aodv_iface, link))
+        ++*number;
+    put_u16(&out, *number);
+    list_for_each(shared, &iface->neighbours, struct neighbour, link) {
+        if (shared->key.addr.family != family || !shared->multicast.bits)
+            continue;
+        if (out.capacity - out.used < sizeof shared->key.addr + sizeof(uint16_t)) {
+            if (extensions->size + 2 * sizeof bytes > MOST_REPORT_BYTES)
+                break;
+            extensions_add(extensions, EXTENSION_RECEPTION, cursor_written(&out));
+            out.used = sizeof *number;
+        }
+        put_address(&out, &shared->key.addr);
+        put_u16(&out, reception_mean_etx(&shared->multicast));
+    }
+    extensions_add(extensions, EXTENSION_RECEPTION, cursor_written(&out));
+}
+
+static uint16_t reported_etx(const struct neighbour *shared, struct cursor extensions)
+{
+    for (struct cursor in; extensions.left;) {
+        if (extension_take(&extensions, &in) != EXTENSION_RECEPTION)
+            continue;
+        for (get_span(&in, sizeof(uint16_t)); in.left;) {
+            const struct addr addr = get_address(&in, shared->key.addr.family);
+            const uint16_t etx = get_u16(&in);
+            if (!in.failed && iface_has_address(shared->iface, &addr))
+                return MAX(etx, ETX_ONE);
+        }
+    }
+    return WORST_ETX;
+}
+
+static bool count_hello(struct variant *variant, struct aodv_neighbour *neighbour,
+                        struct cursor extensions)
+{
+    struct hearing *hearing = variant_neighbour_state(variant, neighbour);
+    struct cursor in = extension_find(extensions, EXTENSION_RECEPTION);
+    const uint16_t number = get_u16(&in), ahead = (uint16_t)(number - hearing->last_number);
+
+    if (in.failed || (hearing->is_numbered && !ahead))
+        return hearing->is_numbered;
+    /* A jump backwards is a restart. */
+    for (unsigned i = 1;
+         hearing->is_numbered && ahead < INT16_MAX && i < MIN(ahead, RECEPTION_SLOTS); i++)
+        reception_record(&neighbour->shared->multicast, false);
+    reception_record(&neighbour->shared->multicast, true);
+    neighbour->shared->etx_out = reported_etx(neighbour->shared, extensions);
+    *hearing = (struct hearing){ true, number };
+    return true;
+}
+
+static void describe_path(struct variant *variant, const struct aodv_route *route,
+                          struct record_sink *sink)
+{
+    const struct tally *tally = variant_route_state(variant, route);
+
+    if (tally->cost)
+        record_number(sink, "etx", tally->cost);
+}
+
+static void explain_path(struct variant *variant, const struct addr *addr,
+                         const struct aodv_route *route, struct record_sink *sink)
+{
+    const struct tally *tally = route ? variant_route_state(variant, route) : NULL;
+
+    if (tally && tally->cost && route->state == ROUTE_VALID)
+        explain(sink,
+                "Its path had the lowest ETX of the search, %.2f. The worst link delivers %u%%.",
+                tally->cost / (double)ETX_ONE, tally->worst);
+}
+
+const struct variant_ops etx_part = {
+    .size = sizeof(struct etx),
+    .route_size = sizeof(struct tally),
+    .neighbour_size = sizeof(struct hearing),
+    .ask = ask,
+    .weigh = weigh,
+    .answer = answer,
+    .learn = learn,
+    .shuns = shuns,
+    .hello_need = hello_need,
+    .say_hello = say_hello,
+    .count_hello = count_hello,
+    .describe_route = describe_path,
+    .explain = explain_path,
+};

@@ -1,0 +1,38 @@
+/* One node's part in one detour. */
+#pragma once
+
+#include "aodv/variants/detour.h"
+
+#define MAX_LEGS 1024
+
+enum leg_state {
+    LEG_JITTER,  /* we are about to pass the search on */
+    LEG_SEEKING, /* and have done */
+    LEG_THROUGH,
+    LEG_EXIT,
+};
+
+struct leg {
+    struct hash_link link;
+    struct detours *detours;
+    struct detour_note note;
+    enum leg_state state;
+    struct neighbour_key previous, next; /* the repairer has no previous */
+    struct timer timer;
+};
+
+static inline struct detours *detours_of(struct variant *variant)
+{
+    return container_of(variant, struct detours, variant);
+}
+
+/* As the repairer. NULL if there is no room. */
+struct leg *leg_seek(struct detours *detours, const struct label *label);
+/* Returns false, and ends the leg, if its next hop has gone. */
+bool leg_carry(struct leg *leg, struct cursor packet);
+
+/* These three are the repairer's side, in cover.c. */
+void cover_found(struct detours *detours, const struct label *label);
+void cover_not_found(struct detours *detours, const struct label *label);
+/* NULL unless we are covering a break in that route. */
+struct cover *cover_of(struct variant *variant, const struct aodv_route *route);

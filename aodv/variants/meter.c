@@ -1,0 +1,209 @@
+#include "aodv/variants/meter.h"
+
+#include <stdlib.h>
+
+#include "aodv/input.h"
+#include "aodv/link.h"
+#include "aodv/output.h"
+#include "aodv/variants/parts.h"
+
+#define SAMPLE_GAP_US MILLISECONDS(500)
+#define FRESH_US SECONDS(1)
+/* After this long a probe counts as lost, and so does a request that waited for it. */
+#define PATIENCE_US SECONDS(2)
+#define MAX_METERED_IFACES 32
+#define MAX_DEFERRED 256
+
+struct meter {
+    struct variant variant;
+    struct timer sampler;
+    struct gauge {
+        uint32_t ifindex, load_kbits;
+        uint64_t bytes;
+    } gauges[MAX_METERED_IFACES];
+    struct list deferred;
+    size_t deferred_count;
+};
+
+struct echo {
+    uint64_t probed_us; /* 0 once it has been answered */
+    uint64_t answered_us;
+    uint32_t round_trip_us, least_us;
+};
+
+struct deferred {
+    struct list link;
+    struct neighbour_key from;
+    uint64_t since_us;
+    struct rreq rreq;
+    uint8_t ttl;
+    struct extensions extensions;
+};
+
+static struct meter *meter_of(const struct aodv *aodv)
+{
+    return container_of(variant_find(aodv, &meter_part), struct meter, variant);
+}
+
+static struct echo *echo_of(const struct aodv_neighbour *neighbour)
+{
+    return variant_neighbour_state(&meter_of(neighbour->aodv)->variant, neighbour);
+}
+
+/* The answer goes ahead of data, so all that exceeds the quickest round trip was on the way out. */
+uint32_t hop_delay_us(const struct aodv_neighbour *neighbour)
+{
+    const struct echo *echo = echo_of(neighbour);
+
+    return echo->round_trip_us - echo->least_us / 2;
+}
+
+void hop_measure(struct aodv_neighbour *neighbour)
+{
+    struct echo *echo = echo_of(neighbour);
+    const uint64_t now_us = aodv_now_us(neighbour->aodv);
+    struct message probe = aodv_self_reply(neighbour->shared->iface, neighbour_addr(neighbour), 0);
+
+    /* Answers are not numbered, so a second probe could take the first one's. */
+    if (echo->probed_us && now_us - echo->probed_us < PATIENCE_US)
+        return;
+    echo->probed_us = now_us;
+    probe.rrep.ack_required = true;
+    aodv_send_as_data(neighbour, &probe);
+}
+
+uint32_t spare_bandwidth(const struct iface *iface)
+{
+    const struct aodv_iface_settings *given = iface->settings;
+    const struct meter *meter = meter_of(aodv_of(iface->engine));
+    const uint32_t rate_kbits = option_or(given->link_rate_kbits, 0);
+
+    for (size_t i = 0; rate_kbits && i < MAX_METERED_IFACES; i++) {
+        if (meter->gauges[i].ifindex == iface->index)
+            return rate_kbits - MIN(rate_kbits, meter->gauges[i].load_kbits);
+    }
+    return rate_kbits ? rate_kbits : BANDWIDTH_UNKNOWN;
+}
+
+static void forget(struct meter *meter, struct deferred *deferred)
+{
+    list_remove(&deferred->link);
+    meter->deferred_count--;
+    free(deferred);
+}
+
+static void sample(struct timer *timer)
+{
+    struct meter *meter = container_of(timer, struct meter, sampler);
+    struct gauge *gauge = meter->gauges;
+
+    list_for_each(iface, &meter->variant.aodv->ifaces, struct aodv_iface, link) {
+        const struct aodv_iface_settings *given = iface->shared->settings;
+        if (given->link_rate_kbits == OPTION_UNSET || gauge == meter->gauges + MAX_METERED_IFACES)
+            continue;
+
+        const uint64_t bytes = iface_read_load(iface->shared).bytes;
+        const bool goes_on = gauge->ifindex == iface->shared->index && bytes >= gauge->bytes;
+        const uint64_t kbits = goes_on ? (bytes - gauge->bytes) * 8000 / SAMPLE_GAP_US : 0;
+        *gauge = (struct gauge){ iface->shared->index,
+                                 (uint32_t)MIN((kbits + gauge->load_kbits) / 2, INT32_MAX), bytes };
+        gauge++;
+    }
+    list_for_each_safe(deferred, &meter->deferred, struct deferred, link) {
+        if (deferred->since_us + PATIENCE_US < timer->queue->now_us)
+            forget(meter, deferred);
+    }
+    timer_in(timer, SAMPLE_GAP_US);
+}
+
+static const char *weigh(struct variant *variant, struct request *request)
+{
+    struct meter *meter = meter_of(variant->aodv);
+    const struct cursor extensions = extensions_view(&request->extensions);
+    const uint64_t now_us = aodv_now_us(variant->aodv);
+
+    if (echo_of(request->from)->answered_us + FRESH_US > now_us ||
+        (extension_find(extensions, EXTENSION_QOS).failed &&
+         extension_find(extensions, EXTENSION_CONGESTION).failed))
+        return NULL;
+
+    struct deferred *deferred =
+        meter->deferred_count < MAX_DEFERRED && !aodv_is_waiting(variant->aodv)
+            ? malloc(sizeof *deferred)
+            : NULL;
+    if (!deferred)
+        return "discarded: the delay from its sender cannot be measured now";
+    *deferred = (struct deferred){ .from = request->from->shared->key,
+                                   .since_us = now_us,
+                                   .rreq = request->rreq,
+                                   .ttl = request->ttl,
+                                   .extensions = request->extensions };
+    deferred->rreq.hop_count--;
+    list_append(&meter->deferred, &deferred->link);
+    meter->deferred_count++;
+    hop_measure(request->from);
+    return "put off until the delay from its sender is known";
+}
+
+static void handle_deferred(struct meter *meter, struct aodv_neighbour *from)
+{
+    list_for_each_safe(deferred, &meter->deferred, struct deferred, link) {
+        if (memcmp(&deferred->from, &from->shared->key, sizeof deferred->from) != 0)
+            continue;
+
+        const struct message message = { AODV_RREQ, extensions_view(&deferred->extensions),
+                                         .rreq = deferred->rreq };
+        aodv_trace(from->shared->iface, "put off from", neighbour_addr(from), &message,
+                   deferred->ttl, aodv_handle_again(from, &message, deferred->ttl));
+        forget(meter, deferred);
+    }
+}
+
+static const char *receive(struct variant *variant, struct aodv_neighbour *from,
+                           const struct message *message, uint8_t ttl)
+{
+    struct echo *echo = echo_of(from);
+    const uint64_t now_us = aodv_now_us(variant->aodv);
+
+    if (message->type != AODV_RREP_ACK || !echo->probed_us)
+        return NULL;
+
+    const uint32_t round_trip_us = (uint32_t)MIN(now_us - echo->probed_us, PATIENCE_US);
+    *echo = (struct echo){ 0, now_us, round_trip_us,
+                           echo->answered_us ? MIN(echo->least_us, round_trip_us) : round_trip_us };
+    neighbour_record_rtt(from->shared, round_trip_us, 128);
+    handle_deferred(meter_of(variant->aodv), from);
+    return NULL;
+}
+
+static void start(struct variant *variant)
+{
+    struct meter *meter = meter_of(variant->aodv);
+
+    list_init(&meter->deferred);
+    timer_init(&meter->sampler, variant->aodv->engine.timers, sample);
+}
+
+static void begin(struct variant *variant)
+{
+    timer_in(&meter_of(variant->aodv)->sampler, 0);
+}
+
+static void clear(struct variant *variant)
+{
+    struct meter *meter = meter_of(variant->aodv);
+
+    timer_stop(&meter->sampler);
+    list_for_each_safe(deferred, &meter->deferred, struct deferred, link)
+        forget(meter, deferred);
+}
+
+const struct variant_ops meter_part = {
+    .size = sizeof(struct meter),
+    .neighbour_size = sizeof(struct echo),
+    .start = start,
+    .begin = begin,
+    .clear = clear,
+    .receive = receive,
+    .weigh = weigh,
+};

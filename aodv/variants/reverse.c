@@ -1,0 +1,94 @@
+/*
+ * R-AODV: the destination floods its answer, so no single lost frame can fail a search. The flood
+ * is a RREQ for the originator, and plain relays learn a route from it as they do from any other.
+ */
+#include "aodv/rreq.h"
+#include "aodv/seqno.h"
+#include "aodv/turn.h"
+#include "aodv/variants/parts.h"
+
+/* How much further than the request the answer may go. */
+#define SPARE_HOPS 2
+#define REMEMBERED 16
+
+struct reverse {
+    struct variant variant;
+    struct {
+        struct addr originator;
+        uint32_t id;
+    } answered[REMEMBERED];
+    uint64_t floods;
+};
+
+static struct reverse *reverse_of(struct variant *variant)
+{
+    return container_of(variant, struct reverse, variant);
+}
+
+static void ask(struct variant *variant, struct request *request)
+{
+    if (engine_is_outside(&variant->aodv->engine, &request->rreq.destination))
+        return;
+    request->rreq.destination_only = true;
+    extensions_add(&request->extensions, EXTENSION_FLOOD_ANSWER,
+                   cursor_over(&(uint8_t){ SPARE_HOPS }, 1));
+}
+
+static void flood(struct variant *variant, const struct rreq *asked, unsigned spare_hops)
+{
+    struct aodv *aodv = variant->aodv;
+    const uint32_t fresh = aodv->seqno + 1;
+    struct request request = {
+        { .destination_only = true,
+          .id = ++aodv->rreq_id,
+          .destination = asked->originator,
+          .destination_seqno = asked->originator_seqno,
+          .originator = asked->destination,
+          .originator_seqno = own_seqno_at_least(
+              aodv, asked->unknown_seqno ? fresh : seqno_max(fresh, asked->destination_seqno)) },
+    };
+
+    for_each_variant_with(other, aodv, ask) {
+        if (other != variant)
+            other->ops->ask(other, &request);
+    }
+    request.ttl = (uint8_t)MIN(asked->hop_count + spare_hops, aodv->settings.net_diameter);
+    window_record(&aodv->rreq_window, aodv_now_us(aodv));
+    request_send(aodv, &request);
+}
+
+/* An exit or a subnet has no number of its own to flood, and answers as usual. */
+static bool answer(struct variant *variant, const struct request *request, struct extensions *reply)
+{
+    struct reverse *reverse = reverse_of(variant);
+    const struct rreq *rreq = &request->rreq;
+    struct cursor in =
+        extension_find(extensions_view(&request->extensions), EXTENSION_FLOOD_ANSWER);
+    const uint8_t spare_hops = get_u8(&in);
+
+    if (in.failed || engine_place_of(&variant->aodv->engine, &rreq->destination) != PLACE_OWN)
+        return false;
+    for (size_t i = 0; i < REMEMBERED; i++) {
+        if (reverse->answered[i].id == rreq->id &&
+            addr_equal(&reverse->answered[i].originator, &rreq->originator))
+            return true;
+    }
+    if (!turn_is_free(variant->aodv))
+        return false;
+    reverse->answered[reverse->floods % REMEMBERED].originator = rreq->originator;
+    reverse->answered[reverse->floods++ % REMEMBERED].id = rreq->id;
+    flood(variant, rreq, spare_hops);
+    return true;
+}
+
+static void describe(struct variant *variant, struct record_sink *sink)
+{
+    record_number(sink, "aodv.reverse.floods", reverse_of(variant)->floods);
+}
+
+const struct variant_ops reverse_part = {
+    .size = sizeof(struct reverse),
+    .ask = ask,
+    .answer = answer,
+    .describe = describe,
+};

@@ -1,0 +1,113 @@
+#include "tests/sim/detour_check.h"
+
+#include "aodv/variants/leg.h"
+#include "aodv/variants/parts.h"
+
+#define MAX_IN_TUNNELS 256
+
+/* A packet, and how fresh the node was that last put it into a tunnel. */
+static struct entered {
+    struct addr source;
+    uint32_t serial;
+    struct label label;
+} entered[MAX_IN_TUNNELS];
+
+static uint64_t entries, checked, breaches;
+static bool (*send_held)(struct host *, const struct ipv4_packet *, uint32_t);
+
+static uint32_t serial_of(const struct ipv4_packet *packet)
+{
+    struct cursor payload =
+        cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
+
+    return get_u32(&payload);
+}
+
+/* The label of the node's route, or of the break in it that it covers. It has 0 hops if neither. */
+static struct label label_at(const struct sim_node *node, const struct addr *destination)
+{
+    const struct aodv *aodv = aodv_of(node->node->cloud.engine);
+    const struct aodv_route *route = route_lookup(aodv, destination);
+    struct variant *variant = variant_find(aodv, &bypass_part);
+    const struct cover *cover;
+
+    variant = variant ? variant : variant_find(aodv, &backup_part);
+    if (variant && (cover = cover_of(variant, route)))
+        return cover->label;
+    if (route && route->state == ROUTE_VALID)
+        return (struct label){ *destination, route->seqno, route->hop_count };
+    return (struct label){ 0 };
+}
+
+static struct entered *find(const struct ipv4_packet *packet)
+{
+    for (size_t i = 0; i < MIN(entries, MAX_IN_TUNNELS); i++) {
+        if (entered[i].serial == serial_of(packet) &&
+            addr_equal(&entered[i].source, &packet->source) &&
+            addr_equal(&entered[i].label.destination, &packet->destination))
+            return &entered[i];
+    }
+    return NULL;
+}
+
+static void see_datagram(void *context, const struct sim_port *from,
+                         const struct datagram *datagram)
+{
+    static struct message message;
+    struct ipv4_packet packet;
+
+    if (!datagram->is_data || aodv_decode(datagram->bytes, datagram->size, &message) != WIRE_OK ||
+        message.type != AODV_DETOUR ||
+        !ipv4_parse(message.carrier.packet.at, message.carrier.packet.left, &packet) ||
+        packet.protocol != IPV4_PROTOCOL_UDP)
+        return;
+
+    const struct aodv *aodv = aodv_of(from->node->node->cloud.engine);
+    struct variant *variant = variant_find(aodv, &bypass_part);
+    variant = variant ? variant : variant_find(aodv, &backup_part);
+
+    const struct cover *cover = cover_of(variant, route_lookup(aodv, &packet.destination));
+    if (!cover || cover->leg_id != message.carrier.tag)
+        return;
+
+    struct entered *entry = find(&packet);
+    *(entry ? entry : &entered[entries++ % MAX_IN_TUNNELS]) =
+        (struct entered){ packet.source, serial_of(&packet), cover->label };
+}
+
+/* Packets that have waited for a route go out by a device, and those from a tunnel by none. */
+static bool check_exit(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
+{
+    const struct sim_node *node = sim_node_of(host);
+    const struct entered *entry = ifindex ? NULL : find(packet);
+
+    if (entry && engine_place_of(node->node->cloud.engine, &packet->destination) == PLACE_CLOUD) {
+        const struct label ours = label_at(node, &packet->destination), *theirs = &entry->label;
+        checked++;
+        breaches += !ours.hop_count ||
+                    !(seqno_is_newer(ours.seqno, theirs->seqno) ||
+                      (ours.seqno == theirs->seqno && ours.hop_count < theirs->hop_count));
+    }
+    return send_held(host, packet, ifindex);
+}
+
+void detour_watch(struct sim_node *node)
+{
+    send_held = node->host.send_held;
+    node->host.send_held = check_exit;
+    node->sim->medium.tap = see_datagram;
+    entries = 0;
+}
+
+uint64_t detour_breaches(void)
+{
+    const uint64_t count = breaches;
+
+    breaches = 0;
+    return count;
+}
+
+uint64_t detour_packets_checked(void)
+{
+    return checked;
+}
