@@ -124,7 +124,11 @@ static struct transport transport(const struct engine *engine)
 
 static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
 {
-    return addr_is_set(&iface->ipv4) ? NULL : "it has no IPv4 address";
+    if (addr_is_set(&iface->ipv4))
+        return NULL;
+    if (!engine_serves_family(engine, FAMILY_IPV6))
+        return "it has no IPv4 address";
+    return addr_is_set(&iface->link_local) ? NULL : "it has no IPv4 address, and no link-local one";
 }
 
 static void iface_up(struct engine *engine, struct iface *shared)
@@ -169,6 +173,8 @@ static void group_packet(struct engine *engine, const struct ipv4_packet *packet
 
 static bool dest_settled(struct engine *engine, struct dest *dest)
 {
+    if (dest->prefix.addr.family == FAMILY_IPV6)
+        engine_review_exits(engine);
     if (!aodv_route_of(engine, dest))
         return false;
     searches_settle(aodv_of(engine), &dest->prefix);

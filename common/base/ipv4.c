@@ -6,6 +6,11 @@
 #define FRAGMENT_OFFSET_MASK 0x1fff
 #define TTL_AT 8
 #define HEADER_CHECKSUM_AT 10
+#define IPV6_HOP_LIMIT_AT 7
+#define IPV6_ADDRESSES_AT 8
+#define IPV6_FRAGMENT_OFFSET_MASK 0xfff8
+
+enum { HOP_BY_HOP = 0, ROUTING = 43, FRAGMENT = 44, AUTHENTICATION = 51, DESTINATION = 60 };
 
 #define ICMP_HEADER_BYTES 8
 #define ICMP_CHECKSUM_AT 2
@@ -13,8 +18,15 @@
 #define ICMP_CODE_HOST 1
 /* Unreachable, quench, redirect, time exceeded and parameter problem. */
 #define ICMP_ERROR_TYPES (1 << 3 | 1 << 4 | 1 << 5 | 1 << 11 | 1 << 12)
+/* RFC 1812 4.3.2.3 */
+#define ICMP_IPV4_MAX_BYTES 576
 
-bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+#define ICMPV6_UNREACHABLE 1
+#define ICMPV6_CODE_ADDRESS 3
+#define ICMPV6_FIRST_INFORMATIONAL 128
+#define ICMPV6_REDIRECT 137
+
+static bool parse_ipv4(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
 {
     struct cursor in = cursor_over(bytes, size);
     uint8_t version_and_length = get_u8(&in);
@@ -33,6 +45,61 @@ bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
            out->header_size <= out->size && out->size <= size;
 }
 
+/* RFC 8200 4. It is 0 for anything but an extension header. */
+static size_t extension_bytes(uint8_t protocol, uint8_t length_field)
+{
+    if (protocol == HOP_BY_HOP || protocol == ROUTING || protocol == DESTINATION)
+        return (length_field + 1u) * 8;
+    if (protocol == AUTHENTICATION)
+        return (length_field + 2u) * 4;
+    return protocol == FRAGMENT ? 8 : 0;
+}
+
+/* A chain that is cut short is no business of a router's, and ends the walk. */
+static void skip_extensions(struct ipv4_packet *packet)
+{
+    while (!packet->later_fragment) {
+        const size_t left = packet->size - packet->header_size;
+        struct cursor in = cursor_over(packet->bytes + packet->header_size, left);
+        const uint8_t next = get_u8(&in);
+        const size_t size = extension_bytes(packet->protocol, get_u8(&in));
+        if (size == 0 || size > left)
+            return;
+        packet->later_fragment =
+            packet->protocol == FRAGMENT && get_u16(&in) & IPV6_FRAGMENT_OFFSET_MASK;
+        packet->protocol = next;
+        packet->header_size += size;
+    }
+}
+
+static bool parse_ipv6(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+{
+    struct cursor in = cursor_over(bytes, size);
+
+    *out = (struct ipv4_packet){ .bytes = bytes, .header_size = IPV6_HEADER_BYTES };
+    get_span(&in, 4); /* version, traffic class and flow label */
+    out->size = IPV6_HEADER_BYTES + (size_t)get_u16(&in);
+    out->protocol = get_u8(&in);
+    out->ttl = get_u8(&in);
+    out->source.family = out->destination.family = FAMILY_IPV6;
+    get_bytes(&in, out->source.bytes, sizeof out->source.bytes);
+    get_bytes(&in, out->destination.bytes, sizeof out->destination.bytes);
+    if (in.failed || out->size > size)
+        return false;
+    skip_extensions(out);
+    return true;
+}
+
+static bool is_ipv6(const uint8_t *bytes)
+{
+    return bytes[0] >> 4 == 6;
+}
+
+bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+{
+    return (size && is_ipv6(bytes) ? parse_ipv6 : parse_ipv4)(bytes, size, out);
+}
+
 uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size)
 {
     uint32_t wide = sum;
@@ -44,21 +111,25 @@ uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size)
     return (uint16_t)wide;
 }
 
-static void fill_checksum(uint8_t *bytes, size_t size, size_t field_at)
+static void fill_checksum(uint8_t *bytes, size_t size, size_t field_at, uint16_t sum_so_far)
 {
     struct writer field = writer_over(memset(bytes + field_at, 0, 2), 2);
 
-    put_u16(&field, ~checksum_add(0, bytes, size));
+    put_u16(&field, ~checksum_add(sum_so_far, bytes, size));
 }
 
 void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl)
 {
+    if (is_ipv6(bytes)) {
+        bytes[IPV6_HOP_LIMIT_AT] = ttl;
+        return;
+    }
     bytes[TTL_AT] = ttl;
-    fill_checksum(bytes, (bytes[0] & 0xfu) * 4, HEADER_CHECKSUM_AT);
+    fill_checksum(bytes, (bytes[0] & 0xfu) * 4, HEADER_CHECKSUM_AT, 0);
 }
 
-void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
-                     const struct addr *destination)
+static void put_ipv4_header(uint8_t *bytes, size_t size, uint8_t protocol,
+                            const struct addr *source, const struct addr *destination)
 {
     struct writer out = writer_over(bytes, IPV4_HEADER_BYTES);
 
@@ -71,32 +142,72 @@ void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct
     put_u16(&out, 0);
     put_ipv4(&out, source);
     put_ipv4(&out, destination);
-    fill_checksum(bytes, IPV4_HEADER_BYTES, HEADER_CHECKSUM_AT);
+    fill_checksum(bytes, IPV4_HEADER_BYTES, HEADER_CHECKSUM_AT, 0);
+}
+
+static void put_ipv6_header(uint8_t *bytes, size_t size, uint8_t protocol,
+                            const struct addr *source, const struct addr *destination)
+{
+    struct writer out = writer_over(bytes, IPV6_HEADER_BYTES);
+
+    put_u32(&out, 6u << 28);
+    put_u16(&out, size - IPV6_HEADER_BYTES);
+    put_u8(&out, protocol);
+    put_u8(&out, DEFAULT_TTL);
+    put_bytes(&out, source->bytes, sizeof source->bytes);
+    put_bytes(&out, destination->bytes, sizeof destination->bytes);
+}
+
+void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
+                     const struct addr *destination)
+{
+    (destination->family == FAMILY_IPV4 ? put_ipv4_header : put_ipv6_header)(bytes, size, protocol,
+                                                                             source, destination);
 }
 
 static bool is_icmp_error(const struct ipv4_packet *packet)
 {
-    if (packet->protocol != IPV4_PROTOCOL_ICMP || packet->size == packet->header_size)
+    const enum family family = packet->destination.family;
+
+    if (packet->protocol != icmp_protocol(family) || packet->size == packet->header_size)
         return false;
 
     uint8_t type = packet->bytes[packet->header_size];
+    if (family == FAMILY_IPV6)
+        return type < ICMPV6_FIRST_INFORMATIONAL || type == ICMPV6_REDIRECT;
     return type < 16 && ICMP_ERROR_TYPES >> type & 1;
+}
+
+/* RFC 8200 8.1 */
+static uint16_t pseudo_header_sum(const uint8_t *header, size_t icmp_size)
+{
+    const uint8_t rest[] = { (uint8_t)(icmp_size >> 8), (uint8_t)icmp_size, 0, IPV6_PROTOCOL_ICMP };
+
+    return checksum_add(
+        checksum_add(0, header + IPV6_ADDRESSES_AT, IPV6_HEADER_BYTES - IPV6_ADDRESSES_AT), rest,
+        sizeof rest);
 }
 
 size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
                              uint8_t out[ICMP_ERROR_MAX_BYTES])
 {
-    struct writer icmp =
-        writer_over(out + IPV4_HEADER_BYTES, ICMP_ERROR_MAX_BYTES - IPV4_HEADER_BYTES);
+    const enum family family = cause->destination.family;
+    const bool v4 = family == FAMILY_IPV4;
+    const size_t header_bytes = ip_header_bytes(family);
+    struct writer icmp = writer_over(
+        out + header_bytes, (v4 ? ICMP_IPV4_MAX_BYTES : ICMP_ERROR_MAX_BYTES) - header_bytes);
 
-    if (cause->later_fragment || is_icmp_error(cause) || addr_is_martian(&cause->source))
+    /* Only for IPv4 does the kernel fill in a missing source. */
+    if (cause->later_fragment || is_icmp_error(cause) || addr_is_martian(&cause->source) ||
+        (!v4 && !addr_is_set(source)))
         return 0;
-    put_u8(&icmp, ICMP_UNREACHABLE);
-    put_u8(&icmp, ICMP_CODE_HOST);
+    put_u8(&icmp, v4 ? ICMP_UNREACHABLE : ICMPV6_UNREACHABLE);
+    put_u8(&icmp, v4 ? ICMP_CODE_HOST : ICMPV6_CODE_ADDRESS);
     put_u16(&icmp, 0);
     put_u32(&icmp, 0);
     put_bytes(&icmp, cause->bytes, MIN(cause->size, icmp.capacity - ICMP_HEADER_BYTES));
-    fill_checksum(icmp.start, icmp.used, ICMP_CHECKSUM_AT);
-    ipv4_put_header(out, IPV4_HEADER_BYTES + icmp.used, IPV4_PROTOCOL_ICMP, source, &cause->source);
-    return IPV4_HEADER_BYTES + icmp.used;
+    ipv4_put_header(out, header_bytes + icmp.used, icmp_protocol(family), source, &cause->source);
+    fill_checksum(icmp.start, icmp.used, ICMP_CHECKSUM_AT,
+                  v4 ? 0 : pseudo_header_sum(out, icmp.used));
+    return header_bytes + icmp.used;
 }

@@ -1,31 +1,47 @@
-/* As much of IPv4 as a router needs that holds packets and sometimes gives up on them. */
+/* As much of IPv4 and IPv6 as a router needs that holds packets and sometimes gives up on them. */
 #pragma once
 
 #include "common/base/addr.h"
 
 #define IPV4_HEADER_BYTES 20
+#define IPV6_HEADER_BYTES 40
+#define IPV6_LEAST_MTU_BYTES 1280
 #define IPV4_PROTOCOL_ICMP 1
+#define IPV6_PROTOCOL_ICMP 58
 #define IPV4_PROTOCOL_IGMP 2
 #define IPV4_PROTOCOL_UDP 17
-/* RFC 1812 4.3.2.3 */
-#define ICMP_ERROR_MAX_BYTES 576
+/* RFC 4443 2.4 (c) */
+#define ICMP_ERROR_MAX_BYTES IPV6_LEAST_MTU_BYTES
 
 struct ipv4_packet {
     const uint8_t *bytes;
-    size_t size, header_size;
+    size_t size, header_size; /* the second takes in options and extension headers */
     struct addr source, destination;
     uint8_t protocol, ttl;
     bool later_fragment;
 };
 
+static inline size_t ip_header_bytes(enum family family)
+{
+    return family == FAMILY_IPV4 ? IPV4_HEADER_BYTES : IPV6_HEADER_BYTES;
+}
+
+static inline uint8_t icmp_protocol(enum family family)
+{
+    return family == FAMILY_IPV4 ? IPV4_PROTOCOL_ICMP : IPV6_PROTOCOL_ICMP;
+}
+
 bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out);
-/* Writes IPV4_HEADER_BYTES for a packet of `size` in all. */
+/* Writes ip_header_bytes() for a packet of `size` in all. */
 void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
                      const struct addr *destination);
 /* Of a packet that has parsed. It mends the checksum. */
 void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl);
 /* RFC 1071: the sum so far, with these bytes added. Only the last part may be of odd size. */
 uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size);
-/* Returns the size of a Host Unreachable, or 0 where RFC 1812 4.3.2.7 forbids one. */
+/*
+ * Returns the size of a Host or Address Unreachable, or 0 where RFC 1812 4.3.2.7 or RFC 4443 2.4
+ * forbids one.
+ */
 size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
                              uint8_t out[ICMP_ERROR_MAX_BYTES]);

@@ -20,7 +20,8 @@
 #define SYSCTL_PATH_BYTES (RESUME_PATH_BYTES + sizeof ".sysctls")
 
 struct open_iface {
-    struct udp_socket *udp;
+    struct udp_socket *udp, *second_udp; /* the second may be NULL */
+    enum family family;                  /* of the first */
     struct activity activity;
     struct ear ear;
     uint16_t port;
@@ -78,7 +79,8 @@ static bool follow_fast_failover(struct linux_host *self, struct iface *iface, s
     } else if (iface->device->info.lacks_discovery) {
         activity_open(&state->activity, &self->loop, self->writer.socket, iface, state->port);
     } else {
-        return sysctls_probe_quickly(&self->sysctls, iface->index, !iface->engine->ops->on_demand,
+        return sysctls_probe_quickly(&self->sysctls, iface->index,
+                                     !iface->engine->ops->on_demand || self->traffic.has_ipv6,
                                      error);
     }
     return true;
@@ -100,6 +102,25 @@ static void tune_device(struct linux_host *self, struct iface *iface)
                     "%s: %s", iface->name, warning.text);
 }
 
+static void close_sockets(struct open_iface *state)
+{
+    udp_close(state->udp);
+    udp_close(state->second_udp);
+}
+
+static bool open_sockets(struct linux_host *self, struct open_iface *state, struct iface *iface,
+                         const struct transport *transport, struct error *error)
+{
+    state->port = transport->port;
+    state->family = transport->group.family;
+    state->udp = udp_open(&self->loop, iface, transport->port, &transport->group, error);
+    if (!state->udp || !addr_is_set(&transport->second_group))
+        return state->udp;
+    state->second_udp =
+        udp_open(&self->loop, iface, transport->port, &transport->second_group, error);
+    return state->second_udp || errno == EAFNOSUPPORT;
+}
+
 static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
                        struct error *error)
 {
@@ -108,12 +129,10 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
 
     if (!state)
         return fail(error, "out of memory");
-    state->port = transport->port;
-    state->udp = udp_open(&self->loop, iface, transport, error);
-    if (!state->udp || (iface->engine->ops->on_demand &&
-                        !traffic_watch(&self->traffic, iface, transport->port, error))) {
-        if (state->udp)
-            udp_close(state->udp);
+    if (!open_sockets(self, state, iface, transport, error) ||
+        (iface->engine->ops->on_demand &&
+         !traffic_watch(&self->traffic, iface, transport->port, error))) {
+        close_sockets(state);
         free(state);
         return false;
     }
@@ -128,7 +147,7 @@ static void close_iface(struct host *host, struct iface *iface)
 {
     struct linux_host *self = linux_host_of(host);
 
-    udp_close(state_of(iface)->udp);
+    close_sockets(state_of(iface));
     activity_close(&state_of(iface)->activity);
     ear_close(&state_of(iface)->ear);
     free(iface->host_state);
@@ -140,12 +159,19 @@ static void close_iface(struct host *host, struct iface *iface)
 
 static bool send_datagram(struct host *host, const struct datagram *datagram)
 {
-    return udp_send(state_of(datagram->iface)->udp, datagram);
+    const struct open_iface *state = state_of(datagram->iface);
+    struct udp_socket *udp =
+        datagram->destination.family == state->family ? state->udp : state->second_udp;
+
+    return udp && udp_send(udp, datagram);
 }
 
 static bool is_congested(struct host *host, const struct iface *iface)
 {
-    return udp_is_congested(state_of(iface)->udp);
+    const struct open_iface *state = state_of(iface);
+
+    return udp_is_congested(state->udp) ||
+           (state->second_udp && udp_is_congested(state->second_udp));
 }
 
 static struct link_activity read_activity(struct host *host, struct iface *iface)
@@ -194,17 +220,22 @@ static bool set_rules(struct host *host, const struct policy_rule *rules, size_t
     return route_writer_set_rules(&linux_host_of(host)->writer, rules, count, error);
 }
 
-/* How long the sets remember is fixed when they are made. */
+/* How long the sets remember, and for which families, is fixed when they are made. */
 static bool open_traffic(struct linux_host *self, const struct trap *trap, struct error *error)
 {
-    if (self->traffic.socket && self->traffic.memory_us == trap->use_memory_us)
+    const bool family_changes = self->traffic.has_ipv6 != trap->takes_ipv6;
+
+    if (self->traffic.socket && self->traffic.memory_us == trap->use_memory_us && !family_changes)
         return true;
     traffic_close(&self->traffic);
 
     bool ok = traffic_open(&self->traffic, trap, error);
     list_for_each(iface, &self->node->ifaces, struct iface, link) {
-        if (ok && iface->up && iface->engine->ops->on_demand)
-            ok = traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
+        if (!iface->up || !iface->engine->ops->on_demand)
+            continue;
+        ok = ok && traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
+        if (family_changes)
+            tune_device(self, iface);
     }
     return ok;
 }

@@ -159,12 +159,13 @@ void nft_load_payload(struct nft_batch *batch, uint32_t base, uint32_t offset, u
     end_expression(batch, expression);
 }
 
-static void require_equal(struct nft_batch *batch, const void *value, uint32_t size)
+static void require(struct nft_batch *batch, enum nft_cmp_ops relation, const void *value,
+                    uint32_t size)
 {
     struct expression expression = begin_expression(batch, "cmp");
 
     put_number(batch, NFTA_CMP_SREG, NFT_REG32_00);
-    put_number(batch, NFTA_CMP_OP, NFT_CMP_EQ);
+    put_number(batch, NFTA_CMP_OP, relation);
     put_value(batch->message, NFTA_CMP_DATA, value, size);
     end_expression(batch, expression);
 }
@@ -172,13 +173,21 @@ static void require_equal(struct nft_batch *batch, const void *value, uint32_t s
 void nft_match_meta(struct nft_batch *batch, uint32_t key, const void *value, uint32_t size)
 {
     nft_load_meta(batch, key, 0);
-    require_equal(batch, value, size);
+    require(batch, NFT_CMP_EQ, value, size);
 }
 
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size)
 {
     nft_load_payload(batch, NFT_PAYLOAD_NETWORK_HEADER, offset, size, 0);
-    require_equal(batch, value, size);
+    require(batch, NFT_CMP_EQ, value, size);
+}
+
+void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lowest,
+                        const void *highest, uint32_t size)
+{
+    nft_load_payload(batch, NFT_PAYLOAD_NETWORK_HEADER, offset, size, 0);
+    require(batch, NFT_CMP_GTE, lowest, size);
+    require(batch, NFT_CMP_LTE, highest, size);
 }
 
 void nft_update_set(struct nft_batch *batch, const char *name)

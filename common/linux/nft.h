@@ -18,7 +18,7 @@ struct nft_batch {
     alignas(struct nlmsghdr) char bytes[NFT_BATCH_BYTES];
     struct nlmsghdr *message; /* the one being written */
     struct nlattr *expressions;
-    uint8_t family;
+    uint8_t family; /* of the table that the next message is for */
 };
 
 void nft_begin(struct nft_batch *batch, uint8_t family);
@@ -41,6 +41,9 @@ void nft_load_payload(struct nft_batch *batch, uint32_t base, uint32_t offset, u
                       uint32_t word);
 void nft_match_meta(struct nft_batch *batch, uint32_t key, const void *value, uint32_t size);
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size);
+/* Both ends are included, and compared byte by byte. */
+void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lowest,
+                        const void *highest, uint32_t size);
 void nft_update_set(struct nft_batch *batch, const char *name);
 void nft_accept(struct nft_batch *batch);
 void nft_notrack(struct nft_batch *batch);

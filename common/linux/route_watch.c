@@ -181,6 +181,16 @@ struct first_census {
     size_t count, capacity;
 };
 
+/* The node knows the cloud's routes by their metric of 0. */
+static struct route_target as_written(const struct route_message *route)
+{
+    struct route_target target = route->target;
+
+    if (route->prefix.addr.family == FAMILY_IPV6 && target.metric == IPV6_DEFAULT_METRIC)
+        target.metric = 0;
+    return target;
+}
+
 static void sort_first_route(const struct route_message *route, void *context)
 {
     struct first_census *census = context;
@@ -192,7 +202,7 @@ static void sort_first_route(const struct route_message *route, void *context)
         return;
     }
     if (!settings_own_table(node->settings, route->target.table) ||
-        node_adopt_route(node, &route->prefix, &route->source, route->target))
+        node_adopt_route(node, &route->prefix, &route->source, as_written(route)))
         return;
     if (census->count == census->capacity) {
         size_t capacity = MAX(census->capacity * 2, 64);
@@ -246,13 +256,10 @@ static bool ignore_own_changes(struct route_watch *watch)
 
 bool route_watch_open(struct route_watch *watch, struct error *error)
 {
-    static const int groups[] = { RTNLGRP_IPV4_ROUTE,
-                                  RTNLGRP_IPV6_ROUTE,
-                                  RTNLGRP_NEXTHOP,
-                                  RTNLGRP_IPV4_RULE,
-                                  RTNLGRP_IPV4_NETCONF,
-                                  RTNLGRP_IPV6_NETCONF,
-                                  0 };
+    static const int groups[] = { RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,
+                                  RTNLGRP_NEXTHOP,      RTNLGRP_IPV4_RULE,
+                                  RTNLGRP_IPV6_RULE,    RTNLGRP_IPV4_NETCONF,
+                                  RTNLGRP_IPV6_NETCONF, 0 };
 
     timer_init(&watch->census_timer, &watch->loop->timers, begin_census);
     timer_init(&watch->reading_timer, &watch->loop->timers, read_dump);

@@ -19,13 +19,15 @@ struct survey {
 static struct policy_rule parse_rule(const struct nlmsghdr *message)
 {
     const struct fib_rule_hdr *header = mnl_nlmsg_get_payload(message);
+    const enum family family = family_from_af(header->family);
     const struct nlattr *iif = netlink_attribute(message, sizeof *header, FRA_IIFNAME);
     const struct addr source =
-        netlink_addr(netlink_attribute(message, sizeof *header, FRA_SRC), FAMILY_IPV4);
+        netlink_addr(netlink_attribute(message, sizeof *header, FRA_SRC), family);
     struct policy_rule rule = {
         .priority = netlink_u32(netlink_attribute(message, sizeof *header, FRA_PRIORITY), 0),
         .table = netlink_u32(netlink_attribute(message, sizeof *header, FRA_TABLE), header->table),
         .mark = netlink_u32(netlink_attribute(message, sizeof *header, FRA_FWMARK), 0),
+        .family = family,
         .skips_default =
             netlink_u32(netlink_attribute(message, sizeof *header, FRA_SUPPRESS_PREFIXLEN), 1) == 0,
         .source = prefix_of(&source, header->src_len),
@@ -42,7 +44,7 @@ static void sort_rule(const struct nlmsghdr *message, void *context)
     const struct nlattr *protocol = netlink_attribute(message, sizeof *header, FRA_PROTOCOL);
     bool is_wanted = false;
 
-    if (message->nlmsg_type != RTM_NEWRULE || !protocol || header->family != AF_INET ||
+    if (message->nlmsg_type != RTM_NEWRULE || !protocol || !family_from_af(header->family) ||
         mnl_attr_get_u8(protocol) != OUR_PROTOCOL)
         return;
 
@@ -64,7 +66,7 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
 
     message->nlmsg_type = type;
     message->nlmsg_flags = NLM_F_REQUEST | (type == RTM_NEWRULE ? NLM_F_CREATE | NLM_F_EXCL : 0);
-    header->family = AF_INET;
+    header->family = family_to_af(rule->family);
     header->action = FR_ACT_TO_TBL;
     mnl_attr_put_u8(message, FRA_PROTOCOL, OUR_PROTOCOL);
     mnl_attr_put_u32(message, FRA_PRIORITY, rule->priority);
@@ -84,7 +86,8 @@ static bool write_rule(struct route_writer *writer, uint16_t type, const struct 
     if (cause == EEXIST)
         return true;
     if (cause == EOPNOTSUPP || cause == EAFNOSUPPORT)
-        return fail(error, "this kernel has no policy routing: enable CONFIG_IP_MULTIPLE_TABLES");
+        return fail(error, "this kernel has no policy routing: enable CONFIG_%s_MULTIPLE_TABLES",
+                    rule->family == FAMILY_IPV4 ? "IP" : "IPV6");
     return !cause || fail(error, "cannot %s policy rule %u: %s",
                           type == RTM_NEWRULE ? "add" : "remove", rule->priority, strerror(cause));
 }

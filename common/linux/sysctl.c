@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/linux/file.h"
 
@@ -165,9 +166,12 @@ void sysctls_init(struct sysctls *sysctls, bool hands_off)
 
 bool sysctls_set_global(struct sysctls *sysctls, struct error *error)
 {
-    return enable_forwarding(sysctls, "ipv6/conf", error) &&
+    const bool lacks_ipv6 = access("/proc/sys/net/ipv6", F_OK) < 0 && errno == ENOENT;
+
+    return (lacks_ipv6 || enable_forwarding(sysctls, "ipv6/conf", error)) &&
            enable_forwarding(sysctls, "ipv4/conf", error) &&
-           set(sysctls, &(struct knob){ "ipv6/conf", "accept_redirects", SCOPE_ALL }, 0, error) &&
+           (lacks_ipv6 ||
+            set(sysctls, &(struct knob){ "ipv6/conf", "accept_redirects", SCOPE_ALL }, 0, error)) &&
            set(sysctls, &(struct knob){ "ipv4/conf", "rp_filter", SCOPE_ALL }, 0, error);
 }
 
@@ -192,13 +196,6 @@ static bool probe_quickly(struct sysctls *sysctls, const char *group, uint32_t i
         ok = set(sysctls, &(struct knob){ group, quick_probing[i].name, ifindex },
                  quick_probing[i].value, error);
     return ok;
-}
-
-bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
-                           struct error *error)
-{
-    return probe_quickly(sysctls, "ipv4/neigh", ifindex, error) &&
-           (!also_ipv6 || probe_quickly(sysctls, "ipv6/neigh", ifindex, error));
 }
 
 static void put_back(struct saved_knob *saved)
@@ -227,6 +224,15 @@ static void restore(struct sysctls *sysctls, uint32_t scope, const char *group_e
             continue;
         put_back(saved);
     }
+}
+
+bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
+                           struct error *error)
+{
+    if (!also_ipv6)
+        restore(sysctls, ifindex, "ipv6/neigh");
+    return probe_quickly(sysctls, "ipv4/neigh", ifindex, error) &&
+           (!also_ipv6 || probe_quickly(sysctls, "ipv6/neigh", ifindex, error));
 }
 
 void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex)

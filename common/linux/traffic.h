@@ -10,6 +10,7 @@
 struct traffic {
     struct mnl_socket *socket; /* NULL while closed */
     uint64_t memory_us;
+    bool has_ipv6;
     char trap_name[DEVICE_NAME_SIZE];
 };
 

@@ -90,18 +90,40 @@ static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
     }
 }
 
-static bool open_raw_sockets(struct tun *tun, uint32_t mark, struct error *error)
+static void close_raw_sockets(struct raw_sockets *raw)
 {
-    tun->held_fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW);
-    tun->error_fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW);
-    if (tun->held_fd >= 0 && tun->error_fd >= 0 &&
-        socket_set(tun->held_fd, SOL_SOCKET, SO_MARK, (int)mark)) {
-        socket_set(tun->held_fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER_BYTES);
+    file_close(&raw->held_fd);
+    file_close(&raw->error_fd);
+}
+
+static bool open_raw_sockets(struct tun *tun, enum family family, uint32_t mark,
+                             struct error *error)
+{
+    const int kind = SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC;
+    struct raw_sockets *raw = &tun->raw[family];
+
+    if (raw->held_fd >= 0)
+        return true;
+    raw->held_fd = socket(family_to_af(family), kind, IPPROTO_RAW);
+    raw->error_fd = socket(family_to_af(family), kind, IPPROTO_RAW);
+    if (raw->held_fd >= 0 && raw->error_fd >= 0 &&
+        socket_set(raw->held_fd, SOL_SOCKET, SO_MARK, (int)mark)) {
+        socket_set(raw->held_fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER_BYTES);
         return true;
     }
-    fail(error, "cannot open a raw socket (%s): run as root, or with CAP_NET_RAW", strerror(errno));
-    tun_close(tun);
+    if (errno == EAFNOSUPPORT)
+        fail(error, "the cloud has an IPv6 prefix, and this kernel has no IPv6");
+    else
+        fail(error, "cannot open a raw socket (%s): run as root, or with CAP_NET_RAW",
+             strerror(errno));
+    close_raw_sockets(raw);
     return false;
+}
+
+/* Any socket will do. */
+static int ask_about_device(const struct tun *tun, int command, struct ifreq *request)
+{
+    return ioctl(tun->raw[FAMILY_IPV4].held_fd, command, request);
 }
 
 static int open_driver(void)
@@ -175,27 +197,41 @@ static bool create_device(struct tun *tun, const char *name, struct error *error
      */
     if (mark_as_ours(name))
         ioctl(tun->fd, TUNSETPERSIST, true);
-    /* Otherwise the kernel would wake us with its own IPv6 chatter. */
-    snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/disable_ipv6", name);
-    file_overwrite(path, "1\n");
     snprintf(path, sizeof path, "/proc/sys/net/ipv4/conf/%s/rp_filter", name);
     file_overwrite(path, "0\n");
     request.ifr_qlen = DEVICE_QUEUE_PACKETS;
-    ioctl(tun->held_fd, SIOCSIFTXQLEN, &request);
+    ask_about_device(tun, SIOCSIFTXQLEN, &request);
     loop_watch(tun->loop, &tun->watcher, tun->fd, read_packets);
     return true;
 }
 
-/* The kernel sends no event for a setting that stays as it was. */
-static bool configure_device(struct tun *tun, struct ifreq *request, uint32_t mtu_bytes)
+static void set_ipv6_switch(const char *device, const char *name, bool on)
 {
-    request->ifr_mtu = (int)MIN(mtu_bytes, UINT16_MAX);
-    if (ioctl(tun->held_fd, SIOCSIFMTU, request) < 0 ||
-        ioctl(tun->held_fd, SIOCGIFFLAGS, request) < 0)
+    char path[128], text[8];
+
+    snprintf(path, sizeof path, "/proc/sys/net/ipv6/conf/%s/%s", device, name);
+    if (file_read(path, text, sizeof text) && text[0] != '0' + on)
+        file_overwrite(path, on ? "1\n" : "0\n");
+}
+
+/* With no address of its own, the device has no IPv6 chatter to wake us with. */
+static void configure_ipv6(const struct trap *trap)
+{
+    set_ipv6_switch(trap->name, "addr_gen_mode", true); /* 1 is "none" */
+    set_ipv6_switch(trap->name, "disable_ipv6", !trap->takes_ipv6);
+}
+
+/* The kernel sends no event for a setting that stays as it was. */
+static bool configure_device(struct tun *tun, struct ifreq *request, const struct trap *trap)
+{
+    request->ifr_mtu = (int)MIN(trap->mtu_bytes, UINT16_MAX);
+    if (ask_about_device(tun, SIOCSIFMTU, request) < 0 ||
+        ask_about_device(tun, SIOCGIFFLAGS, request) < 0)
         return false;
+    configure_ipv6(trap);
     request->ifr_flags |= IFF_UP;
-    return ioctl(tun->held_fd, SIOCSIFFLAGS, request) == 0 &&
-           ioctl(tun->held_fd, SIOCGIFINDEX, request) == 0;
+    return ask_about_device(tun, SIOCSIFFLAGS, request) == 0 &&
+           ask_about_device(tun, SIOCGIFINDEX, request) == 0;
 }
 
 uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error)
@@ -203,7 +239,8 @@ uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, s
     struct ifreq request = { 0 };
 
     tun->node = node;
-    if (tun->held_fd < 0 && !open_raw_sockets(tun, trap->mark, error))
+    if (!open_raw_sockets(tun, FAMILY_IPV4, trap->mark, error) ||
+        (trap->takes_ipv6 && !open_raw_sockets(tun, FAMILY_IPV6, trap->mark, error)))
         return 0;
     if (tun->fd >= 0 &&
         (!find_attached(tun->fd, &request) || strcmp(request.ifr_name, trap->name) != 0))
@@ -211,16 +248,16 @@ uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, s
     if (tun->fd < 0 && !create_device(tun, trap->name, error))
         return 0;
     text_copy(request.ifr_name, sizeof request.ifr_name, trap->name);
-    if (configure_device(tun, &request, trap->mtu_bytes))
+    if (configure_device(tun, &request, trap))
         return (uint32_t)request.ifr_ifindex;
     return fail(error, "cannot bring up the TUN device %s: %s", trap->name, strerror(errno));
 }
 
 void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic)
 {
-    *tun = (struct tun){
-        .loop = loop, .traffic = traffic, .fd = -1, .held_fd = -1, .error_fd = -1, .kept_fd = -1
-    };
+    *tun = (struct tun){ .loop = loop, .traffic = traffic, .fd = -1, .kept_fd = -1 };
+    for (size_t i = 0; i < COUNT_OF(tun->raw); i++)
+        tun->raw[i] = (struct raw_sockets){ -1, -1 };
 }
 
 void tun_close(struct tun *tun)
@@ -232,8 +269,8 @@ void tun_close(struct tun *tun)
 void tun_leave(struct tun *tun)
 {
     let_go(tun);
-    file_close(&tun->held_fd);
-    file_close(&tun->error_fd);
+    for (size_t i = 0; i < COUNT_OF(tun->raw); i++)
+        close_raw_sockets(&tun->raw[i]);
 }
 
 static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)
@@ -247,12 +284,12 @@ static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)
 
 bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex)
 {
-    return send_raw(tun->held_fd, packet, ifindex);
+    return send_raw(tun->raw[packet->destination.family].held_fd, packet, ifindex);
 }
 
 void tun_send_error(struct tun *tun, const struct ipv4_packet *packet)
 {
-    send_raw(tun->error_fd, packet, 0);
+    send_raw(tun->raw[packet->destination.family].error_fd, packet, 0);
 }
 
 bool tun_deliver(struct tun *tun, const struct ipv4_packet *packet)

@@ -7,13 +7,18 @@
 /* How a later daemon knows the device for ours. */
 #define TUN_ALIAS "dvmesh trap"
 
+struct raw_sockets {
+    int held_fd, error_fd; /* -1 while closed */
+};
+
 struct tun {
     struct loop *loop;
     struct node *node;
     struct traffic *traffic;
     ev_io watcher;
-    int fd, held_fd, error_fd; /* -1 while closed */
-    int kept_fd;               /* or -1 */
+    int fd; /* -1 while closed */
+    struct raw_sockets raw[FAMILY_COUNT];
+    int kept_fd; /* or -1 */
 };
 
 void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic);

@@ -82,6 +82,8 @@ static bool prepare_ipv4(int fd)
 
 static bool prepare_ipv6(int fd, const struct iface *iface, const struct addr *group)
 {
+    /* Every device is in this one, and joining would fail on one that has no IPv6 for now. */
+    static const struct addr all_nodes = { FAMILY_IPV6, { 0xff, 0x02, [15] = 1 } };
     struct ipv6_mreq membership = { .ipv6mr_interface = iface->index };
 
     memcpy(&membership.ipv6mr_multiaddr, group->bytes, sizeof(struct in6_addr));
@@ -90,15 +92,15 @@ static bool prepare_ipv6(int fd, const struct iface *iface, const struct addr *g
            socket_set(fd, IPPROTO_IPV6, IPV6_TCLASS, NETWORK_CONTROL_CLASS) &&
            socket_set(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, true) &&
            socket_set(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, true) &&
-           setsockopt(fd, IPPROTO_IPV6, IPV6_JOIN_GROUP, &membership, sizeof membership) == 0;
+           (addr_equal(group, &all_nodes) ||
+            setsockopt(fd, IPPROTO_IPV6, IPV6_JOIN_GROUP, &membership, sizeof membership) == 0);
 }
 
-static bool bind_to(int fd, const struct iface *iface, const struct transport *transport)
+static bool bind_to(int fd, const struct iface *iface, uint16_t port, const struct addr *group)
 {
-    const struct addr *group = &transport->group;
     union socket_address local;
     socklen_t size =
-        socket_address_from(&local, &(struct addr){ .family = group->family }, transport->port, 0);
+        socket_address_from(&local, &(struct addr){ .family = group->family }, port, 0);
 
     return setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, iface->name,
                       (socklen_t)strlen(iface->name)) == 0 &&
@@ -106,25 +108,26 @@ static bool bind_to(int fd, const struct iface *iface, const struct transport *t
            bind(fd, &local.any, size) == 0;
 }
 
-struct udp_socket *udp_open(struct loop *loop, struct iface *iface,
-                            const struct transport *transport, struct error *error)
+struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t port,
+                            const struct addr *group, struct error *error)
 {
-    int fd =
-        socket(family_to_af(transport->group.family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = socket(family_to_af(group->family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     struct udp_socket *udp = NULL;
 
-    if (fd >= 0 && bind_to(fd, iface, transport))
+    if (fd >= 0 && bind_to(fd, iface, port, group))
         udp = malloc(sizeof *udp);
     if (!udp) {
-        fail(error, "cannot use UDP port %u: %s", transport->port,
+        const int cause = errno;
+        fail(error, "cannot use UDP port %u: %s", port,
              errno == EACCES ? "run as root, or with CAP_NET_BIND_SERVICE" : strerror(errno));
         if (fd >= 0)
             close(fd);
+        errno = cause;
         return NULL;
     }
     socket_grow_receive_buffer(fd, RECEIVE_BUFFER_BYTES);
     *udp = (struct udp_socket){
-        .loop = loop, .iface = iface, .port = transport->port, .log_limit = LOG_LIMIT(2)
+        .loop = loop, .iface = iface, .port = port, .log_limit = LOG_LIMIT(2)
     };
     loop_watch(loop, &udp->watcher, fd, receive);
     return udp;
@@ -132,6 +135,8 @@ struct udp_socket *udp_open(struct loop *loop, struct iface *iface,
 
 void udp_close(struct udp_socket *udp)
 {
+    if (!udp)
+        return;
     ev_io_stop(udp->loop->ev, &udp->watcher);
     close(udp->watcher.fd);
     free(udp);

@@ -6,8 +6,9 @@
 
 struct udp_socket;
 
-struct udp_socket *udp_open(struct loop *loop, struct iface *iface,
-                            const struct transport *transport, struct error *error);
-void udp_close(struct udp_socket *udp);
+/* The group sets the family. After a failure, errno has the cause. */
+struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t port,
+                            const struct addr *group, struct error *error);
+void udp_close(struct udp_socket *udp); /* may be NULL */
 bool udp_send(struct udp_socket *udp, const struct datagram *datagram);
 bool udp_is_congested(const struct udp_socket *udp);

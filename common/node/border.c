@@ -109,7 +109,7 @@ static enum address_place place_outside(const struct cloud *cloud, const struct 
 
 enum address_place border_place_of(const struct cloud *cloud, const struct addr *addr)
 {
-    if (addr_is_martian(addr))
+    if (addr_is_martian(addr) || (addr->family == FAMILY_IPV6 && !cloud->has_ipv6))
         return PLACE_PRIVATE;
     if (devices_have_address(cloud->node, addr))
         return PLACE_OWN;

@@ -21,16 +21,42 @@ static bool is_in_service(const struct cloud *cloud)
     return false;
 }
 
+static bool has_only_ipv6(const struct device *device)
+{
+    bool has_subnet = false;
+
+    list_for_each(address, &device->addresses, struct device_address, link) {
+        if (address->addr.family == FAMILY_IPV4)
+            return false;
+        has_subnet |= device_address_has_subnet(address);
+    }
+    return has_subnet;
+}
+
+/* An IPv6 address beside an IPv4 one is no sign, since many come unasked. */
+static bool wants_ipv6(const struct node *node, const struct cloud_settings *settings)
+{
+    if (prefix_list_has_family(&settings->prefixes, FAMILY_IPV6) ||
+        prefix_list_has_family(&settings->mesh, FAMILY_IPV6) ||
+        prefix_list_has_family(&settings->subnets, FAMILY_IPV6))
+        return true;
+    list_for_each(iface, &node->ifaces, struct iface, link) {
+        if (iface->engine->ops->on_demand && iface->device && has_only_ipv6(iface->device))
+            return true;
+    }
+    return false;
+}
+
 static void find_prefixes(struct cloud *cloud)
 {
     cloud->prefixes = cloud->settings->prefixes;
-    if (cloud->prefixes.count)
-        return;
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
         if (!cloud_has_iface(cloud, iface) || !iface->up)
             continue;
         list_for_each(address, &iface->device->addresses, struct device_address, link) {
-            if (device_address_has_ipv4_subnet(address))
+            const enum family family = address->addr.family;
+            if (cloud_has_family(cloud, family) && device_address_has_subnet(address) &&
+                !prefix_list_has_family(&cloud->settings->prefixes, family))
                 prefix_list_add(&cloud->prefixes, &address->subnet);
         }
     }
@@ -40,7 +66,7 @@ static void add_source(struct cloud *cloud, const struct addr *addr)
 {
     struct prefix host = prefix_of_host(addr);
 
-    if (addr->family == FAMILY_IPV4 && !prefix_is_martian(&host))
+    if (cloud_has_family(cloud, addr->family) && !prefix_is_martian(&host))
         prefix_list_add(&cloud->sources, &host);
 }
 
@@ -79,7 +105,7 @@ static void find_exemptions(struct cloud *cloud)
         if (!device->info.up || cloud_has_iface(cloud, device->iface))
             continue;
         list_for_each(address, &device->addresses, struct device_address, link) {
-            if (device_address_has_ipv4_subnet(address))
+            if (device_address_has_subnet(address))
                 exempt_if_inside(cloud, &address->subnet);
         }
     }
@@ -89,16 +115,21 @@ struct addr cloud_source_for(const struct cloud *cloud, const struct prefix *pre
 {
     const struct prefix *around = prefix_list_find(&cloud->prefixes, prefix);
     const struct prefix_list *sources = &cloud->sources;
+    const struct addr *first = NULL;
 
     for (size_t i = 0; around && i < sources->count; i++) {
         if (prefix_covers(around, &sources->items[i]))
             return sources->items[i].addr;
     }
     for (size_t i = 0; i < sources->count; i++) {
-        if (prefix_list_find(&cloud->prefixes, &sources->items[i]))
-            return sources->items[i].addr;
+        const struct addr *source = &sources->items[i].addr;
+        if (source->family != prefix->addr.family)
+            continue;
+        if (prefix_list_contains(&cloud->prefixes, source))
+            return *source;
+        first = first ? first : source;
     }
-    return sources->count ? sources->items[0].addr : (struct addr){ 0 };
+    return first ? *first : (struct addr){ 0 };
 }
 
 bool cloud_in_mesh(const struct cloud *cloud, const struct addr *addr)
@@ -150,8 +181,11 @@ static uint32_t open_trap(const struct cloud *cloud, const struct node_settings 
         .mark = settings->cloud.mark,
         .use_memory_us =
             engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings),
+        .takes_ipv6 = wants_ipv6(cloud->node, &settings->cloud),
     };
 
+    if (trap.takes_ipv6)
+        trap.mtu_bytes = MAX(trap.mtu_bytes, IPV6_LEAST_MTU_BYTES);
     return host->open_trap(host, &trap, error);
 }
 
@@ -186,6 +220,16 @@ static bool lists_differ(const struct prefix_list *a, const struct prefix_list *
     return a->count != b->count || memcmp(a->items, b->items, a->count * sizeof a->items[0]) != 0;
 }
 
+/* They decide which interfaces are of use, and which of the kernel's routes are exits. */
+static void follow_families(struct cloud *cloud)
+{
+    cloud->node->host->recheck_routes(cloud->node->host);
+    list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
+        if (cloud_has_iface(cloud, iface))
+            timer_within(&iface->retry, 0);
+    }
+}
+
 static bool apply(struct cloud *cloud, struct error *error)
 {
     const struct cloud before = *cloud;
@@ -194,17 +238,20 @@ static bool apply(struct cloud *cloud, struct error *error)
     cloud->trap_index = open_trap(cloud, node->settings, cloud->engine, error);
     if (!cloud->trap_index)
         return false;
+    cloud->has_ipv6 = wants_ipv6(node, cloud->settings);
+    if (cloud->has_ipv6 != before.has_ipv6)
+        follow_families(cloud);
     find_prefixes(cloud);
     find_sources(cloud);
     find_exemptions(cloud);
     cloud->active = is_in_service(cloud);
     warn_if_aimless(cloud);
     if (cloud->active != before.active || cloud->trap_index != before.trap_index ||
-        lists_differ(&cloud->prefixes, &before.prefixes) ||
+        cloud->has_ipv6 != before.has_ipv6 || lists_differ(&cloud->prefixes, &before.prefixes) ||
         lists_differ(&cloud->sources, &before.sources) ||
         lists_differ(&cloud->exempt, &before.exempt)) {
         dest_for_each(dest, &node->dests) {
-            if (dest->prefix.addr.family == FAMILY_IPV4)
+            if (cloud_has_family(cloud, dest->prefix.addr.family) || before.has_ipv6)
                 fib_review(&node->fib, dest);
         }
     }
@@ -234,6 +281,9 @@ void cloud_review_soon(struct cloud *cloud)
 {
     if (cloud->engine && cloud->node->phase == NODE_RUNNING)
         timer_within(&cloud->review, 0);
+    /* The host reports devices first, and then routes, whose meaning depends on this. */
+    if (cloud->engine && cloud->node->phase == NODE_CREATED)
+        cloud->has_ipv6 = wants_ipv6(cloud->node, cloud->settings);
 }
 
 void cloud_repair_soon(struct cloud *cloud)
@@ -267,7 +317,7 @@ static void dissolve(struct cloud *cloud)
     timer_stop(&cloud->review);
     timer_stop(&cloud->exits_timer);
     held_clear(&cloud->held);
-    cloud->active = cloud->relays = false;
+    cloud->active = cloud->relays = cloud->has_ipv6 = false;
     cloud->trap_index = 0;
     cloud->prefixes.count = cloud->exempt.count = cloud->sources.count = 0;
 }

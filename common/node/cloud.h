@@ -14,7 +14,7 @@ struct cloud {
     struct node *node;
     const struct cloud_settings *settings;
     struct engine *engine; /* NULL if no interface runs an on-demand engine */
-    bool is_border, has_existed;
+    bool is_border, has_existed, has_ipv6;
     struct timer review, exits_timer;
 
     enum cloud_service service; /* as the engine last declared */
@@ -47,6 +47,11 @@ void cloud_clear(struct cloud *cloud);
 void cloud_review_soon(struct cloud *cloud);
 /* Another program may have removed our rules or fixed routes. */
 void cloud_repair_soon(struct cloud *cloud);
+
+static inline bool cloud_has_family(const struct cloud *cloud, enum family family)
+{
+    return cloud->engine && (family == FAMILY_IPV4 || cloud->has_ipv6);
+}
 
 static inline uint32_t cloud_table(const struct cloud *cloud, enum cloud_table table)
 {

@@ -13,6 +13,15 @@ bool prefix_list_has(const struct prefix_list *list, const struct prefix *prefix
     return false;
 }
 
+bool prefix_list_has_family(const struct prefix_list *list, enum family family)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i].addr.family == family)
+            return true;
+    }
+    return false;
+}
+
 bool prefix_list_add(struct prefix_list *list, const struct prefix *prefix)
 {
     if (prefix_list_has(list, prefix))
@@ -49,10 +58,9 @@ static bool parse_prefix_list(const struct config_option *option, const char *te
 {
     struct prefix prefix;
 
-    if (!prefix_parse(text, &prefix) || prefix.addr.family != FAMILY_IPV4 || prefix.length == 0 ||
-        prefix_is_martian(&prefix))
+    if (!prefix_parse(text, &prefix) || prefix.length == 0 || prefix_is_martian(&prefix))
         return fail(expected,
-                    "an IPv4 unicast prefix other than the default, such as 10.77.0.0/24");
+                    "a unicast prefix other than the default, such as 10.77.0.0/24 or fd77::/64");
     return prefix_list_add(field, &prefix) ||
            fail(expected, "at most %d prefixes", MAX_LISTED_PREFIXES);
 }
@@ -91,7 +99,8 @@ static const char *const gateway_roles[] = { "none", "offer", "use", NULL };
 const struct config_option cloud_options[] = {
     { SETTING("aodv-prefix", prefix_list, prefixes),
       .help = "The addresses of the AODV cloud; repeatable. By default, the subnets of its "
-              "interfaces. A border must give it, and announces it into Babel." },
+              "interfaces. An IPv6 prefix turns IPv6 on. A border must give it, and announces it "
+              "into Babel." },
     { SETTING("mesh-prefix", prefix_list, mesh),
       .help = "The whole mesh, clouds included; repeatable. A node of the cloud searches for these "
               "addresses too." },

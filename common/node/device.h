@@ -42,10 +42,9 @@ bool device_has_unique_mac(const struct device *device);
 bool devices_have_address(const struct node *node, const struct addr *addr);
 
 /* Whether there are other hosts on its link, as there are not with a plain /32. */
-static inline bool device_address_has_ipv4_subnet(const struct device_address *address)
+static inline bool device_address_has_subnet(const struct device_address *address)
 {
-    return address->addr.family == FAMILY_IPV4 && address->subnet.length > 0 &&
-           !prefix_is_martian(&address->subnet) &&
+    return address->subnet.length > 0 && !prefix_is_martian(&address->subnet) &&
            !(prefix_is_host(&address->subnet) && addr_equal(&address->subnet.addr, &address->addr));
 }
 

@@ -172,8 +172,10 @@ void explain_address(const struct node *node, const struct addr *addr, struct re
     explain_kernel(node, addr, sink);
 
     bool any_known = false, routed = explain_prefixes(node, addr, &any_known, sink);
-    if (node->cloud.engine && addr->family == FAMILY_IPV4)
+    if (cloud_has_family(&node->cloud, addr->family))
         explain_place(&node->cloud, addr, sink);
+    else if (node->cloud.engine && !routed)
+        explain(sink, "No packet starts a search for it: the cloud has no IPv6 'aodv-prefix'.");
     if (routed)
         return;
     if (node->has_backbone && !any_known)

@@ -121,14 +121,15 @@ static bool leads_into_cloud(const struct node *node, const struct kernel_route 
 {
     const struct device *device = device_find(node, route->ifindex);
 
-    return route->prefix.addr.family == FAMILY_IPV4 && device &&
+    return cloud_has_family(&node->cloud, route->prefix.addr.family) && device &&
            cloud_has_iface(&node->cloud, device->iface);
 }
 
 static bool is_uplink(const struct node *node, const struct kernel_route *route)
 {
     return border_has_exits(&node->cloud) && is_in_kernel(route) && route->table == MAIN_TABLE &&
-           route->prefix.addr.family == FAMILY_IPV4 && !leads_into_cloud(node, route);
+           cloud_has_family(&node->cloud, route->prefix.addr.family) &&
+           !addr_is_link_local(&route->prefix.addr) && !leads_into_cloud(node, route);
 }
 
 static bool bears_on_twins(const struct node *node, const struct kernel_route *route)

@@ -175,6 +175,10 @@ void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from
                                     ? FROM_SELF
                                     : FROM_ELSEWHERE;
 
+    /* The kernel's own talk on a link, such as MLD and redirects, can never be routed. */
+    if (destination->family == FAMILY_IPV6 &&
+        (addr_is_martian(&packet->source) || addr_is_martian(destination)))
+        return;
     if (addr_is_multicast(destination) && !from_cloud && cloud_groups(cloud)->count)
         cloud->engine->ops->on_demand->group_packet(cloud->engine, packet);
     if (addr_is_martian(destination))

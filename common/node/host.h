@@ -89,13 +89,14 @@ struct route_change {
 /* The incoming interface of the host's own packets. */
 #define POLICY_LOCAL_IIF "lo"
 
-#define MAX_POLICY_RULES 12288
+#define MAX_POLICY_RULES 24576
 
-/* An IPv4 rule that looks in one table. It is compared as bytes, so it has no padding. */
+/* A rule that looks in one table. It is compared as bytes, so it has no padding. */
 struct policy_rule {
     uint32_t priority, table;
     uint32_t mark; /* 0 for any */
-    uint16_t skips_default;
+    uint8_t family;
+    bool skips_default;
     struct prefix source;       /* of no family for any */
     char iif[DEVICE_NAME_SIZE]; /* empty for any */
 };
@@ -106,6 +107,7 @@ struct trap {
     uint32_t mtu_bytes;
     uint32_t mark; /* for the packets that it sends on */
     uint64_t use_memory_us;
+    bool takes_ipv6;
 };
 
 /* Data between two addresses has lately crossed an on-demand interface. */

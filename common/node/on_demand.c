@@ -64,7 +64,15 @@ struct station neighbour_read_station(const struct neighbour *neighbour)
 
 bool engine_serves_family(const struct engine *engine, enum family family)
 {
-    return family == FAMILY_IPV4;
+    return family == FAMILY_IPV4 || engine->node->cloud.has_ipv6;
+}
+
+void engine_review_exits(struct engine *engine)
+{
+    struct cloud *cloud = &engine->node->cloud;
+
+    if (cloud->has_ipv6 && border_has_exits(cloud))
+        border_exits_may_have_changed(cloud);
 }
 
 bool engine_serves_group(const struct engine *engine, const struct addr *group)

@@ -5,8 +5,8 @@
 #include "common/node/node.h"
 
 #define MAX_RULES(ifaces)                                                                          \
-    (((ifaces) + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
-#define MAX_ROUTES (4 * MAX_LISTED_PREFIXES + 1)
+    (2 * ((ifaces) + MAX_LISTED_PREFIXES + 2) * (CLOUD_EARLY_RULES + CLOUD_LATE_RULES + 1))
+#define MAX_ROUTES (4 * MAX_LISTED_PREFIXES + 2)
 
 static_assert(MAX_RULES(MAX_CLOUD_IFACES) <= MAX_POLICY_RULES, "the host can take them all");
 
@@ -39,14 +39,16 @@ static void add_rules(const struct cloud *cloud, struct policy *policy, unsigned
     if (!(traffic & OWN))
         return;
     add_rule(policy, rule, POLICY_LOCAL_IIF);
-    for (size_t i = 0; i < subnets->count; i++)
-        add_rule(policy, rule, "")->source = subnets->items[i];
+    for (size_t i = 0; i < subnets->count; i++) {
+        if (subnets->items[i].addr.family == rule.family)
+            add_rule(policy, rule, "")->source = subnets->items[i];
+    }
 }
 
-static struct policy_rule look_in(const struct cloud *cloud, uint32_t priority,
+static struct policy_rule look_in(const struct cloud *cloud, enum family family, uint32_t priority,
                                   enum cloud_table table)
 {
-    return (struct policy_rule){ priority, cloud_table(cloud, table) };
+    return (struct policy_rule){ priority, cloud_table(cloud, table), .family = family };
 }
 
 static bool has_backbone_table(const struct cloud *cloud)
@@ -55,8 +57,9 @@ static bool has_backbone_table(const struct cloud *cloud)
 }
 
 /* Those that come before any default route. */
-static void plan_early_rules(const struct cloud *cloud, struct policy *policy)
+static void plan_early_rules(const struct cloud *cloud, struct policy *policy, enum family family)
 {
+    const bool has_mesh = prefix_list_has_family(&cloud->settings->mesh, family);
     const uint32_t first = cloud->settings->rule_priority;
     /*
      * A border has a route through the cloud only where it has no exit, and a backbone prefix on
@@ -65,37 +68,40 @@ static void plan_early_rules(const struct cloud *cloud, struct policy *policy)
     const uint32_t through_cloud = first + (cloud->is_border ? 2 : 4);
 
     if (!cloud->relays)
-        add_rules(cloud, policy, ARRIVED, look_in(cloud, first, TABLE_CATCH_ALL));
-    add_rule(policy, look_in(cloud, first + 1, TABLE_INSIDE), "");
-    if (cloud->settings->mesh.count)
-        add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, through_cloud, TABLE_OUTSIDE));
-    add_rules(cloud, policy, ARRIVED | HELD, look_in(cloud, through_cloud, TABLE_BEYOND));
-    add_rules(cloud, policy, CLOUD_TRAFFIC,
-              (struct policy_rule){ first + 3, MAIN_TABLE, .skips_default = true });
+        add_rules(cloud, policy, ARRIVED, look_in(cloud, family, first, TABLE_CATCH_ALL));
+    add_rule(policy, look_in(cloud, family, first + 1, TABLE_INSIDE), "");
+    if (has_mesh)
+        add_rules(cloud, policy, CLOUD_TRAFFIC,
+                  look_in(cloud, family, through_cloud, TABLE_OUTSIDE));
+    add_rules(cloud, policy, ARRIVED | HELD, look_in(cloud, family, through_cloud, TABLE_BEYOND));
+    add_rules(
+        cloud, policy, CLOUD_TRAFFIC,
+        (struct policy_rule){ first + 3, MAIN_TABLE, .family = family, .skips_default = true });
     if (has_backbone_table(cloud))
         add_rules(cloud, policy, CLOUD_TRAFFIC,
                   (struct policy_rule){ first + 4, cloud->node->settings->routing.export_table,
-                                        .skips_default = true });
-    if (cloud->settings->mesh.count)
-        add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, first + 5, TABLE_MESH));
+                                        .family = family, .skips_default = true });
+    if (has_mesh)
+        add_rules(cloud, policy, CLOUD_TRAFFIC, look_in(cloud, family, first + 5, TABLE_MESH));
     /* A default route that we do not offer would swallow the packets that should cause a RERR. */
     if (cloud->settings->gateway != GATEWAY_OFFER)
-        add_rules(cloud, policy, ARRIVED, look_in(cloud, first + 6, TABLE_CATCH_ALL));
+        add_rules(cloud, policy, ARRIVED, look_in(cloud, family, first + 6, TABLE_CATCH_ALL));
 }
 
 /* Those that follow the kernel's own rule for the main table. */
-static void plan_late_rules(const struct cloud *cloud, struct policy *policy)
+static void plan_late_rules(const struct cloud *cloud, struct policy *policy, enum family family)
 {
     const uint32_t first = cloud->settings->late_rule_priority, gateway = cloud->settings->gateway;
 
     if (has_backbone_table(cloud))
         add_rules(cloud, policy, CLOUD_TRAFFIC,
-                  (struct policy_rule){ first, cloud->node->settings->routing.export_table });
+                  (struct policy_rule){ first, cloud->node->settings->routing.export_table,
+                                        .family = family });
     /* Relaying for others must not take our own connections off our uplink. */
-    add_rules(cloud, policy, OWN, look_in(cloud, first + 1, TABLE_BEYOND));
+    add_rules(cloud, policy, OWN, look_in(cloud, family, first + 1, TABLE_BEYOND));
     if (gateway != GATEWAY_NONE)
         add_rules(cloud, policy, gateway == GATEWAY_USE ? OWN | HELD : ARRIVED,
-                  look_in(cloud, first + 2, TABLE_CATCH_ALL));
+                  look_in(cloud, family, first + 2, TABLE_CATCH_ALL));
 }
 
 static void add_route(const struct cloud *cloud, struct policy *policy, const struct prefix *prefix,
@@ -122,8 +128,6 @@ static void add_routes(const struct cloud *cloud, struct policy *policy,
 
 static void plan_routes(const struct cloud *cloud, struct policy *policy)
 {
-    add_route(cloud, policy, &(struct prefix){ .addr.family = FAMILY_IPV4 }, TABLE_CATCH_ALL,
-              TARGET_TRAP);
     /* Also while the cloud is down, since a shorter route could send these packets back. */
     add_routes(cloud, policy, &cloud->settings->mesh, TABLE_MESH, TARGET_TRAP);
     add_routes(cloud, policy, &cloud->exempt, TABLE_INSIDE, TARGET_THROW);
@@ -223,8 +227,14 @@ bool policy_apply(struct cloud *cloud, struct error *error)
     struct policy wanted = cloud->next_policy;
 
     wanted.rule_count = wanted.route_count = 0;
-    plan_early_rules(cloud, &wanted);
-    plan_late_rules(cloud, &wanted);
+    for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++) {
+        if (!cloud_has_family(cloud, family))
+            continue;
+        plan_early_rules(cloud, &wanted, family);
+        plan_late_rules(cloud, &wanted, family);
+        add_route(cloud, &wanted, &(struct prefix){ .addr.family = family }, TABLE_CATCH_ALL,
+                  TARGET_TRAP);
+    }
     plan_routes(cloud, &wanted);
     wanted.in_doubt = !write_routes(host, &cloud->policy, &wanted, error);
     wanted.in_doubt |= !write_rules(host, &cloud->policy, &wanted, error);

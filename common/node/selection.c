@@ -32,7 +32,7 @@ bool hold_target(const struct node *node, const struct dest *dest, enum layer la
                                      .table = table,
                                      .metric = HOLD_KERNEL_METRIC };
     /* The cloud may know another way, or have to be told that there is none. */
-    if (cloud->engine && dest->prefix.addr.family == FAMILY_IPV4) {
+    if (cloud_has_family(cloud, dest->prefix.addr.family)) {
         target->kind = TARGET_TRAP;
         target->ifindex = cloud->trap_index;
         target->preferred_source = cloud_source_for(cloud, &dest->prefix);
@@ -84,6 +84,12 @@ static uint32_t table_after(const struct node *node, const struct route_target *
     return inside ? cloud_table(&node->cloud, TABLE_INSIDE) : node->settings->routing.export_table;
 }
 
+/* The cloud's routes have a metric of 0, which for IPv6 is not the lowest. */
+static uint32_t metric_behind_cloud(const struct dest *dest, uint32_t metric)
+{
+    return MAX(metric, 1) + (dest->prefix.addr.family == FAMILY_IPV6 ? IPV6_DEFAULT_METRIC : 0);
+}
+
 static bool backbone_target(const struct engine *engine, const struct dest *dest,
                             const struct route_offer *offer, struct route_target *target)
 {
@@ -93,7 +99,8 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     const bool inside = prefix_list_find(&node->cloud.prefixes, &dest->prefix) &&
                         !prefix_list_find(&node->cloud.exempt, &dest->prefix);
 
-    if (export_excludes_learnt(node, dest))
+    /* A route with a source would hide the cloud's own route to the prefix from other sources. */
+    if (export_excludes_learnt(node, dest) || (inside && dest->has_source))
         return false;
     /*
      * A border that serves its cloud reaches it by no other way. It holds the routes that it turns
@@ -120,7 +127,7 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     if (!offer->iface || (settings->routing.reflect_kernel_metric && metric >= METRIC_INFINITY))
         return hold_target(node, dest, LAYER_BACKBONE, table, target);
     *target = unicast_target(engine, offer, table);
-    target->metric = inside ? MAX(metric, 1) : metric;
+    target->metric = inside ? metric_behind_cloud(dest, metric) : metric;
     target->preferred_source = action->preferred_source;
     return true;
 }

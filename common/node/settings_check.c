@@ -29,10 +29,17 @@ static bool check_prefixes(const struct node_settings *settings, struct settings
         return fail(&fault->error,
                     "a node that runs both protocols is a border, and has to announce its cloud: "
                     "expected a line such as 'aodv-prefix 10.77.0.0/24'");
+    fault->keyword = "mesh-prefix";
+    if (settings_make_border(settings) && prefix_list_has_family(&cloud->mesh, FAMILY_IPV6) &&
+        !prefix_list_has_family(&cloud->prefixes, FAMILY_IPV6))
+        return fail(&fault->error,
+                    "a border of a mesh with IPv6 has to announce its cloud in IPv6 too: expected "
+                    "a line such as 'aodv-prefix fd77::/64'");
     fault->keyword = "aodv-prefix";
-    for (size_t i = 0; cloud->mesh.count && i < cloud->prefixes.count; i++) {
+    for (size_t i = 0; i < cloud->prefixes.count; i++) {
         struct addr_text text = prefix_text(&cloud->prefixes.items[i]);
-        if (!prefix_list_find(&cloud->mesh, &cloud->prefixes.items[i]))
+        if (prefix_list_has_family(&cloud->mesh, cloud->prefixes.items[i].addr.family) &&
+            !prefix_list_find(&cloud->mesh, &cloud->prefixes.items[i]))
             return fail(&fault->error,
                         "'aodv-prefix %s' is outside every 'mesh-prefix': expected one that covers "
                         "it, such as 'mesh-prefix %s'",

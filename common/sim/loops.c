@@ -43,6 +43,8 @@ static struct addr last_address(const struct prefix *prefix)
     /* The top of everything is no unicast address. */
     if (prefix->length == 0 && addr.family == FAMILY_IPV4)
         return (struct addr){ FAMILY_IPV4, { 198, 51, 100, 1 } };
+    if (prefix->length == 0)
+        return (struct addr){ FAMILY_IPV6, { 0x3f, 0xff, [15] = 1 } };
 
     for (unsigned bit = prefix->length; bit < family_bits(addr.family); bit++)
         addr.bytes[bit / 8] |= (uint8_t)(0x80 >> bit % 8);

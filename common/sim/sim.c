@@ -109,7 +109,9 @@ struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct
     node->sim = sim;
     node->number = number;
     node->ipv4 = *ipv4;
-    node->ipv6 = (struct addr){ FAMILY_IPV6, { 0x20, 0x01, 0x0d, 0xb8, [14] = high, low } };
+    node->ipv6 =
+        (struct addr){ FAMILY_IPV6,
+                       { 0x20, 0x01, 0x0d, 0xb8, [7] = ipv4->bytes[1], [14] = high, low } };
     node->config_text = sim_alloc(1);
     node->host = (struct host){
         .timers = &sim->timers,

@@ -79,7 +79,7 @@ void sim_destroy(struct sim *sim);
 void sim_run_for(struct sim *sim, uint64_t duration_us);
 void *sim_alloc(size_t size); /* zeroed */
 
-/* It is off, and has one address of each family. The IPv4 one is in 10.SUBNET.0.0/16. */
+/* It is off, and has an address in 10.SUBNET.0.0/16 and one in 2001:db8:0:SUBNET::/64. */
 struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);
 struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4);
 struct sim_node *sim_find_node(const struct sim *sim, const char *name);

@@ -6,6 +6,7 @@
 
 #define PROTOCOL_STATIC 4
 
+/* Of no family, since both have it. */
 static const struct policy_rule main_rule = { .priority = 32766, .table = MAIN_TABLE };
 
 struct attached_prefix {
@@ -25,18 +26,23 @@ static bool set_rules(struct host *host, const struct policy_rule *rules, size_t
     struct sim_node *node = sim_node_of(host);
     struct sim_tables *tables = &node->tables;
     struct policy_rule *sorted = sim_alloc((count + 1) * sizeof *sorted);
+    const bool had_ipv6_rules = tables->has_ipv6_rules;
 
+    tables->has_ipv6_rules = false;
     sorted[0] = main_rule;
     for (size_t i = 0; i < count; i++) {
         size_t at = i + 1;
         for (; at > 0 && sorted[at - 1].priority > rules[i].priority; at--)
             sorted[at] = sorted[at - 1];
         sorted[at] = rules[i];
+        tables->has_ipv6_rules |= rules[i].family == FAMILY_IPV6;
     }
     free(tables->rules);
     tables->rules = sorted;
     tables->rule_count = count + 1;
     loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV4 });
+    if (had_ipv6_rules || tables->has_ipv6_rules)
+        loop_check_after_change(node, &(struct prefix){ .addr.family = FAMILY_IPV6 });
     return true;
 }
 
@@ -335,9 +341,10 @@ static struct sim_link *next_hop_of(const struct sim_node *node, const struct si
                : link_to(node, &route->target);
 }
 
-static bool selects(const struct policy_rule *rule, struct sim_ingress ingress)
+static bool selects(const struct policy_rule *rule, struct sim_ingress ingress, enum family family)
 {
-    return (!rule->mark || rule->mark == ingress.mark) &&
+    return (!rule->family || rule->family == family) &&
+           (!rule->mark || rule->mark == ingress.mark) &&
            (!rule->source.length || prefix_contains(&rule->source, &ingress.source)) &&
            (!rule->iif[0] ||
             strcmp(rule->iif, ingress.port ? ingress.port->device.name : POLICY_LOCAL_IIF) == 0);
@@ -368,7 +375,8 @@ static bool follow_rule(const struct sim_node *node, const struct policy_rule *r
 struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress ingress,
                                  const struct addr *destination)
 {
-    const bool has_rules = destination->family == FAMILY_IPV4 && node->tables.rule_count;
+    const bool has_rules = destination->family == FAMILY_IPV4 ? node->tables.rule_count > 0
+                                                              : node->tables.has_ipv6_rules;
     const struct policy_rule *rules = has_rules ? node->tables.rules : &main_rule;
     struct sim_step step = { SIM_NO_ROUTE };
 
@@ -377,7 +385,7 @@ struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress
     if (addr_equal(destination, &node->ipv4) || addr_equal(destination, &node->ipv6))
         return (struct sim_step){ SIM_DELIVERED };
     for (size_t i = 0; i < (has_rules ? node->tables.rule_count : 1); i++) {
-        if (selects(&rules[i], ingress) &&
+        if (selects(&rules[i], ingress, destination->family) &&
             follow_rule(node, &rules[i], destination, &ingress.source, &step))
             return step.fate == SIM_FORWARDED && !step.link ? (struct sim_step){ SIM_NO_ROUTE }
                                                             : step;

@@ -28,6 +28,7 @@ struct sim_tables {
     struct timer recheck;
     struct policy_rule *rules; /* in order, with the kernel's own for the main table */
     size_t rule_count, unicast_count;
+    bool has_ipv6_rules;
     uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
     struct list attached;  /* prefixes that end at this node */
     struct prefix refused; /* the kernel refuses to forward anything within it */

@@ -3,7 +3,7 @@
 #include "common/base/cursor.h"
 #include "common/sim/sim.h"
 
-#define PACKET_BYTES (IPV4_HEADER_BYTES + 8)
+#define PAYLOAD_BYTES 8
 
 /* It has no padding. */
 struct use_key {
@@ -82,7 +82,7 @@ static void deliver(struct sim_node *node, const struct ipv4_packet *packet)
     struct cursor payload =
         cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
 
-    if (packet->protocol == IPV4_PROTOCOL_ICMP) {
+    if (packet->protocol == icmp_protocol(packet->destination.family)) {
         traffic->unreachables++;
         return;
     }
@@ -169,14 +169,15 @@ void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size)
 
 void sim_send_data(struct sim_node *node, const struct addr *source, const struct addr *destination)
 {
-    uint8_t bytes[PACKET_BYTES] = { 0 };
-    struct writer payload =
-        writer_over(bytes + IPV4_HEADER_BYTES, sizeof bytes - IPV4_HEADER_BYTES);
+    const struct addr *own = destination->family == FAMILY_IPV4 ? &node->ipv4 : &node->ipv6;
+    const size_t header_bytes = ip_header_bytes(destination->family);
+    uint8_t bytes[IPV6_HEADER_BYTES + PAYLOAD_BYTES] = { 0 };
+    struct writer payload = writer_over(bytes + header_bytes, PAYLOAD_BYTES);
 
-    ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_UDP, source ? source : &node->ipv4,
+    ipv4_put_header(bytes, header_bytes + PAYLOAD_BYTES, IPV4_PROTOCOL_UDP, source ? source : own,
                     destination);
     put_u32(&payload, ++node->traffic.sent);
-    sim_send_packet(node, bytes, sizeof bytes);
+    sim_send_packet(node, bytes, header_bytes + PAYLOAD_BYTES);
 }
 
 static uint32_t open_trap(struct host *host, const struct trap *trap, struct error *error)

@@ -27,7 +27,7 @@ void sim_traffic_init(struct sim_node *node);
 /* What goes with the daemon. */
 void sim_traffic_wipe(struct sim_node *node);
 
-/* A whole IPv4 packet, from one of the node's programs. */
+/* A whole packet, from one of the node's programs. */
 void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size);
 /* A small numbered one. `source` is the node's own address if it is NULL. */
 void sim_send_data(struct sim_node *node, const struct addr *source,

@@ -97,7 +97,7 @@ static uint64_t first_packet_us(const char *keys, const char *to, long *requests
 {
     uint64_t waited_us = 0;
 
-    start(story_create(1), "a~b b~c c~d d~e e~f", "", "");
+    start(story_create(1), "a~b b~c c~d d~e e~f", "aodv-prefix 2001:db8::/64", "");
     configure_all(net, keys);
     list_for_each(node, &net->nodes, struct sim_node, link)
         assert_true(sim_reload(node, &(struct error){ 0 }));
@@ -113,7 +113,7 @@ static uint64_t first_packet_us(const char *keys, const char *to, long *requests
 
 static void a_first_search_over_five_hops_loses_no_request(void **state)
 {
-    static const char *const far[] = { "10.0.0.6" };
+    static const char *const far[] = { "10.0.0.6", "2001:db8::6" };
 
     for (size_t i = 0; i < COUNT_OF(far); i++) {
         long plain_requests, keyed_requests;

@@ -12,7 +12,6 @@
 
 #define MOST_NEIGHBOURS 8
 #define MOST_MTU_BYTES 65535
-#define IPV6_HEADER_BYTES 40
 #define SMALL_BYTES 64
 #define TRIES 6
 #define WAIT_MS 150
