@@ -184,8 +184,24 @@ static bool draw_secret(struct host *host, void *bytes, size_t size)
     return getrandom(bytes, size, GRND_NONBLOCK) == (ssize_t)size;
 }
 
+static void prepare_for_multipath(struct linux_host *self, enum family family)
+{
+    struct error warning;
+
+    if (self->had_multipath[family])
+        return;
+    self->had_multipath[family] = true;
+    timer_within(&self->sysctl_saving, 0);
+    if (!sysctls_hash_by_flow(&self->sysctls, family, &warning))
+        log_warning(self->host.log, "%s", warning.text);
+}
+
 static void change_routes(struct host *host, struct route_change *changes, size_t count)
 {
+    for (size_t i = 0; i < count; i++) {
+        if (changes[i].to && changes[i].to->other_count)
+            prepare_for_multipath(linux_host_of(host), changes[i].prefix.addr.family);
+    }
     route_writer_apply(&linux_host_of(host)->writer, changes, count);
 }
 

@@ -15,6 +15,7 @@ struct linux_host {
     struct loop loop;
     struct sysctls sysctls;
     struct timer sysctl_saving;
+    bool had_multipath[FAMILY_COUNT];
     int kept_sysctl_fd; /* or -1 */
     struct state_files state;
     struct resume_file resume;

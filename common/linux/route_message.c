@@ -19,22 +19,34 @@ static struct addr parse_gateway(const void *attributes, size_t size, enum famil
     return netlink_addr(netlink_find(attributes, size, RTA_GATEWAY), family);
 }
 
-static void visit_paths(const struct nlattr *paths, struct route_message *route,
+/* Returns false at the end. */
+static bool take_path(struct cursor *paths, struct route_message *route)
+{
+    const struct rtnexthop *hop = (const void *)paths->at;
+
+    if (paths->left < sizeof *hop || hop->rtnh_len < sizeof *hop || hop->rtnh_len > paths->left)
+        return false;
+    route->target.ifindex = (uint32_t)hop->rtnh_ifindex;
+    route->target.gateway =
+        parse_gateway(hop + 1, hop->rtnh_len - sizeof *hop, route->prefix.addr.family);
+    route->dead = hop->rtnh_flags & RTNH_F_DEAD;
+    route->forwards = !(hop->rtnh_flags & RTNH_F_LINKDOWN);
+    get_span(paths, RTNH_ALIGN(hop->rtnh_len));
+    return true;
+}
+
+static void visit_paths(const struct nlattr *attribute, struct route_message *route,
                         route_visitor *visit, void *context)
 {
-    const char *at = mnl_attr_get_payload(paths), *end = at + mnl_attr_get_payload_len(paths);
+    struct cursor paths =
+        cursor_over(mnl_attr_get_payload(attribute), mnl_attr_get_payload_len(attribute));
 
-    while (end - at >= (ptrdiff_t)sizeof(struct rtnexthop)) {
-        const struct rtnexthop *hop = (const void *)at;
-        if (hop->rtnh_len < sizeof *hop || hop->rtnh_len > end - at)
-            return;
-        route->target.ifindex = (uint32_t)hop->rtnh_ifindex;
-        route->target.gateway =
-            parse_gateway(hop + 1, hop->rtnh_len - sizeof *hop, route->prefix.addr.family);
-        route->dead = hop->rtnh_flags & RTNH_F_DEAD;
-        route->forwards = !(hop->rtnh_flags & RTNH_F_LINKDOWN);
-        visit(route, context);
-        at += RTNH_ALIGN(hop->rtnh_len);
+    while (take_path(&paths, route)) {
+        struct route_message whole = *route;
+        while (route->protocol == OUR_PROTOCOL && whole.target.other_count < MAX_OTHER_HOPS &&
+               take_path(&paths, route))
+            target_add_hop(&whole.target, target_hop(&route->target, 0));
+        visit(&whole, context);
     }
 }
 
@@ -92,6 +104,22 @@ static void put_gateway(struct nlmsghdr *message, enum family family, const stru
     mnl_attr_put(message, RTA_VIA, sizeof via, &via);
 }
 
+static void put_paths(struct nlmsghdr *message, enum family family,
+                      const struct route_target *target)
+{
+    struct nlattr *paths = mnl_attr_nest_start(message, RTA_MULTIPATH);
+
+    for (size_t i = 0; i <= target->other_count; i++) {
+        const struct target_hop hop = target_hop(target, i);
+        struct rtnexthop *path = mnl_nlmsg_put_extra_header(message, sizeof *path);
+        path->rtnh_flags = RTNH_F_ONLINK;
+        path->rtnh_ifindex = (int)hop.ifindex;
+        put_gateway(message, family, hop.gateway);
+        path->rtnh_len = (uint16_t)((char *)mnl_nlmsg_get_payload_tail(message) - (char *)path);
+    }
+    mnl_attr_nest_end(message, paths);
+}
+
 struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
                                    const struct route_change *change,
                                    const struct route_target *target)
@@ -118,11 +146,15 @@ struct nlmsghdr *route_message_put(void *buffer, uint16_t type, uint16_t flags,
         netlink_put_addr(message, RTA_SRC, &change->source.addr);
     mnl_attr_put_u32(message, RTA_TABLE, target->table);
     mnl_attr_put_u32(message, RTA_PRIORITY, kernel_metric(family, target));
-    if (!target_has_device(target) || !target->ifindex)
+    /* A removal that names no next hop takes all of them, whichever are left. */
+    if (!target_has_device(target) || !target->ifindex || (target->other_count && !adding))
         return message;
 
-    mnl_attr_put_u32(message, RTA_OIF, target->ifindex);
-    if (addr_is_set(&target->gateway)) {
+    if (target->other_count)
+        put_paths(message, family, target);
+    else
+        mnl_attr_put_u32(message, RTA_OIF, target->ifindex);
+    if (!target->other_count && addr_is_set(&target->gateway)) {
         header->rtm_flags = RTNH_F_ONLINK;
         put_gateway(message, family, &target->gateway);
     }

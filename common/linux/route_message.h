@@ -6,9 +6,9 @@
 
 /* The protocol number of all our routes: "babel" to iproute2. */
 #define OUR_PROTOCOL 42
-#define ROUTE_MESSAGE_BYTES 176
+#define ROUTE_MESSAGE_BYTES 224
 
-/* One next hop of a kernel route. */
+/* One next hop of another program's route, or the whole of one of ours. */
 struct route_message {
     struct prefix prefix, source;
     struct route_target target;

@@ -38,6 +38,9 @@ static void check_our_route(const struct sighting *sighting, const struct route_
         return;
     if (target_matches(route, installed))
         (sighting->deleted ? fib_report_lost : fib_confirm)(fib, dest, layer);
+    /* IPv6 lets the next hops of a route go one by one. */
+    else if (sighting->deleted && installed->other_count && route->protocol == OUR_PROTOCOL)
+        fib_report_disturbed(fib, dest, layer);
     /* A dump may be older than our last write. */
     else if (!sighting->deleted && (!sighting->in_dump || fib_is_unconfirmed(fib, dest, layer)))
         fib_report_disturbed(fib, dest, layer);

@@ -15,6 +15,9 @@
 
 #define PATH_BYTES 128
 
+#define HASH_POLICY "fib_multipath_hash_policy"
+enum { HASH_BY_ADDRESSES, HASH_BY_PORTS };
+
 /*
  * The kernel tries 30 times, and so seldom gives up on a lossy link. We act on how long it has been
  * trying. Most tries are multicast, since a radio repeats a unicast frame that nobody acknowledges,
@@ -35,8 +38,11 @@ static bool find_path(const struct knob *knob, char path[PATH_BYTES])
                         : knob->scope == SCOPE_DEFAULT ? "default"
                                                        : if_indextoname(knob->scope, name);
 
-    snprintf(path, PATH_BYTES, "/proc/sys/net/%s/%s/%s", knob->group, scope ? scope : "?",
-             knob->name);
+    if (strchr(knob->group, '/'))
+        snprintf(path, PATH_BYTES, "/proc/sys/net/%s/%s/%s", knob->group, scope ? scope : "?",
+                 knob->name);
+    else
+        snprintf(path, PATH_BYTES, "/proc/sys/net/%s/%s", knob->group, knob->name);
     return scope;
 }
 
@@ -98,9 +104,10 @@ static const char *find_word(const char *word, const char *const *words, size_t 
 bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *name, uint32_t scope,
                      long value, bool with_device)
 {
-    static const char *const groups[] = { "ipv4/conf", "ipv6/conf", "ipv4/neigh", "ipv6/neigh" };
+    static const char *const groups[] = { "ipv4/conf",  "ipv6/conf", "ipv4/neigh",
+                                          "ipv6/neigh", "ipv4",      "ipv6" };
     static const char *const names[] = { "forwarding", "accept_redirects", "send_redirects",
-                                         "rp_filter" };
+                                         "rp_filter", HASH_POLICY };
     struct knob knob = { find_word(group, groups, COUNT_OF(groups)),
                          find_word(name, names, COUNT_OF(names)), scope };
 
@@ -185,6 +192,16 @@ bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct er
     return set(sysctls, &(struct knob){ "ipv4/conf", "send_redirects", SCOPE_ALL }, 0, error) &&
            set(sysctls, &(struct knob){ "ipv4/conf", "send_redirects", ifindex }, 0, error) &&
            set(sysctls, &(struct knob){ "ipv4/conf", "accept_redirects", ifindex }, 0, error);
+}
+
+/* Any other policy is the operator's own choice. */
+bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct error *error)
+{
+    const struct knob policy = { family == FAMILY_IPV4 ? "ipv4" : "ipv6", HASH_POLICY, SCOPE_ALL };
+    long current;
+
+    return (read_knob(&policy, &current) && current != HASH_BY_ADDRESSES) ||
+           set(sysctls, &policy, HASH_BY_PORTS, error);
 }
 
 static bool probe_quickly(struct sysctls *sysctls, const char *group, uint32_t ifindex,

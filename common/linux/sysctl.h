@@ -1,10 +1,14 @@
 /* The one owner of the kernel settings that we change. It puts each back as it found it. */
 #pragma once
 
+#include "common/base/addr.h"
 #include "common/base/error.h"
 #include "common/base/list.h"
 
-/* /proc/sys/net/GROUP/DEVICE/NAME. The device goes by index, because it may be renamed. */
+/*
+ * /proc/sys/net/GROUP/DEVICE/NAME, or GROUP/NAME for a group of one word. The device goes by index,
+ * because it may be renamed.
+ */
 struct knob {
     const char *group, *name;
     uint32_t scope;
@@ -39,5 +43,7 @@ void sysctls_redirect_as_before(struct sysctls *sysctls);
 bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
                            struct error *error);
 void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex);
+/* Has multipath routes choose by ports as well as addresses. It lasts until we exit. */
+bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct error *error);
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex);
 void sysctls_restore_all(struct sysctls *sysctls);

@@ -24,8 +24,7 @@ static bool is_ours(const struct node *node, const struct addr *addr,
          dest = dest_parent(&node->dests, dest)) {
         for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
             const struct route_target *ours = dest->installed[layer];
-            if (ours && ours->table == found->table && ours->ifindex == found->ifindex &&
-                addr_equal(&ours->gateway, &found->gateway))
+            if (ours && ours->table == found->table && target_has_hop(ours, target_hop(found, 0)))
                 return true;
         }
     }
@@ -56,6 +55,12 @@ static void explain_kernel(const struct node *node, const struct addr *addr,
             device ? device->info.name : "an unknown device",
             is_ours(node, addr, &found) ? "a route of ours" : "a route that is not ours",
             found.table);
+    for (size_t i = 0; i < found.other_count; i++) {
+        device = device_find(node, found.other_ifindexes[i]);
+        explain(sink, "Some flows go to %s on %s instead.",
+                addr_text(&found.other_gateways[i]).text,
+                device ? device->info.name : "an unknown device");
+    }
 }
 
 static void explain_prefix(const struct node *node, const struct dest *dest,

@@ -37,9 +37,15 @@ enum target_kind {
     TARGET_THROW, /* on to the next rule */
 };
 
+#define MAX_OTHER_HOPS 2
+
 /* A forwarding entry, less its prefix. It is a hash key, so it has no padding. */
 struct route_target {
     uint32_t table, metric, ifindex;
+    /* Further next hops, which make it a multipath route. */
+    uint32_t other_ifindexes[MAX_OTHER_HOPS];
+    uint16_t other_count;
+    struct addr other_gateways[MAX_OTHER_HOPS];
     struct addr gateway, preferred_source;
     uint8_t kind;
     uint8_t engine; /* whose route it is; nothing to the kernel */
@@ -59,6 +65,36 @@ static inline bool target_has_device(const struct route_target *target)
     return target->kind == TARGET_UNICAST || target->kind == TARGET_TRAP;
 }
 
+struct target_hop {
+    uint32_t ifindex;
+    const struct addr *gateway;
+};
+
+/* From 0 to `other_count`. */
+static inline struct target_hop target_hop(const struct route_target *target, size_t index)
+{
+    return index == 0 ? (struct target_hop){ target->ifindex, &target->gateway }
+                      : (struct target_hop){ target->other_ifindexes[index - 1],
+                                             &target->other_gateways[index - 1] };
+}
+
+static inline bool target_has_hop(const struct route_target *target, struct target_hop hop)
+{
+    for (size_t i = 0; i <= target->other_count; i++) {
+        const struct target_hop own = target_hop(target, i);
+        if (own.ifindex == hop.ifindex && addr_equal(own.gateway, hop.gateway))
+            return true;
+    }
+    return false;
+}
+
+/* There must be room. */
+static inline void target_add_hop(struct route_target *target, struct target_hop hop)
+{
+    target->other_ifindexes[target->other_count] = hop.ifindex;
+    target->other_gateways[target->other_count++] = *hop.gateway;
+}
+
 /* Whether the kernel can hold only one of the two. */
 static inline bool targets_collide(enum family family, const struct route_target *a,
                                    const struct route_target *b)
@@ -72,9 +108,15 @@ static inline bool targets_are_alike(enum family family, const struct route_targ
 {
     if (target_has_device(a) != target_has_device(b) || !targets_collide(family, a, b))
         return false;
-    return !target_has_device(a) ||
-           (a->ifindex == b->ifindex && addr_equal(&a->gateway, &b->gateway) &&
-            addr_equal(&a->preferred_source, &b->preferred_source));
+    if (!target_has_device(a))
+        return true;
+    /* In any order, since a new order would only move flows from one path to another. */
+    for (size_t i = 0; i <= a->other_count; i++) {
+        if (!target_has_hop(b, target_hop(a, i)))
+            return false;
+    }
+    return a->other_count == b->other_count &&
+           addr_equal(&a->preferred_source, &b->preferred_source);
 }
 
 struct route_change {

@@ -73,6 +73,11 @@ static bool cloud_target(const struct engine *engine, const struct dest *dest,
         return hold_target(engine->node, dest, LAYER_CLOUD, table, target);
     *target = unicast_target(engine, offer, table);
     target->preferred_source = cloud_source_for(cloud, &dest->prefix);
+    for (size_t i = 0; i < MAX_OTHER_HOPS && offer->others[i].iface; i++) {
+        const struct target_hop hop = { offer->others[i].iface->index, &offer->others[i].gateway };
+        if (!target_has_hop(target, hop))
+            target_add_hop(target, hop);
+    }
     return true;
 }
 

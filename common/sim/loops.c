@@ -66,29 +66,57 @@ void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix)
 }
 
 /* Rules select by incoming interface, so a packet's place is the port on which it arrived. */
-static struct sim_step step_from(const struct sim_port *port, const struct probe *probe)
+static struct sim_step step_from(const struct sim_port *port, const struct probe *probe,
+                                 uint32_t hop)
 {
-    struct sim_ingress ingress = { port, .source = port->node->sim->loops.ipv6_source };
+    struct sim_ingress ingress = { port, .source = port->node->sim->loops.ipv6_source,
+                                   .flow_hash = hop };
 
     return sim_forward_from(port->node, ingress, &probe->addr);
 }
 
-static struct sim_port *next_port(const struct sim_port *port, const struct probe *probe)
+static struct sim_port *next_port(struct sim_step step)
 {
-    struct sim_step step = step_from(port, probe);
-
     return step.fate == SIM_FORWARDED ? step.link->to : NULL;
 }
 
-/* Leaves the ports that it passed marked with the current walk. */
+static bool is_last_hop(struct sim_step step, uint32_t hop)
+{
+    return !step.route || hop >= step.route->target.other_count;
+}
+
+/*
+ * Depth first, over every next hop that some flow could take. It leaves the ports that it passed
+ * marked with the current walk, and those of the cycle with the hops that make it.
+ */
 static bool is_on_cycle(struct sim_port *start, const struct probe *probe)
 {
-    uint64_t walk = ++start->node->sim->loops.walks;
-    struct sim_port *port = start;
+    const uint64_t walk = ++start->node->sim->loops.walks;
+    struct sim_port *port = start, *fork = NULL; /* the latest port with hops left to try */
 
-    for (; port && port->walk != walk; port = next_port(port, probe))
-        port->walk = walk;
-    return port == start;
+    start->walk = walk;
+    start->walked_hop = 0;
+    for (;;) {
+        const struct sim_step step = step_from(port, probe, port->walked_hop);
+        struct sim_port *next = next_port(step);
+        if (next == start)
+            return true;
+        if (!is_last_hop(step, port->walked_hop)) {
+            port->earlier_fork = fork;
+            fork = port;
+        }
+        if (next && next->walk != walk) {
+            port = next;
+            port->walk = walk;
+            port->walked_hop = 0;
+        } else if (fork) {
+            port = fork;
+            fork = port->earlier_fork;
+            port->walked_hop++;
+        } else {
+            return false;
+        }
+    }
 }
 
 static void classify(struct open_loop *loop)
@@ -99,7 +127,7 @@ static void classify(struct open_loop *loop)
     bool on_demand = false, several_origins = true;
 
     do {
-        struct sim_step step = step_from(port, loop->probe);
+        struct sim_step step = step_from(port, loop->probe, port->walked_hop);
         const struct probe *followed =
             hash_find(&sim->loops.probes_by_prefix, &step.route->key.prefix);
         several_origins &= followed && followed->several_origins;
@@ -174,10 +202,15 @@ static void check_probe(struct sim_node *node, const struct probe *probe)
     const struct sim_port *followed = NULL;
 
     list_for_each(port, &node->ports, struct sim_port, link) {
-        struct sim_port *next = next_port(port, probe);
-        if (next && next != followed && is_on_cycle(next, probe))
-            note_loop(next, probe, since_us);
-        followed = next;
+        for (uint32_t hop = 0;; hop++) {
+            const struct sim_step step = step_from(port, probe, hop);
+            struct sim_port *next = next_port(step);
+            if (next && next != followed && is_on_cycle(next, probe))
+                note_loop(next, probe, since_us);
+            followed = next;
+            if (is_last_hop(step, hop))
+                break;
+        }
         /* Only a rule can tell one port from another. */
         if (node->tables.rule_count <= 1)
             break;

@@ -32,7 +32,10 @@ struct sim_port {
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;
-    uint64_t walk; /* the loop check's mark */
+    /* The loop check's marks: its last walk here, where to go back to, and the next hop it took. */
+    uint64_t walk;
+    struct sim_port *earlier_fork;
+    uint32_t walked_hop;
 };
 
 /* One direction. Its fields may be changed at any time. */

@@ -112,11 +112,11 @@ const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t tab
     return route;
 }
 
-static struct sim_link *link_to(const struct sim_node *node, const struct route_target *target)
+static struct sim_link *link_to(const struct sim_node *node, struct target_hop hop)
 {
     list_for_each(port, &node->ports, struct sim_port, link) {
-        if (port->device.index == target->ifindex)
-            return sim_link_to(port, &target->gateway);
+        if (port->device.index == hop.ifindex)
+            return sim_link_to(port, hop.gateway);
     }
     return NULL;
 }
@@ -125,7 +125,7 @@ static struct sim_route route_for(const struct sim_node *node, const struct rout
 {
     return (struct sim_route){ .key = key_for(&change->prefix, change->to),
                                .target = *change->to,
-                               .next_hop = link_to(node, change->to) };
+                               .next_hop = link_to(node, target_hop(change->to, 0)) };
 }
 
 static void change_plain_route(struct sim_node *node, const struct route_change *change)
@@ -334,11 +334,15 @@ static const struct prefix *attached_match(const struct sim_node *node, const st
     return best;
 }
 
-static struct sim_link *next_hop_of(const struct sim_node *node, const struct sim_route *route)
+static struct sim_link *next_hop_of(const struct sim_node *node, const struct sim_route *route,
+                                    uint32_t flow_hash)
 {
-    return route->next_hop && sim_port_has_address(route->next_hop->to, &route->target.gateway)
+    const size_t index = flow_hash % (route->target.other_count + 1u);
+
+    return index == 0 && route->next_hop &&
+                   sim_port_has_address(route->next_hop->to, &route->target.gateway)
                ? route->next_hop
-               : link_to(node, &route->target);
+               : link_to(node, target_hop(&route->target, index));
 }
 
 static bool selects(const struct policy_rule *rule, struct sim_ingress ingress, enum family family)
@@ -352,9 +356,10 @@ static bool selects(const struct policy_rule *rule, struct sim_ingress ingress, 
 
 /* Returns false if the lookup goes on to the next rule. */
 static bool follow_rule(const struct sim_node *node, const struct policy_rule *rule,
-                        const struct addr *addr, const struct addr *source, struct sim_step *step)
+                        const struct addr *addr, const struct sim_ingress *ingress,
+                        struct sim_step *step)
 {
-    const struct sim_route *route = longest_match(node, rule->table, addr, source);
+    const struct sim_route *route = longest_match(node, rule->table, addr, &ingress->source);
     const struct prefix *attached = rule->table == MAIN_TABLE ? attached_match(node, addr) : NULL;
 
     if (attached && (!route || attached->length >= route->key.prefix.length)) {
@@ -365,7 +370,8 @@ static bool follow_rule(const struct sim_node *node, const struct policy_rule *r
         (rule->skips_default && route->key.prefix.length == 0))
         return false;
     if (route->target.kind == TARGET_UNICAST)
-        *step = (struct sim_step){ SIM_FORWARDED, route, next_hop_of(node, route) };
+        *step =
+            (struct sim_step){ SIM_FORWARDED, route, next_hop_of(node, route, ingress->flow_hash) };
     else
         *step = (struct sim_step){ route->target.kind == TARGET_TRAP ? SIM_TRAPPED : SIM_REFUSED,
                                    route };
@@ -386,9 +392,10 @@ struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress
         return (struct sim_step){ SIM_DELIVERED };
     for (size_t i = 0; i < (has_rules ? node->tables.rule_count : 1); i++) {
         if (selects(&rules[i], ingress, destination->family) &&
-            follow_rule(node, &rules[i], destination, &ingress.source, &step))
-            return step.fate == SIM_FORWARDED && !step.link ? (struct sim_step){ SIM_NO_ROUTE }
-                                                            : step;
+            follow_rule(node, &rules[i], destination, &ingress, &step))
+            return step.fate == SIM_FORWARDED && !step.link
+                       ? (struct sim_step){ SIM_NO_ROUTE, step.route }
+                       : step;
     }
     return (struct sim_step){ SIM_NO_ROUTE };
 }

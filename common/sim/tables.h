@@ -40,6 +40,7 @@ struct sim_ingress {
     const struct sim_port *port; /* NULL for the node's own packet */
     uint32_t mark;
     struct addr source; /* may be unset */
+    uint32_t flow_hash; /* picks among the next hops of a multipath route */
 };
 
 struct sim_step {

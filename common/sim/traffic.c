@@ -90,6 +90,8 @@ static void deliver(struct sim_node *node, const struct ipv4_packet *packet)
     if (node->sim->observer)
         node->sim->observer->packet_delivered(node->sim->observer, node, packet);
 
+    get_span(&payload, 2 * sizeof(uint16_t)); /* ports */
+
     uint32_t serial = get_u32(&payload);
     traffic->received++;
     traffic->out_of_order += serial < traffic->last_serial;
@@ -131,11 +133,25 @@ static void forward(struct sim_link *link, const struct sim_route *by,
     sim_send_frame(frame_create(FRAME_DATA, link->from, link, packet->bytes, packet->size));
 }
 
+/* Of addresses, protocol and ports. Each node has its own, or a flow would always turn one way. */
+static uint32_t flow_hash(const struct sim_node *node, const struct ipv4_packet *packet)
+{
+    struct cursor payload =
+        cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
+    const uint32_t ports = packet->protocol == IPV4_PROTOCOL_UDP ? get_u32(&payload) : 0;
+    const uint16_t addresses = checksum_add(
+        checksum_add(packet->protocol, packet->source.bytes, sizeof packet->source.bytes),
+        packet->destination.bytes, sizeof packet->destination.bytes);
+
+    return (uint32_t)mix_bits((uint64_t)ports << 32 | (uint64_t)addresses << 16 | node->number);
+}
+
 /* `packet->ttl` is what it came with. */
 static void route(struct sim_node *node, const struct ipv4_packet *packet,
                   struct sim_ingress ingress)
 {
     ingress.source = packet->source;
+    ingress.flow_hash = flow_hash(node, packet);
 
     struct sim_step step = sim_forward_from(node, ingress, &packet->destination);
     if (step.fate == SIM_DELIVERED)
@@ -176,6 +192,8 @@ void sim_send_data(struct sim_node *node, const struct addr *source, const struc
 
     ipv4_put_header(bytes, header_bytes + PAYLOAD_BYTES, IPV4_PROTOCOL_UDP, source ? source : own,
                     destination);
+    put_u16(&payload, node->traffic.source_port);
+    put_u16(&payload, 0);
     put_u32(&payload, ++node->traffic.sent);
     sim_send_packet(node, bytes, header_bytes + PAYLOAD_BYTES);
 }

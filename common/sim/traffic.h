@@ -20,6 +20,7 @@ struct sim_traffic {
     bool probes_neighbours; /* unless a test says otherwise */
 
     uint32_t sent, received, out_of_order, unreachables, outlived_ttl;
+    uint16_t source_port; /* of what sim_send_data() sends */
     uint32_t last_serial; /* of the packet received last */
 };
 
