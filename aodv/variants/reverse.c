@@ -6,6 +6,7 @@
 #include "aodv/seqno.h"
 #include "aodv/turn.h"
 #include "aodv/variants/parts.h"
+#include "aodv/variants/relent.h"
 
 /* How much further than the request the answer may go. */
 #define SPARE_HOPS 2
@@ -17,6 +18,7 @@ struct reverse {
         struct addr originator;
         uint32_t id;
     } answered[REMEMBERED];
+    struct relenting relenting;
     uint64_t floods;
 };
 
@@ -73,7 +75,8 @@ static bool answer(struct variant *variant, const struct request *request, struc
             addr_equal(&reverse->answered[i].originator, &rreq->originator))
             return true;
     }
-    if (!turn_is_free(variant->aodv))
+    /* Some relay's filter may be stopping our floods. */
+    if (!turn_is_free(variant->aodv) || must_relent(&reverse->relenting, variant->aodv, request))
         return false;
     reverse->answered[reverse->floods % REMEMBERED].originator = rreq->originator;
     reverse->answered[reverse->floods++ % REMEMBERED].id = rreq->id;

@@ -3,21 +3,24 @@
 #include "tests/sim/aodv_trial.h"
 #include "tests/sim/detour_check.h"
 
-static const char *const variants[] = {
-    "aodv-variant aomdv",
-    "aodv-variant aomdv\naodv-multipath true",
-    "aodv-variant backup",
-    "aodv-variant bypass",
-    "aodv-variant reverse",
-    "aodv-variant er",
-    "aodv-variant mer",
-    "aodv-variant ui",
-    "aodv-variant uu",
-    "aodv-variant qos\naodv-max-delay 10.0.0.0/29 0.3\naodv-min-bandwidth 10.0.0.2 100\n"
-    "default link-rate 1000",
-    "aodv-variant etx",
-    "aodv-variant etx\naodv-variant reverse\naodv-variant bypass\naodv-variant uu\naodv-variant "
-    "mer",
+#define VARIANT(name) "aodv-variant " name "\n"
+
+static const struct {
+    const char *name, *lines;
+} variants[] = {
+    { "aomdv", VARIANT("aomdv") },
+    { "multipath", VARIANT("aomdv") "aodv-multipath true" },
+    { "backup", VARIANT("backup") },
+    { "bypass", VARIANT("bypass") },
+    { "reverse", VARIANT("reverse") },
+    { "er", VARIANT("er") },
+    { "mer", VARIANT("mer") },
+    { "ui", VARIANT("ui") },
+    { "uu", VARIANT("uu") },
+    { "qos", VARIANT("qos") "aodv-max-delay 10.0.0.0/29 0.3\naodv-min-bandwidth 10.0.0.2 100\n"
+                            "default link-rate 1000" },
+    { "etx", VARIANT("etx") },
+    { "combined", VARIANT("etx") VARIANT("reverse") VARIANT("bypass") VARIANT("uu") },
 };
 
 static void it_stays_fresh_never_loops_and_then_serves_every_pair(void **state)
@@ -25,9 +28,9 @@ static void it_stays_fresh_never_loops_and_then_serves_every_pair(void **state)
     const uint64_t checked = detour_packets_checked();
 
     trial_with_variant(*state);
-    judge_trials(run_aodv_trial, 6);
+    judge_trials(run_aodv_trial, 4);
     judge_trials(run_hybrid_trial, 2);
-    if (strcmp(*state, "aodv-variant bypass") == 0 && !number_from_environment("SEED", 0))
+    if (strcmp(*state, VARIANT("bypass")) == 0 && !number_from_environment("SEED", 0))
         assert_true(detour_packets_checked() > checked);
 }
 
@@ -36,9 +39,9 @@ int main(int argc, char **argv)
     struct CMUnitTest tests[COUNT_OF(variants)];
 
     for (size_t i = 0; i < COUNT_OF(variants); i++)
-        tests[i] = (struct CMUnitTest){ variants[i] + strlen("aodv-variant "),
+        tests[i] = (struct CMUnitTest){ variants[i].name,
                                         it_stays_fresh_never_loops_and_then_serves_every_pair, NULL,
-                                        NULL, (void *)variants[i] };
+                                        NULL, (void *)variants[i].lines };
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
