@@ -125,11 +125,18 @@ void scene_open_babel(struct scene *scene, uint16_t options)
 
 void scene_open_aodv(struct scene *scene, uint16_t options)
 {
+    scene_open_aodv_with(scene, options, "");
+}
+
+void scene_open_aodv_with(struct scene *scene, uint16_t options, const char *lines)
+{
     lay_scene(scene, options & AODV_BORDER ? "a1~b1 a1~c1 a1-x" : "a1~b1 a1~c1", options);
     list_for_each(node, &scene->net->nodes, struct sim_node, link) {
-        if (sim_find_port(node, "radio"))
-            sim_configure(node, "interface radio protocol aodv\naodv-prefix 10.1.0.0/16\n"
-                                "aodv-reboot-wait 0");
+        if (!sim_find_port(node, "radio"))
+            continue;
+        sim_configure(node, "interface radio protocol aodv\naodv-prefix 10.1.0.0/16\n"
+                            "aodv-reboot-wait 0");
+        sim_configure(node, lines);
     }
     vary(scene, aodv_variations, COUNT_OF(aodv_variations), options);
     if (options & AODV_BORDER)

@@ -18,6 +18,8 @@ struct scene {
 /* Each bit of `options` changes the configuration. The network has settled on return. */
 void scene_open_babel(struct scene *scene, uint16_t options);
 void scene_open_aodv(struct scene *scene, uint16_t options);
+/* With more lines for each node of the cloud. */
+void scene_open_aodv_with(struct scene *scene, uint16_t options, const char *lines);
 #define BABEL_KEYS 0x01
 #define BABEL_EXTENSIONS 0x1c
 #define AODV_BORDER 0x01
