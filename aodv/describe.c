@@ -34,6 +34,7 @@ void aodv_describe(const struct engine *engine, struct record_sink *sink)
     record_text(sink, "aodv.variants", variants[0] ? variants : NULL);
     record_number(sink, "aodv.seqno", aodv->seqno);
     record_flag(sink, "aodv.relay", aodv->settings.relay);
+    record_flag(sink, "aodv.ipv6", engine_serves_family(engine, FAMILY_IPV6));
     record_number(sink, "aodv.reboot_wait_ms", wait_us / MILLISECONDS(1) + aodv_is_waiting(aodv));
     record_number(sink, "aodv.routes", aodv->route_count);
     record_number(sink, "aodv.valid_routes", aodv->valid_count);

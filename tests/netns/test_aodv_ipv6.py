@@ -10,7 +10,7 @@ import time
 import pytest
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.radio import Radio
-from dvmesh_lab.routers import Babeld
+from dvmesh_lab.routers import Babeld, program
 from dvmesh_lab.stream import PORT, udp_listener
 from helpers import attempt, capture, network_settings, reload_by_command, route_of, valid_routes
 from traffic import Stream
@@ -54,7 +54,16 @@ def test_a_radio_with_only_ipv6_needs_one_line_for_ping_and_tcp(lab, dvmesh):
     assert received == data
     assert routers[0].ask("discover", d.ipv6)[0]["hops"] == 3
     assert "a route of ours" in routers[0].show("explain", d.ipv6)
-    assert "problem" not in routers[1].show("doctor").replace("no problem", "")
+
+
+def test_doctor_tries_ipv6_as_well(cloud):
+    _, (a, _), (router, _) = cloud("a-b", PREFIX)
+    assert "open both ways for IPv6" in router.show("doctor")
+    a.sysctl("ipv6/conf/all/forwarding", 0)
+    a.nft("""table ip6 wall { chain out { type filter hook output priority 0;
+        udp dport 654 drop; }; }""")
+    report = attempt(a, program("dvmeshctl"), "doctor").stdout
+    assert "IPv6 is not relayed" in report and "send to UDP port 654 for IPv6" in report
 
 
 def test_use_keeps_routes_and_link_local_traffic_does_not(cloud):

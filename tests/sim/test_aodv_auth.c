@@ -253,6 +253,14 @@ static void a_lost_challenge_is_repeated_for_the_held_request(void **state)
     assert_int_equal(counter(at("a"), "aodv.sent.rreq"), 1);
 }
 
+static void a_link_too_slow_for_the_hold_serves_the_next_request(void **state)
+{
+    start(*state, "a~b", "default key one\naodv-node-traversal-time 0.7", "");
+    link_from(net, "a", "b")->delay_us = link_from(net, "b", "a")->delay_us = MILLISECONDS(600);
+    assert_true(gets_through(at("a"), &at("b")->ipv4, SECONDS(10)));
+    assert_int_equal(dropped_by_b("awaiting_challenge"), 1);
+}
+
 static void a_flood_of_replays_holds_little_and_draws_few_challenges(void **state)
 {
     start(*state, "a~b", "default key one", "");
@@ -333,6 +341,7 @@ int main(void)
         STORY(a_replay_just_after_a_restart_is_not_vouched_for),
         STORY(an_old_message_that_never_arrived_is_not_vouched_for),
         STORY(a_lost_challenge_is_repeated_for_the_held_request),
+        STORY(a_link_too_slow_for_the_hold_serves_the_next_request),
         STORY(a_flood_of_replays_holds_little_and_draws_few_challenges),
         STORY(a_restarted_neighbour_is_challenged_again),
         STORY(keys_come_and_change_by_reload_without_a_lost_packet),

@@ -25,6 +25,13 @@ bool routes_on_demand(const struct exam *exam)
     return has_text(cloud_of(exam), "protocol", text_of(exam->iface, "protocol"));
 }
 
+bool cloud_has_ipv6(const struct exam *exam)
+{
+    const char *engine = text_of(cloud_of(exam), "protocol");
+
+    return flag_of(json_object_get(exam->snapshot->status, engine), "ipv6");
+}
+
 static void check_tables(struct exam *exam)
 {
     const json_t *status = exam->snapshot->status;

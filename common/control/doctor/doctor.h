@@ -31,6 +31,7 @@ static inline const json_t *cloud_of(const struct exam *exam)
 }
 
 bool routes_on_demand(const struct exam *exam);
+bool cloud_has_ipv6(const struct exam *exam);
 
 void check_forwarding(struct exam *exam);
 void check_reverse_path(struct exam *exam);

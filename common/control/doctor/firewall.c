@@ -13,6 +13,8 @@
 #include "common/linux/nft.h"
 #include "common/linux/socket.h"
 
+#define ALL_HOSTS "224.0.0.1"
+#define ALL_NODES "ff02::1"
 #define DISCARD_PORT 9
 #define ARRIVAL_POLLS 20
 #define POLL_GAP_US 25000
@@ -85,11 +87,9 @@ static bool await_arrival(const struct exam *exam, long long count_before)
     return false;
 }
 
-void check_port(struct exam *exam)
+static void check_port_by(struct exam *exam, const char *group, const char *family)
 {
-    const char *group = text_of(exam->iface, "group");
-    /* A broadcast would leave the host, so the group of all hosts stands in for it. */
-    struct trial_packet packet = { iface_name(exam), strchr(group, ':') ? group : "224.0.0.1",
+    struct trial_packet packet = { iface_name(exam), group,
                                    (uint16_t)number_of(exam->iface, "port") };
     const long long count_before = packets_received(exam);
     const int outcome = try_sending(packet);
@@ -97,20 +97,32 @@ void check_port(struct exam *exam)
 
     if (has_arrived ||
         (hears_neighbours(exam) && number_of(exam->iface, "send_errors") == 0 && outcome))
-        find(exam, GRADE_OK, "UDP port %u is open both ways", packet.port);
+        find(exam, GRADE_OK, "UDP port %u is open both ways%s", packet.port, family);
     else if (outcome == EPERM)
-        find(exam, GRADE_PROBLEM, "a rule drops what we send to UDP port %u", packet.port);
+        find(exam, GRADE_PROBLEM, "a rule drops what we send to UDP port %u%s", packet.port,
+             family);
     else if (outcome)
         find(exam, GRADE_SKIPPED, "cannot send a test packet: %s", strerror(outcome));
     else
         find(exam, hears_neighbours(exam) ? GRADE_WARNING : GRADE_PROBLEM,
-             "a rule drops what arrives for UDP port %u", packet.port);
+             "a rule drops what arrives for UDP port %u%s", packet.port, family);
     packet.port = DISCARD_PORT;
     packet.mark = (int)number_of(cloud_of(exam), "mark");
     if (routes_on_demand(exam) && try_sending(packet) == EPERM)
         find(exam, GRADE_PROBLEM,
-             "a rule drops packets that have waited for a route: accept mark 0x%x on output",
-             (unsigned)packet.mark);
+             "a rule drops packets that have waited for a route: accept mark 0x%x on output%s",
+             (unsigned)packet.mark, family);
+}
+
+void check_port(struct exam *exam)
+{
+    const char *group = text_of(exam->iface, "group");
+
+    /* A broadcast would leave the host, so the group of all hosts stands in for it. */
+    if (!routes_on_demand(exam) || text_of(exam->iface, "ipv4")[0])
+        check_port_by(exam, strchr(group, ':') ? group : ALL_HOSTS, "");
+    if (routes_on_demand(exam) && cloud_has_ipv6(exam) && text_of(exam->iface, "ipv6")[0])
+        check_port_by(exam, ALL_NODES, " for IPv6");
 }
 
 /* Nothing on this host can send a packet to be forwarded, so these rules have to be read. */
@@ -150,7 +162,8 @@ void check_trap(struct exam *exam)
 
     if (!flag_of(cloud_of(exam), "active"))
         return;
-    if (try_sending((struct trial_packet){ tun, "224.0.0.1", DISCARD_PORT }) == EPERM)
+    /* Only IPv4 can send such a packet from a device with no address. */
+    if (try_sending((struct trial_packet){ tun, ALL_HOSTS, DISCARD_PORT }) == EPERM)
         find(exam, GRADE_PROBLEM, "a rule drops what leaves by %s, so no packet starts a search",
              tun);
     else

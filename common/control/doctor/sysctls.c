@@ -17,7 +17,8 @@ static long read_knob(const char *family, const char *scope, const char *name)
 void check_forwarding(struct exam *exam)
 {
     const bool ipv4_is_off = read_knob("ipv4", iface_name(exam), "forwarding") == 0;
-    const bool ipv6_is_off = !routes_on_demand(exam) && read_knob("ipv6", "all", "forwarding") == 0;
+    const bool ipv6_is_off = (!routes_on_demand(exam) || cloud_has_ipv6(exam)) &&
+                             read_knob("ipv6", "all", "forwarding") == 0;
 
     if (routes_on_demand(exam) && !flag_of(cloud_of(exam), "relays"))
         return;
