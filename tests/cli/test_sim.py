@@ -131,6 +131,14 @@ def test_moving_nodes_deliver_most_packets_and_never_loop(protocol):
     assert result["delivery"] > 0.7 and result["loops"] == 0
 
 
+def test_nodes_that_are_still_keep_their_link():
+    planned = plan(topology=line(9), mobility={"kind": "waypoint", "speed": 50,
+                                               "still": ["n1", "n2"]})
+    changed = {frozenset(end["node"] for end in planned["links"][event["target"]]["ends"])
+               for event in planned["events"]}
+    assert {1, 2} in changed and {0, 1} not in changed
+
+
 def test_links_change_more_often_at_a_higher_speed():
     still, slow, fast = (plan(**MOVING, mobility={"kind": "waypoint", "speed": speed})["events"]
                          for speed in (0, 5, 50))

@@ -83,6 +83,20 @@ void movement_locate(struct movement *movement, double now_s, struct point *plac
     }
 }
 
+/* Each is on a walk to where it is, which never ends. */
+static void read_still(struct movement *movement, struct keys *mobility)
+{
+    const struct plan *plan = movement->plan;
+    json_t *names = keys_list(mobility, "still");
+
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const uint32_t node = draft_name_node(plan, mobility, "still", json_array_get(names, i));
+        if (node < plan->placed_count)
+            movement->legs[node] =
+                (struct leg){ plan->nodes.at[node].place, plan->nodes.at[node].place, 0, INFINITY };
+    }
+}
+
 void movement_read(struct movement *movement, struct plan *plan, struct keys *mobility)
 {
     const uint32_t count = plan->placed_count;
@@ -106,6 +120,8 @@ void movement_read(struct movement *movement, struct plan *plan, struct keys *mo
         movement->legs[i].to = i >= count         ? draft_random_place(plan)
                                : movement->groups ? near_centre(movement)
                                                   : plan->nodes.at[i].place;
+    if (movement->kind == MOVE_WAYPOINT)
+        read_still(movement, mobility);
 }
 
 void movement_clear(struct movement *movement)
