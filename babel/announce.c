@@ -13,6 +13,7 @@
 #include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
+#include "babel/sparse.h"
 #include "babel/window.h"
 
 #define REPEAT_GAP_US MILLISECONDS(100)
@@ -102,7 +103,7 @@ static void commit_update(struct babel_iface *iface, struct dest *dest, struct u
     }
     *out = update;
     out->metric = metric;
-    out->interval_cs = iface->params.update_cs;
+    out->interval_cs = advertised_interval_cs(iface);
     out->next_hop = next_hop_for(iface, dest->prefix.addr.family);
 }
 

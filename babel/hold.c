@@ -3,6 +3,7 @@
 #include "babel/expiry.h"
 #include "babel/ext/source_specific.h"
 #include "babel/pacing.h"
+#include "babel/sparse.h"
 
 /* These are babeld's, which keeps routes longer than the RFC suggests. */
 #define PEER_HOLD_INTERVALS 6
@@ -30,7 +31,7 @@ uint16_t retraction_interval_cs(const struct babel_iface *iface, const struct de
 {
     return !dest || is_nearly_over(iface->babel, babel_dest_of(iface->babel, dest))
                ? iface->params.round_cs
-               : iface->params.update_cs;
+               : advertised_interval_cs(iface);
 }
 
 static void await_end(struct babel *babel, struct dest *dest)
@@ -43,7 +44,7 @@ static void await_end(struct babel *babel, struct dest *dest)
     }
     expiry_wake(babel, dest, state->hold_until_ds);
     list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
-        if (updates_are_sparse(&iface->params))
+        if (sparse_updates_linger(iface))
             trigger_soon(iface, dest->id);
     }
 }

@@ -11,6 +11,7 @@
 #include "babel/pacing.h"
 #include "babel/receipt.h"
 #include "babel/resume.h"
+#include "babel/sparse.h"
 
 #define GOODBYE_COPIES 2
 
@@ -49,6 +50,7 @@ void babel_iface_up(struct engine *engine, struct iface *shared)
     backlog_init(iface);
     pacing_start(iface);
     receipts_start(iface);
+    sparse_note_newcomer(iface); /* ourselves */
 
     /* Neighbours may hold routes through us that we no longer know of. */
     announce_wildcard_retraction(&iface->outbox);

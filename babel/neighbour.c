@@ -11,6 +11,7 @@
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/route.h"
+#include "babel/sparse.h"
 
 /* RFC 8966 A.2.1 */
 static bool heard_two_of_three(const struct hello_stream *stream)
@@ -34,8 +35,8 @@ static uint16_t multicast_etx(const struct babel_neighbour *neighbour)
 
     if (!answers && reception_has_ceased(stream->history))
         return ETX_INFINITE;
-    return updates_are_sparse(&neighbour->iface->params) ? reception_steady_etx(stream->history)
-                                                         : reception_mean_etx(stream->history);
+    return link_is_sparse(neighbour->iface) ? reception_steady_etx(stream->history)
+                                            : reception_mean_etx(stream->history);
 }
 
 /* Two out of three would flap on a wire that loses packets, and each flap crosses the whole mesh.
@@ -191,6 +192,7 @@ static void welcome(struct neighbour *shared)
     timer_init(&neighbour->ihu_timer, iface->babel->engine.timers, ihu_expired);
     outbox_init(&neighbour->outbox, iface, &shared->key.addr);
     debt_open(neighbour);
+    sparse_note_newcomer(iface);
     await_hello(&neighbour->multicast);
     hellos_hasten(iface);
     dump_soon(iface);

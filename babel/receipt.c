@@ -2,10 +2,10 @@
 
 #include "babel/announce.h"
 #include "babel/hello.h"
-#include "babel/hold.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/resume.h"
+#include "babel/sparse.h"
 
 /*
  * In Hello intervals: a round of waiting, since most lapses mend themselves, these for the
@@ -114,7 +114,7 @@ static void hand_out(struct timer *timer)
         const struct dest *dest = dest_at(iface->babel->engine.dests, id);
         if (dest && has_mended(iface, dest))
             continue;
-        iface->lapses.relevant_until_us = babel_now_us(iface->babel) + peer_memory_us(iface);
+        iface->lapses.relevant_until_us = iface->sparse.promised_until_us;
         list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
             charge(babel_neighbour_of(neighbour), id);
     }
@@ -124,7 +124,7 @@ static void hand_out(struct timer *timer)
 
 void receipts_note_lapse(struct babel_iface *iface, const struct dest *dest)
 {
-    if (!updates_are_sparse(&iface->params) || !idset_has(&iface->announced, dest->id))
+    if (!sparse_updates_linger(iface) || !idset_has(&iface->announced, dest->id))
         return;
     timer_within(&iface->lapses.timer, CENTISECONDS(iface->params.round_cs));
     if (idset_add(&iface->lapses.ids, dest->id))

@@ -1,5 +1,7 @@
 #include "babel/recent.h"
 
+#include "babel/sparse.h"
+
 #define MOST_REPEATS 8
 #define MISS_ODDS 20
 
@@ -31,7 +33,7 @@ static uint8_t repeats_needed(const struct babel_iface *iface)
 
 void recent_note(struct babel_iface *iface, uint32_t dest_id)
 {
-    if (updates_are_sparse(&iface->params) && !idset_add(&iface->recent.young, dest_id))
+    if (link_is_sparse(iface) && !idset_add(&iface->recent.young, dest_id))
         recent_note_all(iface);
 }
 
@@ -60,13 +62,13 @@ bool recent_begin_round(struct babel_iface *iface, bool is_wanted_in_full)
     if (recent->send_errors != iface->shared->counters.send_errors)
         recent_note_all(iface);
     recent->send_errors = iface->shared->counters.send_errors;
-    if (is_wanted_in_full)
+    if (sparse_review(iface) || is_wanted_in_full)
         recent->full_rounds = 0;
     else if (recent->full_rounds < repeats)
         recent->full_rounds++;
     else if (recent->full_due_us > now_us + CENTISECONDS(iface->params.round_cs))
         return false;
-    recent->full_due_us = now_us + CENTISECONDS(iface->params.update_cs);
+    recent->full_due_us = now_us + CENTISECONDS(advertised_interval_cs(iface));
     return true;
 }
 

@@ -11,6 +11,7 @@
 #include "babel/route.h"
 #include "babel/seqno.h"
 #include "babel/source.h"
+#include "babel/sparse.h"
 
 /*
  * Refreshes are not journalled. A route that was not overdue had one within 3 intervals, and its
@@ -57,6 +58,8 @@ static void restore_identity(struct babel *babel, struct cursor value)
     babel->router_id = router_id;
     babel->seqno = seqno;
     babel->has_resumed = true;
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
+        sparse_extend_promise(iface);
 }
 
 /* An interface's key is its index, and a neighbour's adds its address. */

@@ -63,6 +63,12 @@ struct recent_changes {
     uint64_t send_errors; /* as of the last round */
 };
 
+struct sparse {
+    bool is_on;
+    uint64_t newcomer_us, restless_since_us;
+    uint64_t promised_until_us;
+};
+
 /* What neighbours must acknowledge before we may forget that we announced it. */
 struct lapses {
     struct idset ids; /* not yet handed to the neighbours */
@@ -104,6 +110,7 @@ struct babel_iface {
     struct timer dump_timer, burst_timer;
     uint64_t next_burst_us;
     struct window window;
+    struct sparse sparse;
     struct recent_changes recent;
     struct lapses lapses;
 };

@@ -125,6 +125,9 @@ struct babel_trial run_babel_trial(uint64_t seed)
     churn.net->loops.ipv6_source = prefix(SPECIFIC_SOURCE).addr;
 
     boot_all(churn.net);
+    /* Updates become sparse only once links are calm. */
+    if (has_sparse_updates(seed, 1) && seed % 8 != 7)
+        sim_run_for(churn.net, SECONDS(80));
     for (uint64_t events = churn_roll(&churn, 20, 60); events > 0; events--) {
         sim_run_for(churn.net, MILLISECONDS(churn_roll(&churn, 0, 8000)));
         churn_once(&churn);

@@ -42,6 +42,7 @@ static void stage(void **state, const char *links, const char *config)
     configure_all(net, "redistribute proto 4");
     configure(net, "z", "in ip 2001:db8::/32 eq 32 deny");
     settled(state, "", config);
+    sim_run_for(net, SECONDS(60));
     watched = link_from(net, "b", "a")->from;
     finite_updates = ack_requests = longest_gap_us = 0;
     net->medium.tap = count_tlvs;
@@ -76,6 +77,27 @@ static void a_given_interval_or_the_option_turns_them_off(void **state)
         sim_run_for(net, SECONDS(70));
         assert_int_equal(promised_cs, cases[i].interval_cs);
     }
+}
+
+static void they_wait_while_neighbours_come_and_go(void **state)
+{
+    stage(state, "a~b b-z", "");
+    for (int i = 0; i < 10; i++) {
+        char name[] = { (char)('c' + i), 0 }, link[] = { 'b', '~', name[0], 0 };
+        lay_out(net, link);
+        boot(node_named(net, name));
+        sim_run_for(net, SECONDS(20));
+        assert_int_equal(promised_cs, i < 7 ? 25600 : 1600);
+    }
+    /* The last sparse update may still be in somebody's table. */
+    sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
+    sim_run_for(net, SECONDS(1));
+    ack_requests = 0;
+    sim_detach(node_named(net, "z"), PREFIX("fd00::/8"));
+    sim_run_for(net, SECONDS(20));
+    assert_true(ack_requests >= 11);
+    sim_run_for(net, SECONDS(50));
+    assert_int_equal(promised_cs, 25600);
 }
 
 static void a_lost_update_is_repeated_in_the_next_round(void **state)
@@ -210,6 +232,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         STORY(a_settled_table_is_sent_seldom_but_as_promised),
         STORY(a_given_interval_or_the_option_turns_them_off),
+        STORY(they_wait_while_neighbours_come_and_go),
         STORY(a_lost_update_is_repeated_in_the_next_round),
         STORY(a_link_that_comes_back_gets_what_it_missed),
         STORY(a_hold_lasts_no_longer_and_costs_one_receipt),
