@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "aodv/variants/multicast/parts.h"
 #include "aodv/variants/parts.h"
 
 #define MOST_PARTS 4
@@ -35,6 +36,12 @@ static const struct entry {
     { "uu", 0, { &uu_part, &gateway_part } },
     { "qos", ROLE(RANKS_PATHS) | ROLE(MAKES_REPLIES), { &meter_part, &qos_part } },
     { "etx", ROLE(RANKS_PATHS), { &etx_part } },
+    { "maodv", ROLE(BUILDS_TREES), { &maodv_part } },
+    { "qos-maodv",
+      ROLE(BUILDS_TREES) | ROLE(RANKS_PATHS) | ROLE(MAKES_REPLIES),
+      { &meter_part, &qos_part, &maodv_part } },
+    { "congestion-maodv", ROLE(BUILDS_TREES), { &meter_part, &congestion_part, &maodv_part } },
+    { "flood", ROLE(BUILDS_TREES), { &flood_part } },
 };
 
 static const struct entry *clash_with(uint32_t chosen, const struct entry *entry, enum role *role)

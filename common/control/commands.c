@@ -47,6 +47,13 @@ static enum progress answer_neighbours(struct request *request, struct node *nod
     return ANSWER_DONE;
 }
 
+static enum progress answer_groups(struct request *request, struct node *node,
+                                   struct record_sink *sink)
+{
+    describe_groups(node, sink);
+    return ANSWER_DONE;
+}
+
 static enum progress answer_routes(struct request *request, struct node *node,
                                    struct record_sink *sink)
 {
@@ -195,6 +202,7 @@ static const struct control_command commands[] = {
     { "interfaces", answer_interfaces },
     { "neighbours", answer_neighbours },
     { "routes", answer_routes },
+    { "groups", answer_groups },
     { "explain", answer_explain, .takes_addr = true },
     { "discover", answer_discover, .takes_addr = true, .acts = true },
 };

@@ -47,6 +47,13 @@ static const struct metric node_metrics[] = {
       "Time left of the wait after a cold start.",
       { "protocol" },
       1000 },
+    { "*.multicast.packets.*",
+      "multicast_packets_total",
+      "Packets of all groups.",
+      { "protocol", "event" } },
+    { "*.multicast.repairs", "multicast_repairs_total", "Tree repairs begun.", { "protocol" } },
+    { "*.multicast.merges", "multicast_merges_total", "Trees taken in.", { "protocol" } },
+    { "*.multicast.over_limit", "multicast_refusals_total", "Entries refused.", { "protocol" } },
     { "*.sent.*", "messages_sent_total", "Messages sent.", { "protocol", "message" } },
     { "*.received.*", "messages_received_total", "Messages heard.", { "protocol", "message" } },
     { "*.dropped.*", "packets_dropped_total", "Packets not accepted.", { "protocol", "reason" } },
@@ -76,6 +83,21 @@ static const struct metric neighbour_metrics[] = {
     { NULL },
 };
 
+static const struct metric group_metrics[] = {
+    { "member", "group_member", "Whether a program on this node has joined." },
+    { "links", "group_links", "This node's links in the tree." },
+    { "sent", "group_sent_packets_total", "Packets from this node's programs." },
+    { "forwarded", "group_forwarded_packets_total", "Packets relayed." },
+    { "delivered", "group_delivered_packets_total", "Packets for this node's programs." },
+    { NULL },
+};
+
+/* Apart, so that a new leader or parent does not start the counters' series afresh. */
+static const struct metric tree_metrics[] = {
+    { "hops", "group_leader_hops", "The distance to the leader, along the tree." },
+    { NULL },
+};
+
 static void describe_status(const struct node *node, struct record_sink *sink)
 {
     describe_node(node, sink);
@@ -94,6 +116,10 @@ static const struct metric_family {
     { describe_neighbours,
       neighbour_metrics,
       { { "interface", "interface" }, { "protocol", "protocol" }, { "address", "address" } } },
+    { describe_groups, group_metrics, { { "group", "group" } } },
+    { describe_groups,
+      tree_metrics,
+      { { "group", "group" }, { "leader", "leader" }, { "upstream", "upstream" } } },
 };
 
 struct printer {

@@ -117,6 +117,14 @@ void describe_neighbours(const struct node *node, struct record_sink *sink)
     }
 }
 
+void describe_groups(const struct node *node, struct record_sink *sink)
+{
+    const struct engine *engine = node->cloud.engine;
+
+    if (engine)
+        engine->ops->on_demand->describe_groups(engine, sink);
+}
+
 void describe_source(const struct dest *dest, struct record_sink *sink)
 {
     record_text(sink, "from", dest->has_source ? prefix_text(dest_source(dest)).text : NULL);

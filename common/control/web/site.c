@@ -98,6 +98,7 @@ static const struct resource resources[] = {
     { "/api/interfaces", TEXT, make_stream, "interfaces" },
     { "/api/neighbours", TEXT, make_stream, "neighbours" },
     { "/api/routes", TEXT, make_stream, "routes", .only_fields = route_fields },
+    { "/api/groups", TEXT, make_stream, "groups" },
     { "/api/explain", TEXT, make_stream, "explain", .takes_address = true },
     { "/api/search", TEXT, make_stream, "discover", .takes_address = true, .is_search = true },
     { "/api/qualities", TEXT, make_past, .describe = past_describe_qualities },

@@ -1,8 +1,8 @@
 // Asks the daemon, again and again, and keeps the page up to date.
 
 import {draw} from "./drawing.js";
-import {INTERFACE_COLUMNS, NEIGHBOUR_COLUMNS, ROUTE_COLUMNS, count, duration, make, routeName, show,
-        showTable} from "./tables.js";
+import {GROUP_COLUMNS, INTERFACE_COLUMNS, NEIGHBOUR_COLUMNS, ROUTE_COLUMNS, count, duration, make,
+        routeName, show, showTable} from "./tables.js";
 
 const REFRESH_MS = 2000, PATIENCE_MS = 60000;
 // A big table is asked for less often, since the daemon has routing to do.
@@ -86,8 +86,8 @@ async function refreshRoutes() {
 }
 
 async function refreshNode() {
-  const [[status], interfaces, neighbours, qualities, logged] =
-    await Promise.all(["status", "interfaces", "neighbours", "qualities", "events"].map(path => ask(path)));
+  const [[status], interfaces, neighbours, groups, qualities, logged] = await Promise.all(
+    ["status", "interfaces", "neighbours", "groups", "qualities", "events"].map(path => ask(path)));
   const pasts = new Map(qualities.map(each => [each.handle, each.qualities.split(" ").map(Number)]));
 
   $("host").textContent = status.host;
@@ -98,6 +98,8 @@ async function refreshNode() {
   state.logged = logged.map(event => ({...event, at: Date.now() - event.age_ms}));
   showFirst("neighbours", NEIGHBOUR_COLUMNS, state.neighbours, "None. AODV has none while it is idle.");
   showFirst("interfaces", INTERFACE_COLUMNS, interfaces, "No device matches the configuration.");
+  $("multicast").hidden = !status.aodv?.multicast;
+  showTable($("groups"), GROUP_COLUMNS, groups, "This node has joined none, and relays none.");
   showEvents();
   redraw();
 }

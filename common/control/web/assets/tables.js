@@ -90,6 +90,18 @@ export const INTERFACE_COLUMNS = [
   ["Received", iface => count(iface.packets_received, "packet"), true],
 ];
 
+export const GROUP_COLUMNS = [
+  ["Group", group => group.group],
+  ["State", group => marked(["joining", "searching", "repairing"].includes(group.state) ? "fair" : "",
+                            group.state + (group.member ? ", member" : ""))],
+  ["Leader", group => group.leader && group.leader + (group.hops ? `, ${count(group.hops, "hop")}` : ""), true],
+  ["Upstream", group => group.upstream, true],
+  ["Downstream", group => group.downstream?.replaceAll(" ", ", "), true],
+  ["Sent", group => group.sent, true],
+  ["Forwarded", group => group.forwarded, true],
+  ["Delivered", group => group.delivered, true],
+];
+
 export function showTable(table, columns, records, whenEmpty) {
   if (!records.length) {
     table.replaceChildren(...whenEmpty ? [make("tr", {}, make("td", {class: "nothing"}, whenEmpty))] : []);

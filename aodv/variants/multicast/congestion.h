@@ -1,0 +1,19 @@
+/* Congestion-aware MAODV: a branch takes the path whose queues are emptiest. */
+#pragma once
+
+#include "aodv/variant.h"
+
+/* EXTENSION_CONGESTION: the sums over the nodes that a request has reached. */
+struct congestion {
+    uint8_t nodes;       /* that added to them; 0 if there is no such extension */
+    uint32_t saturation; /* the proposal's Mem, in thousandths of a queue */
+    uint32_t delay_us;   /* its Compteur */
+};
+
+struct congestion congestion_read(struct cursor extensions);
+/* For a reply. It adds nothing if no node has. */
+void congestion_write(struct extensions *extensions, const struct congestion *sums);
+bool congestion_is_less(const struct congestion *a, const struct congestion *b);
+
+void congestion_ask(struct variant *variant, struct request *request);
+const char *congestion_weigh(struct variant *variant, struct request *request);

@@ -1,0 +1,7 @@
+/* What an operator sees of multicast. */
+#pragma once
+
+#include "aodv/variant.h"
+
+void multicast_describe(struct variant *variant, struct record_sink *sink);
+void multicast_describe_groups(struct variant *variant, struct record_sink *sink);

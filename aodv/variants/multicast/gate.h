@@ -1,0 +1,12 @@
+/*
+ * What QoS and congestion add to a group's requests. Other parts are for unicast routes alone, so
+ * their hooks are not called.
+ */
+#pragma once
+
+#include "aodv/variant.h"
+
+void gate_ask(struct aodv *aodv, struct request *request);
+/* The first refusal, or NULL. `is_tree_link` if the request came by a link that is in use already.
+ */
+const char *gate_weigh(struct aodv *aodv, struct request *request, bool is_tree_link);

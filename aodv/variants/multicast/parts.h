@@ -1,0 +1,6 @@
+/* The parts that the multicast variants are made of. Each is in the file of its name. */
+#pragma once
+
+#include "aodv/variant.h"
+
+extern const struct variant_ops maodv_part, flood_part, congestion_part;

@@ -1,0 +1,151 @@
+#include "tests/sim/audience.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "aodv/extension.h"
+#include "common/node/describe.h"
+
+#define PACKET_BYTES (IPV4_HEADER_BYTES + 8)
+
+static struct listeners audience;
+
+static uint32_t number_of(struct cursor packet)
+{
+    get_span(&packet, PACKET_BYTES - sizeof(uint32_t));
+
+    const uint32_t number = get_u32(&packet);
+    assert_true(number < AUDIENCE_PACKETS);
+    return number;
+}
+
+static void delivered(struct sim_observer *observer, struct sim_node *node,
+                      const struct ipv4_packet *packet)
+{
+    if (!addr_is_multicast(&packet->destination))
+        return;
+
+    uint8_t *got = &audience.got[number_of(cursor_over(packet->bytes, packet->size))][node->number];
+    audience.duplicates += *got == (uint8_t)node->starts;
+    *got = (uint8_t)node->starts;
+    audience.received[node->number]++;
+}
+
+static void ignore(struct sim_observer *observer, const struct frame *frame)
+{
+}
+
+static void count_data(const struct sim_port *from, const struct datagram *datagram,
+                       const struct carrier *carrier)
+{
+    const struct sim_link *link = sim_link_to(from, &datagram->destination);
+    const struct sim_node *node = from->node;
+    uint8_t *sent =
+        &audience.sent[number_of(carrier->packet)][node->number][link ? link->to->node->number : 0];
+
+    audience.data_frames[node->number]++;
+    audience.broadcasts[node->number] += !link;
+    audience.repeats += *sent == (uint8_t)node->starts && (link || from->device.wireless);
+    if (link || from->device.wireless)
+        *sent = (uint8_t)node->starts;
+}
+
+static void tap(void *context, const struct sim_port *from, const struct datagram *datagram)
+{
+    static struct message message;
+
+    assert_int_equal(aodv_decode(datagram->bytes, datagram->size, &message), WIRE_OK);
+    if (message.type == AODV_GROUP_DATA) {
+        count_data(from, datagram, &message.carrier);
+    } else if (message.type == AODV_MACT) {
+        audience.last_mact[from->node->number] = message.mact;
+        audience.leader_macts += message.mact.group_leader;
+    } else if (message.type == AODV_RREQ && message_is_foreign(&message)) {
+        audience.requests++;
+        audience.directed_requests +=
+            !extension_find(message.extensions, EXTENSION_GROUP_LEADER).failed;
+    }
+}
+
+struct listeners *audience_watch(struct sim *net)
+{
+    assert_true(net->node_count < AUDIENCE_NODES);
+    memset(audience.got, 0, (audience.packets + 1) * sizeof audience.got[0]);
+    memset(audience.sent, 0, (audience.packets + 1) * sizeof audience.sent[0]);
+    memset(&audience, 0, offsetof(struct listeners, got));
+    audience.observer =
+        (struct sim_observer){ .frame_sent = ignore, .packet_delivered = delivered };
+    net->observer = &audience.observer;
+    net->medium.tap = tap;
+    return &audience;
+}
+
+void audience_recount(void)
+{
+    memset(audience.received, 0, sizeof audience.received);
+    memset(audience.data_frames, 0, sizeof audience.data_frames);
+    memset(audience.broadcasts, 0, sizeof audience.broadcasts);
+    audience.requests = audience.directed_requests = 0;
+}
+
+void audience_send(struct sim_node *from, const struct addr *group)
+{
+    uint8_t bytes[PACKET_BYTES] = { 0 };
+    struct writer number = writer_over(bytes + sizeof bytes - sizeof(uint32_t), sizeof(uint32_t));
+
+    assert_true(audience.packets + 1 < AUDIENCE_PACKETS);
+    put_u32(&number, ++audience.packets);
+    ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_UDP, &from->ipv4, group);
+    ipv4_set_ttl(bytes, 1);
+    sim_send_packet(from, bytes, sizeof bytes);
+}
+
+struct lookup {
+    struct record_sink sink;
+    struct addr_text group;
+    const char *field;
+    bool matches;
+    char text[600];
+};
+
+static void look(struct record_sink *sink, const struct field *field)
+{
+    struct lookup *lookup = container_of(sink, struct lookup, sink);
+
+    if (strcmp(field->key, "group") == 0)
+        lookup->matches = strcmp(field->text, lookup->group.text) == 0;
+    if (!lookup->matches || strcmp(field->key, lookup->field) != 0)
+        return;
+    if (field->kind == FIELD_NUMBER || field->kind == FIELD_FLAG)
+        snprintf(lookup->text, sizeof lookup->text, "%" PRIu64, field->number);
+    else
+        snprintf(lookup->text, sizeof lookup->text, "%s", field->text ? field->text : "null");
+}
+
+static void look_no_further(struct record_sink *sink)
+{
+}
+
+const char *group_shown(const struct sim_node *node, const struct addr *group, const char *field)
+{
+    static struct lookup lookup;
+
+    lookup = (struct lookup){ { look, look_no_further }, addr_text(group), field };
+    if (node->node)
+        describe_groups(node->node, &lookup.sink);
+    return lookup.text;
+}
+
+struct sim_node *group_parent(const struct sim_node *node, const struct addr *group)
+{
+    struct addr parent;
+
+    if (strcmp(group_shown(node, group, "state"), "attached") != 0)
+        return NULL;
+    assert_true(addr_parse(group_shown(node, group, "upstream"), &parent));
+    list_for_each(other, &node->sim->nodes, struct sim_node, link) {
+        if (addr_equal(&other->ipv4, &parent))
+            return other;
+    }
+    return NULL;
+}
