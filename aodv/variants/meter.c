@@ -5,6 +5,7 @@
 #include "aodv/input.h"
 #include "aodv/link.h"
 #include "aodv/output.h"
+#include "aodv/rreq.h"
 #include "aodv/variants/parts.h"
 
 #define SAMPLE_GAP_US MILLISECONDS(500)
@@ -125,6 +126,10 @@ static const char *weigh(struct variant *variant, struct request *request)
     if (echo_of(request->from)->answered_us + FRESH_US > now_us ||
         (extension_find(extensions, EXTENSION_QOS).failed &&
          extension_find(extensions, EXTENSION_CONGESTION).failed))
+        return NULL;
+
+    /* A probe for each copy would fill the air, and so make the delay that it measures. */
+    if (request_is_settled(request))
         return NULL;
 
     struct deferred *deferred =
