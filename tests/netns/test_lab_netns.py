@@ -97,9 +97,10 @@ def test_events_happen_at_their_times(compare, tmp_path):
     assert arrived_in(0, 5) and arrived_in(8, 14) and arrived_in(17, 24)
 
 
-def test_tcp_is_held_to_the_radios_bit_rate(compare, tmp_path):
-    done = compare("""duration = 8
+def test_tcp_waits_for_a_route_and_is_held_to_the_radios_bit_rate(compare, tmp_path):
+    done = compare("""duration = 10
         warm_up = 2
+        events = [{ action = "off", node = "a", at = 1, for = 3 }]
         radio.bit_rate = 2e6
         topology.links = ["a~b"]
         flows = [{ kind = "tcp", from = "a", to = "b" }]
