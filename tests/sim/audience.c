@@ -58,7 +58,7 @@ static void tap(void *context, const struct sim_port *from, const struct datagra
     if (message.type == AODV_GROUP_DATA) {
         count_data(from, datagram, &message.carrier);
     } else if (message.type == AODV_MACT) {
-        audience.last_mact[from->node->number] = message.mact;
+        audience.join_macts += message.mact.join;
         audience.leader_macts += message.mact.group_leader;
     } else if (message.type == AODV_RREQ && message_is_foreign(&message)) {
         audience.requests++;

@@ -13,8 +13,7 @@ struct listeners {
     struct sim_observer observer;
     uint32_t received[AUDIENCE_NODES], data_frames[AUDIENCE_NODES], broadcasts[AUDIENCE_NODES];
     uint32_t packets, duplicates, repeats; /* a repeat is one packet over one link again */
-    struct mact last_mact[AUDIENCE_NODES];
-    uint32_t requests, directed_requests, leader_macts;
+    uint32_t requests, directed_requests, join_macts, leader_macts;
     /* The start of the daemon that last got the packet, or sent it to that neighbour. */
     uint8_t got[AUDIENCE_PACKETS][AUDIENCE_NODES];
     uint8_t sent[AUDIENCE_PACKETS][AUDIENCE_NODES][AUDIENCE_NODES];
