@@ -21,7 +21,8 @@ def test_flows_take_both_paths_and_the_route_is_kept_in_order(cloud, version):
     policy = f"ipv{version}/fib_multipath_hash_policy"
 
     def paths():
-        return sum(len(route.get("nexthops", [route])) for route in s.routes(f"table 6540 {target}"))
+        routes = s.routes(f"table 6540 {target}")
+        return sum(len(route.get("nexthops", [route])) for route in routes)
 
     def await_both_paths():
         # A stalled machine can make the second reply late, and then we ask again.
