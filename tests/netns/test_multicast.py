@@ -9,7 +9,7 @@ import pytest
 from dvmesh_lab.group_relay import GROUP, join
 from dvmesh_lab.netns import run, wait_until
 from dvmesh_lab.stream import PORT
-from helpers import capture
+from helpers import capture, reload_by_command
 
 # A search that nobody answers ends in 2 s.
 QUICK = "aodv-net-diameter 6\naodv-rreq-retries 1\n"
@@ -150,3 +150,22 @@ def test_the_other_variants_serve_a_member_that_names_its_source(cloud, variant)
         await_state(routers[2], "flooding" if variant == "flood" else "leader")
         await_delivery(a, listener)
         assert_each_gets_all_once(a, [listener])
+
+
+def test_a_full_queue_in_the_kernel_turns_a_request_away(cloud, member):
+    _, (a, b, c), routers = cloud("a-b b-c", QUICK + "aodv-variant congestion-maodv")
+    member(a)
+    await_state(routers[0], "leader")
+    # A second interface, which hardly drains.
+    b.ip("link add slow type veth peer name sink", f"address add {b.ipv4}/32 dev slow",
+         "link set sink up", "link set slow up", "route add 192.0.2.1 dev slow",
+         "neighbour add 192.0.2.1 lladdr 02:00:00:00:00:01 dev slow")
+    b.run("tc", *"qdisc add dev slow root tbf rate 8bit burst 2000 limit 20000".split())
+    config = routers[1].file("conf").read_text() + "\ninterface slow protocol aodv\n"
+    assert not reload_by_command(routers[1], config)
+    with b.socket(socket.AF_INET, socket.SOCK_DGRAM) as filler:
+        for _ in range(100):
+            filler.sendto(bytes(500), ("192.0.2.1", PORT))
+    listener = member(c)
+    wait_until(lambda: routers[1].ask("status")["aodv"]["congestion"]["refusals"], "a refusal")
+    await_delivery(a, listener)
