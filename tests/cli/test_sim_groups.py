@@ -1,7 +1,9 @@
 """Multicast flows in dvmesh-sim."""
 
+from collections import Counter
+
 import pytest
-from simulator import call, line, plan, refusal
+from simulator import call, line, packets, plan, refusal, run
 
 
 def multicast(**keys):
@@ -40,6 +42,16 @@ def test_members_join_in_turn_unless_they_have_their_own_times():
     assert group == {"address": "239.9.9.9", "members": [
         {"node": 2, "join": 10, "leave": 90}, {"node": 0, "join": 12, "leave": 50},
         {"node": 1, "join": 1, "leave": 90}]}
+
+
+@pytest.mark.parametrize("protocol", ["maodv", "flood"])
+def test_a_packet_is_expected_by_those_who_are_members_when_it_is_due(protocol):
+    scenario = {"protocol": protocol, "topology": line(4), "flows": [multicast(
+        members=["n1", "n2", {"node": "n4", "leave": 50}], rate=1, stop=60, **{"from": "n1"})]}
+    result = run(**scenario)
+    assert (result["group_expected"], result["group_delivered"]) == (30, 30)
+    assert (result["sent"], result["duplicates"]) == (0, 0) and 30 <= result["data_frames"] <= 80
+    assert Counter(row["member"] for row in packets(**scenario) if row["arrived"]) == {1: 20, 3: 10}
 
 
 def test_a_protocol_without_multicast_says_so():

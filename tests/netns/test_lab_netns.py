@@ -62,6 +62,28 @@ def test_searches_are_read_from_the_daemons_even_one_that_is_switched_off(compar
     assert (found["searches"], found["searches_failed"]) == (1, 1)
 
 
+def test_members_get_a_multicast_and_its_carriage_is_no_control_traffic(compare, tmp_path):
+    done = compare("""seeds = 1
+        protocols = ["flood", "aodv-tuned"]
+        measures = ["group_delivery"]
+        duration = 14
+        warm_up = 8
+        config = "aodv-reboot-wait 0"
+        topology.links = ["a~b", "b~c"]
+        [[flows]]
+        kind = "multicast"
+        from = "a"
+        members = ["b", "c"]
+        join = 0
+        bytes = 1000
+        stop = 11""")
+    found = measures(done, tmp_path)
+    flood = found["flood"]
+    assert (flood["worst_member"], flood["duplicates"], flood["transmissions"]) == (100, 0, 1.5)
+    assert flood["control_rate"] < 1000 and found["aodv-tuned"]["group_delivery"] == 0
+    assert "aodv-tuned does not carry" in done.stderr and "flood does not" not in done.stderr
+
+
 def test_retries_cut_loss_and_control_is_what_the_pcap_shows(compare, tmp_path):
     done = compare("""duration = 8
         warm_up = 2
