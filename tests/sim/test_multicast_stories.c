@@ -302,6 +302,46 @@ static void a_node_that_does_not_relay_is_only_ever_a_leaf(void **state)
     assert_string_equal(reached_from("c"), "al");
 }
 
+static void a_relay_that_is_told_to_stop_sends_its_children_away(void **state)
+{
+    struct error error;
+
+    stage(state, "a~b b~c a~x x~y y~c", MAODV);
+    enrol("ac");
+    configure(net, "b", "aodv-relay false");
+    assert_true(sim_reload(at("b"), &error));
+    await_tree("a* c>y x>a y>x", SECONDS(3));
+}
+
+static void a_long_stream_survives_copies_and_reordering(void **state)
+{
+    stage(state, "a~b b~c", MAODV);
+    enrol("ac");
+    link_from(net, "a", "b")->duplication = 0.5;
+    link_from(net, "a", "b")->jitter_us = MILLISECONDS(100);
+    for (unsigned i = 0; i < 3000; i++) {
+        audience_send(at("a"), GROUP);
+        sim_run_for(net, MILLISECONDS(1));
+    }
+    sim_run_for(net, SECONDS(1));
+    assert_int_equal(heard->received[at("c")->number], 3000);
+    assert_int_equal(heard->duplicates, 0);
+    assert_true(counter(at("b"), "aodv.multicast.packets.duplicates") > 1000);
+}
+
+static void keys_keep_a_stranger_out_of_the_tree(void **state)
+{
+    prepare(state, "a~b b~c a~x", MAODV "\nkey id k type blake2s128 value 01");
+    for (const char *name = "abc"; *name; name++)
+        configure(net, (char[]){ *name, 0 }, "default key k");
+    boot_all(net);
+    enrol("acx");
+    sim_run_for(net, SEARCH_US);
+    assert_string_equal(tree(), "a* b>a c>b x*");
+    assert_string_equal(reached_from("a"), "c");
+    assert_string_equal(reached_from("x"), "");
+}
+
 static void requests_keep_to_the_rate_limit_and_groups_to_theirs(void **state)
 {
     stage(state, "a~b", MAODV);
@@ -417,6 +457,9 @@ int main(void)
         STORY(hellos_make_up_for_a_lost_prune),
         STORY(a_crowd_gets_one_broadcast),
         STORY(a_node_that_does_not_relay_is_only_ever_a_leaf),
+        STORY(a_relay_that_is_told_to_stop_sends_its_children_away),
+        STORY(a_long_stream_survives_copies_and_reordering),
+        STORY(keys_keep_a_stranger_out_of_the_tree),
         STORY(requests_keep_to_the_rate_limit_and_groups_to_theirs),
         STORY(a_delay_bound_keeps_a_slow_link_out_of_the_tree),
         STORY(a_bandwidth_bound_keeps_a_narrow_node_out_of_the_tree),

@@ -68,7 +68,8 @@ static bool is_needed(const struct group *group)
 void groups_sweep(struct multicast *multicast)
 {
     list_for_each_safe(group, &multicast->groups, struct group, link) {
-        if (group->member_until_us <= group_now_us(group))
+        if (group->member_until_us <= group_now_us(group) ||
+            !engine_serves_group(&group_aodv(group)->engine, &group->addr))
             group->member_until_us = 0;
         if (!is_needed(group)) {
             hash_remove(&multicast->groups_by_addr, group);

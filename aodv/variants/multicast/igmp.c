@@ -9,6 +9,8 @@
 #define STARTUP_QUERY_INTERVAL_US SECONDS(1)
 #define QUERY_INTERVAL_US SECONDS(125)
 #define MEMBERSHIP_US (2 * QUERY_INTERVAL_US + SECONDS(10))
+/* After a report that we had no room for. */
+#define RETRY_US SECONDS(10)
 #define LAST_MEMBER_US SECONDS(3)
 
 enum { QUERY = 0x11, V1_REPORT, V2_REPORT = 0x16, V2_LEAVE, V3_REPORT = 0x22 };
@@ -21,6 +23,8 @@ static void set_membership(struct multicast *multicast, const struct addr *addr,
         return;
 
     struct group *group = joined ? group_get(multicast, addr) : group_find(multicast, addr);
+    if (!group && joined)
+        timer_within(&multicast->query_timer, RETRY_US);
     if (!group)
         return;
     if (joined != is_member(group)) {

@@ -71,6 +71,15 @@ void tree_drop_child(struct group *group, struct branch *child, bool wait)
     tree_review(group);
 }
 
+void tree_shed_children(struct group *group)
+{
+    const size_t allowed = group->standing == LEADING;
+
+    while (!group_aodv(group)->settings.relay && group->child_count > allowed)
+        mact_send(group, &group->children[--group->child_count].key,
+                  (struct mact){ .reboot = true });
+}
+
 static void move_to(struct group *group, const struct position *position)
 {
     const struct position old = group->position;
@@ -103,10 +112,8 @@ void tree_attach(struct group *group, struct aodv_neighbour *parent,
     }
     if (child)
         remove_child(group, child);
-    while (!group_aodv(group)->settings.relay && group->child_count)
-        mact_send(group, &group->children[--group->child_count].key,
-                  (struct mact){ .reboot = true });
     set_parent(group, &parent->shared->key);
+    tree_shed_children(group);
     move_to(group, position);
 }
 

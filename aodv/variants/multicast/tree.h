@@ -13,6 +13,8 @@ bool is_no_lower(const struct position *theirs, uint32_t seqno, unsigned hops);
 bool tree_adopt(struct group *group, struct aodv_neighbour *child);
 /* `wait` gives a repair the time to come back through us. */
 void tree_drop_child(struct group *group, struct branch *child, bool wait);
+/* Sends away those that a node which does not relay has no room for. */
+void tree_shed_children(struct group *group);
 /* `position` is ours. Any other parent is pruned. */
 void tree_attach(struct group *group, struct aodv_neighbour *parent,
                  const struct position *position);

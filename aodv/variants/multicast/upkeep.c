@@ -113,6 +113,7 @@ static void watch_group(struct group *group)
     if (group->standing == ATTACHED)
         watch_upstream(group);
     watch_children(group);
+    tree_shed_children(group);
     tree_review(group);
 }
 
