@@ -36,13 +36,14 @@ static void check_our_route(const struct sighting *sighting, const struct route_
         fib_review(fib, dest);
     if (!installed || !targets_collide(route->prefix.addr.family, &route->target, installed))
         return;
+
+    /* IPv6 lets the next hops of a route go one by one. */
+    const bool lost_a_hop = installed->other_count && route->protocol == OUR_PROTOCOL;
+    /* A dump may be older than our last write. */
+    const bool is_news = !sighting->in_dump || fib_is_unconfirmed(fib, dest, layer);
     if (target_matches(route, installed))
         (sighting->deleted ? fib_report_lost : fib_confirm)(fib, dest, layer);
-    /* IPv6 lets the next hops of a route go one by one. */
-    else if (sighting->deleted && installed->other_count && route->protocol == OUR_PROTOCOL)
-        fib_report_disturbed(fib, dest, layer);
-    /* A dump may be older than our last write. */
-    else if (!sighting->deleted && (!sighting->in_dump || fib_is_unconfirmed(fib, dest, layer)))
+    else if (sighting->deleted ? lost_a_hop : is_news)
         fib_report_disturbed(fib, dest, layer);
 }
 
