@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from . import big_table, footprint, newcomer, on_demand, outages
 from .footprint import Starter
-from .netns import run, run_program
+from .netns import LabError, run, run_program
 from .routers import Babeld, Bird, Dvmesh
 
 T = TypeVar("T")
@@ -67,13 +67,19 @@ def report_big_table(panels: Panels, count: int, daemons: list[str], runs: int) 
         for holds, seconds in enumerate(kernel_s.values()):
             seconds.append(big_table.kernel_alone(count, bool(holds)))
         for name in daemons:
-            costs[name].append(big_table.measure(CONTESTANTS[name], count))
+            try:
+                costs[name].append(big_table.measure(CONTESTANTS[name], count))
+            except LabError as error:  # On a busy machine, a peer may never catch up.
+                if name == "dvmesh":
+                    raise
+                print(f"A run of {name} is left out: {error}", flush=True)
+    costs = {name: finished for name, finished in costs.items() if finished}
     report_row(panels, f"{count:,} routes: CPU seconds", medians(costs, lambda cost: cost.cpu_s))
     report_row(panels, f"{count:,} routes: bytes a route",
                medians(costs, lambda cost: cost.bytes_per_route))
     for work, median_s in medians(kernel_s, float).items():
         print(f"The kernel alone, {work}: {median_s:.2f} s")
-    for name in daemons:
+    for name in costs:
         rounds = (max(phase) for phase in zip(*(cost.rounds for cost in costs[name])))
         print(f"Most rounds for {name} to learn, refresh, retract: " + ", ".join(map(str, rounds)))
 
@@ -132,7 +138,8 @@ def report_size() -> None:
 def report_aodv_upkeep() -> None:
     load = on_demand.many_destinations(1000, watch_s=60)
     print(f"\nAODV with 1,000 destinations in use: {100 * load.cpu_share:.2f}% of a core, "
-          f"{load.new_searches} new searches, {load.lost} packets lost", flush=True)
+          f"{load.new_searches} new searches, {load.lost} packets lost; the slowest round "
+          f"took {load.longest_round_s:.1f} s", flush=True)
     idle = on_demand.idle_upkeep(watch_s=60)
     print(f"AODV when idle: {idle.bytes_per_s:.0f} bytes and {idle.wake_ups_per_s:.3f} wake-ups a "
           f"second, {idle.private_kib:.0f} KiB of private memory", flush=True)

@@ -90,12 +90,14 @@ class Load:
     cpu_share: float  # of the busiest daemon
     new_searches: int
     lost: int
+    longest_round_s: float  # A sender that is held up for long lets routes expire rightly.
 
 
 def many_destinations(count: int, watch_s: int) -> Load:
     """Each gets a packet a second, over two hops. They are all addresses of the last host."""
     targets = [f"10.77.{1 + number // 250}.{1 + number % 250}" for number in range(count)]
     config = CLOUD + "aodv-prefix 10.77.0.0/16\naodv-rreq-ratelimit 500\naodv-ttl-start 2\n"
+    rounds_s: list[float] = []
     with Lab() as lab:
         line = radio_line(lab, 2)
         line[-1].ip(*(f"address add {target}/32 dev lo" for target in targets))
@@ -104,10 +106,12 @@ def many_destinations(count: int, watch_s: int) -> Load:
             def lost_in_a_second() -> int:
                 began, arrived = time.monotonic(), 0
                 for number, target in enumerate(targets):
-                    time.sleep(max(0, began + number / count - time.monotonic()))
+                    if (early_s := began + number / count - time.monotonic()) > 0:
+                        time.sleep(early_s)
                     sender.sendto(b"data", (target, PORT))
                     while select.select([listener], [], [], 0)[0]:
                         arrived += bool(listener.recv(100))
+                rounds_s.append(time.monotonic() - began)
                 return count - arrived
 
             def searches() -> int:
@@ -118,7 +122,8 @@ def many_destinations(count: int, watch_s: int) -> Load:
             cpu_s = [router.cpu_seconds() for router in routers]
             lost = sum(lost_in_a_second() for _ in range(watch_s))
             busiest_s = max(router.cpu_seconds() - old for router, old in zip(routers, cpu_s))
-            return Load(busiest_s / (time.monotonic() - began), searches() - searched, lost)
+            return Load(busiest_s / (time.monotonic() - began), searches() - searched, lost,
+                        max(rounds_s[-watch_s:]))
 
 
 @dataclass
