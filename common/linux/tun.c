@@ -221,6 +221,19 @@ static void configure_ipv6(const struct trap *trap)
     set_ipv6_switch(trap->name, "disable_ipv6", !trap->takes_ipv6);
 }
 
+/* The device is point-to-point, so this makes a /32. Zero removes it. */
+static bool set_address(struct tun *tun, struct ifreq request, const struct addr *addr)
+{
+    struct sockaddr_in wanted = { .sin_family = AF_INET }, present = wanted;
+
+    memcpy(&wanted.sin_addr, addr->bytes, sizeof wanted.sin_addr);
+    if (ask_about_device(tun, SIOCGIFADDR, &request) == 0)
+        memcpy(&present, &request.ifr_addr, sizeof present);
+    memcpy(&request.ifr_addr, &wanted, sizeof wanted);
+    return present.sin_addr.s_addr == wanted.sin_addr.s_addr ||
+           ask_about_device(tun, SIOCSIFADDR, &request) == 0;
+}
+
 /* The kernel sends no event for a setting that stays as it was. */
 static bool configure_device(struct tun *tun, struct ifreq *request, const struct trap *trap)
 {
@@ -231,6 +244,7 @@ static bool configure_device(struct tun *tun, struct ifreq *request, const struc
     configure_ipv6(trap);
     request->ifr_flags |= IFF_UP;
     return ask_about_device(tun, SIOCSIFFLAGS, request) == 0 &&
+           (!trap->address || set_address(tun, *request, trap->address)) &&
            ask_about_device(tun, SIOCGIFINDEX, request) == 0;
 }
 

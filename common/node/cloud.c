@@ -172,7 +172,8 @@ static struct engine *engine_under(const struct node *node, const struct node_se
 
 /* Returns its index, or 0. */
 static uint32_t open_trap(const struct cloud *cloud, const struct node_settings *settings,
-                          const struct engine *engine, struct error *error)
+                          const struct engine *engine, const struct addr *address,
+                          struct error *error)
 {
     struct host *host = cloud->node->host;
     struct trap trap = {
@@ -182,6 +183,7 @@ static uint32_t open_trap(const struct cloud *cloud, const struct node_settings 
         .use_memory_us =
             engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings),
         .takes_ipv6 = wants_ipv6(cloud->node, &settings->cloud),
+        .address = address,
     };
 
     if (trap.takes_ipv6)
@@ -196,7 +198,7 @@ bool cloud_prepare(struct cloud *cloud, const struct node_settings *settings, st
 
     if (engine && !policy_reserve(cloud, 0))
         return fail(error, "out of memory");
-    if (!engine || cloud->trap_index || open_trap(cloud, settings, engine, error))
+    if (!engine || cloud->trap_index || open_trap(cloud, settings, engine, NULL, error))
         return true;
     host->close_trap(host);
     return false;
@@ -230,12 +232,27 @@ static void follow_families(struct cloud *cloud)
     }
 }
 
+/*
+ * Multicast from a socket that is connected or bound ignores routes, and leaves by the device that
+ * was last given its source address. For groups, that has to be the trap.
+ */
+static bool lend_address(const struct cloud *cloud, struct error *error)
+{
+    const struct prefix_list *groups = cloud_groups(cloud);
+
+    if (!groups->count)
+        return true;
+
+    const struct addr source = cloud_source_for(cloud, &groups->items[0]);
+    return open_trap(cloud, cloud->node->settings, cloud->engine, &source, error);
+}
+
 static bool apply(struct cloud *cloud, struct error *error)
 {
     const struct cloud before = *cloud;
     struct node *node = cloud->node;
 
-    cloud->trap_index = open_trap(cloud, node->settings, cloud->engine, error);
+    cloud->trap_index = open_trap(cloud, node->settings, cloud->engine, NULL, error);
     if (!cloud->trap_index)
         return false;
     cloud->has_ipv6 = wants_ipv6(node, cloud->settings);
@@ -243,6 +260,8 @@ static bool apply(struct cloud *cloud, struct error *error)
         follow_families(cloud);
     find_prefixes(cloud);
     find_sources(cloud);
+    if (!lend_address(cloud, error))
+        return false;
     find_exemptions(cloud);
     cloud->active = is_in_service(cloud);
     warn_if_aimless(cloud);

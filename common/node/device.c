@@ -139,7 +139,8 @@ void device_report_address(struct node *node, uint32_t index, const struct addr 
 {
     struct device *device = device_find(node, index);
 
-    if (!device)
+    /* A trap's is only borrowed, and must not outlast the original. */
+    if (!device || device->info.is_trap)
         return;
 
     struct device_address *address = find_address(device, addr, subnet);

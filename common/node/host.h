@@ -150,6 +150,8 @@ struct trap {
     uint32_t mark; /* for the packets that it sends on */
     uint64_t use_memory_us;
     bool takes_ipv6;
+    /* If not NULL, the IPv4 address that the device is to have, which may be unset. */
+    const struct addr *address;
 };
 
 /* Data between two addresses has lately crossed an on-demand interface. */

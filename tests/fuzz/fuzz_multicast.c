@@ -19,7 +19,7 @@ static void open_scene(struct scene *scene, uint16_t options)
                                             "qos-maodv\naodv-max-delay 239.0.0.0/8 0.1" };
     char lines[200];
 
-    snprintf(lines, sizeof lines, "aodv-net-diameter 4\naodv-rreq-retries 0\naodv-variant %s",
+    snprintf(lines, sizeof lines, "aodv-net-diameter 4\naodv-rreq-retries 1\naodv-variant %s",
              variants[options >> VARIANT_SHIFT & 3]);
     scene_open_aodv_with(scene, options & ~OWN_OPTIONS, lines);
     sim_join_group(node_named(scene->net, "b1"), ADDR(GROUP));

@@ -152,6 +152,25 @@ def test_the_other_variants_serve_a_member_that_names_its_source(cloud, variant)
         assert_each_gets_all_once(a, [listener])
 
 
+def test_a_connected_socket_is_served_also_after_a_change_of_address(cloud, member):
+    _, (a, _, c), routers = cloud("a-b b-c", MAODV)
+    listener = member(c)
+    await_state(routers[2], "leader")
+
+    def arrives_from(address):
+        with a.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender, suppress(OSError):
+            sender.connect((GROUP, PORT))
+            sender.send(sender.getsockname()[0].encode())
+        return address.encode() in drain(listener)
+
+    wait_until(lambda: arrives_from(a.ipv4), "a packet")
+    a.ip(f"address del {a.ipv4}/32 dev lo", f"address del {a.ipv4}/24 dev wlan0",
+         "address add 10.77.0.99/24 dev wlan0")
+    wait_until(lambda: arrives_from("10.77.0.99"), "a packet from the new address")
+    assert a.ipv4 not in a.ip("address")
+    wait_until(lambda: a.ping(c.ipv4), "unicast beside it")
+
+
 def test_a_full_queue_in_the_kernel_turns_a_request_away(cloud, member):
     _, (a, b, c), routers = cloud("a-b b-c", QUICK + "aodv-variant congestion-maodv")
     member(a)
