@@ -68,7 +68,8 @@ def relay_rates(size: int = 64, seconds: float = 2, rounds: int = 3) -> RelayRat
             return int(relay.ask("status")["aodv"]["multicast"]["packets"]["forwarded"])
 
         with join(sink):
-            wait_until(lambda: [g for g in last.ask("groups") if g["state"] == "leader"], "a leader")
+            wait_until(lambda: [g for g in last.ask("groups") if g["state"] == "leader"],
+                       "a leader")
             with join(source):
                 wait_until(lambda: [g for g in relay.ask("groups") if g["links"] == 2], "a tree")
                 for _ in range(rounds):
@@ -77,7 +78,7 @@ def relay_rates(size: int = 64, seconds: float = 2, rounds: int = 3) -> RelayRat
                     cpu_us.append((relay.cpu_seconds() - cpu_s) * 1e6 / max(forwarded() - count, 1))
                     wait_until(lambda: source.ping(sink.ipv4), "a unicast route")
                     unicast.append(delivered_per_s(source, sink, sink.ipv4, size, seconds))
-        return RelayRates(*map(statistics.median, (multicast, cpu_us, unicast)))
+        return RelayRates(*(statistics.median(each) for each in (multicast, cpu_us, unicast)))
 
 
 def main() -> None:
