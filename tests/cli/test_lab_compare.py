@@ -178,4 +178,5 @@ def test_the_ready_scenarios_can_be_planned():
     assert len(ready_names()) >= 8
     for scenario in map(read_scenario, ready_names()):
         for contestant in scenario.contestants:
-            assert draw_up(scenario.describe(contestant, scenario.points()[0]), 1).flows
+            plan = draw_up(scenario.describe(contestant, scenario.points()[0]), 1)
+            assert plan.nodes and bool(plan.flows) == ("flows" in scenario.top)
