@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-#define MAX_COLUMNS 16
+#define MAX_COLUMNS 20
 #define CELL_BYTES 256
 
 /* Returns its length. */

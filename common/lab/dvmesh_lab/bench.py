@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from . import big_table, footprint, newcomer, on_demand, outages
+from . import big_table, footprint, group_relay, newcomer, on_demand, outages
 from .footprint import Starter
 from .netns import LabError, run, run_program
 from .routers import Babeld, Bird, Dvmesh
@@ -161,6 +161,14 @@ def report_aodv(runs: int) -> None:
           f"from the sensor, {statistics.median(r.all_frames for r in reports):.0f} in all")
 
 
+def report_multicast(runs: int) -> None:
+    print("\nOne relay: payload  multicast/s  its CPU, us/packet  kernel unicast/s")
+    for size in (64, 1200):
+        rates = group_relay.relay_rates(size, rounds=runs)
+        print(f"{size:18}  {rates.multicast_per_s:11.0f}  {rates.relay_cpu_us:18.1f}  "
+              f"{rates.unicast_per_s:16.0f}")
+
+
 def report_trials(title: str, table: dict[str, dict[str, outages.Trial]], runs: int,
                   summarise: Callable[[list[outages.Outage]], str]) -> None:
     columns = list(dict.fromkeys(name for row in table.values() for name in row))
@@ -219,6 +227,7 @@ def main() -> None:
         "size": report_size,
         "aodv": lambda: report_aodv(options.runs or 5),
         "aodv-upkeep": report_aodv_upkeep,
+        "multicast": lambda: report_multicast(options.runs or 3),
         "outages": lambda: report_outages(options.runs or 3, options.event),
         "loss": lambda: report_poor_links(options.runs or 6),
     }
@@ -228,8 +237,8 @@ def main() -> None:
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
                         help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="default: 5 for cold starts and AODV, 3 for outages, 6 for loss, "
-                             "and otherwise 1")
+                        help="default: 5 for cold starts and AODV, 3 for outages and "
+                             "multicast, 6 for loss, and otherwise 1")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
     parser.add_argument("--plot", type=Path, metavar="FILE",

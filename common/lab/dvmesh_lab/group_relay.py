@@ -1,9 +1,5 @@
-"""Packets a second through one multicast relay, beside the kernel forwarding unicast.
+"""Packets a second through one multicast relay, beside the kernel forwarding unicast."""
 
-    python3 -m dvmesh_lab.group_relay
-"""
-
-import argparse
 import re
 import socket
 import statistics
@@ -11,7 +7,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from .netns import Host, Lab, run_program, wait_until
+from .netns import Host, Lab, wait_until
 from .on_demand import CLOUD, radio_line
 from .routers import Dvmesh
 from .stream import PORT, udp_listener
@@ -79,19 +75,3 @@ def relay_rates(size: int = 64, seconds: float = 2, rounds: int = 3) -> RelayRat
                     wait_until(lambda: source.ping(sink.ipv4), "a unicast route")
                     unicast.append(delivered_per_s(source, sink, sink.ipv4, size, seconds))
         return RelayRates(*(statistics.median(each) for each in (multicast, cpu_us, unicast)))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=2)
-    parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
-    print("payload  multicast/s  relay CPU, us/packet  kernel unicast/s")
-    for size in (64, 1200):
-        rates = relay_rates(size, options.seconds, options.rounds)
-        print(f"{size:7}  {rates.multicast_per_s:11.0f}  {rates.relay_cpu_us:20.1f}  "
-              f"{rates.unicast_per_s:16.0f}")
-
-
-if __name__ == "__main__":
-    run_program(main)
