@@ -91,8 +91,9 @@ static bool gets_through(const struct sim_radio *radio, const struct sim_link *l
 static bool end_try(struct sim_radio *radio)
 {
     struct frame *frame = radio->frame;
+    struct sim_link *receiver = frame->to;
 
-    if (!frame->to) {
+    if (!receiver) {
         list_for_each(link, &port_of(radio)->links, struct sim_link, link) {
             if (gets_through(radio, link))
                 sim_carry(frame, link, 0);
@@ -103,15 +104,15 @@ static bool end_try(struct sim_radio *radio)
         if (sim_link_overhears(link, frame) && gets_through(radio, link))
             sim_carry(frame, link, 0);
     }
-    if (gets_through(radio, frame->to)) {
+    if (gets_through(radio, receiver)) {
         /* The receiver knows a repeat by its number. */
         if (!radio->has_arrived)
-            sim_carry(frame, frame->to, 0);
+            sim_carry(frame, receiver, 0);
         radio->has_arrived = true;
-        if (frame->to->reverse && !sim_link_loses(frame->to->reverse, false))
+        if (receiver->reverse && !sim_link_loses(receiver->reverse, false))
             return true;
     }
-    frame->to->failures += radio->tries == radio->model->retries;
+    receiver->failures += radio->tries == radio->model->retries;
     return radio->tries++ == radio->model->retries;
 }
 

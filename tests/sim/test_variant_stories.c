@@ -119,7 +119,12 @@ static void bypass_tunnels_round_a_break_and_the_source_never_learns(void **stat
     wiretap(net);
     set_cut(net, "b", "c", true);
     send_for(SECONDS(30));
-    assert_int_equal(sent_count(NULL, AODV_RREQ) + sent_count("b", AODV_RERR), 0);
+    assert_int_equal(sent_count(NULL, AODV_RREQ), 0);
+    /* The lost neighbour is itself a destination, and the only one that b may report. */
+    for (size_t i = 0; i < sent_count("b", AODV_RERR); i++) {
+        assert_int_equal(sent("b", AODV_RERR, i)->unreachable_count, 1);
+        assert_true(addr_equal(&sent("b", AODV_RERR, i)->first_unreachable, &at("c")->ipv4));
+    }
     assert_string_equal(route_shows("b", "alternates"), addr_text(&at("x")->ipv4).text);
     assert_string_equal(route_shows("x", "valid"), "");
     assert_in_range(lost(), 1, 20);

@@ -14,6 +14,7 @@ struct overheard {
     enum message_type type;
     bool is_hello, no_delete;
     uint8_t unreachable_count;
+    struct addr first_unreachable;
     struct rreq rreq;
     struct rrep rrep;
 };
