@@ -27,7 +27,9 @@ static inline struct cursor get_span(struct cursor *c, size_t size)
         return *c;
     }
     struct cursor span = cursor_over(c->at, size);
-    c->at += size;
+    /* An empty cursor may be null, and C forbids adding even 0 to that. */
+    if (size)
+        c->at += size;
     c->left -= size;
     return span;
 }
