@@ -52,7 +52,8 @@ static void put_rare_messages(struct writer *plot)
     put_packet_step(plot, 0, NOTE_FROM(2) "4104 0a010003");
     put_packet_step(plot, 0, NOTE_FROM(2) "4904 0a010003");
     put_packet_step(plot, 0, NOTE_FROM(2) DETOUR("01", "07", "0a010003"));
-    put_packet_step(plot, 0, "20 00 0014 0000000000000007 45000014 00000000 40110000 0a010002 0a010003");
+    put_packet_step(plot, 0,
+                    "20 00 0014 0000000000000007 45000014 00000000 40110000 0a010002 0a010003");
     put_packet_step(plot, 0, NOTE_FROM(2) DETOUR("01", "08", "0a010009"));
     put_step(plot, STEP_WAIT, WAIT_BRIEFLY);
     put_packet_step(plot, 1, NOTE_FROM(3) DETOUR("02", "08", "0a010009"));
