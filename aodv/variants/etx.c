@@ -80,7 +80,7 @@ static void say_hello(struct variant *variant, const struct iface *iface, enum f
     uint8_t bytes[MAX_EXTENSION_BODY];
     struct writer out = writer_over(bytes, sizeof bytes);
 
-    if (aodv_iface_of(iface) == list_first(&variant->aodv->ifaces, struct aodv_iface, link))
+    if (variant->aodv->ifaces.next == &aodv_iface_of(iface)->link)
         ++*number;
     put_u16(&out, *number);
     list_for_each(shared, &iface->neighbours, struct neighbour, link) {

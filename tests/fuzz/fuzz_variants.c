@@ -11,8 +11,8 @@ static const char *const variants[] = {
     "aodv-variant er\naodv-variant mer",
     "aodv-variant ui",
     "aodv-variant uu\naodv-weakest-signal 80",
-    "aodv-variant qos\naodv-max-delay 10.1.0.0/16 0.1\naodv-min-bandwidth 10.1.0.0/16 10\n"
-    "default link-rate 100",
+    ("aodv-variant qos\naodv-max-delay 10.1.0.0/16 0.1\naodv-min-bandwidth 10.1.0.0/16 10\n"
+     "default link-rate 100"),
     "aodv-variant etx",
 };
 
