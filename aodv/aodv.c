@@ -173,8 +173,6 @@ static void group_packet(struct engine *engine, const struct ipv4_packet *packet
 
 static bool dest_settled(struct engine *engine, struct dest *dest)
 {
-    if (dest->prefix.addr.family == FAMILY_IPV6)
-        engine_review_exits(engine);
     if (!aodv_route_of(engine, dest))
         return false;
     searches_settle(aodv_of(engine), &dest->prefix);

@@ -229,7 +229,7 @@ static void settle(struct fib *fib, struct dest *dest)
 
     if (node->phase != NODE_RUNNING)
         return;
-    if (dest->prefix.addr.family == FAMILY_IPV4 && border_has_exits(&node->cloud))
+    if (cloud_has_family(&node->cloud, dest->prefix.addr.family) && border_has_exits(&node->cloud))
         border_exits_may_have_changed(&node->cloud);
     for (size_t i = 0; i < node->engine_count; i++)
         used |= node->engines[i]->ops->dest_settled(node->engines[i], dest);

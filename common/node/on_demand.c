@@ -67,14 +67,6 @@ bool engine_serves_family(const struct engine *engine, enum family family)
     return family == FAMILY_IPV4 || engine->node->cloud.has_ipv6;
 }
 
-void engine_review_exits(struct engine *engine)
-{
-    struct cloud *cloud = &engine->node->cloud;
-
-    if (cloud->has_ipv6 && border_has_exits(cloud))
-        border_exits_may_have_changed(cloud);
-}
-
 bool engine_serves_group(const struct engine *engine, const struct addr *group)
 {
     return prefix_list_contains(cloud_groups(&engine->node->cloud), group);

@@ -79,8 +79,6 @@ bool iface_can_overhear(const struct iface *iface);
 struct station neighbour_read_station(const struct neighbour *neighbour);
 
 bool engine_serves_family(const struct engine *engine, enum family family);
-/* The way to an IPv6 prefix has changed, so places_changed() may be due. */
-void engine_review_exits(struct engine *engine);
 bool engine_serves_group(const struct engine *engine, const struct addr *group);
 /* Whether it is in none of the cloud's prefixes, so that only an exit would answer for it. */
 bool engine_is_outside(const struct engine *engine, const struct addr *addr);
