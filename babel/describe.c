@@ -49,14 +49,7 @@ void babel_describe_iface(const struct engine *engine, const struct iface *iface
     record_flag(sink, "timestamps", params->timestamps);
     record_number(sink, "channel", params->channel);
     record_number(sink, "configured_neighbours", state->peers.count);
-    record_number(sink, "keys", state->auth.keys.count);
-    if (state->auth.keys.count)
-        record_number(sink, "auth_failures", state->auth.failures);
-    if (state->auth.mismatch) {
-        record_text(sink, "key_mismatch", state->auth.mismatch);
-        record_number(sink, "key_mismatch_s",
-                      (engine_now_us(engine) - state->auth.mismatch_us) / SECONDS(1));
-    }
+    link_auth_describe(&state->auth, sink);
 }
 
 static void record_history(struct record_sink *sink, const char *key,

@@ -39,8 +39,6 @@ struct engine {
     size_t dest_offset;
 };
 
-#define MAX_OTHER_HOPS 2
-
 struct route_offer {
     const struct iface *iface; /* NULL: refuse the packets, rather than follow a shorter prefix */
     struct addr gateway;

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "common/base/addr.h"
+#include "common/base/ipv4.h"
 #include "common/base/list.h"
 
 struct sim_link;
 struct sim_port;
 
 #define UDP_HEADER_BYTES 8
-#define IPV6_HEADER_BYTES 40
 #define ARP_BYTES 28
 #define DISCOVERY_BYTES 24 /* less its options */
 
