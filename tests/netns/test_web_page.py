@@ -2,8 +2,10 @@
 
 import os
 import shutil
+from contextlib import ExitStack, contextmanager
 
 import pytest
+from dvmesh_lab.group_relay import GROUP, join
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.on_demand import CLOUD
 from dvmesh_lab.radio import Radio
@@ -55,26 +57,32 @@ class Page:
         return self.driver.execute_script("return getComputedStyle(document.body).color")
 
 
+@contextmanager
+def page_of(host, monkeypatch):
+    monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in (*FLAGS, f"--user-data-dir={host.lab.folder}/profile"):
+        options.add_argument(flag)
+    service = Service(shutil.which("chromedriver"))
+    with host.entered(), webdriver.Chrome(service=service, options=options) as driver:
+        driver.get("http://127.0.0.1:8080/")
+        yield Page(driver)
+        assert [each for each in driver.get_log("browser") if each["source"] != "network"] == []
+
+
 @pytest.fixture
 def border(lab, dvmesh, monkeypatch):
     """Its page is open. It has two wired neighbours, and a radio with a sensor two hops away."""
-    monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")
     west, east, border = lab.host("west", 1), lab.host("east", 2), lab.host("border")
     lab.lay_out("west-border east-border west-east")
     for host in Radio(lab).lay_out("border-relay relay-sensor")[1:]:
         dvmesh(host, MESH, "")
     dvmesh(west, "redistribute proto 4"), dvmesh(east)
     router = Named(border, f"{MESH}web-listen 127.0.0.1:8080\nlog-level error\n")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in (*FLAGS, f"--user-data-dir={lab.folder}/profile"):
-        options.add_argument(flag)
-    service = Service(shutil.which("chromedriver"))
-    with border.entered(), webdriver.Chrome(service=service, options=options) as driver:
-        driver.get("http://127.0.0.1:8080/")
-        yield Page(driver)
-        assert [each for each in driver.get_log("browser") if each["source"] != "network"] == []
+    with page_of(border, monkeypatch) as page:
+        yield page
     assert router.stop() == 0
 
 
@@ -108,3 +116,22 @@ def test_the_page_shows_both_engines_searches_and_copes_with_a_big_table(border,
     hosts["border"].run(program("dvmeshctl"), "reload")
     page.await_text("#interfaces", "<b>x")
     assert not page.driver.find_elements("css selector", "img, b")
+
+
+def test_a_group_s_many_children_break_no_address_in_two(cloud, monkeypatch):
+    _, (hub, *others), routers = cloud(" ".join(f"hub-n{number}" for number in range(6)),
+                                       "aodv-variant maodv\naodv-net-diameter 6\nweb-listen 8080")
+    with ExitStack() as members, page_of(hub, monkeypatch) as page:
+        members.enter_context(join(hub))
+        page.await_text("#groups", f"{GROUP}leader, memberthis node")
+        for host in others:
+            members.enter_context(join(host))
+        wait_until(lambda: routers[0].ask("groups")[0]["links"] == len(others), "the children")
+        for host in others:
+            page.await_text("#groups", host.ipv4)
+        for width in (1200, 920, 740, 360):
+            page.look(f"groups-{width}", width, "light")
+            assert page.driver.execute_script("""
+                const range = document.createRange();
+                range.selectNodeContents(document.querySelector("#groups td"));
+                return range.getClientRects().length""") == 1

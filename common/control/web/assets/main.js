@@ -31,6 +31,8 @@ function sortKey(prefix) {
     .map(part => part.padStart(4, "0")).join("");
 }
 
+const byKey = (a, b) => (a.key > b.key) - (a.key < b.key);
+
 function showEvents() {
   const events = [...state.logged, ...state.noticed].sort((a, b) => a.at - b.at).reverse();
   show($("events"), events.slice(0, MOST_EVENTS).map(event =>
@@ -78,7 +80,7 @@ const redraw = () => draw($("drawing"), state.neighbours, state.routes);
 async function refreshRoutes() {
   state.routes = (await ask("routes")).map(route => ({...route, key: sortKey(route.prefix),
     words: [route.prefix, route.from, route.via, route.interface, route.protocol, route.state]
-      .join(" ").toLowerCase()})).sort((a, b) => (a.key > b.key) - (a.key < b.key));
+      .join(" ").toLowerCase()})).sort(byKey);
   noticeRouteChanges();
   showRoutes();
   showEvents();
@@ -99,7 +101,9 @@ async function refreshNode() {
   showFirst("neighbours", NEIGHBOUR_COLUMNS, state.neighbours, "None. AODV has none while it is idle.");
   showFirst("interfaces", INTERFACE_COLUMNS, interfaces, "No device matches the configuration.");
   $("multicast").hidden = !status.aodv?.multicast;
-  showTable($("groups"), GROUP_COLUMNS, groups, "This node has joined none, and relays none.");
+  showTable($("groups"), GROUP_COLUMNS,
+    groups.map(each => ({...each, key: sortKey(`${each.group}/32`)})).sort(byKey),
+    "This node has joined none, and relays none.");
   showEvents();
   redraw();
 }

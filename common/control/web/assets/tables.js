@@ -94,7 +94,8 @@ export const GROUP_COLUMNS = [
   ["Group", group => group.group],
   ["State", group => marked(["joining", "searching", "repairing"].includes(group.state) ? "fair" : "",
                             group.state + (group.member ? ", member" : ""))],
-  ["Leader", group => group.leader && group.leader + (group.hops ? `, ${count(group.hops, "hop")}` : ""), true],
+  ["Leader", group => group.state === "leader" ? "this node"
+                      : group.leader && group.leader + (group.hops ? `, ${count(group.hops, "hop")}` : ""), true],
   ["Upstream", group => group.upstream, true],
   ["Downstream", group => group.downstream?.replaceAll(" ", ", "), true],
   ["Sent", group => group.sent, true],
