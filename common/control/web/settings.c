@@ -11,6 +11,7 @@
 
 #define LEAST_TOKEN_BYTES 16
 #define MOST_TOKEN_BYTES 200
+#define TOKEN_FORM "a file with one word of %d to %d ASCII characters"
 #define BLANKS " \t\r\n"
 
 static bool parse_address(const struct config_option *option, const char *text, void *field,
@@ -40,6 +41,9 @@ static bool parse_address(const struct config_option *option, const char *text, 
 static bool parse_token(const struct config_option *option, const char *text, void *field,
                         struct error *expected)
 {
+    if (!text[0])
+        return fail(expected, TOKEN_FORM, LEAST_TOKEN_BYTES, MOST_TOKEN_BYTES);
+
     char content[OPTION_TEXT_SIZE] = "";
     const int fd = open(text, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     const ssize_t size = fd < 0 ? -1 : read(fd, content, sizeof content - 1);
@@ -59,8 +63,7 @@ static bool parse_token(const struct config_option *option, const char *text, vo
     const bool is_alone = start + length + strspn(start + length, BLANKS) == content + size;
     explicit_bzero(content, sizeof content);
     return (is_alone && length >= LEAST_TOKEN_BYTES && length <= MOST_TOKEN_BYTES) ||
-           fail(expected, "a file with one word of %d to %d ASCII characters", LEAST_TOKEN_BYTES,
-                MOST_TOKEN_BYTES);
+           fail(expected, TOKEN_FORM, LEAST_TOKEN_BYTES, MOST_TOKEN_BYTES);
 }
 
 const struct config_type config_web_address = { .parse = parse_address };
