@@ -45,6 +45,11 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "The table of {{ $labels.table }} is full"}
 
+      - alert: DvmeshMulticastLimitReached
+        expr: increase(dvmesh_multicast_refusals_total[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A multicast table of {{ $labels.instance }} is full"}
+
       - alert: DvmeshWrongKey
         expr: increase(dvmesh_interface_auth_failures_total[5m]) > 10
         for: 10m

@@ -111,7 +111,7 @@ def test_config_reads_back_and_keeps_secrets(lab, dvmesh):
     assert attempt(a, program("dvmeshd"), "--check", "-c", router.file("conf")).returncode == 0
 
 
-def test_metrics_pass_promtool_and_the_alerts_use_them(site):
+def test_metrics_pass_promtool_and_the_alerts_use_them(site, lab, dvmesh):
     server, border, _ = site
     assert not reload_by_command(server, f"""interface "a\\"\\\\é"
         key id k type hmac-sha256 value {SECRET}
@@ -123,6 +123,7 @@ def test_metrics_pass_promtool_and_the_alerts_use_them(site):
     assert re.search(r'^dvmesh_searches_total\{protocol="aodv"\} [1-9]', texts[0], re.M)
     assert "/32" not in texts[0] and 'protocol="kernel"' not in texts[0]
     run("promtool", "check", "rules", str(PACKAGING / "alerts.yml"))
+    texts.append(dvmesh(lab.host("member"), "aodv-variant maodv", CLOUD).show("metrics"))
     assert set(re.findall(r"dvmesh_\w+", (PACKAGING / "alerts.yml").read_text())) <= set(
         re.findall(r"^dvmesh_\w+", "".join(texts), re.M))
 
