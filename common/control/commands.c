@@ -91,10 +91,10 @@ static enum progress begin_discovery(struct request *request, struct node *node,
     }
     if (!engine)
         return refuse(request, "cannot be searched for: no interface routes on demand");
-    if (!cloud_has_family(&node->cloud, request->addr.family) || addr_is_martian(&request->addr))
-        return refuse(request, node->cloud.has_ipv6
-                                   ? "cannot be searched for: expected a routable unicast address"
-                                   : "cannot be searched for: expected an IPv4 unicast address");
+    if (addr_is_martian(&request->addr))
+        return refuse(request, "cannot be searched for: expected a routable unicast address");
+    if (!cloud_has_family(&node->cloud, request->addr.family))
+        return refuse(request, "cannot be searched for: the cloud has no IPv6 'aodv-prefix'");
     if (border_place_of(&node->cloud, &request->addr) != PLACE_CLOUD)
         return refuse(
             request,

@@ -170,6 +170,11 @@ void explain_address(const struct node *node, const struct addr *addr, struct re
         explain(sink, "%s is an address of this node.", addr_text(addr).text);
         return;
     }
+    if (prefix_list_contains(cloud_groups(&node->cloud), addr)) {
+        explain(sink, "%s is a group that the cloud carries: see 'dvmeshctl groups'.",
+                addr_text(addr).text);
+        return;
+    }
     if (addr_is_martian(addr)) {
         explain(sink, "%s is not a routable unicast address.", addr_text(addr).text);
         return;

@@ -308,3 +308,5 @@ def test_discover_reports_a_failure(cloud):
     _, (a, _), _ = cloud("a-b", "aodv-net-diameter 2")
     done = attempt(a, program("dvmeshctl"), "discover", "10.77.0.99")
     assert done.returncode == 1 and "10.77.0.99 was not found" in done.stderr
+    done = attempt(a, program("dvmeshctl"), "discover", "2001:db8::99")
+    assert done.returncode == 1 and "the cloud has no IPv6 'aodv-prefix'" in done.stderr

@@ -54,6 +54,9 @@ def test_a_radio_with_only_ipv6_needs_one_line_for_ping_and_tcp(lab, dvmesh):
     assert received == data
     assert routers[0].ask("discover", d.ipv6)[0]["hops"] == 3
     assert "a route of ours" in routers[0].show("explain", d.ipv6)
+    assert [each["grade"] for each in routers[0].ask("doctor")
+            if each["check"] == "addresses"] == ["ok"]
+    assert routers[0].ask("netjson", "graph")["router_id"] == link_local(a)
 
 
 def test_doctor_tries_ipv6_as_well(cloud):

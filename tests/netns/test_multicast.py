@@ -89,6 +89,7 @@ def test_members_get_each_packet_once_and_an_idle_branch_gets_none(cloud, member
     assert entry(relay).items() >= {"group": GROUP, "leader": d.ipv4, "member": False, "hops": 2,
                                     "downstream": a.ipv4, "delivered": 0}.items()
     assert relay.show("groups").splitlines()[1].split()[:2] == [GROUP, "attached"]
+    assert "a group that the cloud carries" in relay.show("explain", GROUP)
     metrics = relay.show("metrics")
     run("promtool", "check", "metrics", stdin=metrics)
     assert f'dvmesh_group_links{{group="{GROUP}"}} 2' in metrics and f'leader="{d.ipv4}"' in metrics

@@ -39,6 +39,10 @@ static const char *own_id(const struct snapshot *snapshot)
         if (text_of(iface, "ipv4")[0])
             return text_of(iface, "ipv4");
     }
+    records_for_each(iface, snapshot->ifaces) {
+        if (text_of(iface, "ipv6")[0])
+            return text_of(iface, "ipv6");
+    }
     return "unknown";
 }
 

@@ -74,6 +74,9 @@ static void check_addresses(struct exam *exam)
         find(exam, GRADE_PROBLEM, "not in use: %s", text_of(exam->iface, "reason"));
     else if (!flag_of(exam->iface, "carrier"))
         find(exam, GRADE_PROBLEM, "the device has no carrier");
+    else if (!text_of(exam->iface, "ipv4")[0] && routes_on_demand(exam))
+        find(exam, GRADE_OK, "up for IPv6 alone, with the address %s",
+             text_of(exam->iface, "ipv6"));
     else if (!text_of(exam->iface, "ipv4")[0])
         find(exam, GRADE_WARNING,
              "it has no IPv4 address, so only neighbours with v4-via-v6 can send IPv4 through it");
