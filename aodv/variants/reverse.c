@@ -11,6 +11,8 @@
 /* How much further than the request the answer may go. */
 #define SPARE_HOPS 2
 #define REMEMBERED 16
+/* In jitters: by then the answer has gone past our neighbours, and theirs. */
+#define FLOOD_PASSES 3
 
 struct reverse {
     struct variant variant;
@@ -34,6 +36,19 @@ static void ask(struct variant *variant, struct request *request)
     request->rreq.destination_only = true;
     extensions_add(&request->extensions, EXTENSION_FLOOD_ANSWER,
                    cursor_over(&(uint8_t){ SPARE_HOPS }, 1));
+}
+
+/* Data that set off as soon as the answer came would meet the rest of its flood head on. */
+static const char *weigh(struct variant *variant, struct request *request)
+{
+    struct aodv *aodv = variant->aodv;
+
+    /* An answer that is ranked by energy is held for longer anyway. */
+    if (!variant_find(aodv, &energy_part) &&
+        engine_owns_address(&aodv->engine, &request->rreq.destination) &&
+        search_is_running(hash_find(&aodv->searches, &request->rreq.originator)))
+        request->hold_us += FLOOD_PASSES * MILLISECONDS(aodv->settings.max_jitter_ms);
+    return NULL;
 }
 
 static void flood(struct variant *variant, const struct rreq *asked, unsigned spare_hops)
@@ -92,6 +107,7 @@ static void describe(struct variant *variant, struct record_sink *sink)
 const struct variant_ops reverse_part = {
     .size = sizeof(struct reverse),
     .ask = ask,
+    .weigh = weigh,
     .answer = answer,
     .describe = describe,
 };
