@@ -268,25 +268,25 @@ static bool is_better(const struct request *request, const struct seen_request *
     return request->rreq.hop_count < seen->rreq.hop_count;
 }
 
-static struct request_key key_of(const struct request *request)
+static struct request_key key_of(const struct rreq *rreq)
 {
-    struct request_key key = { .originator = request->rreq.originator };
+    struct request_key key = { .originator = rreq->originator };
 
-    memcpy(key.id, &request->rreq.id, sizeof key.id);
+    memcpy(key.id, &rreq->id, sizeof key.id);
     return key;
 }
 
-bool request_is_settled(const struct request *request)
+bool rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq)
 {
-    const struct request_key key = key_of(request);
-    const struct seen_request *seen = hash_find(&request->from->aodv->seen_requests, &key);
+    const struct request_key key = key_of(rreq);
+    const struct seen_request *seen = hash_find(&aodv->seen_requests, &key);
 
     return seen && seen->stage != STAGE_HELD;
 }
 
 static const char *take_copy(struct aodv *aodv, struct request *request)
 {
-    const struct request_key key = key_of(request);
+    const struct request_key key = key_of(&request->rreq);
     struct seen_request *seen = hash_find(&aodv->seen_requests, &key);
     const bool repeated = seen;
     if (repeated && !is_better(request, seen)) {

@@ -10,7 +10,7 @@ struct request request_received(struct aodv_neighbour *from, const struct messag
 /* What it says of the way back to its originator. */
 struct route_news request_news(const struct request *request);
 /* Whether we have already chosen among its copies. */
-bool request_is_settled(const struct request *request);
+bool rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq);
 void request_send(struct aodv *aodv, const struct request *request);
 /* Returns what became of the message. */
 const char *handle_rreq(struct aodv_neighbour *from, const struct message *message, uint8_t ttl);

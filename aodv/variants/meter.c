@@ -10,6 +10,9 @@
 
 #define SAMPLE_GAP_US MILLISECONDS(500)
 #define FRESH_US SECONDS(1)
+/* A round trip this quick met little queueing. It stands for longer, while our queue is empty. */
+#define QUICK_US MILLISECONDS(10)
+#define QUICK_FRESH_US SECONDS(30)
 /* After this long a probe counts as lost, and so does a request that waited for it. */
 #define PATIENCE_US SECONDS(2)
 #define MAX_METERED_IFACES 32
@@ -30,12 +33,16 @@ struct echo {
     uint64_t probed_us; /* 0 once it has been answered */
     uint64_t answered_us;
     uint32_t round_trip_us, least_us;
+    bool is_lasting;
+    uint64_t asked_us; /* when it last probed us */
 };
 
 struct deferred {
     struct list link;
+    struct meter *meter;
+    struct timer timer; /* until its probe, and then until it is given up */
+    bool has_probed;
     struct neighbour_key from;
-    uint64_t since_us;
     struct rreq rreq;
     uint8_t ttl;
     struct extensions extensions;
@@ -57,6 +64,11 @@ uint32_t hop_delay_us(const struct aodv_neighbour *neighbour)
     const struct echo *echo = echo_of(neighbour);
 
     return echo->round_trip_us - echo->least_us / 2;
+}
+
+uint64_t hop_measured_us(const struct aodv_neighbour *neighbour)
+{
+    return echo_of(neighbour)->answered_us;
 }
 
 void hop_measure(struct aodv_neighbour *neighbour)
@@ -86,11 +98,27 @@ uint32_t spare_bandwidth(const struct iface *iface)
     return rate_kbits ? rate_kbits : BANDWIDTH_UNKNOWN;
 }
 
-static void forget(struct meter *meter, struct deferred *deferred)
+static void forget(struct deferred *deferred)
 {
+    timer_stop(&deferred->timer);
     list_remove(&deferred->link);
-    meter->deferred_count--;
+    deferred->meter->deferred_count--;
     free(deferred);
+}
+
+static void probe_or_give_up(struct timer *timer)
+{
+    struct deferred *deferred = container_of(timer, struct deferred, timer);
+    const struct aodv *aodv = deferred->meter->variant.aodv;
+    struct aodv_neighbour *from = link_find(aodv, &deferred->from);
+
+    if (!from || deferred->has_probed || rreq_is_settled(aodv, &deferred->rreq)) {
+        forget(deferred);
+        return;
+    }
+    deferred->has_probed = true;
+    timer_in(timer, PATIENCE_US);
+    hop_measure(from);
 }
 
 static void sample(struct timer *timer)
@@ -110,43 +138,48 @@ static void sample(struct timer *timer)
                                  (uint32_t)MIN((kbits + gauge->load_kbits) / 2, INT32_MAX), bytes };
         gauge++;
     }
-    list_for_each_safe(deferred, &meter->deferred, struct deferred, link) {
-        if (deferred->since_us + PATIENCE_US < timer->queue->now_us)
-            forget(meter, deferred);
-    }
     timer_in(timer, SAMPLE_GAP_US);
 }
 
+static bool is_measured(const struct aodv_neighbour *neighbour)
+{
+    const struct echo *echo = echo_of(neighbour);
+    const uint64_t age_us = aodv_now_us(neighbour->aodv) - echo->answered_us;
+
+    if (echo->answered_us && age_us < FRESH_US)
+        return true;
+    return echo->is_lasting && age_us < QUICK_FRESH_US &&
+           !iface_read_load(neighbour->shared->iface).queued;
+}
+
+/* Probes fill the air, and so make the delay that they measure. They must be few, and apart. */
 static const char *weigh(struct variant *variant, struct request *request)
 {
-    struct meter *meter = meter_of(variant->aodv);
+    struct aodv *aodv = variant->aodv;
+    struct meter *meter = meter_of(aodv);
     const struct cursor extensions = extensions_view(&request->extensions);
-    const uint64_t now_us = aodv_now_us(variant->aodv);
 
-    if (echo_of(request->from)->answered_us + FRESH_US > now_us ||
-        (extension_find(extensions, EXTENSION_QOS).failed &&
-         extension_find(extensions, EXTENSION_CONGESTION).failed))
+    if ((extension_find(extensions, EXTENSION_QOS).failed &&
+         extension_find(extensions, EXTENSION_CONGESTION).failed) ||
+        rreq_is_settled(aodv, &request->rreq) || is_measured(request->from))
         return NULL;
 
-    /* A probe for each copy would fill the air, and so make the delay that it measures. */
-    if (request_is_settled(request))
-        return NULL;
-
-    struct deferred *deferred =
-        meter->deferred_count < MAX_DEFERRED && !aodv_is_waiting(variant->aodv)
-            ? malloc(sizeof *deferred)
-            : NULL;
+    struct deferred *deferred = meter->deferred_count < MAX_DEFERRED && !aodv_is_waiting(aodv)
+                                    ? malloc(sizeof *deferred)
+                                    : NULL;
     if (!deferred)
         return "discarded: the delay from its sender cannot be measured now";
-    *deferred = (struct deferred){ .from = request->from->shared->key,
-                                   .since_us = now_us,
+    *deferred = (struct deferred){ .meter = meter,
+                                   .from = request->from->shared->key,
                                    .rreq = request->rreq,
                                    .ttl = request->ttl,
                                    .extensions = request->extensions };
     deferred->rreq.hop_count--;
     list_append(&meter->deferred, &deferred->link);
     meter->deferred_count++;
-    hop_measure(request->from);
+    timer_init(&deferred->timer, aodv->engine.timers, probe_or_give_up);
+    timer_in(&deferred->timer, random_between(aodv->engine.random, 0,
+                                              MILLISECONDS(aodv->settings.node_traversal_time_ms)));
     return "put off until the delay from its sender is known";
 }
 
@@ -160,24 +193,40 @@ static void handle_deferred(struct meter *meter, struct aodv_neighbour *from)
                                          .rreq = deferred->rreq };
         aodv_trace(from->shared->iface, "put off from", neighbour_addr(from), &message,
                    deferred->ttl, aodv_handle_again(from, &message, deferred->ttl));
-        forget(meter, deferred);
+        forget(deferred);
     }
+}
+
+/* One that keeps probing us is watching a path, and may know that the link has slowed. */
+static void note_probe(struct echo *echo, uint64_t now_us)
+{
+    if (now_us - echo->asked_us < FRESH_US)
+        echo->is_lasting = false;
+    echo->asked_us = now_us;
+}
+
+static void note_answer(struct aodv_neighbour *from, struct echo *echo, uint64_t now_us)
+{
+    const uint32_t round_trip_us = (uint32_t)MIN(now_us - echo->probed_us, PATIENCE_US);
+
+    echo->least_us = echo->answered_us ? MIN(echo->least_us, round_trip_us) : round_trip_us;
+    echo->round_trip_us = round_trip_us;
+    echo->is_lasting = round_trip_us <= QUICK_US;
+    echo->answered_us = now_us;
+    echo->probed_us = 0;
+    neighbour_record_rtt(from->shared, round_trip_us, 128);
+    handle_deferred(meter_of(from->aodv), from);
 }
 
 static const char *receive(struct variant *variant, struct aodv_neighbour *from,
                            const struct message *message, uint8_t ttl)
 {
     struct echo *echo = echo_of(from);
-    const uint64_t now_us = aodv_now_us(variant->aodv);
 
-    if (message->type != AODV_RREP_ACK || !echo->probed_us)
-        return NULL;
-
-    const uint32_t round_trip_us = (uint32_t)MIN(now_us - echo->probed_us, PATIENCE_US);
-    *echo = (struct echo){ 0, now_us, round_trip_us,
-                           echo->answered_us ? MIN(echo->least_us, round_trip_us) : round_trip_us };
-    neighbour_record_rtt(from->shared, round_trip_us, 128);
-    handle_deferred(meter_of(variant->aodv), from);
+    if (message->type == AODV_RREP && message->rrep.ack_required && !message->rrep.lifetime_ms)
+        note_probe(echo, aodv_now_us(variant->aodv));
+    else if (message->type == AODV_RREP_ACK && echo->probed_us)
+        note_answer(from, echo, aodv_now_us(variant->aodv));
     return NULL;
 }
 
@@ -200,7 +249,7 @@ static void clear(struct variant *variant)
 
     timer_stop(&meter->sampler);
     list_for_each_safe(deferred, &meter->deferred, struct deferred, link)
-        forget(meter, deferred);
+        forget(deferred);
 }
 
 const struct variant_ops meter_part = {

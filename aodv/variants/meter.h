@@ -10,6 +10,8 @@
 
 /* From round trips that wait in the queue for data, so no clocks need agree. */
 uint32_t hop_delay_us(const struct aodv_neighbour *neighbour);
+/* When that was read; 0 if never. */
+uint64_t hop_measured_us(const struct aodv_neighbour *neighbour);
 /* Has it measured afresh. */
 void hop_measure(struct aodv_neighbour *neighbour);
 

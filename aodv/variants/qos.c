@@ -12,7 +12,9 @@
 #include "aodv/variants/terms.h"
 
 #define WATCH_GAP_US MILLISECONDS(500)
-#define BREACHES_TO_TELL 3
+#define BREACHES_TO_TELL 4
+/* A full queue drops probes, so this long without a reading counts as a bad one. */
+#define SILENCE_US SECONDS(2)
 /* For a copy with less delay to catch up. */
 #define HOLD_US MILLISECONDS(2)
 #define RECHECK_US SECONDS(15)
@@ -31,7 +33,7 @@ struct promise {
     struct addr askers[MAX_ASKERS];
     uint32_t allowance_us; /* for our hop; 0 until that has been measured */
     uint8_t asker_count, breaches;
-    uint64_t checked_us;
+    uint64_t checked_us, judged_us;
 };
 
 static struct qos *qos_of(struct variant *variant)
@@ -195,6 +197,21 @@ static bool is_in_breach(const struct aodv_route *route, struct promise *promise
     return !is_bounded(terms) || (terms->max_delay_us && hop_us > promise->allowance_us);
 }
 
+/* A lost probe must not make one bad reading count as several. */
+static void check_hop(struct qos *qos, struct aodv_route *route, struct promise *promise)
+{
+    const uint64_t now_us = aodv_now_us(route->aodv);
+    const bool is_silent = hop_measured_us(route->next_hop) <= promise->judged_us;
+
+    hop_measure(route->next_hop);
+    if (is_silent && now_us - promise->judged_us < SILENCE_US)
+        return;
+    promise->judged_us = now_us;
+    promise->breaches = is_silent || is_in_breach(route, promise) ? promise->breaches + 1 : 0;
+    if (promise->breaches >= BREACHES_TO_TELL)
+        tell_askers(qos, route, promise);
+}
+
 /* A route that came some other way has not been put to the test. */
 static void check_unproven(struct qos *qos, struct aodv_route *route, struct promise *promise)
 {
@@ -223,16 +240,14 @@ static void watch(struct timer *timer)
         if (route->state != ROUTE_VALID || route->used_until_us <= aodv_now_us(aodv))
             continue;
         if (promise->asker_count) {
-            hop_measure(route->next_hop);
-            promise->breaches = is_in_breach(route, promise) ? promise->breaches + 1 : 0;
-            if (promise->breaches >= BREACHES_TO_TELL)
-                tell_askers(qos, route, promise);
+            check_hop(qos, route, promise);
         } else if (is_bounded(&bounds) && !is_bounded(&promise->terms) &&
                    prefix_is_host(&route->dest->prefix) && !precursors_exist(&route->precursors)) {
             check_unproven(qos, route, promise);
         }
     }
-    timer_in(timer, WATCH_GAP_US);
+    /* Nodes that started together would otherwise probe together for ever. */
+    timer_in(timer, random_between(aodv->engine.random, WATCH_GAP_US / 2, WATCH_GAP_US * 3 / 2));
 }
 
 static const char *receive(struct variant *variant, struct aodv_neighbour *from,

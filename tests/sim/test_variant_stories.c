@@ -164,6 +164,16 @@ static void reverse_answers_by_a_flood_which_outlives_the_way_that_the_request_c
     assert_int_equal(lost(), 0);
 }
 
+static void reverse_lets_its_flood_pass_before_data_sets_off(void **state)
+{
+    stage(state, "a~b b~z b~x x~y", "aodv-variant reverse\naodv-ttl-start 2");
+    wiretap(net);
+    flow_start(&flow, at("a"), &at("z")->ipv4, SECONDS(1));
+    await_path(net, "a", "z", "a b z", SECONDS(1));
+    assert_true(addr_equal(&sent("y", AODV_RREQ, 0)->rreq.originator, &at("z")->ipv4));
+    assert_int_equal(lost(), 0);
+}
+
 static void er_takes_a_longer_path_round_a_weak_battery(void **state)
 {
     prepare(state, SHORT_AND_LONG, "aodv-variant er");
@@ -265,6 +275,60 @@ static void qos_takes_the_quick_path_and_refuses_when_none_is_left(void **state)
     lost();
 }
 
+#define QUIET_QOS "aodv-variant qos\nfast-failover false\naodv-max-delay 10.0.0.0/16 0.03"
+
+static void qos_probes_apart_and_remembers_a_quick_link(void **state)
+{
+    struct flow second = { 0 };
+
+    stage(state, "a~b a~c a~d a~e a~z a~y", QUIET_QOS);
+    wiretap(net);
+    send_for(SECONDS(3));
+
+    uint64_t first_us = NEVER, last_us = 0;
+    for (const char *name = "bcde"; *name; name++) {
+        const uint64_t at_us = sent((char[]){ *name, 0 }, AODV_RREP, 0)->at_us;
+        first_us = MIN(first_us, at_us);
+        last_us = MAX(last_us, at_us);
+    }
+    assert_true(last_us - first_us > MILLISECONDS(2));
+
+    flow_start(&second, at("a"), &at("y")->ipv4, MILLISECONDS(50));
+    send_for(SECONDS(1));
+    flow_stop(&second);
+    assert_string_equal(path(net, "a", "y"), "a y");
+    assert_int_equal(sent_count("b", AODV_RREP), 1);
+    lost();
+}
+
+static void await_probe_from_a(void)
+{
+    wiretap(net);
+    for (unsigned ms = 0; ms < 1000 && !sent_count("a", AODV_RREP); ms++)
+        sim_run_for(net, MILLISECONDS(1));
+    assert_int_equal(sent_count("a", AODV_RREP), 1);
+}
+
+static void qos_bears_with_one_slow_probe_and_one_lost(void **state)
+{
+    stage(state, "a~z", QUIET_QOS);
+    send_for(SECONDS(3));
+    await_probe_from_a();
+    send_for(MILLISECONDS(10));
+
+    set_delay("a", "z", MILLISECONDS(40));
+    await_probe_from_a();
+    send_for(MILLISECONDS(100));
+    set_delay("a", "z", MILLISECONDS(1));
+
+    link_from(net, "a", "z")->cut = true;
+    await_probe_from_a();
+    link_from(net, "a", "z")->cut = false;
+    send_for(SECONDS(5));
+    assert_int_equal(counter(at("a"), "aodv.qos.lost"), 0);
+    lost();
+}
+
 static void qos_counts_the_load_against_a_link_rate(void **state)
 {
     struct flow load = { 0 };
@@ -301,12 +365,15 @@ int main(void)
         STORY(bypass_with_no_way_round_lets_the_source_search),
         STORY(backup_goes_through_a_neighbour_that_overheard_while_the_source_searches),
         STORY(reverse_answers_by_a_flood_which_outlives_the_way_that_the_request_came),
+        STORY(reverse_lets_its_flood_pass_before_data_sets_off),
         STORY(er_takes_a_longer_path_round_a_weak_battery),
         STORY(mer_sheds_its_routes_when_weak_but_never_cuts_the_only_path),
         STORY(ui_asks_a_known_gateway_without_a_flood),
         STORY(uu_passes_over_a_weak_signal_unless_there_is_no_other_way),
         STORY(uu_with_link_feedback_sends_no_hellos_and_still_notices_a_break),
         STORY(qos_takes_the_quick_path_and_refuses_when_none_is_left),
+        STORY(qos_probes_apart_and_remembers_a_quick_link),
+        STORY(qos_bears_with_one_slow_probe_and_one_lost),
         STORY(qos_counts_the_load_against_a_link_rate),
         STORY(etx_prefers_two_good_hops_to_a_poor_one_and_stays_there),
     };
