@@ -1,6 +1,7 @@
 #include "aodv/settings.h"
 
 #include "aodv/variants/catalogue.h"
+#include "aodv/variants/multicast/parts.h"
 #include "aodv/variants/parts.h"
 #include "common/base/text.h"
 
@@ -145,6 +146,10 @@ const struct config_option aodv_options[] = {
       .help =
           "With qos or qos-maodv, a prefix and the kbit/s that a path to it must have to spare; "
           "repeatable." },
+    { SETTING("aodv-multicast-fanout", config_number, multicast_fanout), .min = 1, .max = UINT8_MAX,
+      .default_text = "4",
+      .help = "With a MAODV variant, the most unicast copies of a packet on one interface; more "
+              "become one broadcast." },
     { SETTING("aodv-hellos-to-count", config_number, hellos_to_count), .min = 1, .max = 16,
       .default_text = "3", .help = "With uu, how many Hellos in a row make a neighbour count." },
     { SETTING("aodv-weakest-signal", config_number, weakest_signal), .max = 127,
@@ -236,6 +241,7 @@ void aodv_advise(const void *settings, const void *iface_settings, struct advice
         { "aodv-max-delay", &qos_part, no_qos },
         { "aodv-min-bandwidth", &qos_part, no_qos },
         { "link-rate", &qos_part, no_qos },
+        { "aodv-multicast-fanout", &maodv_part, "has no effect without a MAODV 'aodv-variant'" },
     };
     const struct aodv_settings *given = settings;
     const struct aodv_iface_settings *link = iface_settings;

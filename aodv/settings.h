@@ -30,7 +30,7 @@ struct aodv_settings {
 
     uint32_t variants;
     bool multipath, link_feedback;
-    uint32_t battery_low, hellos_to_count, weakest_signal;
+    uint32_t battery_low, hellos_to_count, weakest_signal, multicast_fanout;
     struct bounds max_delay_ms, min_bandwidth_kbits;
 };
 

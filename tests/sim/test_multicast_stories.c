@@ -292,6 +292,16 @@ static void a_crowd_gets_one_broadcast(void **state)
     assert_int_equal(counter(at("x"), "aodv.multicast.packets.dropped"), 0);
 }
 
+static void with_a_fanout_of_one_each_fork_broadcasts(void **state)
+{
+    stage(state, "s~t t~a a~b b~c b~d", MAODV "\naodv-multicast-fanout 1");
+    enrol("acd");
+    assert_string_equal(reached_from("s"), "acd");
+    assert_int_equal(heard->data_frames[at("b")->number], 10);
+    assert_int_equal(heard->broadcasts[at("b")->number], 10);
+    assert_int_equal(heard->broadcasts[at("a")->number], 0);
+}
+
 static void a_node_that_does_not_relay_is_only_ever_a_leaf(void **state)
 {
     prepare(state, "a~l l~c a~x x~y y~c", MAODV);
@@ -456,6 +466,7 @@ int main(void)
         STORY(nothing_is_sent_during_the_reboot_wait),
         STORY(hellos_make_up_for_a_lost_prune),
         STORY(a_crowd_gets_one_broadcast),
+        STORY(with_a_fanout_of_one_each_fork_broadcasts),
         STORY(a_node_that_does_not_relay_is_only_ever_a_leaf),
         STORY(a_relay_that_is_told_to_stop_sends_its_children_away),
         STORY(a_long_stream_survives_copies_and_reordering),

@@ -274,6 +274,8 @@ static void words_that_are_idle_or_doubtful_say_so(void **state)
         { "interface a wired true", "f:1: 'wired' is the old form" },
         { "protocol-group ff05::1\ninterface a", "f:1: 'protocol-group' is not link-local" },
         { "flush interface a", "f:1: 'flush' has no effect" },
+        { "aodv-multicast-fanout 1\naodv-variant flood\ninterface a protocol aodv",
+          "f:1: 'aodv-multicast-fanout' has no effect without a MAODV" },
         { "in src-prefix fd00::/8", "f:1: 'src-prefix' has no effect" },
         { "interface a rxcost 5\ndefault protocol aodv",
           "f:1: 'rxcost' has no effect: the interface runs another protocol" },

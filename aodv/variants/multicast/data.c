@@ -12,8 +12,6 @@
 #include "aodv/variants/multicast/tree.h"
 #include "aodv/variants/multicast/upkeep.h"
 
-/* A radio retries a unicast frame and sends it faster, which is worth a few copies. */
-#define MOST_UNICAST_COPIES 4
 #define MAX_WAITING_PACKETS 64
 #define MAX_WAITING_BYTES (1 << 20)
 #define LONGEST_WAIT_US SECONDS(3)
@@ -57,7 +55,8 @@ static bool spread(struct group *group, const struct aodv_neighbour *from, struc
         size_t copies = 0;
         for (size_t i = 0; i < count; i++)
             copies += hops[i]->shared->iface == iface->shared;
-        if (copies > MOST_UNICAST_COPIES) {
+        /* A radio retries a unicast frame and sends it faster, which is worth a few copies. */
+        if (copies > aodv->settings.multicast_fanout) {
             message.carrier.tag |= TAG_BROADCAST;
             aodv_send_to(aodv, iface->shared, aodv_everyone(FAMILY_IPV4), &message, 1);
             continue;
