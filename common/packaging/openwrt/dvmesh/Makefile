@@ -24,7 +24,7 @@ define Package/dvmesh
 endef
 
 define Package/dvmesh/description
-  Routes IPv4 and IPv6 with Babel (RFC 8966), and IPv4 on demand with AODV (RFC 3561).
+  Routes IPv4 and IPv6 with Babel (RFC 8966), or on demand with AODV (RFC 3561).
   It reads babeld's configuration language, and not UCI.
 endef
 
