@@ -43,9 +43,9 @@ wrap = $(1:%=-Wl,--wrap=%)
 LAB := PYTHONPATH=common/lab PYTHONDONTWRITEBYTECODE=1 DVMESH_BUILD=$(abspath $(BUILD)) $(PYTHON)
 PYTEST := -m pytest -q -rs -p no:cacheprovider
 SUBMAKE := $(MAKE) --silent --no-print-directory
-SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g -Werror $(SANITIZERS)'
+SANITIZED := BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g1 -Werror $(SANITIZERS)'
 
-.PHONY: check-beside netns-programs
+.PHONY: check-cli check-beside check-strict check-sanitized netns-programs
 .PHONY: all programs check check-netns lint format test test-field test-seeds soak demo bench clean need-root
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -91,8 +91,13 @@ $(BUILD)/tests/ns3_peer: $(NS3_PEER)
 
 include tests/faults/faults.mk tests/fuzz/fuzz.mk $(wildcard common/packaging/*.mk)
 
-check: all $(TESTS)
-	@set -e; for test in $(TESTS); do echo "== $$test"; $$test; done
+check: check-cli $(TESTS:%=run-%)
+
+.PHONY: $(TESTS:%=run-%)
+$(TESTS:%=run-%): run-%: %
+	@echo "== $<"; $<
+
+check-cli: all
 	$(LAB) $(PYTEST) $(CLI_FLAGS) tests/cli
 
 netns-programs: all $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
@@ -103,9 +108,12 @@ check-netns: need-root netns-programs
 test-seeds: $(filter %_churn,$(TESTS))
 	@set -e; for test in $^; do SEEDS=$(SEEDS) $$test; done
 
+# The analyser spends its time in large hash tables.
+HUGE_PAGES := GLIBC_TUNABLES=glibc.malloc.hugetlb=1
+
 lint:
 	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER)
-	printf '%s\n' $(SOURCES) | xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) 2>&1 | \
+	printf '%s\n' $(SOURCES) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) 2>&1 | \
 	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
 	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) -- -std=c++17
 	$(PYTHON) -m flake8 common/lab tests
@@ -122,20 +130,19 @@ AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID
 test: need-root
 	@$(AS_ROOT) peers lab test deb; \
 	$(SUBMAKE) -j$(JOBS) $(SANITIZED) netns-programs; \
-	nice env --default-signal=INT $(SUBMAKE) check-beside >$(BUILD)/beside.log 2>&1 & beside=$$!; \
+	nice env --default-signal=INT $(SUBMAKE) -j$(JOBS) --output-sync check-beside \
+	    >$(BUILD)/beside.log 2>&1 & beside=$$!; \
 	echo "== in namespaces, under ASan and UBSan"; \
 	status=0; $(SUBMAKE) $(SANITIZED) check-netns || status=1; \
 	wait $$beside || status=1; cat $(BUILD)/beside.log; exit $$status
 
-check-beside:
-	@echo "== an optimised build, with warnings as errors"
-	@$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -Werror' all
-	@echo "== linters"
-	@$(SUBMAKE) lint
-	@echo "== the other tests, under ASan and UBSan"
-	@$(SUBMAKE) -j$(JOBS) $(SANITIZED) check CLI_FLAGS='-n $(JOBS)'
-	@echo "== a short run of each fuzzer"
-	@$(SUBMAKE) -j$(JOBS) check-fuzz
+check-beside: lint check-strict check-sanitized check-fuzz
+
+check-strict:
+	+@$(SUBMAKE) BUILD=$(BUILD)/strict CFLAGS='$(CFLAGS) -g0 -Werror' all
+
+check-sanitized:
+	+@$(SUBMAKE) $(SANITIZED) check
 
 test-field: need-root
 	@$(AS_ROOT) peers lab test; $(SUBMAKE) -j$(JOBS) all $(BUILD)/tests/scarce_dvmeshd; \

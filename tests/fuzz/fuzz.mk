@@ -6,7 +6,7 @@ FUZZ_TARGETS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c)
 FUZZ_HELPERS := $(filter-out tests/fuzz/fuzz_%,$(wildcard tests/fuzz/*.c)) tests/sim/story.c \
                 tests/unit/testing.c
 FUZZ_BUILD := $(BUILD)/fuzz
-FUZZ_CFLAGS := -O1 -g -w $(SANITIZERS) -fsanitize=fuzzer-no-link
+FUZZ_CFLAGS := -O1 -g1 -w $(SANITIZERS) -fsanitize=fuzzer-no-link
 
 .PHONY: fuzzers fuzz check-fuzz
 
