@@ -166,7 +166,7 @@ static bool carries_groups(const void *settings)
     return part;
 }
 
-static void group_packet(struct engine *engine, const struct ipv4_packet *packet)
+static void group_packet(struct engine *engine, const struct ip_packet *packet)
 {
     variants_call(aodv_of(engine), group_packet, packet);
 }

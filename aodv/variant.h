@@ -64,7 +64,7 @@ struct variant_ops {
     enum remedy (*route_broke)(struct variant *, struct aodv_route *);
     /* Returns true if it has decided the packet's fate. */
     bool (*route_needed)(struct variant *, const struct route_need *, enum packet_fate *);
-    void (*group_packet)(struct variant *, const struct ipv4_packet *);
+    void (*group_packet)(struct variant *, const struct ip_packet *);
 
     /* Links. */
     enum hello_need (*hello_need)(struct variant *, const struct iface *);

@@ -220,7 +220,7 @@ static const char *let_out(struct leg *leg, struct cursor inner)
 {
     struct engine *engine = &leg->detours->variant.aodv->engine;
     uint8_t bytes[MAX_MESSAGE_BYTES];
-    struct ipv4_packet packet;
+    struct ip_packet packet;
     const size_t size = inner.left;
 
     if (!can_be_exit(&leg->detours->variant, &leg->note.label)) {
@@ -228,14 +228,14 @@ static const char *let_out(struct leg *leg, struct cursor inner)
         return "discarded: we are no longer fresher than the repairer";
     }
     get_bytes(&inner, bytes, size);
-    if (!ipv4_parse(bytes, size, &packet) || addr_is_martian(&packet.source) ||
+    if (!ip_parse(bytes, size, &packet) || addr_is_martian(&packet.source) ||
         engine_owns_address(engine, &packet.source) ||
         !addr_equal(&packet.destination, &leg->note.label.destination))
         return "discarded: it is not what the detour is for";
     if (!engine_owns_address(engine, &packet.destination)) {
         if (packet.ttl <= 1)
             return "discarded: its TTL has run out";
-        ipv4_set_ttl(bytes, --packet.ttl);
+        ip_set_ttl(bytes, --packet.ttl);
     }
     note_use(leg, NULL);
     engine_pass_on(engine, &packet);

@@ -1,4 +1,4 @@
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 
 #include "common/base/cursor.h"
 
@@ -26,12 +26,12 @@ enum { HOP_BY_HOP = 0, ROUTING = 43, FRAGMENT = 44, AUTHENTICATION = 51, DESTINA
 #define ICMPV6_FIRST_INFORMATIONAL 128
 #define ICMPV6_REDIRECT 137
 
-static bool parse_ipv4(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+static bool parse_ipv4(const uint8_t *bytes, size_t size, struct ip_packet *out)
 {
     struct cursor in = cursor_over(bytes, size);
     uint8_t version_and_length = get_u8(&in);
 
-    *out = (struct ipv4_packet){ .bytes = bytes, .header_size = (version_and_length & 0xfu) * 4 };
+    *out = (struct ip_packet){ .bytes = bytes, .header_size = (version_and_length & 0xfu) * 4 };
     get_span(&in, 1); /* type of service */
     out->size = get_u16(&in);
     get_span(&in, 2); /* identification */
@@ -56,7 +56,7 @@ static size_t extension_bytes(uint8_t protocol, uint8_t length_field)
 }
 
 /* A chain that is cut short is no business of a router's, and ends the walk. */
-static void skip_extensions(struct ipv4_packet *packet)
+static void skip_extensions(struct ip_packet *packet)
 {
     while (!packet->later_fragment) {
         const size_t left = packet->size - packet->header_size;
@@ -72,11 +72,11 @@ static void skip_extensions(struct ipv4_packet *packet)
     }
 }
 
-static bool parse_ipv6(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+static bool parse_ipv6(const uint8_t *bytes, size_t size, struct ip_packet *out)
 {
     struct cursor in = cursor_over(bytes, size);
 
-    *out = (struct ipv4_packet){ .bytes = bytes, .header_size = IPV6_HEADER_BYTES };
+    *out = (struct ip_packet){ .bytes = bytes, .header_size = IPV6_HEADER_BYTES };
     get_span(&in, 4); /* version, traffic class and flow label */
     out->size = IPV6_HEADER_BYTES + (size_t)get_u16(&in);
     out->protocol = get_u8(&in);
@@ -95,7 +95,7 @@ static bool is_ipv6(const uint8_t *bytes)
     return bytes[0] >> 4 == 6;
 }
 
-bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out)
+bool ip_parse(const uint8_t *bytes, size_t size, struct ip_packet *out)
 {
     return (size && is_ipv6(bytes) ? parse_ipv6 : parse_ipv4)(bytes, size, out);
 }
@@ -118,7 +118,7 @@ static void fill_checksum(uint8_t *bytes, size_t size, size_t field_at, uint16_t
     put_u16(&field, ~checksum_add(sum_so_far, bytes, size));
 }
 
-void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl)
+void ip_set_ttl(uint8_t *bytes, uint8_t ttl)
 {
     if (is_ipv6(bytes)) {
         bytes[IPV6_HOP_LIMIT_AT] = ttl;
@@ -158,14 +158,14 @@ static void put_ipv6_header(uint8_t *bytes, size_t size, uint8_t protocol,
     put_bytes(&out, destination->bytes, sizeof destination->bytes);
 }
 
-void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
-                     const struct addr *destination)
+void ip_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
+                   const struct addr *destination)
 {
     (destination->family == FAMILY_IPV4 ? put_ipv4_header : put_ipv6_header)(bytes, size, protocol,
                                                                              source, destination);
 }
 
-static bool is_icmp_error(const struct ipv4_packet *packet)
+static bool is_icmp_error(const struct ip_packet *packet)
 {
     const enum family family = packet->destination.family;
 
@@ -188,8 +188,8 @@ static uint16_t pseudo_header_sum(const uint8_t *header, size_t icmp_size)
         sizeof rest);
 }
 
-size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
-                             uint8_t out[ICMP_ERROR_MAX_BYTES])
+size_t ip_make_unreachable(const struct ip_packet *cause, const struct addr *source,
+                           uint8_t out[ICMP_ERROR_MAX_BYTES])
 {
     const enum family family = cause->destination.family;
     const bool v4 = family == FAMILY_IPV4;
@@ -206,7 +206,7 @@ size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr 
     put_u16(&icmp, 0);
     put_u32(&icmp, 0);
     put_bytes(&icmp, cause->bytes, MIN(cause->size, icmp.capacity - ICMP_HEADER_BYTES));
-    ipv4_put_header(out, header_bytes + icmp.used, icmp_protocol(family), source, &cause->source);
+    ip_put_header(out, header_bytes + icmp.used, icmp_protocol(family), source, &cause->source);
     fill_checksum(icmp.start, icmp.used, ICMP_CHECKSUM_AT,
                   v4 ? 0 : pseudo_header_sum(out, icmp.used));
     return header_bytes + icmp.used;

@@ -9,11 +9,11 @@
 #define IPV4_PROTOCOL_ICMP 1
 #define IPV6_PROTOCOL_ICMP 58
 #define IPV4_PROTOCOL_IGMP 2
-#define IPV4_PROTOCOL_UDP 17
+#define IP_PROTOCOL_UDP 17
 /* RFC 4443 2.4 (c) */
 #define ICMP_ERROR_MAX_BYTES IPV6_LEAST_MTU_BYTES
 
-struct ipv4_packet {
+struct ip_packet {
     const uint8_t *bytes;
     size_t size, header_size; /* the second takes in options and extension headers */
     struct addr source, destination;
@@ -31,17 +31,17 @@ static inline uint8_t icmp_protocol(enum family family)
     return family == FAMILY_IPV4 ? IPV4_PROTOCOL_ICMP : IPV6_PROTOCOL_ICMP;
 }
 
-bool ipv4_parse(const uint8_t *bytes, size_t size, struct ipv4_packet *out);
+bool ip_parse(const uint8_t *bytes, size_t size, struct ip_packet *out);
 /* Writes ip_header_bytes() for a packet of `size` in all. */
-void ipv4_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
-                     const struct addr *destination);
+void ip_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
+                   const struct addr *destination);
 /* Of a packet that has parsed. It mends the checksum. */
-void ipv4_set_ttl(uint8_t *bytes, uint8_t ttl);
+void ip_set_ttl(uint8_t *bytes, uint8_t ttl);
 /* RFC 1071: the sum so far, with these bytes added. Only the last part may be of odd size. */
 uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size);
 /*
  * Returns the size of a Host or Address Unreachable, or 0 where RFC 1812 4.3.2.7 or RFC 4443 2.4
  * forbids one.
  */
-size_t ipv4_make_unreachable(const struct ipv4_packet *cause, const struct addr *source,
-                             uint8_t out[ICMP_ERROR_MAX_BYTES]);
+size_t ip_make_unreachable(const struct ip_packet *cause, const struct addr *source,
+                           uint8_t out[ICMP_ERROR_MAX_BYTES]);

@@ -1,17 +1,13 @@
 #include "common/linux/activity.h"
 
-#include "common/linux/load.h"
-
-#include <arpa/inet.h>
-#include <linux/filter.h>
-#include <linux/if_ether.h>
 #include <linux/if_packet.h>
-#include <stdalign.h>
 #include <unistd.h>
 
+#include "common/linux/load.h"
+#include "common/linux/port_tap.h"
+#include "common/linux/socket.h"
+
 #define SLOW_BELL_US SECONDS(1)
-#define UDP_PORT_AFTER_IPV4 22
-#define UDP_PORT_AFTER_IPV6 42
 /* More than the smallest receive buffer holds. */
 #define BELL_PACKETS 16
 
@@ -40,27 +36,11 @@ static void await_data(struct activity *activity)
 /* Takes one byte of each packet that leaves, unless it has the protocol's port where UDP would. */
 static int open_bell(uint32_t ifindex, uint16_t control_port)
 {
-    struct sock_filter code[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_OUTGOING, 0, 7),
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PROTOCOL),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETH_P_IPV6, 0, 2),
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, UDP_PORT_AFTER_IPV6),
-        BPF_STMT(BPF_JMP | BPF_JA, 1),
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, UDP_PORT_AFTER_IPV4),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, control_port, 1, 0),
-        BPF_STMT(BPF_RET | BPF_K, 1),
-        BPF_STMT(BPF_RET | BPF_K, 0),
-    };
-    const struct sockaddr_ll device = { AF_PACKET, htons(ETH_P_ALL), (int)ifindex };
-    int fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    const int fd = port_tap_open(
+        ifindex, &(struct port_tap){ PACKET_OUTGOING, control_port, .bytes_if_not = 1 });
 
-    if (fd >= 0 &&
-        !(socket_set(fd, SOL_SOCKET, SO_RCVBUF, 0) && socket_filter(fd, code, COUNT_OF(code)) &&
-          bind(fd, (const void *)&device, sizeof device) == 0)) {
-        close(fd);
-        return -1;
-    }
+    if (fd >= 0)
+        socket_set(fd, SOL_SOCKET, SO_RCVBUF, 0);
     return fd;
 }
 

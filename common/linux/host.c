@@ -270,12 +270,12 @@ static void close_trap(struct host *host)
     sysctls_redirect_as_before(&linux_host_of(host)->sysctls);
 }
 
-static bool send_held(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
+static bool send_held(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
 {
     return tun_send_held(&linux_host_of(host)->tun, packet, ifindex);
 }
 
-static void send_error(struct host *host, const struct ipv4_packet *packet)
+static void send_error(struct host *host, const struct ip_packet *packet)
 {
     tun_send_error(&linux_host_of(host)->tun, packet);
 }
@@ -285,7 +285,7 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
     traffic_read(&linux_host_of(host)->traffic, host->timers->now_us, visit, context);
 }
 
-static void deliver(struct host *host, const struct ipv4_packet *packet)
+static void deliver(struct host *host, const struct ip_packet *packet)
 {
     tun_deliver(&linux_host_of(host)->tun, packet);
 }

@@ -194,7 +194,7 @@ static void pass_over_ipv4_control(struct nft_batch *batch, const char *chain,
 
     begin_rule(batch, chain, FAMILY_IPV4);
     nft_match_ip(batch, UDP_DESTINATION_PORT_AT, &port, sizeof port);
-    nft_match_ip(batch, IP_PROTOCOL_AT, &(uint8_t){ IPV4_PROTOCOL_UDP }, 1);
+    nft_match_ip(batch, IP_PROTOCOL_AT, &(uint8_t){ IP_PROTOCOL_UDP }, 1);
     nft_accept(batch);
 }
 
@@ -331,7 +331,7 @@ void traffic_read(struct traffic *traffic, uint64_t now_us, use_visitor *visit, 
     }
 }
 
-bool traffic_came_from_cloud(struct traffic *traffic, const struct ipv4_packet *packet)
+bool traffic_came_from_cloud(struct traffic *traffic, const struct ip_packet *packet)
 {
     const enum family family = packet->destination.family;
     const struct layout *layout = &layouts[family];

@@ -23,4 +23,4 @@ void traffic_unwatch(struct traffic *traffic, const struct iface *iface);
 void traffic_read(struct traffic *traffic, uint64_t now_us, use_visitor *visit, void *context);
 
 /* The trap does not say where a packet came from. */
-bool traffic_came_from_cloud(struct traffic *traffic, const struct ipv4_packet *packet);
+bool traffic_came_from_cloud(struct traffic *traffic, const struct ip_packet *packet);

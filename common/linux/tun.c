@@ -74,7 +74,7 @@ static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
 {
     struct tun *tun = container_of(watcher, struct tun, watcher);
     uint8_t bytes[UINT16_MAX];
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     for (int i = 0; i < PACKETS_PER_TURN; i++) {
         ssize_t size = read(tun->fd, bytes, sizeof bytes);
@@ -84,7 +84,7 @@ static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
         }
         if (size < 0)
             return;
-        if (ipv4_parse(bytes, (size_t)size, &packet))
+        if (ip_parse(bytes, (size_t)size, &packet))
             held_trapped(&tun->node->cloud.held, &packet,
                          traffic_came_from_cloud(tun->traffic, &packet));
     }
@@ -287,7 +287,7 @@ void tun_leave(struct tun *tun)
         close_raw_sockets(&tun->raw[i]);
 }
 
-static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)
+static bool send_raw(int fd, const struct ip_packet *packet, uint32_t ifindex)
 {
     struct envelope envelope;
 
@@ -296,17 +296,17 @@ static bool send_raw(int fd, const struct ipv4_packet *packet, uint32_t ifindex)
     return sendmsg(fd, &envelope.message, 0) >= 0;
 }
 
-bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex)
+bool tun_send_held(struct tun *tun, const struct ip_packet *packet, uint32_t ifindex)
 {
     return send_raw(tun->raw[packet->destination.family].held_fd, packet, ifindex);
 }
 
-void tun_send_error(struct tun *tun, const struct ipv4_packet *packet)
+void tun_send_error(struct tun *tun, const struct ip_packet *packet)
 {
     send_raw(tun->raw[packet->destination.family].error_fd, packet, 0);
 }
 
-bool tun_deliver(struct tun *tun, const struct ipv4_packet *packet)
+bool tun_deliver(struct tun *tun, const struct ip_packet *packet)
 {
     return write(tun->fd, packet->bytes, packet->size) >= 0;
 }

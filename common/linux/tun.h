@@ -31,6 +31,6 @@ void tun_close(struct tun *tun);
 void tun_leave(struct tun *tun);
 /* Those that earlier daemons left, and this one has no use for. */
 void tun_remove_abandoned(const struct node *node);
-bool tun_send_held(struct tun *tun, const struct ipv4_packet *packet, uint32_t ifindex);
-void tun_send_error(struct tun *tun, const struct ipv4_packet *packet);
-bool tun_deliver(struct tun *tun, const struct ipv4_packet *packet);
+bool tun_send_held(struct tun *tun, const struct ip_packet *packet, uint32_t ifindex);
+void tun_send_error(struct tun *tun, const struct ip_packet *packet);
+bool tun_deliver(struct tun *tun, const struct ip_packet *packet);

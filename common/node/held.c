@@ -9,7 +9,7 @@
 struct held_packet {
     struct list link;
     enum packet_origin origin;
-    struct ipv4_packet packet;
+    struct ip_packet packet;
     uint8_t bytes[];
 };
 
@@ -43,24 +43,24 @@ void held_clear(struct held *held)
     held->packets = held->bytes = 0;
 }
 
-static void refuse(struct held *held, const struct ipv4_packet *packet, enum packet_origin origin)
+static void refuse(struct held *held, const struct ip_packet *packet, enum packet_origin origin)
 {
     struct node *node = held->cloud->node;
     struct prefix destination = prefix_of_host(&packet->destination);
     struct addr source =
         origin == FROM_SELF ? packet->source : cloud_source_for(held->cloud, &destination);
     uint8_t bytes[ICMP_ERROR_MAX_BYTES];
-    struct ipv4_packet error;
+    struct ip_packet error;
 
     held->dropped++;
-    if (!ipv4_parse(bytes, ipv4_make_unreachable(packet, &source, bytes), &error) ||
+    if (!ip_parse(bytes, ip_make_unreachable(packet, &source, bytes), &error) ||
         !ratelimit_take(&held->icmp_rate, node_now_us(node)))
         return;
     held->unreachables++;
     node->host->send_error(node->host, &error);
 }
 
-static void send_on(struct held *held, const struct ipv4_packet *packet,
+static void send_on(struct held *held, const struct ip_packet *packet,
                     const struct route_target *route)
 {
     struct host *host = held->cloud->node->host;
@@ -99,12 +99,12 @@ static struct queue *queue_for(struct held *held, const struct addr *destination
     return queue;
 }
 
-static size_t footprint(const struct ipv4_packet *packet)
+static size_t footprint(const struct ip_packet *packet)
 {
     return sizeof(struct held_packet) + packet->size;
 }
 
-static void hold(struct held *held, const struct ipv4_packet *packet, enum packet_origin origin)
+static void hold(struct held *held, const struct ip_packet *packet, enum packet_origin origin)
 {
     const struct cloud_settings *settings = held->cloud->settings;
     struct node *node = held->cloud->node;
@@ -137,7 +137,7 @@ static void hold(struct held *held, const struct ipv4_packet *packet, enum packe
 }
 
 /* A cloud is a stub: what came from elsewhere may enter it only to stay. */
-static bool may_enter(const struct cloud *cloud, const struct ipv4_packet *packet,
+static bool may_enter(const struct cloud *cloud, const struct ip_packet *packet,
                       enum packet_origin origin)
 {
     const struct addr *destination = &packet->destination;
@@ -151,8 +151,7 @@ static bool may_enter(const struct cloud *cloud, const struct ipv4_packet *packe
            (cloud_in_mesh(cloud, destination) || cloud->settings->gateway == GATEWAY_USE);
 }
 
-static void ask_engine(struct held *held, const struct ipv4_packet *packet,
-                       enum packet_origin origin)
+static void ask_engine(struct held *held, const struct ip_packet *packet, enum packet_origin origin)
 {
     struct engine *engine = held->cloud->engine;
     const struct route_need need = { packet->source, packet->destination, origin, packet };
@@ -166,7 +165,7 @@ static void ask_engine(struct held *held, const struct ipv4_packet *packet,
         ++*(fate == PACKET_TAKEN ? &held->sent_on : &held->dropped);
 }
 
-void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud)
+void held_trapped(struct held *held, const struct ip_packet *packet, bool from_cloud)
 {
     struct cloud *cloud = held->cloud;
     const struct addr *destination = &packet->destination;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/hash.h"
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 #include "common/base/list.h"
 #include "common/base/ratelimit.h"
 
@@ -21,7 +21,7 @@ void held_init(struct held *held, struct cloud *cloud);
 void held_clear(struct held *held);
 
 /* From the host. `from_cloud` is whether the packet arrived on one of the cloud's interfaces. */
-void held_trapped(struct held *held, const struct ipv4_packet *packet, bool from_cloud);
+void held_trapped(struct held *held, const struct ip_packet *packet, bool from_cloud);
 /* Sends a destination's packets on in order, or else tells their senders. */
 void held_finish(struct held *held, const struct addr *destination, bool found);
 /* Treats them as if they had just been trapped. */

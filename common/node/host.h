@@ -3,7 +3,7 @@
 
 #include "common/base/cursor.h"
 #include "common/base/error.h"
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 #include "common/base/log.h"
 #include "common/base/random.h"
 #include "common/base/timer.h"
@@ -233,10 +233,10 @@ struct host {
     uint32_t (*open_trap)(struct host *, const struct trap *, struct error *);
     void (*close_trap)(struct host *);
     /* By the kernel's routes, but if `ifindex` is given only by those through that device. */
-    bool (*send_held)(struct host *, const struct ipv4_packet *, uint32_t ifindex);
-    void (*send_error)(struct host *, const struct ipv4_packet *);
+    bool (*send_held)(struct host *, const struct ip_packet *, uint32_t ifindex);
+    void (*send_error)(struct host *, const struct ip_packet *);
     /* To our own programs, as if it had arrived by the trap. */
-    void (*deliver)(struct host *, const struct ipv4_packet *);
+    void (*deliver)(struct host *, const struct ip_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
     int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */
     struct link_load (*read_load)(struct host *, const struct iface *);

@@ -24,7 +24,7 @@ void engine_retry_held(struct engine *engine, const struct addr *destination)
     held_retry(&engine->node->cloud.held, destination);
 }
 
-void engine_pass_on(struct engine *engine, const struct ipv4_packet *packet)
+void engine_pass_on(struct engine *engine, const struct ip_packet *packet)
 {
     struct host *host = engine->node->host;
 

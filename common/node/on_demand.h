@@ -15,7 +15,7 @@ enum packet_origin { FROM_SELF, FROM_CLOUD, FROM_ELSEWHERE };
 struct route_need {
     struct addr source, destination;
     enum packet_origin origin;
-    const struct ipv4_packet *packet;
+    const struct ip_packet *packet;
 };
 
 enum packet_fate {
@@ -54,7 +54,7 @@ struct on_demand_ops {
 
     bool (*carries_groups)(const void *settings);
     /* From one of our own programs to a multicast address, which IGMP is too. */
-    void (*group_packet)(struct engine *, const struct ipv4_packet *);
+    void (*group_packet)(struct engine *, const struct ip_packet *);
     void (*describe_groups)(const struct engine *, struct record_sink *);
 
     /* Searches even if there is a route. */
@@ -70,7 +70,7 @@ void engine_search_ended(struct engine *engine, const struct addr *destination, 
 void engine_retry_held(struct engine *engine, const struct addr *destination);
 /* For a packet that the engine has carried here: to our programs if it is theirs, or else onward.
  */
-void engine_pass_on(struct engine *engine, const struct ipv4_packet *packet);
+void engine_pass_on(struct engine *engine, const struct ip_packet *packet);
 
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context);
 int engine_read_battery(const struct engine *engine);

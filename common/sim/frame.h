@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/addr.h"
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 #include "common/base/list.h"
 
 struct sim_link;

@@ -12,11 +12,11 @@ enum { IGMP_REPORT = 0x16, IGMP_LEAVE };
 static void send_igmp(struct sim_node *node, uint8_t type, const struct addr *group)
 {
     uint8_t bytes[IPV4_HEADER_BYTES + IGMP_BYTES] = { [IPV4_HEADER_BYTES] = type };
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     memcpy(bytes + sizeof bytes - sizeof(uint32_t), group->bytes, sizeof(uint32_t));
-    ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_IGMP, &node->ipv4, group);
-    if (node->node && ipv4_parse(bytes, sizeof bytes, &packet))
+    ip_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_IGMP, &node->ipv4, group);
+    if (node->node && ip_parse(bytes, sizeof bytes, &packet))
         sim_trap(node, &packet, false);
 }
 

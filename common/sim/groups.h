@@ -1,7 +1,7 @@
 /* The multicast groups that a simulated node's programs have joined, and its kernel's IGMP. */
 #pragma once
 
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 
 #define SIM_MAX_GROUPS 256
 

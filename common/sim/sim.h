@@ -22,7 +22,7 @@
 
 struct sim_observer {
     void (*frame_sent)(struct sim_observer *, const struct frame *);
-    void (*packet_delivered)(struct sim_observer *, struct sim_node *, const struct ipv4_packet *);
+    void (*packet_delivered)(struct sim_observer *, struct sim_node *, const struct ip_packet *);
 };
 
 struct sim {
@@ -72,6 +72,11 @@ struct sim_node {
 static inline struct sim_node *sim_node_of(struct host *host)
 {
     return container_of(host, struct sim_node, host);
+}
+
+static inline const struct addr *sim_address(const struct sim_node *node, enum family family)
+{
+    return family == FAMILY_IPV4 ? &node->ipv4 : &node->ipv6;
 }
 
 struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines);

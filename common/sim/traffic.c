@@ -31,7 +31,7 @@ static bool is_in_cloud(const struct sim_port *port)
     return port && port->iface && port->iface->engine->ops->on_demand;
 }
 
-static void note_use(const struct sim_port *port, const struct ipv4_packet *packet,
+static void note_use(const struct sim_port *port, const struct ip_packet *packet,
                      const struct sim_port *from)
 {
     struct sim_traffic *traffic = &port->node->traffic;
@@ -76,7 +76,7 @@ static void note_departure(struct sim_port *port)
         liveness_report_traffic(port->iface);
 }
 
-static void deliver(struct sim_node *node, const struct ipv4_packet *packet)
+static void deliver(struct sim_node *node, const struct ip_packet *packet)
 {
     struct sim_traffic *traffic = &node->traffic;
     struct cursor payload =
@@ -102,18 +102,18 @@ static void read_trap(struct timer *timer)
 {
     struct sim_node *node = container_of(timer, struct sim_node, traffic.trap_reader);
     struct trapped *first = list_first(&node->traffic.trapped, struct trapped, link);
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     list_remove(&first->link);
     if (!list_is_empty(&node->traffic.trapped))
         timer_in(timer, 0);
-    if (ipv4_parse(first->bytes, first->size, &packet))
+    if (ip_parse(first->bytes, first->size, &packet))
         held_trapped(&node->node->cloud.held, &packet, first->from_cloud);
     free(first);
 }
 
 /* Takes a moment, since a host must not call back into its node. */
-void sim_trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud)
+void sim_trap(struct sim_node *node, const struct ip_packet *packet, bool from_cloud)
 {
     struct trapped *trapped = sim_alloc(sizeof *trapped + packet->size);
 
@@ -125,7 +125,7 @@ void sim_trap(struct sim_node *node, const struct ipv4_packet *packet, bool from
 }
 
 static void forward(struct sim_link *link, const struct sim_route *by,
-                    const struct ipv4_packet *packet)
+                    const struct ip_packet *packet)
 {
     note_use(link->from, packet, NULL);
     note_departure(link->from);
@@ -134,11 +134,11 @@ static void forward(struct sim_link *link, const struct sim_route *by,
 }
 
 /* Of addresses, protocol and ports. Each node has its own, or a flow would always turn one way. */
-static uint32_t flow_hash(const struct sim_node *node, const struct ipv4_packet *packet)
+static uint32_t flow_hash(const struct sim_node *node, const struct ip_packet *packet)
 {
     struct cursor payload =
         cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
-    const uint32_t ports = packet->protocol == IPV4_PROTOCOL_UDP ? get_u32(&payload) : 0;
+    const uint32_t ports = packet->protocol == IP_PROTOCOL_UDP ? get_u32(&payload) : 0;
     const uint16_t addresses = checksum_add(
         checksum_add(packet->protocol, packet->source.bytes, sizeof packet->source.bytes),
         packet->destination.bytes, sizeof packet->destination.bytes);
@@ -147,8 +147,7 @@ static uint32_t flow_hash(const struct sim_node *node, const struct ipv4_packet 
 }
 
 /* `packet->ttl` is what it came with. */
-static void route(struct sim_node *node, const struct ipv4_packet *packet,
-                  struct sim_ingress ingress)
+static void route(struct sim_node *node, const struct ip_packet *packet, struct sim_ingress ingress)
 {
     ingress.source = packet->source;
     ingress.flow_hash = flow_hash(node, packet);
@@ -166,32 +165,32 @@ static void route(struct sim_node *node, const struct ipv4_packet *packet,
 
 void sim_data_arrived(const struct sim_link *over, struct frame *frame)
 {
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
-    if (!ipv4_parse(frame->bytes, frame->size, &packet))
+    if (!ip_parse(frame->bytes, frame->size, &packet))
         return;
     note_use(over->to, &packet, over->from);
-    ipv4_set_ttl(frame->bytes, packet.ttl - 1);
+    ip_set_ttl(frame->bytes, packet.ttl - 1);
     route(over->to->node, &packet, (struct sim_ingress){ over->to });
 }
 
 void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size)
 {
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
-    if (ipv4_parse(bytes, size, &packet))
+    if (ip_parse(bytes, size, &packet))
         route(node, &packet, (struct sim_ingress){ 0 });
 }
 
 void sim_send_data(struct sim_node *node, const struct addr *source, const struct addr *destination)
 {
-    const struct addr *own = destination->family == FAMILY_IPV4 ? &node->ipv4 : &node->ipv6;
+    const struct addr *own = sim_address(node, destination->family);
     const size_t header_bytes = ip_header_bytes(destination->family);
     uint8_t bytes[IPV6_HEADER_BYTES + PAYLOAD_BYTES] = { 0 };
     struct writer payload = writer_over(bytes + header_bytes, PAYLOAD_BYTES);
 
-    ipv4_put_header(bytes, header_bytes + PAYLOAD_BYTES, IPV4_PROTOCOL_UDP, source ? source : own,
-                    destination);
+    ip_put_header(bytes, header_bytes + PAYLOAD_BYTES, IP_PROTOCOL_UDP, source ? source : own,
+                  destination);
     put_u16(&payload, node->traffic.source_port);
     put_u16(&payload, 0);
     put_u32(&payload, ++node->traffic.sent);
@@ -209,7 +208,7 @@ static void close_trap(struct host *host)
     sim_traffic_wipe(sim_node_of(host));
 }
 
-static bool send_held(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
+static bool send_held(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
 {
     struct sim_node *node = sim_node_of(host);
     struct sim_ingress ingress = { .mark = node->config->node.cloud.mark };
@@ -220,12 +219,12 @@ static bool send_held(struct host *host, const struct ipv4_packet *packet, uint3
     return true;
 }
 
-static void send_error(struct host *host, const struct ipv4_packet *packet)
+static void send_error(struct host *host, const struct ip_packet *packet)
 {
     route(sim_node_of(host), packet, (struct sim_ingress){ 0 });
 }
 
-static void take_from_trap(struct host *host, const struct ipv4_packet *packet)
+static void take_from_trap(struct host *host, const struct ip_packet *packet)
 {
     struct sim_node *node = sim_node_of(host);
 

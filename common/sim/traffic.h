@@ -34,4 +34,4 @@ void sim_send_packet(struct sim_node *node, const uint8_t *bytes, size_t size);
 void sim_send_data(struct sim_node *node, const struct addr *source,
                    const struct addr *destination);
 void sim_data_arrived(const struct sim_link *over, struct frame *frame);
-void sim_trap(struct sim_node *node, const struct ipv4_packet *packet, bool from_cloud);
+void sim_trap(struct sim_node *node, const struct ip_packet *packet, bool from_cloud);

@@ -32,14 +32,14 @@ static void open_scene(struct scene *scene, uint16_t options)
 static void play_igmp(struct scene *scene, struct cursor input)
 {
     uint8_t bytes[IPV4_HEADER_BYTES + SEED_BYTES];
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     for (unsigned i = 0; input.left && i < 100; i++) {
         struct writer out = { bytes, IPV4_HEADER_BYTES, sizeof bytes };
         put_span(&out, take_part(&input));
-        ipv4_put_header(bytes, out.used, IPV4_PROTOCOL_IGMP, &scene->subject->ipv4,
-                        ADDR("224.0.0.22"));
-        if (ipv4_parse(bytes, out.used, &packet))
+        ip_put_header(bytes, out.used, IPV4_PROTOCOL_IGMP, &scene->subject->ipv4,
+                      ADDR("224.0.0.22"));
+        if (ip_parse(bytes, out.used, &packet))
             sim_trap(scene->subject, &packet, false);
         sim_run_for(scene->net, MILLISECONDS(300));
     }

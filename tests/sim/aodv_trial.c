@@ -12,7 +12,6 @@
 #define HYBRID_SETTLE_US SECONDS(330)
 /* A search may have to blacklist several one-way links, one after another. */
 #define PATIENCE_US SECONDS(40)
-#define INTERNET "198.51.100.1"
 #define MAX_CLOUDS 3
 
 static uint32_t one_hop(const struct sim_link *link)
@@ -20,7 +19,35 @@ static uint32_t one_hop(const struct sim_link *link)
     return 1;
 }
 
+static const struct addressing {
+    enum family family;
+    const char *cloud, *mesh, *subnet, *in_subnet, *end_of_subnet, *everywhere, *internet;
+} ipv4 = { FAMILY_IPV4, "10.0.0.0/16", "10.0.0.0/8", "10.0.9.0/24",
+           "10.0.9.7",  "10.0.9.255",  "0.0.0.0/0",  "198.51.100.1" },
+  ipv6 = { FAMILY_IPV6,
+           "2001:db8::/48",
+           "2001:db8::/48",
+           "2001:db8:0:9::/64",
+           "2001:db8:0:9::7",
+           "2001:db8:0:9:ffff:ffff:ffff:ffff",
+           "::/0",
+           "3fff::1" },
+  *under_test = &ipv4;
+
 static const char *variant_lines;
+
+void trial_in_family(enum family family)
+{
+    under_test = family == FAMILY_IPV6 ? &ipv6 : &ipv4;
+}
+
+static void configure_word(struct sim_node *node, const char *keyword, const char *value)
+{
+    char line[100];
+
+    snprintf(line, sizeof line, "%s %s", keyword, value);
+    sim_configure(node, line);
+}
 
 void trial_with_variant(const char *lines)
 {
@@ -89,6 +116,18 @@ static void count_work(struct aodv_trial *trial, const struct churn *churn)
     }
 }
 
+static void boot_and_churn(struct aodv_trial *trial, struct churn *churn,
+                           struct freshness *freshness, const char *extra)
+{
+    if (under_test == &ipv6 && churn->seed % 3 == 0)
+        configure_all(churn->net, "key id k type blake2s128 value 01\ndefault key k");
+    freshness_watch(freshness, churn);
+    boot_all(churn->net);
+    sim_run_for(churn->net, SECONDS(16));
+    churn_with_traffic(churn, ADDR(extra));
+    count_work(trial, churn);
+}
+
 struct aodv_trial run_aodv_trial(uint64_t seed)
 {
     struct aodv_trial trial = { 0 };
@@ -98,18 +137,17 @@ struct aodv_trial run_aodv_trial(uint64_t seed)
 
     churn_build(&churn, seed, seed % 4 ? 1 : 0.6);
     configure_all(churn.net, "default protocol aodv\naodv-prefix 10.0.0.0/16");
-    for (size_t i = 0; i < churn.node_count; i++)
+    for (size_t i = 0; i < churn.node_count; i++) {
+        if (under_test == &ipv6)
+            configure_word(churn.nodes[i], "aodv-prefix", ipv6.cloud);
         vary_settings(&churn, churn.nodes[i]);
+    }
     /* One also speaks for a subnet. */
     struct sim_node *router = churn.nodes[churn.node_count - 1];
-    sim_configure(router, "aodv-subnet 10.0.9.0/24");
-    sim_attach(router, PREFIX("10.0.9.0/24"));
-    freshness_watch(&freshness, &churn);
+    configure_word(router, "aodv-subnet", under_test->subnet);
+    sim_attach(router, PREFIX(under_test->subnet));
 
-    boot_all(churn.net);
-    sim_run_for(churn.net, SECONDS(16));
-    churn_with_traffic(&churn, ADDR("10.0.9.255"));
-    count_work(&trial, &churn);
+    boot_and_churn(&trial, &churn, &freshness, under_test->end_of_subnet);
     churn_stop(&churn, false);
     sim_run_for(churn.net, AODV_SETTLE_US);
 
@@ -117,10 +155,11 @@ struct aodv_trial run_aodv_trial(uint64_t seed)
     for (size_t from = 0; from < churn.node_count; from++) {
         for (size_t to = 0; to < churn.node_count; to++) {
             if (from != to && hops[from][to] != UNREACHABLE)
-                expect_through(&trial, churn.nodes[from], &churn.nodes[to]->ipv4);
+                expect_through(&trial, churn.nodes[from],
+                               sim_address(churn.nodes[to], under_test->family));
         }
         if (hops[from][router->number - 1] != UNREACHABLE)
-            expect_through(&trial, churn.nodes[from], ADDR("10.0.9.7"));
+            expect_through(&trial, churn.nodes[from], ADDR(under_test->in_subnet));
     }
     conclude(&trial, &churn, &freshness);
     return trial;
@@ -131,31 +170,39 @@ struct site {
     size_t backbone_count;
 };
 
+static void place_in_cloud(struct sim_node *node, const struct addressing *addressing,
+                           bool is_border)
+{
+    const struct prefix cloud =
+        prefix_of(sim_address(node, addressing->family), addressing == &ipv6 ? 64 : 16);
+
+    configure_word(node, "aodv-prefix", prefix_text(&cloud).text);
+    configure_word(node, "mesh-prefix", addressing->mesh);
+    if (is_border)
+        loop_check_add_origin(node, &cloud);
+}
+
 static void add_cloud(struct churn *churn, struct site *site, uint8_t number)
 {
     const size_t borders = (size_t)churn_roll(churn, 1, 3),
                  size = borders + (size_t)churn_roll(churn, 2, 4);
     struct sim_node **members = &churn->nodes[churn->node_count];
-    char lines[200];
 
     for (size_t i = 0; i < size; i++) {
         struct sim_node *node = churn_add_node(churn, number);
         /* The first border passes on Babel's default route. Some clouds have an uplink as well. */
         bool has_uplink = i == size - 1 && churn_roll(churn, 0, 2) == 0;
         bool offers = i == 0 || has_uplink || (i < borders && churn_roll(churn, 0, 1));
-        snprintf(lines, sizeof lines,
-                 "interface radio protocol aodv\naodv-prefix 10.%u.0.0/16\nmesh-prefix "
-                 "10.0.0.0/8\naodv-gateway %s",
-                 number, offers ? "offer" : "use");
-        sim_configure(node, lines);
+        sim_configure(node, "interface radio protocol aodv");
+        configure_word(node, "aodv-gateway", offers ? "offer" : "use");
+        place_in_cloud(node, &ipv4, i < borders);
+        if (under_test == &ipv6)
+            place_in_cloud(node, &ipv6, i < borders);
         vary_settings(churn, node);
         if (has_uplink)
-            sim_attach(node, PREFIX("0.0.0.0/0"));
-        if (i < borders) {
-            struct prefix cloud = prefix_of(&node->ipv4, 16);
-            loop_check_add_origin(node, &cloud);
+            sim_attach(node, PREFIX(under_test->everywhere));
+        if (i < borders)
             site->backbone[site->backbone_count++] = node;
-        }
     }
     churn_connect(churn, members, size, 1);
 }
@@ -196,25 +243,22 @@ struct aodv_trial run_hybrid_trial(uint64_t seed)
                  clouds = (size_t)churn_roll(&churn, 1, MAX_CLOUDS);
     while (site.backbone_count < routers)
         site.backbone[site.backbone_count++] = churn_add_node(&churn, 0);
-    sim_attach(site.backbone[0], PREFIX("0.0.0.0/0"));
+    sim_attach(site.backbone[0], PREFIX(under_test->everywhere));
     for (size_t number = 1; number <= clouds; number++)
         add_cloud(&churn, &site, (uint8_t)number);
     wire_backbone(&churn, &site, routers);
-    freshness_watch(&freshness, &churn);
 
-    boot_all(churn.net);
-    sim_run_for(churn.net, SECONDS(16));
-    churn_with_traffic(&churn, ADDR(INTERNET));
-    count_work(&trial, &churn);
+    boot_and_churn(&trial, &churn, &freshness, under_test->internet);
     churn_stop(&churn, true);
     sim_run_for(churn.net, HYBRID_SETTLE_US);
 
     for (size_t from = 0; from < churn.node_count; from++) {
         for (size_t to = 0; to < churn.node_count; to++) {
             if (from != to)
-                expect_through(&trial, churn.nodes[from], &churn.nodes[to]->ipv4);
+                expect_through(&trial, churn.nodes[from],
+                               sim_address(churn.nodes[to], under_test->family));
         }
-        expect_through(&trial, churn.nodes[from], ADDR(INTERNET));
+        expect_through(&trial, churn.nodes[from], ADDR(under_test->internet));
     }
     conclude(&trial, &churn, &freshness);
     return trial;

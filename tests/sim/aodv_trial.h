@@ -10,9 +10,11 @@ struct aodv_trial {
 };
 
 struct aodv_trial run_aodv_trial(uint64_t seed);
-/* Makes later trials give these lines to every node, or in odd seeds to about half. */
-void trial_with_variant(const char *lines);
 /* A Babel backbone with up to three clouds, their borders, and gateways. */
 struct aodv_trial run_hybrid_trial(uint64_t seed);
+/* Makes later trials give these lines to every node, or in odd seeds to about half. */
+void trial_with_variant(const char *lines);
+/* With IPv6, later trials have both families, and keys in every third seed. */
+void trial_in_family(enum family family);
 /* Fails the test if any seed does. */
 void judge_trials(struct aodv_trial (*run)(uint64_t seed), uint64_t quick_count);

@@ -20,7 +20,7 @@ static uint32_t number_of(struct cursor packet)
 }
 
 static void delivered(struct sim_observer *observer, struct sim_node *node,
-                      const struct ipv4_packet *packet)
+                      const struct ip_packet *packet)
 {
     if (!addr_is_multicast(&packet->destination))
         return;
@@ -95,8 +95,8 @@ void audience_send(struct sim_node *from, const struct addr *group)
 
     assert_true(audience.packets + 1 < AUDIENCE_PACKETS);
     put_u32(&number, ++audience.packets);
-    ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_UDP, &from->ipv4, group);
-    ipv4_set_ttl(bytes, 1);
+    ip_put_header(bytes, sizeof bytes, IP_PROTOCOL_UDP, &from->ipv4, group);
+    ip_set_ttl(bytes, 1);
     sim_send_packet(from, bytes, sizeof bytes);
 }
 

@@ -13,9 +13,9 @@ static struct entered {
 } entered[MAX_IN_TUNNELS];
 
 static uint64_t entries, checked, breaches;
-static bool (*send_held)(struct host *, const struct ipv4_packet *, uint32_t);
+static bool (*send_held)(struct host *, const struct ip_packet *, uint32_t);
 
-static uint32_t serial_of(const struct ipv4_packet *packet)
+static uint32_t serial_of(const struct ip_packet *packet)
 {
     struct cursor payload =
         cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
@@ -39,7 +39,7 @@ static struct label label_at(const struct sim_node *node, const struct addr *des
     return (struct label){ 0 };
 }
 
-static struct entered *find(const struct ipv4_packet *packet)
+static struct entered *find(const struct ip_packet *packet)
 {
     for (size_t i = 0; i < MIN(entries, MAX_IN_TUNNELS); i++) {
         if (entered[i].serial == serial_of(packet) &&
@@ -54,12 +54,12 @@ static void see_datagram(void *context, const struct sim_port *from,
                          const struct datagram *datagram)
 {
     static struct message message;
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     if (!datagram->is_data || aodv_decode(datagram->bytes, datagram->size, &message) != WIRE_OK ||
         message.type != AODV_DETOUR ||
-        !ipv4_parse(message.carrier.packet.at, message.carrier.packet.left, &packet) ||
-        packet.protocol != IPV4_PROTOCOL_UDP)
+        !ip_parse(message.carrier.packet.at, message.carrier.packet.left, &packet) ||
+        packet.protocol != IP_PROTOCOL_UDP)
         return;
 
     const struct aodv *aodv = aodv_of(from->node->node->cloud.engine);
@@ -76,7 +76,7 @@ static void see_datagram(void *context, const struct sim_port *from,
 }
 
 /* Packets that have waited for a route go out by a device, and those from a tunnel by none. */
-static bool check_exit(struct host *host, const struct ipv4_packet *packet, uint32_t ifindex)
+static bool check_exit(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
 {
     const struct sim_node *node = sim_node_of(host);
     const struct entered *entry = ifindex ? NULL : find(packet);

@@ -22,6 +22,17 @@ void flow_start(struct flow *flow, struct sim_node *from, const struct addr *to,
     timer_in(&flow->timer, 0);
 }
 
+/* Half go to a few nodes, so that their routes meet. */
+static const struct addr *any_destination(struct churn *churn, const struct addr *extra)
+{
+    const struct sim_node *node =
+        churn_roll(churn, 0, 1) ? churn_any_node(churn) : churn->nodes[churn_roll(churn, 0, 1)];
+    const uint64_t kind = churn_roll(churn, 0, 5);
+
+    /* Some are always IPv4, since the families share a node's sequence number. */
+    return kind == 0 ? extra : sim_address(node, kind == 1 ? FAMILY_IPV4 : extra->family);
+}
+
 void churn_with_traffic(struct churn *churn, const struct addr *extra)
 {
     /* The slowest let their routes expire between packets. */
@@ -31,12 +42,7 @@ void churn_with_traffic(struct churn *churn, const struct addr *extra)
     for (uint64_t events = churn_roll(churn, 40, 120); events > 0; events--) {
         struct flow *flow = &flows[churn_roll(churn, 0, FLOW_COUNT - 1)];
         struct sim_node *from = churn_any_node(churn);
-        /* Half go to a few destinations, so that their routes meet. */
-        const struct addr *to = &(churn_roll(churn, 0, 1) ? churn_any_node(churn)
-                                                          : churn->nodes[churn_roll(churn, 0, 1)])
-                                     ->ipv4;
-        if (churn_roll(churn, 0, 5) == 0)
-            to = extra;
+        const struct addr *to = any_destination(churn, extra);
         flow_start(flow, from, to,
                    MILLISECONDS(gaps_ms[churn_roll(churn, 0, COUNT_OF(gaps_ms) - 1)]));
         sim_run_for(churn->net, MILLISECONDS(churn_roll(churn, 0, 4000)));

@@ -16,7 +16,9 @@ struct flow {
 void flow_start(struct flow *flow, struct sim_node *from, const struct addr *to, uint64_t gap_us);
 void flow_stop(struct flow *flow);
 
-/* Events in the network and changes of flow, at random. `extra` is a destination that is no node.
+/*
+ * Events in the network and changes of flow, at random. `extra` is a destination that is no node,
+ * and most flows are of its family.
  */
 void churn_with_traffic(struct churn *churn, const struct addr *extra);
 /* Sends a packet every 250 ms until any node has received one. */

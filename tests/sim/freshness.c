@@ -9,18 +9,25 @@ static const struct aodv *aodv_at(const struct sim_node *node)
 
 static const struct sim_node *owner_of(const struct churn *churn, const struct addr *addr)
 {
-    size_t index = addr->bytes[3] - 1u;
+    for (size_t i = 0; i < churn->node_count; i++) {
+        if (addr_equal(addr, sim_address(churn->nodes[i], addr->family)))
+            return churn->nodes[i];
+    }
+    return NULL;
+}
 
-    return index < churn->node_count && addr_equal(addr, &churn->nodes[index]->ipv4)
-               ? churn->nodes[index]
-               : NULL;
+static const struct sim_node *next_node(const struct aodv_route *route)
+{
+    const struct sim_port *port = route->next_hop->shared->iface->host_state;
+
+    return sim_link_to(port, neighbour_addr(route->next_hop))->to->node;
 }
 
 static void check_next_hop(struct freshness *freshness, const struct sim_node *node,
                            const struct aodv_route *route)
 {
     const struct addr *destination = &route->dest->prefix.addr;
-    const struct sim_node *next = owner_of(freshness->churn, neighbour_addr(route->next_hop));
+    const struct sim_node *next = next_node(route);
     const struct aodv_route *theirs =
         aodv_at(next) ? route_lookup(aodv_at(next), destination) : NULL;
 
@@ -41,12 +48,14 @@ static void check_next_hop(struct freshness *freshness, const struct sim_node *n
 static void check_history(struct freshness *freshness, const struct sim_node *node,
                           const struct aodv_route *route)
 {
-    const struct sim_node *target = owner_of(freshness->churn, &route->dest->prefix.addr);
+    const struct addr *destination = &route->dest->prefix.addr;
+    const struct sim_node *target = owner_of(freshness->churn, destination);
 
     if (!target || route->seqno_state == SEQNO_NONE)
         return;
 
-    struct remembered *seen = &freshness->seen[node->number - 1][target->number - 1];
+    struct remembered *seen =
+        &freshness->seen[node->number - 1][target->number - 1][destination->family == FAMILY_IPV6];
     /* The entry cannot have been deleted before the time that it showed. */
     if (seen->boots == node->boots && seen->expires_us > node->sim->timers.now_us &&
         (seen->entry == route || seen->starts != node->starts) &&

@@ -13,8 +13,8 @@ struct freshness {
         const void *entry;
         uint64_t expires_us;
         uint32_t seqno, boots, starts;
-    } seen[CHURN_MAX_NODES][CHURN_MAX_NODES];
-    char fault[200]; /* the first */
+    } seen[CHURN_MAX_NODES][CHURN_MAX_NODES][2]; /* by holder, destination and family */
+    char fault[200];                             /* the first */
 };
 
 void freshness_watch(struct freshness *freshness, struct churn *churn);

@@ -28,7 +28,7 @@ static void count_relayed(struct sim_observer *observer, const struct frame *fra
 }
 
 static void ignore_delivery(struct sim_observer *observer, struct sim_node *node,
-                            const struct ipv4_packet *packet)
+                            const struct ip_packet *packet)
 {
 }
 

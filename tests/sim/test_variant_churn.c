@@ -18,7 +18,7 @@ static const struct {
     { "ui", VARIANT("ui") },
     { "uu", VARIANT("uu") },
     { "qos", VARIANT("qos") "aodv-max-delay 10.0.0.0/29 0.3\naodv-min-bandwidth 10.0.0.2 100\n"
-                            "default link-rate 1000" },
+                            "aodv-max-delay 2001:db8::/125 0.3\ndefault link-rate 1000" },
     { "etx", VARIANT("etx") },
     { "combined", VARIANT("etx") VARIANT("reverse") VARIANT("bypass") VARIANT("uu") },
 };
@@ -28,8 +28,12 @@ static void it_stays_fresh_never_loops_and_then_serves_every_pair(void **state)
     const uint64_t checked = detour_packets_checked();
 
     trial_with_variant(*state);
+    trial_in_family(FAMILY_IPV4);
     judge_trials(run_aodv_trial, 4);
     judge_trials(run_hybrid_trial, 2);
+    trial_in_family(FAMILY_IPV6);
+    judge_trials(run_aodv_trial, 3);
+    judge_trials(run_hybrid_trial, 1);
     if (strcmp(*state, VARIANT("bypass")) == 0 && !number_from_environment("SEED", 0))
         assert_true(detour_packets_checked() > checked);
 }

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "aodv/wire.h"
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 
 #define RREQ "01 3800 02 00000007 0a000009 fffffffe 0a000001 00000005 "
 #define RREP "02 4018 03 0a000009 00000008 0a000001 00001770 "
@@ -129,17 +129,17 @@ static void seqnos_compare_across_the_wrap(void **state)
 
 static size_t unreachable_for(const char *hex, uint8_t out[ICMP_ERROR_MAX_BYTES])
 {
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     size = from_hex(hex, bytes, sizeof bytes);
-    assert_true(ipv4_parse(bytes, size, &packet));
-    return ipv4_make_unreachable(&packet, ADDR("10.0.0.2"), out);
+    assert_true(ip_parse(bytes, size, &packet));
+    return ip_make_unreachable(&packet, ADDR("10.0.0.2"), out);
 }
 
 static void an_unreachable_quotes_its_cause_but_never_another_error(void **state)
 {
     uint8_t out[ICMP_ERROR_MAX_BYTES], expected[64];
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     assert_int_equal(unreachable_for("4500 0015 0000 0000 4011 0000 0a000001 0a000009 ab", out),
                      49);
@@ -151,9 +151,9 @@ static void an_unreachable_quotes_its_cause_but_never_another_error(void **state
     assert_int_equal(unreachable_for("4500 0015 0000 0000 4001 0000 0a000001 0a000009 0b", out), 0);
     assert_int_equal(unreachable_for("4500 0015 0000 00b9 4011 0000 0a000001 0a000009 ab", out), 0);
     assert_int_equal(unreachable_for("4500 0015 0000 0000 4011 0000 00000000 0a000009 ab", out), 0);
-    assert_false(ipv4_parse(bytes, size - 1, &packet));
+    assert_false(ip_parse(bytes, size - 1, &packet));
     bytes[0] = 0x60;
-    assert_false(ipv4_parse(bytes, size, &packet));
+    assert_false(ip_parse(bytes, size, &packet));
 }
 
 int main(void)

@@ -1,31 +1,31 @@
 /* Reading IPv6 packets, and the errors that answer them. */
 #include "tests/unit/testing.h"
 
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 
 static uint8_t bytes[2000], error[ICMP_ERROR_MAX_BYTES];
 
-static struct ipv4_packet packet_of(uint8_t protocol, const char *hex, size_t padding)
+static struct ip_packet packet_of(uint8_t protocol, const char *hex, size_t padding)
 {
     const size_t size = IPV6_HEADER_BYTES + from_hex(hex, bytes + IPV6_HEADER_BYTES, 100) + padding;
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
-    ipv4_put_header(bytes, size, protocol, ADDR("2001:db8::1"), ADDR("2001:db8::2"));
-    assert_false(ipv4_parse(bytes, size - 1, &packet));
-    assert_true(ipv4_parse(bytes, size, &packet));
+    ip_put_header(bytes, size, protocol, ADDR("2001:db8::1"), ADDR("2001:db8::2"));
+    assert_false(ip_parse(bytes, size - 1, &packet));
+    assert_true(ip_parse(bytes, size, &packet));
     return packet;
 }
 
-static size_t error_for(struct ipv4_packet packet)
+static size_t error_for(struct ip_packet packet)
 {
-    return ipv4_make_unreachable(&packet, ADDR("2001:db8::9"), error);
+    return ip_make_unreachable(&packet, ADDR("2001:db8::9"), error);
 }
 
 static void extension_headers_are_skipped_while_they_are_whole(void **state)
 {
-    struct ipv4_packet packet = packet_of(0, "2c00 0000 0000 0000  1100 0001 0000 0007  abcd", 0);
+    struct ip_packet packet = packet_of(0, "2c00 0000 0000 0000  1100 0001 0000 0007  abcd", 0);
 
-    assert_int_equal(packet.protocol, IPV4_PROTOCOL_UDP);
+    assert_int_equal(packet.protocol, IP_PROTOCOL_UDP);
     assert_int_equal(packet.header_size, IPV6_HEADER_BYTES + 16);
     assert_false(packet.later_fragment);
     assert_true(packet_of(44, "3c00 0008 0000 0007  1100 0000 0000 0000", 0).later_fragment);
@@ -35,9 +35,9 @@ static void extension_headers_are_skipped_while_they_are_whole(void **state)
 
 static void an_error_fits_the_least_mtu_and_goes_to_the_sender(void **state)
 {
-    struct ipv4_packet made;
+    struct ip_packet made;
 
-    assert_true(ipv4_parse(error, error_for(packet_of(IPV4_PROTOCOL_UDP, "", 1460)), &made));
+    assert_true(ip_parse(error, error_for(packet_of(IP_PROTOCOL_UDP, "", 1460)), &made));
     assert_int_equal(made.size, 1280);
     assert_int_equal(made.protocol, IPV6_PROTOCOL_ICMP);
     assert_true(addr_equal(&made.destination, ADDR("2001:db8::1")));

@@ -118,7 +118,7 @@ void data_discard_waiting(struct group *group)
         stop_waiting(group, waiting, false);
 }
 
-static bool hold(struct group *group, const struct ipv4_packet *packet)
+static bool hold(struct group *group, const struct ip_packet *packet)
 {
     struct multicast *multicast = group->multicast;
 
@@ -138,7 +138,7 @@ static bool hold(struct group *group, const struct ipv4_packet *packet)
     return true;
 }
 
-static bool take_from_program(struct group *group, const struct ipv4_packet *packet)
+static bool take_from_program(struct group *group, const struct ip_packet *packet)
 {
     if (group->multicast->floods || group->standing == ATTACHED || group->standing == LEADING ||
         group->child_count || has_way(group)) {
@@ -150,7 +150,7 @@ static bool take_from_program(struct group *group, const struct ipv4_packet *pac
     return group->quest.kind && hold(group, packet);
 }
 
-void data_from_program(struct variant *variant, const struct ipv4_packet *packet)
+void data_from_program(struct variant *variant, const struct ip_packet *packet)
 {
     struct multicast *multicast = multicast_of(variant);
 
@@ -202,10 +202,10 @@ const char *handle_group_data(struct multicast *multicast, struct aodv_neighbour
                               const struct carrier *carrier)
 {
     struct engine *engine = &from->aodv->engine;
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     /* Nothing else may get into our kernel this way. */
-    if (!ipv4_parse(carrier->packet.at, carrier->packet.left, &packet) ||
+    if (!ip_parse(carrier->packet.at, carrier->packet.left, &packet) ||
         !addr_is_multicast(&packet.destination) || packet.protocol == IPV4_PROTOCOL_IGMP ||
         !engine_serves_group(engine, &packet.destination)) {
         multicast->counters[GROUP_DROPPED]++;

@@ -4,7 +4,7 @@
 
 #include "aodv/variants/multicast/state.h"
 
-void data_from_program(struct variant *variant, const struct ipv4_packet *packet);
+void data_from_program(struct variant *variant, const struct ip_packet *packet);
 const char *handle_group_data(struct multicast *multicast, struct aodv_neighbour *from,
                               const struct carrier *carrier);
 /* There is now somewhere to send our own packets. */

@@ -66,7 +66,7 @@ static void read_records(struct multicast *multicast, struct cursor *in)
     }
 }
 
-void igmp_receive(struct multicast *multicast, const struct ipv4_packet *packet)
+void igmp_receive(struct multicast *multicast, const struct ip_packet *packet)
 {
     struct cursor in =
         cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
@@ -91,13 +91,13 @@ void igmp_query(struct timer *timer)
     uint8_t bytes[IPV4_HEADER_BYTES + QUERY_BYTES] = { [IPV4_HEADER_BYTES] = QUERY,
                                                        RESPONSE_TIME_DS };
     struct writer checksum = writer_over(bytes + IPV4_HEADER_BYTES + 2, sizeof(uint16_t));
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     put_u16(&checksum, (uint16_t)~checksum_add(0, bytes + IPV4_HEADER_BYTES, QUERY_BYTES));
-    ipv4_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_IGMP, &nobody, &all_hosts);
-    ipv4_set_ttl(bytes, 1);
+    ip_put_header(bytes, sizeof bytes, IPV4_PROTOCOL_IGMP, &nobody, &all_hosts);
+    ip_set_ttl(bytes, 1);
     timer_in(timer, ++multicast->queries < STARTUP_QUERIES ? STARTUP_QUERY_INTERVAL_US
                                                            : QUERY_INTERVAL_US);
-    if (ipv4_parse(bytes, sizeof bytes, &packet))
+    if (ip_parse(bytes, sizeof bytes, &packet))
         engine_pass_on(&multicast->variant.aodv->engine, &packet);
 }

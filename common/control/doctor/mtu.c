@@ -5,7 +5,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 #include "common/control/doctor/doctor.h"
 #include "common/linux/envelope.h"
 #include "common/linux/socket.h"

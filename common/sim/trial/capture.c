@@ -50,7 +50,7 @@ static void put_ipv6_packet(struct writer *out, const struct frame *frame)
 {
     const bool is_udp = frame->kind == FRAME_ROUTING;
     const size_t size = frame_packet_bytes(frame) - IPV6_HEADER_BYTES;
-    const uint8_t protocol = is_udp ? IPV4_PROTOCOL_UDP : PROTOCOL_ICMPV6;
+    const uint8_t protocol = is_udp ? IP_PROTOCOL_UDP : PROTOCOL_ICMPV6;
     struct addr destination = frame->destination;
 
     if (!is_udp && !frame->to) /* its solicited-node group */
@@ -75,9 +75,9 @@ static void put_ipv4_packet(struct writer *out, const struct frame *frame)
 {
     uint8_t header[IPV4_HEADER_BYTES];
 
-    ipv4_put_header(header, frame_packet_bytes(frame), IPV4_PROTOCOL_UDP, &frame->source,
-                    &frame->destination);
-    ipv4_set_ttl(header, frame->hop_limit);
+    ip_put_header(header, frame_packet_bytes(frame), IP_PROTOCOL_UDP, &frame->source,
+                  &frame->destination);
+    ip_set_ttl(header, frame->hop_limit);
     put_bytes(out, header, sizeof header);
     put_udp(out, frame);
 }

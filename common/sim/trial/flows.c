@@ -48,9 +48,9 @@ static void send_one(const struct flow *flow, uint32_t serial, bool is_reply)
     uint8_t bytes[MOST_PACKET_BYTES] = { 0 };
     struct writer out = writer_over(bytes + IPV4_HEADER_BYTES, udp_size);
 
-    ipv4_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IPV4_PROTOCOL_UDP,
-                    &trial->nodes[from]->ipv4, destination);
-    ipv4_set_ttl(bytes, FLOW_TTL);
+    ip_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IP_PROTOCOL_UDP, &trial->nodes[from]->ipv4,
+                  destination);
+    ip_set_ttl(bytes, FLOW_TTL);
     put_u16(&out, FLOW_PORT);
     put_u16(&out, FLOW_PORT);
     put_u16(&out, udp_size);
@@ -72,7 +72,7 @@ static void send_next(struct timer *timer)
     send_one(flow, flow->sent - 1, false);
 }
 
-void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_packet *packet)
+void flow_receive(struct trial *trial, struct sim_node *node, const struct ip_packet *packet)
 {
     struct cursor in = cursor_over(packet->bytes, packet->size);
 
@@ -102,11 +102,11 @@ void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_
 
 bool flow_owns_frame(const struct frame *frame)
 {
-    struct ipv4_packet packet;
+    struct ip_packet packet;
 
     return frame->is_data ||
-           (frame->kind == FRAME_DATA && ipv4_parse(frame->bytes, frame->size, &packet) &&
-            packet.protocol == IPV4_PROTOCOL_UDP);
+           (frame->kind == FRAME_DATA && ip_parse(frame->bytes, frame->size, &packet) &&
+            packet.protocol == IP_PROTOCOL_UDP);
 }
 
 void flows_begin(struct trial *trial)

@@ -1,7 +1,7 @@
 /* The programs that send and receive a plan's flows, and what became of each packet. */
 #pragma once
 
-#include "common/base/ipv4.h"
+#include "common/base/ip.h"
 #include "common/sim/plan/plan.h"
 
 struct trial;
@@ -22,7 +22,7 @@ struct flow {
 
 void flows_begin(struct trial *trial);
 void flows_end(struct trial *trial);
-void flow_receive(struct trial *trial, struct sim_node *node, const struct ipv4_packet *packet);
+void flow_receive(struct trial *trial, struct sim_node *node, const struct ip_packet *packet);
 bool flow_owns_frame(const struct frame *frame);
 
 /* NULL unless it is a multicast. */

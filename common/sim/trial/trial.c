@@ -23,7 +23,7 @@ static void frame_sent(struct sim_observer *observer, const struct frame *frame)
 }
 
 static void packet_delivered(struct sim_observer *observer, struct sim_node *node,
-                             const struct ipv4_packet *packet)
+                             const struct ip_packet *packet)
 {
     flow_receive(container_of(observer, struct trial, observer), node, packet);
 }
