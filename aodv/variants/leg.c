@@ -133,6 +133,7 @@ static bool is_fresher(uint32_t seqno, uint8_t hop_count, const struct label *th
             (seqno == than->seqno && hop_count < than->hop_count));
 }
 
+/* What leaves a tunnel passes no forward chain, so it must not be able to leave the cloud too. */
 static bool can_be_exit(struct variant *variant, const struct label *label)
 {
     struct aodv *aodv = variant->aodv;
@@ -140,13 +141,12 @@ static bool can_be_exit(struct variant *variant, const struct label *label)
     const struct aodv_route *route = route_lookup(aodv, &label->destination);
     const struct cover *cover = cover_of(variant, route);
 
-    if (place == PLACE_OWN || place == PLACE_PRIVATE || !aodv->settings.relay)
+    if (place != PLACE_CLOUD || !aodv->settings.relay)
         return place == PLACE_OWN;
     if (cover)
         return is_fresher(cover->label.seqno, cover->label.hop_count, label);
-    return place != PLACE_CLOUD ||
-           (route_is_offerable(route) && prefix_is_host(&route->dest->prefix) &&
-            is_fresher(route->seqno, route->hop_count, label));
+    return route_is_offerable(route) && prefix_is_host(&route->dest->prefix) &&
+           is_fresher(route->seqno, route->hop_count, label);
 }
 
 static const char *handle_seek(struct detours *detours, struct aodv_neighbour *from,

@@ -153,6 +153,21 @@ static void backup_goes_through_a_neighbour_that_overheard_while_the_source_sear
     assert_in_range(lost(), 1, 20);
 }
 
+static void no_detour_leads_past_a_gateways_firewall(void **state)
+{
+    prepare(state, "a~b b~g b~x x~g", "aodv-variant bypass\naodv-gateway use");
+    configure(net, "g", "aodv-gateway offer");
+    sim_attach(at("g"), PREFIX("0.0.0.0/0"));
+    boot_all(net);
+    flow_start(&flow, at("a"), ADDR("198.51.100.1"), MILLISECONDS(50));
+    send_for(SECONDS(5));
+    set_cut(net, "b", "g", true);
+    send_for(SECONDS(5));
+    flow_stop(&flow);
+    assert_int_equal(counter(at("b"), "aodv.detours.packets"), 0);
+    assert_string_equal(path(net, "a", "198.51.100.1"), "a b x g");
+}
+
 static void reverse_answers_by_a_flood_which_outlives_the_way_that_the_request_came(void **state)
 {
     stage(state, SHORT_AND_LONG, "aodv-variant reverse\naodv-ttl-start 3");
@@ -366,6 +381,7 @@ int main(void)
         STORY(backup_goes_through_a_neighbour_that_overheard_while_the_source_searches),
         STORY(reverse_answers_by_a_flood_which_outlives_the_way_that_the_request_came),
         STORY(reverse_lets_its_flood_pass_before_data_sets_off),
+        STORY(no_detour_leads_past_a_gateways_firewall),
         STORY(er_takes_a_longer_path_round_a_weak_battery),
         STORY(mer_sheds_its_routes_when_weak_but_never_cuts_the_only_path),
         STORY(ui_asks_a_known_gateway_without_a_flood),
