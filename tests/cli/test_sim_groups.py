@@ -76,3 +76,8 @@ def test_a_protocol_without_multicast_says_so():
 ])
 def test_a_mistake_is_reported_with_its_key(keys, message):
     assert refusal(topology=line(3), flows=[multicast(**keys)]).startswith(f"flows.0.{message}")
+
+
+def test_with_no_unicast_flow_there_is_no_unicast_delivery():
+    result = run(protocol="flood", topology=line(3), flows=[multicast(members=3)])
+    assert (result["delivery"], result["group_delivery"]) == (None, 1)

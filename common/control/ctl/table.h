@@ -6,7 +6,8 @@
 #include <stdio.h>
 
 #define MAX_COLUMNS 20
-#define CELL_BYTES 256
+/* Room for all the children of a group. */
+#define CELL_BYTES 520
 
 /* Returns its length. */
 int table_format_cell(char cell[CELL_BYTES], const json_t *value);

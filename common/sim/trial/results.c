@@ -44,13 +44,13 @@ static void add_delivery(json_t *summary, const struct trial *trial)
     }
     set_count(summary, "sent", unicast.sent);
     set_count(summary, "delivered", unicast.delivered);
-    set_mean(summary, "delivery", (double)unicast.delivered, MAX(unicast.sent, 1));
+    set_mean(summary, "delivery", (double)unicast.delivered, unicast.sent);
     set_mean(summary, "mean_delay", (double)unicast.delay_us / SECONDS(1), unicast.delivered);
     set_mean(summary, "mean_hops", (double)unicast.hops, unicast.delivered);
     if (trial->plan->groups.count) {
         set_count(summary, "group_expected", group.sent);
         set_count(summary, "group_delivered", group.delivered);
-        set_mean(summary, "group_delivery", (double)group.delivered, MAX(group.sent, 1));
+        set_mean(summary, "group_delivery", (double)group.delivered, group.sent);
         set_mean(summary, "group_mean_delay", (double)group.delay_us / SECONDS(1), group.delivered);
     }
     set_count(summary, "duplicates", unicast.duplicates + group.duplicates);
