@@ -1,11 +1,27 @@
 #include "common/node/describe.h"
 
+#include <stdio.h>
+
+static void describe_carried_groups(const struct cloud *cloud, struct record_sink *sink)
+{
+    const struct prefix_list *groups = cloud_groups(cloud);
+    char text[COUNT_OF(groups->items) * sizeof " 255.255.255.255/32"];
+    size_t used = 0;
+
+    for (size_t i = 0; i < groups->count; i++)
+        used += (size_t)snprintf(text + used, sizeof text - used, "%s%s", i ? " " : "",
+                                 prefix_text(&groups->items[i]).text);
+    if (used)
+        record_text(sink, "cloud.groups", text);
+}
+
 static void describe_cloud(const struct cloud *cloud, struct record_sink *sink)
 {
     const struct held *held = &cloud->held;
 
     record_text(sink, "cloud.protocol", cloud->engine->ops->name);
     record_number(sink, "cloud.prefixes", cloud->prefixes.count);
+    describe_carried_groups(cloud, sink);
     record_text(sink, "cloud.tun", cloud->settings->trap_name);
     record_number(sink, "cloud.mark", cloud->settings->mark);
     record_flag(sink, "cloud.border", cloud->is_border);

@@ -4,6 +4,7 @@ import json
 import os
 
 import pytest
+from dvmesh_lab.group_relay import GROUP, join
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.routers import program
 from helpers import attempt, await_reach
@@ -11,12 +12,15 @@ from helpers import attempt, await_reach
 KEY = "key id k type hmac-sha256 value {}\ndefault key k\n"
 
 
-def problems(host):
+def findings(host):
     done = attempt(host, program("dvmeshctl"), "--json", "doctor")
-    found = {each["check"]: each["text"] for each in json.loads(done.stdout)
-             if each["grade"] == "problem"}
-    assert done.returncode == bool(found)
+    found = json.loads(done.stdout)
+    assert done.returncode == any(each["grade"] == "problem" for each in found)
     return found
+
+
+def problems(host):
+    return {each["check"]: each["text"] for each in findings(host) if each["grade"] == "problem"}
 
 
 def await_problem(host, check, words):
@@ -80,6 +84,25 @@ def test_what_keeps_aodv_from_searching_is_found_without_a_packet_on_the_air(clo
     firewall(a, "forward", "policy drop")
     assert "no rule names dvmesh0" in attempt(a, program("dvmeshctl"), "doctor").stdout
     assert listener.ask("interfaces")[0]["packets_received"] == 0
+
+
+def test_a_membership_that_the_daemon_cannot_serve_is_found(cloud):
+    def says(grade, words):
+        wait_until(lambda: [each for each in findings(a) if words in each["text"]
+                            and (each["check"], each["grade"]) == ("groups", grade)], words)
+
+    _, (a, _), _ = cloud("a-b", "aodv-variant maodv\naodv-multicast 232.0.0.0/8\n"
+                                "aodv-multicast 239.1.0.0/16")
+    with join(a):
+        says("ok", "1 joined and served")
+    says("ok", "0 joined and served")
+    firewall(a, "output", "ip protocol igmp drop")
+    with join(a):
+        says("problem", f"joined {GROUP}, and the daemon does not serve it")
+    a.ip("address add 239.1.9.9/32 dev wlan0 autojoin",
+         "address add 239.2.0.1/32 dev wlan0 autojoin")
+    says("warning", "joined 239.1.9.9 on wlan0")
+    assert "239.2.0.1" not in str([each for each in findings(a) if each["check"] == "groups"])
 
 
 def test_a_radios_mode_cell_and_power_saving(cloud, lab, monkeypatch):

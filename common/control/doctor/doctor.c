@@ -27,9 +27,7 @@ bool routes_on_demand(const struct exam *exam)
 
 bool cloud_has_ipv6(const struct exam *exam)
 {
-    const char *engine = text_of(cloud_of(exam), "protocol");
-
-    return flag_of(json_object_get(exam->snapshot->status, engine), "ipv6");
+    return flag_of(cloud_engine_of(exam), "ipv6");
 }
 
 static void check_tables(struct exam *exam)
@@ -55,8 +53,7 @@ static void check_tables(struct exam *exam)
 
 static void check_service(struct exam *exam)
 {
-    const json_t *engine =
-        json_object_get(exam->snapshot->status, text_of(cloud_of(exam), "protocol"));
+    const json_t *engine = cloud_engine_of(exam);
 
     if (number_of(engine, "reboot_wait_ms"))
         find(exam, GRADE_WARNING,
@@ -135,7 +132,8 @@ struct exam doctor_examine(const struct snapshot *snapshot)
 {
     static const struct check of_node[] = { { "tables", check_tables },
                                             { "searches", check_service },
-                                            { "firewall", check_trap } };
+                                            { "firewall", check_trap },
+                                            { "groups", check_groups } };
     static const struct check of_any[] = { { "addresses", check_addresses },
                                            { "radio", check_radio } };
     static const struct check of_working[] = {

@@ -30,6 +30,12 @@ static inline const json_t *cloud_of(const struct exam *exam)
     return json_object_get(exam->snapshot->status, "cloud");
 }
 
+/* That of the cloud's engine. */
+static inline const json_t *cloud_engine_of(const struct exam *exam)
+{
+    return json_object_get(exam->snapshot->status, text_of(cloud_of(exam), "protocol"));
+}
+
 bool routes_on_demand(const struct exam *exam);
 bool cloud_has_ipv6(const struct exam *exam);
 
@@ -37,5 +43,6 @@ void check_forwarding(struct exam *exam);
 void check_reverse_path(struct exam *exam);
 void check_port(struct exam *exam);
 void check_trap(struct exam *exam);
+void check_groups(struct exam *exam);
 void check_mtu(struct exam *exam);
 void check_radio(struct exam *exam);
