@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import shlex
 import statistics
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -129,10 +130,15 @@ def report_crowds(panels: Panels, daemons: list[str], runs: int) -> None:
 
 
 def report_size() -> None:
-    folder = Path(os.environ.get("DVMESH_BUILD", "build"), "no-web")
-    run("make", f"-j{os.cpu_count()}", "WEB=0", f"BUILD={folder}", f"{folder}/dvmeshd")
-    run("strip", "-o", f"{folder}/stripped", f"{folder}/dvmeshd")
-    print(f"\ndvmeshd, stripped, with WEB=0: {(folder / 'stripped').stat().st_size / 1024:.0f} KiB")
+    builds = {"no-web": ["WEB=0"],
+              "small": ["WEB=0", "CFLAGS=-Os -flto", "LDFLAGS=-Wl,-z,pack-relative-relocs"]}
+    print()
+    for name, flags in builds.items():
+        folder = Path(os.environ.get("DVMESH_BUILD", "build"), name)
+        run("make", f"-j{os.cpu_count()}", *flags, f"BUILD={folder}", f"{folder}/dvmeshd")
+        run("strip", "-o", f"{folder}/stripped", f"{folder}/dvmeshd")
+        print(f"dvmeshd, stripped, with {shlex.join(flags)}: "
+              f"{(folder / 'stripped').stat().st_size / 1024:.0f} KiB")
 
 
 def report_aodv_upkeep() -> None:
