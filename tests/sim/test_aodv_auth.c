@@ -1,5 +1,6 @@
 /* AODV with keys. */
 #include "tests/sim/flows.h"
+#include "tests/sim/tape.h"
 
 #include "aodv/seal_wire.h"
 
@@ -10,35 +11,16 @@
 static struct sim *net;
 static struct flow flow;
 
-/* What "a" has sent. */
-static struct recording {
-    struct datagram datagram;
-    uint8_t bytes[256];
-} tape[2000];
-static size_t tape_length;
-
 static struct sim_node *at(const char *name)
 {
     return node_named(net, name);
-}
-
-static void record_a(void *context, const struct sim_port *from, const struct datagram *datagram)
-{
-    if (strcmp(from->node->name, "a") != 0)
-        return;
-    assert_true(tape_length < COUNT_OF(tape) && datagram->size <= sizeof tape->bytes);
-    tape[tape_length].datagram = *datagram;
-    tape[tape_length].datagram.bytes =
-        memcpy(tape[tape_length].bytes, datagram->bytes, datagram->size);
-    tape_length++;
 }
 
 static void start(struct sim *given, const char *links, const char *on_all, const char *on_a)
 {
     net = given;
     flow = (struct flow){ 0 };
-    tape_length = 0;
-    net->medium.tap = record_a;
+    tape_record(net, "a");
     lay_out(net, links);
     configure_all(net, CLOUD);
     configure_all(net, on_all);

@@ -1,5 +1,5 @@
 /* RFC 8967 and its relaxed counter check. */
-#include "tests/sim/story.h"
+#include "tests/sim/tape.h"
 
 #include "common/node/pc_window.h"
 
@@ -9,30 +9,11 @@
 #define NET "2001:db8:1::/48"
 #define IN_NET "2001:db8:1::1"
 
-static struct recording {
-    struct datagram datagram;
-    uint8_t bytes[1500];
-} tape[4000];
-static size_t tape_length, largest_packet;
-
-static void record_a(void *context, const struct sim_port *from, const struct datagram *datagram)
-{
-    if (strcmp(from->node->name, "a") != 0)
-        return;
-    assert_true(tape_length < COUNT_OF(tape) && datagram->size <= sizeof tape->bytes);
-    tape[tape_length].datagram = *datagram;
-    tape[tape_length].datagram.bytes =
-        memcpy(tape[tape_length].bytes, datagram->bytes, datagram->size);
-    largest_packet = MAX(largest_packet, datagram->size);
-    tape_length++;
-}
-
 static struct sim *pair(void **state, const char *on_a, const char *on_b)
 {
     struct sim *net = *state;
 
-    tape_length = largest_packet = 0;
-    net->medium.tap = record_a;
+    tape_record(net, "a");
     lay_out(net, "a-b");
     configure_all(net, KEYS);
     configure(net, "a", on_a);
@@ -196,7 +177,7 @@ static void signed_packets_fit_the_mtu(void **state)
         sim_attach(node_named(net, "a"), &(struct prefix){ { FAMILY_IPV6, { 0xfd, i } }, 16 });
     sim_run_for(net, SECONDS(1));
     assert_string_equal(path(net, "b", "fdf0::1"), "b a");
-    assert_in_range(largest_packet, 1430, 1500 - 48);
+    assert_in_range(tape_largest_bytes(), 1430, 1500 - 48);
 }
 
 static void the_window_admits_each_counter_once(void **state)
