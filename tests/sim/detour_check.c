@@ -20,6 +20,7 @@ static uint32_t serial_of(const struct ip_packet *packet)
     struct cursor payload =
         cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
 
+    get_span(&payload, 2 * sizeof(uint16_t)); /* ports */
     return get_u32(&payload);
 }
 
