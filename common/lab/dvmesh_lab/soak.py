@@ -36,7 +36,7 @@ Forwarding = set[tuple[str, str, str]]
 @dataclass
 class Plan:
     daemons: int = 50
-    steps: int = 1200
+    steps: int = 2400
     step_s: float = 1
     seed: int = 1
     config: str = ""
