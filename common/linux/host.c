@@ -174,6 +174,13 @@ static bool is_congested(struct host *host, const struct iface *iface)
            (state->second_udp && udp_is_congested(state->second_udp));
 }
 
+static bool has_unsent(struct host *host, const struct iface *iface)
+{
+    const struct open_iface *state = state_of(iface);
+
+    return udp_has_unsent(state->udp) || (state->second_udp && udp_has_unsent(state->second_udp));
+}
+
 static struct link_activity read_activity(struct host *host, struct iface *iface)
 {
     return activity_read(&state_of(iface)->activity);
@@ -351,6 +358,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .has_unsent = has_unsent,
         .read_activity = read_activity,
         .draw_secret = draw_secret,
         .change_routes = change_routes,

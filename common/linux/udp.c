@@ -65,11 +65,23 @@ bool udp_send(struct udp_socket *udp, const struct datagram *datagram)
     return false;
 }
 
+/* The kernel charges a packet to its socket until the driver has finished with it. */
+static int unsent_bytes(const struct udp_socket *udp)
+{
+    int bytes = 0;
+
+    ioctl(udp->watcher.fd, SIOCOUTQ, &bytes);
+    return bytes;
+}
+
+bool udp_has_unsent(const struct udp_socket *udp)
+{
+    return unsent_bytes(udp) > 0;
+}
+
 bool udp_is_congested(const struct udp_socket *udp)
 {
-    int queued_bytes = 0;
-
-    return ioctl(udp->watcher.fd, SIOCOUTQ, &queued_bytes) == 0 && queued_bytes > CONGESTED_BYTES;
+    return unsent_bytes(udp) > CONGESTED_BYTES;
 }
 
 static bool prepare_ipv4(int fd)

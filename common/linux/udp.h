@@ -11,4 +11,5 @@ struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t por
                             const struct addr *group, struct error *error);
 void udp_close(struct udp_socket *udp); /* may be NULL */
 bool udp_send(struct udp_socket *udp, const struct datagram *datagram);
+bool udp_has_unsent(const struct udp_socket *udp);
 bool udp_is_congested(const struct udp_socket *udp);

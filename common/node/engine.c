@@ -13,12 +13,19 @@ bool engine_send(struct engine *engine, const struct datagram *datagram)
     }
     counters->packets_sent++;
     counters->bytes_sent += datagram->size;
+    if (!datagram->is_data)
+        airtime_charge(datagram->iface, AIRTIME_CONTROL);
     return true;
 }
 
 bool engine_is_congested(const struct engine *engine, const struct iface *iface)
 {
     return engine->node->host->is_congested(engine->node->host, iface);
+}
+
+bool engine_has_unsent(const struct engine *engine, const struct iface *iface)
+{
+    return engine->node->host->has_unsent(engine->node->host, iface);
 }
 
 bool engine_load_state(struct engine *engine, char *text, size_t size)

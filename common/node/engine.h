@@ -131,6 +131,7 @@ static inline void *dest_state(const struct engine *engine, const struct dest *d
 
 bool engine_send(struct engine *engine, const struct datagram *datagram);
 bool engine_is_congested(const struct engine *engine, const struct iface *iface);
+bool engine_has_unsent(const struct engine *engine, const struct iface *iface);
 bool engine_load_state(struct engine *engine, char *text, size_t size);
 bool engine_save_state(struct engine *engine, const char *text);
 

@@ -211,6 +211,8 @@ struct host {
     bool (*send)(struct host *, const struct datagram *);
     /* More packets would only fill the queue that Hellos need. */
     bool (*is_congested)(struct host *, const struct iface *);
+    /* A packet that we have sent has yet to leave the device. */
+    bool (*has_unsent)(struct host *, const struct iface *);
 
     /* For a device with no neighbour discovery. Once no data has left, it reports the next. */
     struct link_activity (*read_activity)(struct host *, struct iface *);

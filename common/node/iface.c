@@ -100,6 +100,7 @@ static void take_down(struct iface *iface)
         return;
     iface->up = false;
     timer_stop(&iface->traffic_check);
+    airtime_clear(iface);
     drop_neighbours(iface, NULL);
     engine->ops->iface_down(engine, iface);
     engine->node->host->close_iface(engine->node->host, iface);
@@ -210,6 +211,7 @@ struct iface *iface_create(struct node *node, const char *name)
     list_init(&iface->neighbours);
     timer_init(&iface->retry, engine->timers, review_later);
     liveness_init_iface(iface);
+    airtime_init(iface);
     if (node->phase == NODE_RUNNING)
         timer_in(&iface->retry, 0);
     list_append(&node->ifaces, &iface->link);

@@ -4,6 +4,7 @@
 #include "common/base/error.h"
 #include "common/base/log.h"
 #include "common/base/timer.h"
+#include "common/node/airtime.h"
 #include "common/node/device.h"
 #include "common/node/iface_rules.h"
 
@@ -30,6 +31,7 @@ struct iface {
     struct list neighbours;
     size_t neighbour_count, doubted_count;
     struct iface_counters counters;
+    struct airtime airtime;
     struct timer retry, traffic_check;
     struct log_limit log_limit;
     void *host_state;

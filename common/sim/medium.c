@@ -224,6 +224,11 @@ bool sim_port_is_congested(const struct sim_port *port)
            (port->wire && sim_wire_backlog(port) > port->wire->queue_packets / 2);
 }
 
+bool sim_port_has_unsent(const struct sim_port *port)
+{
+    return radio_has_unsent(&port->radio) || port->routing_sent_us > port->node->sim->timers.now_us;
+}
+
 static void send_by_wire(struct frame *frame)
 {
     struct sim_port *port = frame->from;
@@ -238,6 +243,8 @@ static void send_by_wire(struct frame *frame)
         port->wire_free_us = MAX(port->wire_free_us, sim->timers.now_us) +
                              wire_time_us(port->wire, frame_packet_bytes(frame));
         wait_us = port->wire_free_us - sim->timers.now_us;
+        if (frame->kind == FRAME_ROUTING)
+            port->routing_sent_us = port->wire_free_us;
     }
     list_for_each(link, &port->links, struct sim_link, link) {
         if ((!frame->to || frame->to == link || sim_link_overhears(link, frame)) &&

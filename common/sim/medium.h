@@ -25,8 +25,9 @@ struct sim_port {
     struct list links; /* outgoing */
     struct sim_radio radio;
     const struct wire_model *wire;
-    uint64_t wire_free_us;
-    bool congested; /* tells the engine so, whatever its queue holds */
+    uint64_t wire_free_us,
+        routing_sent_us; /* when the last frame, and the engine's, will have left */
+    bool congested;      /* tells the engine so, whatever its queue holds */
     struct link_activity activity;
     uint64_t bytes; /* sent and received */
     /* While an engine has the port open. */
@@ -74,6 +75,7 @@ struct sim_port *sim_find_port(const struct sim_node *node, const char *name);
 void sim_report_port(struct sim_port *port);
 bool sim_port_has_address(const struct sim_port *port, const struct addr *addr);
 bool sim_port_is_congested(const struct sim_port *port);
+bool sim_port_has_unsent(const struct sim_port *port);  /* of the engines' packets */
 unsigned sim_wire_backlog(const struct sim_port *port); /* in packets of full size */
 /* Whether the link's receiver listens in on the frame, which is for somebody else. */
 bool sim_link_overhears(const struct sim_link *link, const struct frame *frame);

@@ -148,11 +148,15 @@ static void step(struct timer *timer)
     }
 }
 
+static bool has_priority(const struct frame *frame)
+{
+    return frame->kind == FRAME_ROUTING && !frame->is_data;
+}
+
 void radio_send(struct frame *frame)
 {
     struct sim_radio *radio = &frame->from->radio;
-    struct radio_queue *queue =
-        frame->kind == FRAME_ROUTING && !frame->is_data ? &radio->routing : &radio->others;
+    struct radio_queue *queue = has_priority(frame) ? &radio->routing : &radio->others;
 
     if (queue->length >= radio->model->queue_packets) {
         sim_of(radio)->medium.overflows++;
@@ -163,6 +167,11 @@ void radio_send(struct frame *frame)
     queue->length++;
     if (!radio->frame)
         take_next(radio);
+}
+
+bool radio_has_unsent(const struct sim_radio *radio)
+{
+    return radio->routing.length || (radio->frame && has_priority(radio->frame));
 }
 
 bool radio_is_congested(const struct sim_radio *radio)

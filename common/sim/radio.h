@@ -35,4 +35,5 @@ struct sim_radio {
 void radio_init(struct sim_port *port);
 void radio_clear(struct sim_radio *radio);
 void radio_send(struct frame *frame);
+bool radio_has_unsent(const struct sim_radio *radio);
 bool radio_is_congested(const struct sim_radio *radio);

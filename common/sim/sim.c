@@ -54,6 +54,11 @@ static bool is_congested(struct host *host, const struct iface *iface)
     return sim_port_is_congested(iface->host_state);
 }
 
+static bool has_unsent(struct host *host, const struct iface *iface)
+{
+    return sim_port_has_unsent(iface->host_state);
+}
+
 /* A run has to repeat, and has nobody to keep secrets from. */
 static bool draw_secret(struct host *host, void *bytes, size_t size)
 {
@@ -121,6 +126,7 @@ struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct
         .close_iface = close_iface,
         .send = send_datagram,
         .is_congested = is_congested,
+        .has_unsent = has_unsent,
         .store = &node->store.store,
         .read_activity = read_activity,
         .draw_secret = draw_secret,

@@ -1,0 +1,80 @@
+#include "common/node/airtime.h"
+
+#include "common/node/node.h"
+
+#define FIRST_POLL_US 250
+#define LAST_POLL_US MILLISECONDS(20)
+
+/*
+ * A share is of the whole channel, and is split evenly between us and our neighbours. The limit on
+ * debt keeps a radio that has stalled, as during a scan, from staying silent long afterwards.
+ */
+static const struct {
+    unsigned percent;
+    uint64_t most_debt_us;
+} budgets[AIRTIME_BUDGETS] = {
+    [AIRTIME_CONTROL] = { 25, SECONDS(2) },
+    [AIRTIME_PROBES] = { 2, SECONDS(4) },
+    [AIRTIME_MINOR_UPDATES] = { 1, SECONDS(30) },
+};
+
+static uint64_t free_at_us(const struct iface *iface, enum airtime_budget budget)
+{
+    const struct airtime *airtime = &iface->airtime;
+    const uint64_t now_us = engine_now_us(iface->engine);
+    const uint64_t cost_us =
+        airtime->queued_us * (iface->neighbour_count + 1) * 100 / budgets[budget].percent;
+
+    return MIN(MAX(airtime->free_at_us[budget], now_us) + cost_us,
+               now_us + budgets[budget].most_debt_us);
+}
+
+/* The gaps are summed, and the clock is not read, since a real timer may fire much too late. */
+static void poll_queue(struct timer *timer)
+{
+    struct iface *iface = container_of(timer, struct iface, airtime.poll);
+    struct airtime *airtime = &iface->airtime;
+
+    if (engine_has_unsent(iface->engine, iface)) {
+        const uint64_t gap_us = MIN(MAX(airtime->queued_us / 4, FIRST_POLL_US), LAST_POLL_US);
+        airtime->queued_us += gap_us;
+        timer_in(timer, gap_us);
+        return;
+    }
+    for (enum airtime_budget budget = 0; budget < AIRTIME_BUDGETS; budget++) {
+        if (airtime->is_charged[budget])
+            airtime->free_at_us[budget] = free_at_us(iface, budget);
+        airtime->is_charged[budget] = false;
+    }
+}
+
+void airtime_charge(struct iface *iface, enum airtime_budget budget)
+{
+    struct airtime *airtime = &iface->airtime;
+
+    if (!timer_is_armed(&airtime->poll)) {
+        if (!iface->device->info.wireless || !engine_has_unsent(iface->engine, iface))
+            return;
+        airtime->queued_us = FIRST_POLL_US;
+        timer_in(&airtime->poll, FIRST_POLL_US);
+    }
+    airtime->is_charged[budget] = true;
+}
+
+uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget)
+{
+    return iface->airtime.is_charged[budget] ? free_at_us(iface, budget)
+                                             : iface->airtime.free_at_us[budget];
+}
+
+void airtime_init(struct iface *iface)
+{
+    iface->airtime = (struct airtime){ 0 };
+    timer_init(&iface->airtime.poll, iface->engine->timers, poll_queue);
+}
+
+void airtime_clear(struct iface *iface)
+{
+    timer_stop(&iface->airtime.poll);
+    airtime_init(iface);
+}

@@ -1,0 +1,33 @@
+/*
+ * A radio's budgets of airtime for control packets. What a packet costs is the time that it spends
+ * in the radio's queue. That needs no word from the driver, and it grows on a slow or busy channel,
+ * so we then send less. On other devices nothing is measured, and the budgets never run out.
+ */
+#pragma once
+
+#include "common/base/timer.h"
+
+struct iface;
+
+enum airtime_budget {
+    AIRTIME_CONTROL, /* every packet is charged to this one */
+    AIRTIME_PROBES,
+    AIRTIME_MINOR_UPDATES,
+    AIRTIME_BUDGETS
+};
+
+struct airtime {
+    struct timer poll; /* armed while packets of ours are in the queue */
+    uint64_t queued_us;
+    bool is_charged[AIRTIME_BUDGETS];
+    uint64_t free_at_us[AIRTIME_BUDGETS];
+};
+
+/* The packet that has just been sent is also charged to this budget. */
+void airtime_charge(struct iface *iface, enum airtime_budget budget);
+/* When all that has been charged is paid off. It may be in the past. */
+uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget);
+
+/* For the node itself. */
+void airtime_init(struct iface *iface);
+void airtime_clear(struct iface *iface);
