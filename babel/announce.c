@@ -270,7 +270,7 @@ static bool trigger_if_needed(struct babel *babel, struct dest *dest,
             let_lapse(babel, dest, state->told_router_id);
         follow_with_hold(babel, dest, update->router_id);
         announce_reliably(babel, dest);
-    } else if (state->update_owed) {
+    } else if (state->update_owed || rise_is_failure(state->told_metric, update->metric)) {
         announce_urgently(babel, dest);
     } else if (update->router_id && is_significant(state->told_metric, update->metric)) {
         list_for_each(iface, &babel->ifaces, struct babel_iface, link)

@@ -69,8 +69,7 @@ static uint16_t compute_cost(const struct babel_neighbour *neighbour)
 {
     uint32_t rxcost = neighbour->rxcost, txcost = neighbour->txcost;
 
-    if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY ||
-        neighbour->shared->liveness.state == LINK_FAILED)
+    if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY)
         return BABEL_INFINITY;
     /* A cost of 0 would break strict monotonicity, and with it loop freedom (3.5.2). */
     if (!neighbour->iface->params.link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
@@ -81,15 +80,16 @@ static uint16_t compute_cost(const struct babel_neighbour *neighbour)
 const char *babel_neighbour_fault(const struct neighbour *shared)
 {
     const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
-    if (neighbour->cost != BABEL_INFINITY)
+
+    if (neighbour->cost != BABEL_INFINITY && shared->liveness.state != LINK_FAILED)
         return NULL;
-    if (neighbour->rxcost == BABEL_INFINITY)
-        return "its Hellos do not reach us";
-    if (neighbour->txcost != BABEL_INFINITY && shared->liveness.state != LINK_FAILED)
-        return "the link costs too much";
-    if (neighbour->txcost != BABEL_INFINITY)
+    if (neighbour->cost != BABEL_INFINITY)
         return shared->heard_us > shared->liveness.doubted_us ? "our packets do not reach it"
                                                               : "it does not answer our probes";
+    if (neighbour->rxcost == BABEL_INFINITY)
+        return "its Hellos do not reach us";
+    if (neighbour->txcost != BABEL_INFINITY)
+        return "the link costs too much";
     return timer_is_armed(&neighbour->ihu_timer) ? "our Hellos do not reach it"
                                                  : "it has not confirmed our Hellos";
 }
@@ -100,14 +100,17 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
 
     neighbour->rxcost = compute_rxcost(neighbour);
     neighbour->cost = metric_add(compute_cost(neighbour), delay_penalty(neighbour));
+    if (neighbour->shared->liveness.state == LINK_FAILED)
+        neighbour->cost = metric_add(neighbour->cost, LAST_RESORT_COST);
     neighbour_tell_observer(neighbour->shared, CHANGE_ALTERED);
     remember_neighbour(neighbour);
     if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY))
         ihu_send(neighbour);
     if (neighbour->cost == old_cost)
         return;
-    neighbour_set_usable(neighbour->shared, neighbour->cost != BABEL_INFINITY,
-                         babel_neighbour_fault(neighbour->shared));
+
+    const char *fault = babel_neighbour_fault(neighbour->shared);
+    neighbour_set_usable(neighbour->shared, !fault, fault);
     /* Only now is it certain that a request would arrive. */
     if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
         neighbour->table_requested = true;

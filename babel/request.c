@@ -136,7 +136,7 @@ static uint16_t seqno_to_ask(const struct babel_dest *state, const struct babel_
                              const struct babel_route *route)
 {
     const bool lags =
-        selected_route(state) && !route->doubted && seqno_less(route->seqno, source->seqno);
+        selected_route(state) && !route->is_kept && seqno_less(route->seqno, source->seqno);
 
     return (uint16_t)(source->seqno + !lags);
 }
@@ -192,7 +192,7 @@ static struct babel_neighbour *next_hop_for_request(const struct babel_dest *sta
     for (const struct babel_route *route = state->routes; route; route = route->next) {
         if (route->neighbour == from || route->metric == BABEL_INFINITY)
             continue;
-        if (route_is_feasible(state, route))
+        if (route->is_kept || route_is_feasible(state, route))
             return route->neighbour;
         if (!best || route->metric < best->metric)
             best = route;

@@ -12,9 +12,6 @@
 #include "babel/selection.h"
 #include "babel/source.h"
 
-/* Time for a seqno request and two of its resends. */
-#define DOUBT_US (REQUEST_TIMEOUT_US * 7 / 2)
-
 static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
                                       struct babel_neighbour *neighbour)
 {
@@ -81,7 +78,7 @@ static void retract(struct babel *babel, struct dest *dest, struct babel_route *
     if (!route || route->advertised_metric == BABEL_INFINITY)
         return;
     route->advertised_metric = BABEL_INFINITY;
-    route->doubted = route->asked_for_seqno = false;
+    route->asked_for_seqno = false;
     route->has_news = true;
     reconsider_route(babel, dest, route);
 }
@@ -104,7 +101,7 @@ static void set_dated(struct babel *babel, struct dest *dest, struct babel_route
 static void renew(struct babel *babel, struct dest *dest, struct babel_route *route)
 {
     route->expires_ds = babel_deadline_ds(babel, validity_us(route->interval_cs));
-    route->doubted = route->asked_for_update = false;
+    route->asked_for_update = false;
     set_dated(babel, dest, route, false);
 }
 
@@ -131,26 +128,15 @@ static void take_retraction(struct babel_neighbour *from, struct dest *dest, uin
 }
 
 /*
- * RFC 8966 3.5.3 lets us ignore an unfeasible update for the selected route. We do so for as
- * long as a seqno request may take, and only if the route would still be the best: traffic then
- * keeps flowing while a metric upstream rises.
+ * RFC 8966 3.5.3 lets us ignore an unfeasible update for the selected route, since keeping a next
+ * hop cannot make a loop. Its metric counts all the same, so that a better route can take over.
  */
-static bool keep_in_doubt(struct babel *babel, struct dest *dest, struct babel_route *route,
-                          const struct update_tlv *update)
+static bool stays_selected(const struct babel *babel, const struct dest *dest,
+                           const struct babel_route *route, const struct update_tlv *update)
 {
-    const struct babel_dest *state = babel_dest_of(babel, dest);
-    uint16_t metric = metric_add(update->metric + route->filter_metric, route->neighbour->cost);
-
-    if (!route->selected || route->router_id != update->router_id ||
-        source_is_feasible(state, update->router_id, update->seqno, update->metric))
-        return false;
-    for (const struct babel_route *other = route->next; other; other = other->next) {
-        if (route_is_usable(state, other) && other->metric <= metric)
-            return false;
-    }
-    route->doubted = true;
-    route_expire_by(babel, dest, route, babel_deadline_ds(babel, DOUBT_US));
-    return true;
+    return route->selected && route->router_id == update->router_id &&
+           !source_is_feasible(babel_dest_of(babel, dest), update->router_id, update->seqno,
+                               update->metric);
 }
 
 const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
@@ -180,6 +166,7 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     const bool is_new = !route->expires_ds;
     const uint32_t wakes_by_ds = route->is_dated ? route->expires_ds : overdue_ds(route);
 
+    route->is_kept = stays_selected(babel, dest, route, update);
     route->has_news |=
         route->router_id != update->router_id || route->advertised_metric != update->metric;
     if (route->router_id != update->router_id || route->next_hop_index != next_hop_index) {
@@ -195,8 +182,12 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     }
     route->seqno = update->seqno;
     route->advertised_metric = update->metric;
-    route->interval_cs = update->interval_cs;
     diversity_learn(babel, route, update);
+    if (route->is_kept) {
+        set_dated(babel, dest, route, true);
+        return;
+    }
+    route->interval_cs = update->interval_cs;
     renew(babel, dest, route);
     if (is_new || overdue_ds(route) < wakes_by_ds)
         expiry_wake(babel, dest, overdue_ds(route));
@@ -251,8 +242,7 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
         return;
     }
     set_filter_metric(babel, route, filter_metric);
-    if (!keep_in_doubt(babel, dest, route, update))
-        apply_update(babel, dest, route, update, next_hop_index);
+    apply_update(babel, dest, route, update, next_hop_index);
     reconsider_route(babel, dest, route);
 }
 
@@ -321,7 +311,7 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
         expiry_wake(babel, dest, overdue_ds(route));
     } else if (now_ds < route->expires_ds) {
         set_dated(babel, dest, route, true);
-        if (route->selected && !route->asked_for_update && !route->doubted) {
+        if (route->selected && !route->asked_for_update && !route->is_kept) {
             route->asked_for_update = true;
             request_route(route->neighbour, dest);
         }

@@ -39,7 +39,7 @@ static bool update_metric(const struct babel *babel, struct babel_route *route)
     /* A new route is taken at its word, also while the network that it has just joined settles. */
     route->has_history =
         route->was_finite && (route->has_history || now_ds - route->metric_changed_ds >= YOUTH_DS);
-    if (!route->has_history)
+    if (!route->has_history || rise_is_failure(route->metric, metric))
         route->smoothed_metric = metric;
     else if (route->metric == BABEL_INFINITY) /* it has failed, and must earn its place again */
         route->smoothed_metric = metric_add(metric, metric);
@@ -59,7 +59,8 @@ bool route_is_feasible(const struct babel_dest *state, const struct babel_route 
 
 bool route_is_usable(const struct babel_dest *state, const struct babel_route *route)
 {
-    return route->metric != BABEL_INFINITY && !route->denied && route_is_feasible(state, route);
+    return route->metric != BABEL_INFINITY && !route->denied &&
+           (route->is_kept || route_is_feasible(state, route));
 }
 
 static bool displaces(const struct babel *babel, const struct babel_route *route,
@@ -79,7 +80,7 @@ bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
 
     if (route->metric == BABEL_INFINITY || route->denied)
         return false;
-    return route->doubted ||
+    return route->is_kept ||
            (!route_is_feasible(state, route) && displaces(babel, route, selected_route(state)));
 }
 
@@ -99,7 +100,7 @@ static bool is_first_to_ask(const struct babel *babel, const struct dest *dest,
         places -=
             other->metric < route->metric + wins_ties && route_needs_seqno(babel, dest, other);
     }
-    return places || route->doubted;
+    return places || route->is_kept;
 }
 
 static struct babel_route *best_route(const struct babel *babel, const struct babel_dest *state)
@@ -136,14 +137,14 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
 
     dest_changed(&babel->engine, dest);
     state->has_unsaved_change = true;
+    if (from && to && route_is_usable(state, from))
+        delay_note_displaced(from->neighbour);
     if (from)
-        from->selected = false;
+        from->selected = from->is_kept = false;
     if (!to) {
         hold_after_loss(babel, dest, hold_time_us(from->neighbour->iface));
         return;
     }
-    if (from && route_is_usable(state, from))
-        delay_note_displaced(from->neighbour);
     to->selected = true;
     move_to_front(state, to);
     hold_end(state);
@@ -186,7 +187,7 @@ void select_route(struct babel *babel, struct dest *dest)
 
     set_lead(state, best ? MOST_LEAD : 0);
     for (struct babel_route *route = state->routes; route; route = route->next) {
-        if (route->doubted)
+        if (route->is_kept)
             set_lead(state, 0);
         else if (route != best)
             note_rival(state, route);
@@ -225,7 +226,7 @@ void reconsider_route(struct babel *babel, struct dest *dest, struct babel_route
 {
     struct babel_dest *state = babel_dest_of(babel, dest);
 
-    if (selected_route(state) && !route->doubted &&
+    if (selected_route(state) && !route->is_kept &&
         (route->selected ? stays_ahead(babel, dest, route) : stays_behind(babel, state, route)))
         news_of_route(babel, dest, route);
     else

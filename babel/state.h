@@ -11,6 +11,12 @@
 /* Routes that the `in` filter denies are kept only so that we can say so. */
 #define BABEL_MAX_FILTERED_ROUTES 10000
 
+/*
+ * Added to the cost of a link that has stopped answering probes. Any other path then wins, and
+ * traffic that has none stays on the link, which may only be slow.
+ */
+#define LAST_RESORT_COST 8192
+
 /* An urgent update is sent at once and then at each later stage. */
 enum repeat_stage { REPEAT_WAITING, REPEAT_EVERYWHERE, REPEAT_IF_LOSSY, REPEAT_STAGES };
 
@@ -179,7 +185,7 @@ struct babel_route {
     uint16_t next_hop_index;
     bool selected : 1;
     bool denied : 1;  /* by the install filter, or for its source prefix */
-    bool doubted : 1; /* kept for now, although its last update was unfeasible */
+    bool is_kept : 1; /* it stays selected, although its last update was unfeasible */
     bool was_finite : 1;
     bool has_history : 1; /* its metric has changed since its first second */
     bool asked_for_seqno : 1;
@@ -256,6 +262,12 @@ static inline uint32_t babel_deadline_ds(const struct babel *babel, uint64_t del
 static inline uint64_t validity_us(uint16_t interval_cs)
 {
     return CENTISECONDS(interval_cs) * 7 / 2;
+}
+
+/* Whether a metric has risen so far that a link on the path must have failed. */
+static inline bool rise_is_failure(uint16_t before, uint16_t after)
+{
+    return after - before > LAST_RESORT_COST / 2;
 }
 
 static inline bool babel_has_room(const struct babel *babel, enum limit limit, size_t count)

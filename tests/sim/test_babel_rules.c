@@ -341,15 +341,19 @@ static void a_starved_router_asks_four_times_ever_more_slowly(void **state)
     assert_in_range(last->at_us - first_us, MILLISECONDS(13900), MILLISECONDS(14100));
 }
 
-static void an_unfeasible_update_for_the_selected_route_buys_it_a_few_seconds(void **state)
+static void an_unfeasible_update_neither_unselects_a_route_nor_refreshes_it(void **state)
 {
     stage(state, "");
     offer(&left, ORIGIN, 1, 0);
+    sim_run_for(net, SECONDS(100));
     offer(&left, ORIGIN, 1, 500);
     assert_string_equal(next_hop(), "left");
     assert_int_equal(latest(&left, TLV_SEQNO_REQUEST, NET)->request.seqno, 2);
     assert_true(last->unicast);
-    sim_run_for(net, SECONDS(7));
+    sim_run_for(net, SECONDS(105));
+    assert_string_equal(next_hop(), "left");
+    assert_int_equal(latest(&right, TLV_UPDATE, NET)->update.metric, 600);
+    sim_run_for(net, SECONDS(6));
     assert_string_equal(next_hop(), "held");
 }
 
@@ -716,7 +720,7 @@ int main(void)
         STORY(feasibility_is_strict_and_kept_for_each_source),
         STORY(a_source_outlives_the_longest_hold_that_we_imply),
         STORY(a_starved_router_asks_four_times_ever_more_slowly),
-        STORY(an_unfeasible_update_for_the_selected_route_buys_it_a_few_seconds),
+        STORY(an_unfeasible_update_neither_unselects_a_route_nor_refreshes_it),
         STORY(a_better_unfeasible_route_is_asked_for),
         STORY(a_better_route_that_only_lags_is_asked_for_the_current_seqno),
         STORY(the_selected_route_gives_way_just_when_it_has_lost_its_lead),
