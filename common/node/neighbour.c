@@ -57,6 +57,7 @@ void neighbour_report_broken(struct neighbour *neighbour, const char *reason)
     struct node *node = neighbour->iface->engine->node;
 
     neighbour->usable = false;
+    node->lost_neighbours += reason != NULL;
     if (reason)
         node_log_limited(node, LEVEL_INFO, &node->neighbour_log, "%s: lost neighbour %s: %s",
                          neighbour->iface->name, addr_text(&neighbour->key.addr).text, reason);

@@ -22,6 +22,7 @@ struct node {
     struct list devices, ifaces;
     struct hash devices_by_index, ifaces_by_name, neighbours;
     uint32_t last_neighbour_serial;
+    uint64_t lost_neighbours;
     struct dest_table dests;
     struct idset exported;
     struct fib fib;

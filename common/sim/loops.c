@@ -128,12 +128,11 @@ static void classify(struct open_loop *loop)
 
     do {
         struct sim_step step = step_from(port, loop->probe, port->walked_hop);
-        const struct probe *followed =
-            hash_find(&sim->loops.probes_by_prefix, &step.route->key.prefix);
+        const struct prefix prefix = prefix_of(&loop->probe->addr, step.prefix_length);
+        const struct probe *followed = hash_find(&sim->loops.probes_by_prefix, &prefix);
         several_origins &= followed && followed->several_origins;
         log_info(&port->node->log, "in a loop: from %s to %s, by %s in table %u", port->device.name,
-                 step.link->to->node->name, prefix_text(&step.route->key.prefix).text,
-                 step.route->key.table);
+                 step.link->to->node->name, prefix_text(&prefix).text, step.route->target.table);
         if (port->node->boots > 1)
             rebooted_us = MAX(rebooted_us, port->node->booted_us);
         on_demand |= port->iface && port->iface->engine->ops->on_demand;

@@ -62,6 +62,24 @@ static void sense(struct sim_radio *radio, const struct sim_radio *sender, uint6
     count_down(radio);
 }
 
+static void count_airtime(struct sim_radio *radio, const struct sim_radio *sender)
+{
+    const uint64_t from_us = MAX(sim_of(sender)->timers.now_us, radio->control_until_us);
+
+    if (sender->frame->kind == FRAME_DATA || sender->frame->is_data ||
+        sender->timer.deadline_us <= from_us)
+        return;
+    radio->control_us += sender->timer.deadline_us - from_us;
+    radio->control_until_us = sender->timer.deadline_us;
+}
+
+uint64_t radio_control_us(const struct sim_radio *radio)
+{
+    const uint64_t now_us = sim_of(radio)->timers.now_us;
+
+    return radio->control_us - (MAX(radio->control_until_us, now_us) - now_us);
+}
+
 static void begin_try(struct sim_radio *radio)
 {
     struct sim_port *port = port_of(radio);
@@ -70,11 +88,13 @@ static void begin_try(struct sim_radio *radio)
     radio->is_on_air = true;
     timer_in(&radio->timer, length_us);
     sense(radio, NULL, radio->timer.deadline_us);
+    count_airtime(radio, radio);
     battery_use_radio(port->node, POWER_SENDING, length_us);
     list_for_each(link, &port->links, struct sim_link, link) {
         if (!sim_link_carries(link))
             continue;
         sense(&link->to->radio, radio, radio->timer.deadline_us);
+        count_airtime(&link->to->radio, radio);
         battery_use_radio(link->to->node, POWER_RECEIVING, length_us);
     }
 }

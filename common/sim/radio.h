@@ -30,10 +30,15 @@ struct sim_radio {
 
     uint64_t busy_until_us;
     const struct sim_radio *hearing; /* whose frame is coming in undisturbed */
+
+    /* How long control frames, its own or others', have held its channel, and until when. */
+    uint64_t control_us, control_until_us;
 };
 
 void radio_init(struct sim_port *port);
 void radio_clear(struct sim_radio *radio);
 void radio_send(struct frame *frame);
+/* Up to now. Frames that overlap count once. */
+uint64_t radio_control_us(const struct sim_radio *radio);
 bool radio_has_unsent(const struct sim_radio *radio);
 bool radio_is_congested(const struct sim_radio *radio);

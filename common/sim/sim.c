@@ -289,6 +289,7 @@ struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines)
     sim->random.state = mix_bits(seed);
     list_init(&sim->nodes);
     list_init(&sim->medium.in_flight);
+    route_numbers_init(&sim->route_numbers);
     loop_check_init(&sim->loops);
     return sim;
 }
@@ -305,6 +306,7 @@ void sim_destroy(struct sim *sim)
         free(node->config_text);
         free(node);
     }
+    route_numbers_clear(&sim->route_numbers);
     free(sim);
 }
 

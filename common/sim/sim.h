@@ -10,6 +10,7 @@
 #include "common/sim/groups.h"
 #include "common/sim/loops.h"
 #include "common/sim/medium.h"
+#include "common/sim/settling.h"
 #include "common/sim/store.h"
 #include "common/sim/tables.h"
 #include "common/sim/traffic.h"
@@ -33,7 +34,9 @@ struct sim {
     struct list nodes;
     uint32_t node_count;
     struct medium medium;
+    struct route_numbers route_numbers;
     struct loop_check loops;
+    struct settling settling;
     struct sim_observer *observer; /* may be NULL */
     /* Runs after each instant at which anything happened. */
     void (*after_event)(void *context);

@@ -16,8 +16,8 @@ struct attached_prefix {
 
 struct sourced_route {
     struct list link;
-    struct prefix source;
-    struct sim_route route;
+    struct prefix prefix, source;
+    const struct sim_route *route;
 };
 
 static bool set_rules(struct host *host, const struct policy_rule *rules, size_t count,
@@ -73,7 +73,7 @@ void sim_tables_init(struct sim_node *node)
     node->host.set_rules = set_rules;
     node->host.look_up = look_up;
     node->host.change_routes = change_routes;
-    hash_init(&node->tables.routes, struct sim_route, link, key, 0);
+    sim_routes_init(&node->tables.routes, &node->sim->route_numbers);
     node->host.recheck_routes = recheck_routes;
     timer_init(&node->tables.recheck, node->host.timers, report_again);
     list_init(&node->tables.sourced_routes);
@@ -85,31 +85,16 @@ void sim_tables_init(struct sim_node *node)
 void sim_tables_clear(struct sim_node *node)
 {
     free(node->tables.rules);
-    hash_clear(&node->tables.routes, free);
+    sim_routes_clear(&node->tables.routes);
     list_for_each_safe(attached, &node->tables.attached, struct attached_prefix, link)
         free(attached);
-}
-
-static struct sim_route_key key_for(const struct prefix *prefix, const struct route_target *target)
-{
-    return (struct sim_route_key){ target->table, *prefix,
-                                   target->metric > UINT32_MAX - 2 ? (uint16_t)target->metric
-                                                                   : target->metric > 0 };
 }
 
 /* Of those with this prefix in the table, the one with the lowest metric. */
 const struct sim_route *sim_find_route(const struct sim_node *node, uint32_t table,
                                        const struct prefix *prefix)
 {
-    static const uint32_t metrics[] = { 0, 1, UINT32_MAX - 1, UINT32_MAX };
-    const struct sim_route *route = NULL;
-
-    for (size_t i = 0; !route && i < COUNT_OF(metrics); i++) {
-        struct sim_route_key key =
-            key_for(prefix, &(struct route_target){ .table = table, .metric = metrics[i] });
-        route = hash_find(&node->tables.routes, &key);
-    }
-    return route;
+    return sim_routes_find(&node->tables.routes, table, prefix);
 }
 
 static struct sim_link *link_to(const struct sim_node *node, struct target_hop hop)
@@ -121,31 +106,26 @@ static struct sim_link *link_to(const struct sim_node *node, struct target_hop h
     return NULL;
 }
 
-static struct sim_route route_for(const struct sim_node *node, const struct route_change *change)
+static bool knows_next_hop(const struct sim_route *route)
 {
-    return (struct sim_route){ .key = key_for(&change->prefix, change->to),
-                               .target = *change->to,
-                               .next_hop = link_to(node, target_hop(change->to, 0)) };
+    return route->next_hop && sim_port_has_address(route->next_hop->to, &route->target.gateway);
+}
+
+static const struct sim_route *route_for(struct sim_node *node, const struct route_target *target)
+{
+    struct sim_route *route = sim_routes_share(&node->tables.routes, target);
+
+    if (target->kind == TARGET_UNICAST && !knows_next_hop(route))
+        route->next_hop = link_to(node, target_hop(target, 0));
+    return route;
 }
 
 static void change_plain_route(struct sim_node *node, const struct route_change *change)
 {
-    struct sim_tables *tables = &node->tables;
-
-    if (change->from) {
-        struct sim_route_key key = key_for(&change->prefix, change->from);
-        struct sim_route *old = hash_find(&tables->routes, &key);
-        /* The node must know exactly what it has written. */
-        assert(old && targets_are_alike(change->prefix.addr.family, change->from, &old->target));
-        hash_remove(&tables->routes, old);
-        free(old);
-    }
-    if (change->to) {
-        struct sim_route *route = sim_alloc(sizeof *route);
-        *route = route_for(node, change);
-        assert(!hash_find(&tables->routes, &route->key));
-        hash_insert(&tables->routes, route);
-    }
+    if (change->from)
+        sim_routes_remove(&node->tables.routes, &change->prefix, change->from);
+    if (change->to)
+        sim_routes_add(&node->tables.routes, &change->prefix, route_for(node, change->to));
 }
 
 static void change_sourced_route(struct sim_node *node, const struct route_change *change)
@@ -153,17 +133,18 @@ static void change_sourced_route(struct sim_node *node, const struct route_chang
     struct sim_tables *tables = &node->tables;
 
     list_for_each_safe(old, &tables->sourced_routes, struct sourced_route, link) {
-        if (!prefix_equal(&old->route.key.prefix, &change->prefix) ||
+        if (!prefix_equal(&old->prefix, &change->prefix) ||
             !prefix_equal(&old->source, &change->source))
             continue;
-        assert(change->from && targets_are_alike(FAMILY_IPV6, change->from, &old->route.target));
+        assert(change->from && targets_are_alike(FAMILY_IPV6, change->from, &old->route->target));
         list_remove(&old->link);
         free(old);
     }
     if (change->to) {
         struct sourced_route *route = sim_alloc(sizeof *route);
+        route->prefix = change->prefix;
         route->source = change->source;
-        route->route = route_for(node, change);
+        route->route = route_for(node, change->to);
         list_append(&tables->sourced_routes, &route->link);
     }
 }
@@ -171,6 +152,16 @@ static void change_sourced_route(struct sim_node *node, const struct route_chang
 static bool is_unicast(const struct route_target *target)
 {
     return target && target->kind == TARGET_UNICAST;
+}
+
+static void note_change(struct sim *sim, const struct route_change *change)
+{
+    if (is_unicast(change->from) && is_unicast(change->to))
+        settling_note_next_hop(&sim->settling, sim->timers.now_us);
+    else if (is_unicast(change->to))
+        settling_note_gain(&sim->settling, sim->timers.now_us);
+    else if (is_unicast(change->from))
+        settling_note_losses(&sim->settling, 1, sim->timers.now_us);
 }
 
 static void change_route(struct sim_node *node, struct route_change *change)
@@ -185,6 +176,7 @@ static void change_route(struct sim_node *node, struct route_change *change)
     tables->unicast_count += is_unicast(change->to) - is_unicast(change->from);
     tables->count_by_length[change->prefix.addr.family][change->prefix.length] +=
         (uint32_t)((change->to != NULL) - (change->from != NULL));
+    note_change(node->sim, change);
     loop_check_after_change(node, &change->prefix);
 }
 
@@ -196,7 +188,9 @@ static void change_routes(struct host *host, struct route_change *changes, size_
 
 void sim_tables_wipe(struct sim_node *node)
 {
-    hash_clear(&node->tables.routes, free);
+    settling_note_losses(&node->sim->settling, node->tables.unicast_count,
+                         node->sim->timers.now_us);
+    sim_routes_clear(&node->tables.routes);
     list_for_each_safe(route, &node->tables.sourced_routes, struct sourced_route, link)
         free(route);
     list_init(&node->tables.sourced_routes);
@@ -222,40 +216,37 @@ void sim_tables_report(struct sim_node *node)
 }
 
 struct leftovers {
+    struct sim_node *node;
     struct route_change *removals;
-    struct route_target *targets;
     size_t count;
 };
 
-static void offer(struct sim_node *node, const struct sim_route *route, const struct prefix *source,
-                  struct leftovers *refused)
+static void offer(struct leftovers *refused, const struct prefix *prefix,
+                  const struct prefix *source, const struct sim_route *route)
 {
-    if (node_adopt_route(node->node, &route->key.prefix, source, route->target))
-        return;
-    refused->targets[refused->count] = route->target;
-    refused->removals[refused->count] =
-        (struct route_change){ route->key.prefix, &refused->targets[refused->count], NULL,
-                               *source };
-    refused->count++;
+    if (!node_adopt_route(refused->node->node, prefix, source, route->target))
+        refused->removals[refused->count++] =
+            (struct route_change){ *prefix, &route->target, NULL, *source };
+}
+
+static void offer_plain(void *refused, const struct prefix *prefix, const struct sim_route *route)
+{
+    offer(refused, prefix, &(struct prefix){ 0 }, route);
 }
 
 void sim_tables_offer_leftovers(struct sim_node *node)
 {
-    const struct hash *routes = &node->tables.routes;
-    size_t most = routes->count + 1;
+    size_t most = node->tables.routes.count + 1;
 
     list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link)
         most++;
 
-    struct leftovers refused = { sim_alloc(most * sizeof *refused.removals),
-                                 sim_alloc(most * sizeof *refused.targets) };
-    for (const struct sim_route *route = NULL; (route = hash_next(routes, route));)
-        offer(node, route, &(struct prefix){ 0 }, &refused);
+    struct leftovers refused = { node, sim_alloc(most * sizeof *refused.removals) };
+    sim_routes_visit(&node->tables.routes, offer_plain, &refused);
     list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link)
-        offer(node, &entry->route, &entry->source, &refused);
+        offer(&refused, &entry->prefix, &entry->source, entry->route);
     change_routes(&node->host, refused.removals, refused.count);
     free(refused.removals);
-    free(refused.targets);
     if (!node->node->cloud.engine)
         set_rules(&node->host, NULL, 0, NULL);
 }
@@ -297,26 +288,29 @@ static const struct sim_route *match_source(const struct sim_node *node, uint32_
 
     source.family = FAMILY_IPV6;
     list_for_each(entry, &node->tables.sourced_routes, struct sourced_route, link) {
-        if (entry->route.key.table != table || !prefix_equal(&entry->route.key.prefix, prefix))
+        if (entry->route->target.table != table || !prefix_equal(&entry->prefix, prefix))
             continue;
         hidden = prefix->length > 0;
         if (prefix_contains(&entry->source, &source) &&
             (!best || entry->source.length > best->source.length))
             best = entry;
     }
-    return best ? &best->route : hidden ? NULL : sim_find_route(node, table, prefix);
+    return best ? best->route : hidden ? NULL : sim_find_route(node, table, prefix);
 }
 
 static const struct sim_route *longest_match(const struct sim_node *node, uint32_t table,
-                                             const struct addr *addr, const struct addr *source)
+                                             const struct addr *addr, const struct addr *source,
+                                             uint8_t *found_length)
 {
     for (unsigned length = family_bits(addr->family) + 1; length-- > 0;) {
         if (!node->tables.count_by_length[addr->family][length])
             continue;
         struct prefix prefix = prefix_of(addr, length);
         const struct sim_route *route = match_source(node, table, &prefix, *source);
-        if (route)
+        if (route) {
+            *found_length = prefix.length;
             return route;
+        }
     }
     return NULL;
 }
@@ -339,10 +333,8 @@ static struct sim_link *next_hop_of(const struct sim_node *node, const struct si
 {
     const size_t index = flow_hash % (route->target.other_count + 1u);
 
-    return index == 0 && route->next_hop &&
-                   sim_port_has_address(route->next_hop->to, &route->target.gateway)
-               ? route->next_hop
-               : link_to(node, target_hop(&route->target, index));
+    return index == 0 && knows_next_hop(route) ? route->next_hop
+                                               : link_to(node, target_hop(&route->target, index));
 }
 
 static bool selects(const struct policy_rule *rule, struct sim_ingress ingress, enum family family)
@@ -359,23 +351,40 @@ static bool follow_rule(const struct sim_node *node, const struct policy_rule *r
                         const struct addr *addr, const struct sim_ingress *ingress,
                         struct sim_step *step)
 {
-    const struct sim_route *route = longest_match(node, rule->table, addr, &ingress->source);
+    uint8_t length = 0;
+    const struct sim_route *route =
+        longest_match(node, rule->table, addr, &ingress->source, &length);
     const struct prefix *attached = rule->table == MAIN_TABLE ? attached_match(node, addr) : NULL;
 
-    if (attached && (!route || attached->length >= route->key.prefix.length)) {
+    if (attached && (!route || attached->length >= length)) {
         *step = (struct sim_step){ SIM_DELIVERED };
         return attached->length > 0 || !rule->skips_default;
     }
-    if (!route || route->target.kind == TARGET_THROW ||
-        (rule->skips_default && route->key.prefix.length == 0))
+    if (!route || route->target.kind == TARGET_THROW || (rule->skips_default && length == 0))
         return false;
     if (route->target.kind == TARGET_UNICAST)
-        *step =
-            (struct sim_step){ SIM_FORWARDED, route, next_hop_of(node, route, ingress->flow_hash) };
+        *step = (struct sim_step){ SIM_FORWARDED, route,
+                                   next_hop_of(node, route, ingress->flow_hash), length };
     else
         *step = (struct sim_step){ route->target.kind == TARGET_TRAP ? SIM_TRAPPED : SIM_REFUSED,
-                                   route };
+                                   route, NULL, length };
     return true;
+}
+
+/* Most lookups in a large mesh end at a host route that nothing can hide. NULL if there is none. */
+static const struct sim_route *sure_route(const struct sim_node *node, const struct addr *addr)
+{
+    struct prefix host = { .length = (uint8_t)family_bits(addr->family) };
+
+    if (!list_is_empty(&node->tables.attached) || !list_is_empty(&node->tables.sourced_routes))
+        return NULL;
+    host.addr = *addr;
+
+    const struct sim_route *route = sim_find_route(node, MAIN_TABLE, &host);
+    return route && is_unicast(&route->target) && !route->target.other_count &&
+                   knows_next_hop(route)
+               ? route
+               : NULL;
 }
 
 struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress ingress,
@@ -390,7 +399,13 @@ struct sim_step sim_forward_from(const struct sim_node *node, struct sim_ingress
         return step;
     if (addr_equal(destination, &node->ipv4) || addr_equal(destination, &node->ipv6))
         return (struct sim_step){ SIM_DELIVERED };
-    for (size_t i = 0; i < (has_rules ? node->tables.rule_count : 1); i++) {
+
+    const size_t rule_count = has_rules ? node->tables.rule_count : 1;
+    const struct sim_route *sure = rule_count == 1 ? sure_route(node, destination) : NULL;
+    if (sure)
+        return (struct sim_step){ SIM_FORWARDED, sure, sure->next_hop,
+                                  (uint8_t)family_bits(destination->family) };
+    for (size_t i = 0; i < rule_count; i++) {
         if (selects(&rules[i], ingress, destination->family) &&
             follow_rule(node, &rules[i], destination, &ingress, &step))
             return step.fate == SIM_FORWARDED && !step.link

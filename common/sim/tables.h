@@ -1,29 +1,15 @@
 /* A simulated node's kernel: the routes written to it, and where they send a packet. */
 #pragma once
 
-#include "common/base/hash.h"
 #include "common/base/list.h"
-#include "common/node/host.h"
+#include "common/sim/routes.h"
 
 struct sim_node;
 
 struct sim_port;
 
-struct sim_route_key {
-    uint32_t table;
-    struct prefix prefix;
-    uint16_t rank; /* stands for the metric, of which only a few classes ever compete */
-};
-
-struct sim_route {
-    struct hash_link link;
-    struct sim_route_key key;
-    struct route_target target;
-    struct sim_link *next_hop; /* as it was when the route was written */
-};
-
 struct sim_tables {
-    struct hash routes;
+    struct sim_routes routes;
     struct list sourced_routes;
     struct timer recheck;
     struct policy_rule *rules; /* in order, with the kernel's own for the main table */
@@ -47,6 +33,7 @@ struct sim_step {
     enum sim_fate fate;
     const struct sim_route *route; /* unless it is delivered, or there is none */
     struct sim_link *link;         /* if forwarded; whether it carries anything is another matter */
+    uint8_t prefix_length;         /* of the route */
 };
 
 void sim_tables_init(struct sim_node *node);

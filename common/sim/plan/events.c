@@ -60,16 +60,21 @@ static void add_at_random(struct plan *plan, struct keys *item, struct pattern p
 {
     uint32_t left = pattern.action == ACTION_CUT ? plan->links.count : plan->nodes.count;
     uint32_t wanted = keys_count(item, "random", 0, 0, left);
-    const uint64_t span_us =
+    const uint64_t usual_us =
         (uint64_t)((double)(plan->duration_us - plan->warm_up_us) * LATEST_SHARE);
+    const uint64_t from_us = pattern.at_us == NEVER ? plan->warm_up_us : pattern.at_us;
+    const uint64_t span_us = keys_time_us(item, "within", pattern.at_us == NEVER ? usual_us : 0);
+
+    if (from_us + span_us >= plan->duration_us)
+        keys_fail(item, "within", "expected seconds that end before the duration does");
 
     /* Each in turn gets a fair chance of a place that is still open. */
     for (; wanted > 0; left--) {
         struct pattern drawn = pattern;
         if (random_between(&plan->random, 1, left) > wanted)
             continue;
-        if (drawn.at_us == NEVER)
-            drawn.at_us = plan->warm_up_us + random_between(&plan->random, 0, span_us);
+        if (span_us || drawn.at_us == NEVER)
+            drawn.at_us = from_us + random_between(&plan->random, 0, span_us);
         add_like(plan, item, drawn, left - 1);
         wanted--;
     }

@@ -26,6 +26,8 @@ void counters_add(struct counters *counters, const struct sim_node *node)
 {
     struct adder adder = { { add_field }, counters };
 
-    if (node->node)
-        describe_node(node->node, &adder.sink);
+    if (!node->node)
+        return;
+    describe_node(node->node, &adder.sink);
+    counters->lost_neighbours += node->node->lost_neighbours;
 }

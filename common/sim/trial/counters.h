@@ -12,6 +12,7 @@ extern const struct counter_name counter_names[COUNTER_KINDS];
 
 struct counters {
     uint64_t sums[COUNTER_KINDS];
+    uint64_t lost_neighbours;
 };
 
 /* Adds those of the node's daemon, if it runs. */

@@ -64,6 +64,47 @@ static void add_counters(json_t *summary, const struct trial *trial)
     for (size_t i = 0; i < COUNTER_KINDS; i++)
         set_count(summary, counter_names[i].in_results,
                   all.sums[i] - trial->warm_up_counters.sums[i]);
+    set_count(summary, "lost_neighbours",
+              all.lost_neighbours - trial->warm_up_counters.lost_neighbours);
+    set_count(summary, "warm_up_lost_neighbours", trial->warm_up_counters.lost_neighbours);
+}
+
+static void add_airtime(json_t *summary, const struct trial *trial)
+{
+    const struct sim_port *port = trial->busiest_radio;
+
+    json_object_set_new(summary, "control_airtime",
+                        port ? json_real(trial->control_airtime) : json_null());
+    json_object_set_new(summary, "control_airtime_node",
+                        port ? json_string(port->node->name) : json_null());
+}
+
+static void set_moment(json_t *object, const char *key, uint64_t us)
+{
+    json_object_set_new(object, key, us == NEVER ? json_null() : json_seconds(us - SIM_START_US));
+}
+
+static void add_settling(json_t *summary, const struct trial *trial)
+{
+    const struct settling *all = &trial->sim->settling, *early = &trial->warm_up_settling;
+
+    set_moment(summary, "settled", settled_since_us(all, trial->sim->timers.now_us));
+    set_moment(summary, "nearly_settled", nearly_settled_since_us(all, trial->sim->timers.now_us));
+    set_count(summary, "routes_gained", all->gains - early->gains);
+    set_count(summary, "routes_lost", all->losses - early->losses);
+    set_count(summary, "next_hop_changes", all->next_hop_changes - early->next_hop_changes);
+}
+
+static void add_reach(json_t *summary, const struct trial *trial)
+{
+    const struct reach *early = &trial->warm_up_reach, *final = &trial->final_reach;
+
+    set_mean(summary, "warm_up_routed_pairs", (double)early->routed_pairs, early->pairs);
+    set_mean(summary, "warm_up_route_delivery", early->installed_sum, early->pairs);
+    set_mean(summary, "warm_up_best_delivery", early->best_sum, early->pairs);
+    set_mean(summary, "routed_pairs", (double) final->routed_pairs, final->pairs);
+    set_mean(summary, "route_delivery", final->installed_sum, final->pairs);
+    set_mean(summary, "best_delivery", final->best_sum, final->pairs);
 }
 
 /* Nodes on mains are left out of the spread. */
@@ -135,7 +176,10 @@ json_t *results_summary(const struct trial *trial)
     set_count(summary, "collisions", trial->sim->medium.collisions);
     set_count(summary, "retries", trial->sim->medium.retries);
     set_count(summary, "queue_overflows", trial->sim->medium.overflows);
+    add_airtime(summary, trial);
     add_counters(summary, trial);
+    add_settling(summary, trial);
+    add_reach(summary, trial);
     add_energy(summary, trial);
     add_nodes(summary, trial->sim);
     return summary;

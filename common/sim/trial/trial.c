@@ -188,8 +188,38 @@ bool trial_begin(struct trial *trial, const struct plan *plan,
     return true;
 }
 
+/* Routes that are found on demand say nothing of what would be delivered. */
+static struct reach measure_reach(const struct trial *trial)
+{
+    return strcmp(trial->plan->protocol, "babel") == 0 ? reach_measure(trial->sim)
+                                                       : (struct reach){ 0 };
+}
+
+static void restart_airtime(struct sim *sim)
+{
+    list_for_each(node, &sim->nodes, struct sim_node, link) {
+        list_for_each(port, &node->ports, struct sim_port, link)
+            port->radio.control_us -= radio_control_us(&port->radio);
+    }
+}
+
+static void find_busiest_radio(struct trial *trial, uint64_t span_us)
+{
+    list_for_each(node, &trial->sim->nodes, struct sim_node, link) {
+        list_for_each(port, &node->ports, struct sim_port, link) {
+            const double share = (double)radio_control_us(&port->radio) / (double)MAX(span_us, 1);
+            if (port->radio.model && (!trial->busiest_radio || share > trial->control_airtime)) {
+                trial->busiest_radio = port;
+                trial->control_airtime = share;
+            }
+        }
+    }
+}
+
 void trial_run(struct trial *trial)
 {
+    const uint64_t span_us = trial->plan->duration_us - trial->plan->warm_up_us;
+
     if (trial->capture)
         capture_begin(trial->capture);
     members_begin(trial);
@@ -198,7 +228,12 @@ void trial_run(struct trial *trial)
     sim_run_for(trial->sim, trial->plan->warm_up_us);
     trial->warm_up_control = trial->control;
     trial->warm_up_counters = trial_counters(trial);
-    sim_run_for(trial->sim, trial->plan->duration_us - trial->plan->warm_up_us);
+    trial->warm_up_settling = trial->sim->settling;
+    trial->warm_up_reach = measure_reach(trial);
+    restart_airtime(trial->sim);
+    sim_run_for(trial->sim, span_us);
+    trial->final_reach = measure_reach(trial);
+    find_busiest_radio(trial, span_us);
 }
 
 void trial_end(struct trial *trial)

@@ -6,6 +6,7 @@
 #include "common/sim/trial/counters.h"
 #include "common/sim/trial/flows.h"
 #include "common/sim/trial/members.h"
+#include "common/sim/trial/reach.h"
 
 struct tally {
     uint64_t packets, bytes;
@@ -27,6 +28,10 @@ struct trial {
     struct tally control, warm_up_control; /* all that is not a flow's; the first has the second */
     uint64_t data_frames;                  /* the flows', after the warm-up */
     struct counters ended, warm_up_counters; /* the first is of daemons that have stopped */
+    struct settling warm_up_settling;
+    struct reach warm_up_reach, final_reach; /* of no pairs, unless all routes are Babel's */
+    double control_airtime;                  /* the highest share of any radio, after the warm-up */
+    const struct sim_port *busiest_radio;    /* NULL with no radio */
 };
 
 /* Builds the network and starts its daemons. Whether or not that succeeds, trial_end() undoes it.
