@@ -8,15 +8,12 @@
 #include "babel/news.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
-#include "babel/receipt.h"
-#include "babel/recent.h"
 #include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
-#include "babel/sparse.h"
+#include "babel/summary.h"
 #include "babel/window.h"
 
-#define REPEAT_GAP_US MILLISECONDS(100)
 /* A metric has changed significantly (RFC 8966 3.7.2) once it is off by one part in this many. */
 #define SIGNIFICANT_PART 4
 
@@ -57,11 +54,10 @@ bool announcement_is_allowed(const struct babel_iface *iface, const struct dest 
     return metric_on(iface, &update) != BABEL_INFINITY;
 }
 
-/* `dest` is NULL if we have no entry. */
-static struct update_tlv retraction(const struct babel_iface *iface, const struct dest *dest,
-                                    const struct prefix *prefix, const struct prefix *source)
+static struct update_tlv retraction(const struct babel_iface *iface, const struct prefix *prefix,
+                                    const struct prefix *source)
 {
-    return (struct update_tlv){ *prefix, retraction_interval_cs(iface, dest), iface->babel->seqno,
+    return (struct update_tlv){ *prefix, iface->params.update_cs, iface->babel->seqno,
                                 BABEL_INFINITY, .source = *source };
 }
 
@@ -98,12 +94,12 @@ static void commit_update(struct babel_iface *iface, struct dest *dest, struct u
      */
     if (!expiry_reserve(babel, dest) || !announce_note(iface, dest) ||
         (!is_ours && !source_record(babel, dest, update.router_id, update.seqno, update.metric))) {
-        recent_note(iface, dest->id);
+        trigger_update(iface, dest->id, PRIORITY_MINOR); /* to try again */
         return;
     }
     *out = update;
     out->metric = metric;
-    out->interval_cs = advertised_interval_cs(iface);
+    out->interval_cs = iface->params.update_cs;
     out->next_hop = next_hop_for(iface, dest->prefix.addr.family);
 }
 
@@ -119,62 +115,72 @@ static bool defer_until_settled(struct babel *babel, struct dest *dest)
     return true;
 }
 
-static bool is_behind_horizon(const struct babel_iface *iface, const struct dest *dest)
+/* RFC 8966 3.7.4. With one neighbour, any link is as safe for split horizon as a wire. */
+static bool has_split_horizon(const struct babel_iface *iface)
+{
+    return iface->params.split_horizon || iface->is_point_to_point;
+}
+
+bool announcement_is_hidden(const struct babel_iface *iface, const struct dest *dest)
 {
     const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
 
-    return iface->params.split_horizon && !dest_is_exported(dest) && route &&
+    return has_split_horizon(iface) && !dest_is_exported(dest) && route &&
            route->neighbour->iface == iface;
 }
 
-bool announcement_is_made(const struct babel_iface *iface, const struct dest *dest)
+void announce_horizon_moved(struct babel_iface *from, struct babel_iface *to,
+                            const struct dest *dest)
 {
-    return !is_behind_horizon(iface, dest) && announcement_is_allowed(iface, dest);
+    if (has_split_horizon(from))
+        trigger_update(from, dest->id, PRIORITY_NEW_ROUTE);
+    if (has_split_horizon(to))
+        trigger_update(to, dest->id, PRIORITY_NEW_ROUTE);
 }
 
 static void make_update(struct babel_iface *iface, struct dest *dest, struct update_tlv *out,
                         struct channel_list *channels)
 {
-    *out = retraction(iface, dest, &dest->prefix, dest_source(dest));
-    if (!is_behind_horizon(iface, dest))
+    *out = retraction(iface, &dest->prefix, dest_source(dest));
+    if (!announcement_is_hidden(iface, dest))
         commit_update(iface, dest, out, channels);
 }
 
-void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
+bool announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
 {
     const struct babel_dest *state = babel_dest_of(iface->babel, dest);
     struct tlv tlv = { TLV_UPDATE };
     struct channel_list channels;
 
     if (!link_carries_source(iface, dest_source(dest)) || defer_until_settled(iface->babel, dest))
-        return;
+        return false;
     make_update(iface, dest, &tlv.update, &channels);
     if (tlv.update.metric == BABEL_INFINITY) {
         if (!idset_has(&iface->announced, dest->id))
-            return;
+            return false;
         /* Each dump repeats the retraction for as long as the hold lasts. */
-        if (occasion == ON_DUMP && !state->hold_until_ds) {
-            if (state->told_router_id) /* it has lapsed on this link alone */
-                receipts_note_lapse(iface, dest);
+        if (iface->is_sparse || (occasion == ON_DUMP && !state->hold_until_ds))
             idset_remove(&iface->announced, dest->id);
-        }
     }
-    outbox_add_for_all(iface, &tlv);
+
+    const bool is_full = outbox_add_for_all(iface, &tlv);
+    /* A dump repeats what has had a number, unless it is the last word on the prefix. */
+    if (occasion == ON_CHANGE || !idset_has(&iface->announced, dest->id))
+        summary_number(iface, dest);
     window_note_update(iface);
+    return is_full;
 }
 
-void announce_to(struct babel_neighbour *neighbour, struct dest *dest)
+void announce_again(struct outbox *outbox, struct dest *dest)
 {
+    struct babel_iface *iface = outbox->iface;
     struct tlv tlv = { TLV_UPDATE };
     struct channel_list channels;
 
-    /* The update that is owed soon follows. */
-    if (defer_until_settled(neighbour->iface->babel, dest))
-        tlv.update = retraction(neighbour->iface, dest, &dest->prefix, dest_source(dest));
-    else
-        make_update(neighbour->iface, dest, &tlv.update, &channels);
-    if (link_carries_source(neighbour->iface, dest_source(dest)))
-        outbox_add(&neighbour->outbox, &tlv);
+    if (!link_carries_source(iface, dest_source(dest)) || defer_until_settled(iface->babel, dest))
+        return;
+    make_update(iface, dest, &tlv.update, &channels);
+    outbox_add(outbox, &tlv);
 }
 
 /* RFC 8966 3.8.1.1 owes the neighbour an answer, so split horizon does not apply. */
@@ -184,7 +190,7 @@ void announce_in(struct outbox *outbox, const struct request_tlv *request)
     struct dest *dest =
         dest_find_from(iface->babel->engine.dests, &request->prefix, &request->source);
     struct tlv tlv = { TLV_UPDATE,
-                       .update = retraction(iface, dest, &request->prefix, &request->source) };
+                       .update = retraction(iface, &request->prefix, &request->source) };
     struct channel_list channels;
 
     if (!link_carries_source(iface, &request->source) ||
@@ -192,24 +198,32 @@ void announce_in(struct outbox *outbox, const struct request_tlv *request)
         return;
     if (dest)
         commit_update(iface, dest, &tlv.update, &channels);
-    outbox_send(outbox, &tlv);
+    outbox_add(outbox, &tlv);
 }
 
 void announce_wildcard_retraction(struct outbox *outbox)
 {
     static const struct prefix none;
 
-    outbox_add(outbox, &(struct tlv){ TLV_UPDATE,
-                                      .update = retraction(outbox->iface, NULL, &none, &none) });
+    outbox_add(outbox,
+               &(struct tlv){ TLV_UPDATE, .update = retraction(outbox->iface, &none, &none) });
 }
 
-void announce_urgently(struct babel *babel, const struct dest *dest)
+void announce_everything(struct babel_iface *iface)
+{
+    if (iface->summary.epoch)
+        trigger_all(iface);
+    else
+        dump_soon(iface);
+}
+
+void announce_everywhere(struct babel *babel, const struct dest *dest, enum priority priority)
 {
     list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-        trigger_urgently(iface, dest->id);
+        trigger_update(iface, dest->id, priority);
 }
 
-/* RFC 8966 3.7.2: two copies on a wire, three on a radio. */
+/* RFC 8966 3.7.2: two copies on a wire, three on a radio. A sparse link repairs its losses. */
 static void repeat(struct timer *timer)
 {
     struct babel *babel = container_of(timer, struct babel, repeat_timer);
@@ -217,9 +231,10 @@ static void repeat(struct timer *timer)
 
     list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
         enum repeat_stage last = iface->params.link_quality ? REPEAT_IF_LOSSY : REPEAT_EVERYWHERE;
-        for (enum repeat_stage stage = REPEAT_EVERYWHERE; stage <= last; stage++) {
+        for (enum repeat_stage stage = REPEAT_EVERYWHERE; stage <= last && !iface->is_sparse;
+             stage++) {
             idset_for_each(id, &stages[stage])
-                trigger_urgently(iface, id);
+                trigger_update(iface, id, PRIORITY_NEW_ROUTE);
         }
     }
     idset_clear(&stages[REPEAT_IF_LOSSY]);
@@ -230,9 +245,8 @@ static void repeat(struct timer *timer)
         timer_in(timer, REPEAT_GAP_US);
 }
 
-static void announce_reliably(struct babel *babel, const struct dest *dest)
+static void repeat_soon(struct babel *babel, const struct dest *dest)
 {
-    announce_urgently(babel, dest);
     idset_add(&babel->repeats[REPEAT_WAITING], dest->id);
     timer_within(&babel->repeat_timer, REPEAT_GAP_US);
 }
@@ -247,51 +261,36 @@ static void follow_with_hold(struct babel *babel, struct dest *dest, uint64_t ro
         hold_after_withdrawal(babel, dest);
 }
 
-static void let_lapse(struct babel *babel, struct dest *dest, uint64_t router_id)
-{
-    source_prolong(babel, dest, router_id);
-    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-        receipts_note_lapse(iface, dest);
-}
-
 static bool is_significant(uint16_t told, uint16_t metric)
 {
     return MAX(told, metric) - MIN(told, metric) > MIN(told, metric) / SIGNIFICANT_PART;
 }
 
-/* Returns whether an update is on its way. */
-static bool trigger_if_needed(struct babel *babel, struct dest *dest,
-                              const struct update_tlv *update)
+static enum priority priority_of(const struct babel_dest *state, const struct update_tlv *update)
 {
-    const struct babel_dest *state = babel_dest_of(babel, dest);
-
-    if (update->router_id != state->told_router_id) {
-        if (state->told_router_id)
-            let_lapse(babel, dest, state->told_router_id);
-        follow_with_hold(babel, dest, update->router_id);
-        announce_reliably(babel, dest);
-    } else if (state->update_owed || rise_is_failure(state->told_metric, update->metric)) {
-        announce_urgently(babel, dest);
-    } else if (update->router_id && is_significant(state->told_metric, update->metric)) {
-        list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-            trigger_soon(iface, dest->id);
-    } else {
-        /* A smaller change can wait for the next round. */
-        list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-            recent_note(iface, dest->id);
-        return false;
-    }
-    return true;
+    if (update->router_id != state->told_router_id)
+        return state->told_router_id ? PRIORITY_URGENT : PRIORITY_NEW_ROUTE;
+    if (state->update_owed || rise_is_failure(state->told_metric, update->metric))
+        return PRIORITY_URGENT;
+    return is_significant(state->told_metric, update->metric) ? PRIORITY_METRIC : PRIORITY_MINOR;
 }
 
 bool babel_dest_settled(struct engine *engine, struct dest *dest)
 {
     struct babel *babel = container_of(engine, struct babel, engine);
     struct babel_dest *state = babel_dest_of(babel, dest);
-    struct update_tlv update = announcement_for(babel, dest);
+    const struct update_tlv update = announcement_for(babel, dest);
+    const enum priority priority = priority_of(state, &update);
 
-    if (trigger_if_needed(babel, dest, &update)) {
-        state->has_unsaved_change |= state->told_router_id != update.router_id;
+    if (update.router_id != state->told_router_id) {
+        source_prolong(babel, dest, state->told_router_id);
+        follow_with_hold(babel, dest, update.router_id);
+        repeat_soon(babel, dest);
+        state->has_unsaved_change = true;
+    }
+    if (update.router_id || priority != PRIORITY_MINOR)
+        announce_everywhere(babel, dest, priority);
+    if (priority != PRIORITY_MINOR) {
         state->told_router_id = update.router_id;
         state->told_metric = update.metric;
         state->update_owed = false;

@@ -13,15 +13,24 @@ struct update_tlv announcement_for(const struct babel *babel, const struct dest 
 /* Whether the `out` filter and the link's addresses let it through. */
 bool announcement_is_allowed(const struct babel_iface *iface, const struct dest *dest);
 
-/* The same, and split horizon does not hide it. */
-bool announcement_is_made(const struct babel_iface *iface, const struct dest *dest);
+/* Whether split horizon keeps it off the link. */
+bool announcement_is_hidden(const struct babel_iface *iface, const struct dest *dest);
 
-/* Adds an update or a retraction to the interface's outboxes, if either is called for. */
-void announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion);
-/* Adds one or the other to the neighbour's own outbox. */
-void announce_to(struct babel_neighbour *neighbour, struct dest *dest);
+/*
+ * Adds an update or a retraction to the interface's outboxes, if either is called for. Returns
+ * whether their packets are now full.
+ */
+bool announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion);
+/* Add one or the other to an outbox: as a repair, and as an answer. */
+void announce_again(struct outbox *outbox, struct dest *dest);
 void announce_in(struct outbox *outbox, const struct request_tlv *request);
-void announce_urgently(struct babel *babel, const struct dest *dest);
+
+void announce_everywhere(struct babel *babel, const struct dest *dest, enum priority priority);
+/* Anything that we announce on the link may have changed. */
+void announce_everything(struct babel_iface *iface);
+/* The selected route is now on another link. */
+void announce_horizon_moved(struct babel_iface *from, struct babel_iface *to,
+                            const struct dest *dest);
 /* Records that the link may have heard of the prefix. Returns false without memory. */
 bool announce_note(struct babel_iface *iface, const struct dest *dest);
 void announce_wildcard_retraction(struct outbox *outbox);

@@ -1,12 +1,9 @@
-/*
- * Finished packets that wait for a congested link. Requests and their answers come in floods when
- * a big table loses its path, and would otherwise overrun the socket and take Hellos with them.
- */
+/* Requests that wait for their answer, which is made only when the link has room for it. */
 #pragma once
 
 #include "babel/state.h"
 
-void backlog_init(struct babel_iface *iface);
-void backlog_clear(struct babel_iface *iface);
-bool backlog_is_needed(const struct babel_iface *iface);
-void backlog_add(struct babel_iface *iface, const struct addr *destination, struct cursor bytes);
+void backlog_add(struct babel_neighbour *from, const struct request_tlv *request);
+/* Adds answers to the neighbour's outbox until its packet is full. Returns whether any remain. */
+bool backlog_fill(struct babel_neighbour *neighbour);
+void backlog_clear(struct babel_neighbour *neighbour);

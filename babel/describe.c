@@ -29,6 +29,7 @@ void babel_describe(const struct engine *engine, struct record_sink *sink)
     record_number(sink, "babel.pending_requests", babel->requests.count);
     record_number(sink, "babel.senders", babel->sender_count);
     record_number(sink, "babel.backlog_bytes", backlog_bytes(babel));
+    record_number(sink, "babel.repairs_sent", babel->repairs_sent);
     for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++)
         record_number(sink, verdict_counter_name(verdict), babel->verdicts[verdict]);
 }
@@ -43,6 +44,7 @@ void babel_describe_iface(const struct engine *engine, const struct iface *iface
     record_number(sink, "rxcost", params->rxcost);
     record_number(sink, "hello_interval_ms", params->hello_cs * UINT64_C(10));
     record_number(sink, "update_interval_ms", params->update_cs * UINT64_C(10));
+    record_flag(sink, "sparse_updates", state->is_sparse);
     record_flag(sink, "link_quality", params->link_quality);
     record_flag(sink, "split_horizon", params->split_horizon);
     record_flag(sink, "unicast", params->unicast);
@@ -99,7 +101,7 @@ static uint64_t age_us(const struct babel *babel, const struct babel_route *rout
 {
     uint64_t renewed_now_us = babel_now_us(babel) + validity_us(route->interval_cs);
 
-    return renewed_now_us - MIN(renewed_now_us, route->expires_ds * DECISECOND_US);
+    return renewed_now_us - MIN(renewed_now_us, route_expires_ds(route) * DECISECOND_US);
 }
 
 static void record_channels(struct record_sink *sink, const struct channel_list *list)
@@ -136,7 +138,7 @@ void babel_describe_route(const struct babel *babel, const struct dest *dest,
     record_number(sink, "smoothed_metric", route_smoothed_metric(babel, route));
     record_flag(sink, "feasible", route_is_feasible(state, route));
     record_number(sink, "age_s", age_us(babel, route) / SECONDS(1));
-    record_time_left(sink, babel, route->expires_ds);
+    record_time_left(sink, babel, route_expires_ds(route));
     if (babel->settings->diversity == DIVERSITY_WHOLE_PATH) {
         struct channel_list channels = diversity_channels(babel, route);
         record_channels(sink, &channels);

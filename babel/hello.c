@@ -17,13 +17,10 @@
 
 static void add_hello(struct outbox *outbox, struct hello_tlv hello)
 {
-    /* The Hello jumps the queue, but updates must not overtake older ones along with it. */
-    if (outbox->iface->backlog_bytes)
-        outbox_flush(outbox);
     outbox_make_room(outbox, HELLO_AND_IHU_BYTES);
     delay_stamp(outbox->iface, &hello);
     outbox_add(outbox, &(struct tlv){ TLV_HELLO, .hello = hello });
-    outbox->has_hello = outbox->is_urgent = true;
+    outbox->has_hello = true;
 }
 
 static void add_multicast_hello(struct babel_iface *iface, uint16_t interval_cs)
@@ -39,8 +36,6 @@ static void add_ihu(struct outbox *outbox, const struct babel_neighbour *neighbo
     struct ihu_tlv ihu = { neighbour->rxcost, neighbour->iface->params.ihu_cs,
                            neighbour->shared->key.addr, neighbour->echo };
 
-    if (neighbour->debt.is_total)
-        ihu.rxcost = BABEL_INFINITY;
     ihu.echo.is_set &= outbox->has_hello;
     outbox_send(outbox, &(struct tlv){ TLV_IHU, .ihu = ihu });
 }
@@ -105,8 +100,7 @@ static void send_hello(struct timer *timer)
     timer_in(timer, jittered_period_us(iface, iface->params.hello_cs));
     if (iface->early_hellos && --iface->early_hellos)
         schedule_early_hello(iface);
-    /* A dump that could not wait for the next Hello shares this one's packet. */
-    dump_if_due_before(iface, timer->deadline_us);
+    pacing_join_hello(iface, timer->deadline_us);
     outbox_flush_all(iface);
 }
 

@@ -2,51 +2,14 @@
 
 #include "babel/expiry.h"
 #include "babel/ext/source_specific.h"
-#include "babel/pacing.h"
-#include "babel/sparse.h"
 
 /* These are babeld's, which keeps routes longer than the RFC suggests. */
 #define PEER_HOLD_INTERVALS 6
 #define PEER_MIN_HOLD_US SECONDS(15)
 
-/* This long before a hold ends, neighbours are told that theirs may end too. */
-#define RELEASE_DS 160
-
-uint64_t peer_memory_us(const struct babel_iface *iface)
-{
-    return MAX(PEER_MIN_HOLD_US, CENTISECONDS(iface->params.update_cs) * PEER_HOLD_INTERVALS);
-}
-
 uint64_t hold_time_us(const struct babel_iface *iface)
 {
-    return MAX(PEER_MIN_HOLD_US, CENTISECONDS(iface->params.round_cs) * PEER_HOLD_INTERVALS);
-}
-
-static bool is_nearly_over(const struct babel *babel, const struct babel_dest *state)
-{
-    return state->hold_until_ds <= babel_now_ds(babel) + RELEASE_DS;
-}
-
-uint16_t retraction_interval_cs(const struct babel_iface *iface, const struct dest *dest)
-{
-    return !dest || is_nearly_over(iface->babel, babel_dest_of(iface->babel, dest))
-               ? iface->params.round_cs
-               : advertised_interval_cs(iface);
-}
-
-static void await_end(struct babel *babel, struct dest *dest)
-{
-    const struct babel_dest *state = babel_dest_of(babel, dest);
-
-    if (!is_nearly_over(babel, state)) {
-        expiry_wake(babel, dest, state->hold_until_ds - RELEASE_DS);
-        return;
-    }
-    expiry_wake(babel, dest, state->hold_until_ds);
-    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
-        if (sparse_updates_linger(iface))
-            trigger_soon(iface, dest->id);
-    }
+    return MAX(PEER_MIN_HOLD_US, CENTISECONDS(iface->params.update_cs) * PEER_HOLD_INTERVALS);
 }
 
 static void begin(struct babel *babel, struct dest *dest, uint64_t least_us, bool blocks)
@@ -56,12 +19,13 @@ static void begin(struct babel *babel, struct dest *dest, uint64_t least_us, boo
     if (!expiry_reserve(babel, dest))
         return;
     list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
-        if (idset_has(&iface->announced, dest->id))
+        /* A neighbour that follows Summaries may yet ask for a retraction that it has missed. */
+        if (idset_has(&iface->announced, dest->id) || iface->summary.epoch)
             least_us = MAX(least_us, hold_time_us(iface));
     }
     state->hold_until_ds = babel_deadline_ds(babel, least_us);
     state->hold_blocks = blocks;
-    await_end(babel, dest);
+    expiry_wake(babel, dest, state->hold_until_ds);
 }
 
 /* Whether its packets would follow a learnt route, and not one of the host's own. */
@@ -123,7 +87,7 @@ void hold_age(struct babel *babel, struct dest *dest)
     struct babel_dest *state = babel_dest_of(babel, dest);
 
     if (state->hold_until_ds > babel_now_ds(babel)) {
-        await_end(babel, dest);
+        expiry_wake(babel, dest, state->hold_until_ds);
     } else if (state->hold_until_ds) {
         hold_end(state);
         state->has_unsaved_change = true;

@@ -7,11 +7,7 @@
 #include "babel/state.h"
 
 /* How long a neighbour on the link may keep a route of ours that we do not refresh. */
-uint64_t peer_memory_us(const struct babel_iface *iface);
-/* How long it may go on using one that we have retracted. Receipts make that shorter. */
 uint64_t hold_time_us(const struct babel_iface *iface);
-/* For a retraction. babeld holds the prefix for six of them after its last finite update. */
-uint16_t retraction_interval_cs(const struct babel_iface *iface, const struct dest *dest);
 
 void hold_after_loss(struct babel *babel, struct dest *dest, uint64_t least_us);
 /* We have stopped announcing it for some other reason, such as withdrawing our own route. */

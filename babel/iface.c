@@ -1,7 +1,6 @@
 #include "babel/iface.h"
 
 #include "babel/announce.h"
-#include "babel/backlog.h"
 #include "babel/ext/auth.h"
 #include "babel/ext/peers.h"
 #include "babel/hello.h"
@@ -9,9 +8,8 @@
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
-#include "babel/receipt.h"
 #include "babel/resume.h"
-#include "babel/sparse.h"
+#include "babel/summary.h"
 
 #define GOODBYE_COPIES 2
 
@@ -47,10 +45,8 @@ void babel_iface_up(struct engine *engine, struct iface *shared)
     list_append(&babel->ifaces, &iface->link);
     babel->iface_count++;
     outbox_init(&iface->outbox, iface, &babel->settings->group);
-    backlog_init(iface);
     pacing_start(iface);
-    receipts_start(iface);
-    sparse_note_newcomer(iface); /* ourselves */
+    summary_start(iface);
 
     /* Neighbours may hold routes through us that we no longer know of. */
     announce_wildcard_retraction(&iface->outbox);
@@ -64,7 +60,8 @@ static void tell_neighbours(struct babel_iface *iface)
     list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link)
         neighbour_update_cost(babel_neighbour_of(neighbour));
     hellos_hasten(iface);
-    dump_soon(iface);
+    summary_review(iface);
+    announce_everything(iface);
 }
 
 void babel_iface_changed(struct engine *engine, struct iface *shared)
@@ -86,7 +83,6 @@ void babel_iface_leaving(struct engine *engine, struct iface *shared)
     struct babel_iface *iface = babel_iface_of(shared);
 
     outbox_flush_all(iface);
-    backlog_clear(iface);
     for (int i = 0; i < GOODBYE_COPIES; i++) {
         announce_wildcard_retraction(&iface->outbox);
         hellos_say_goodbye(iface);
@@ -102,8 +98,7 @@ void babel_iface_down(struct engine *engine, struct iface *shared)
     iface->babel->iface_count--;
     timer_stop(&iface->hello_timer);
     pacing_stop(iface);
-    receipts_stop(iface);
-    backlog_clear(iface);
+    summary_stop(iface);
     outbox_discard(&iface->outbox);
     idset_clear(&iface->announced);
     auth_stop(iface);

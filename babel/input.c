@@ -5,8 +5,10 @@
 #include "babel/neighbour.h"
 #include "babel/prefetch.h"
 #include "babel/probe.h"
+#include "babel/repair.h"
 #include "babel/request.h"
 #include "babel/route.h"
+#include "babel/summary.h"
 #include "babel/trace.h"
 
 static const struct {
@@ -46,8 +48,15 @@ const char *verdict_counter_name(enum verdict verdict)
     return verdicts[verdict].counter;
 }
 
+/* What is remembered from one TLV of a packet to the next. */
+struct packet_state {
+    struct packet_timing timing;
+    const struct summary_tlv *summary; /* NULL if it has none, or we do not follow them */
+    bool is_overtaken;
+};
+
 static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
-                       struct packet_timing *timing)
+                       struct packet_state *packet)
 {
     babel_trace(from->iface->shared, "from", &from->shared->key.addr, tlv);
     switch (tlv->type) {
@@ -59,20 +68,25 @@ static void handle_tlv(struct babel_neighbour *from, const struct tlv *tlv,
         break;
     case TLV_HELLO:
         handle_hello(from, &tlv->hello);
-        timing->hello = tlv->hello;
+        neighbour_needs(from, packet->summary ? REFRESH_BY_SUMMARY : REFRESH_BY_UPDATES);
+        packet->timing.hello = tlv->hello;
         break;
     case TLV_IHU:
         if (handle_ihu(from, &tlv->ihu))
-            timing->echo = tlv->ihu.echo;
+            packet->timing.echo = tlv->ihu.echo;
         break;
     case TLV_UPDATE:
-        handle_update(from, &tlv->update);
+        if (!packet->is_overtaken)
+            handle_update(from, &tlv->update);
         break;
     case TLV_ROUTE_REQUEST:
         handle_route_request(from, &tlv->request);
         break;
     case TLV_SEQNO_REQUEST:
         handle_seqno_request(from, &tlv->request);
+        break;
+    case TLV_REPAIR_REQUEST:
+        handle_repair_request(from, &tlv->summary);
         break;
     default: /* the business of the decoder, or of authentication */
         break;
@@ -99,17 +113,30 @@ static size_t decode_batch(const struct babel_neighbour *from, struct decoder *d
     return count;
 }
 
+/* A Summary counts only as the first TLV. */
+static bool find_summary(struct decoder decoder, struct tlv *tlv)
+{
+    return !decoder_is_done(&decoder) && decoder_next(&decoder, tlv) == VERDICT_OK &&
+           tlv->type == TLV_SUMMARY;
+}
+
 static void handle_packet(struct babel_neighbour *from, struct decoder *decoder)
 {
-    struct packet_timing timing = { 0 };
-    struct tlv tlvs[PREFETCH_BATCH];
+    struct packet_state packet = { 0 };
+    struct tlv first, tlvs[PREFETCH_BATCH];
 
+    if (from->iface->params.sparse_updates && find_summary(*decoder, &first)) {
+        packet.summary = &first.summary;
+        neighbour_needs(from, REFRESH_BY_SUMMARY);
+    }
+    packet.is_overtaken = !repair_begin_packet(from, packet.summary);
     for (size_t count; (count = decode_batch(from, decoder, tlvs));) {
         prefetch_for_tlvs(from, tlvs, count);
         for (size_t i = 0; i < count; i++)
-            handle_tlv(from, &tlvs[i], &timing);
+            handle_tlv(from, &tlvs[i], &packet);
     }
-    if (delay_sample(from, &timing))
+    repair_end_packet(from, packet.summary);
+    if (delay_sample(from, &packet.timing))
         neighbour_update_cost(from);
     liveness_heard(from->shared);
 }

@@ -2,16 +2,16 @@
 
 #include <stdlib.h>
 
+#include "babel/backlog.h"
 #include "babel/ext/delay.h"
 #include "babel/hello.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
-#include "babel/receipt.h"
-#include "babel/recent.h"
+#include "babel/repair.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/route.h"
-#include "babel/sparse.h"
+#include "babel/summary.h"
 
 /* RFC 8966 A.2.1 */
 static bool heard_two_of_three(const struct hello_stream *stream)
@@ -35,8 +35,8 @@ static uint16_t multicast_etx(const struct babel_neighbour *neighbour)
 
     if (!answers && reception_has_ceased(stream->history))
         return ETX_INFINITE;
-    return link_is_sparse(neighbour->iface) ? reception_steady_etx(stream->history)
-                                            : reception_mean_etx(stream->history);
+    return neighbour->iface->params.sparse_updates ? reception_steady_etx(stream->history)
+                                                   : reception_mean_etx(stream->history);
 }
 
 /* Two out of three would flap on a wire that loses packets, and each flap crosses the whole mesh.
@@ -114,9 +114,10 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
     /* Only now is it certain that a request would arrive. */
     if (neighbour->cost != BABEL_INFINITY && !neighbour->table_requested) {
         neighbour->table_requested = true;
-        request_route(neighbour, NULL);
+        request_table(neighbour);
         liveness_introduce(neighbour->shared);
     }
+    repair_resume(neighbour);
     routes_reconsider(neighbour);
 }
 
@@ -194,11 +195,23 @@ static void welcome(struct neighbour *shared)
     stream_init(&neighbour->unicast, neighbour, &shared->unicast);
     timer_init(&neighbour->ihu_timer, iface->babel->engine.timers, ihu_expired);
     outbox_init(&neighbour->outbox, iface, &shared->key.addr);
-    debt_open(neighbour);
-    sparse_note_newcomer(iface);
+    list_init(&neighbour->backlog);
+    repair_start(neighbour);
     await_hello(&neighbour->multicast);
     hellos_hasten(iface);
-    dump_soon(iface);
+    summary_review(iface);
+}
+
+void neighbour_needs(struct babel_neighbour *neighbour, enum refresh_kind refresh)
+{
+    struct babel_iface *iface = neighbour->iface;
+    const bool is_news = refresh != neighbour->refresh;
+
+    neighbour->refresh = refresh;
+    if (is_news || (refresh == REFRESH_BY_SUMMARY && !iface->summary.epoch))
+        summary_review(iface);
+    if (is_news && refresh == REFRESH_BY_UPDATES)
+        dump_soon(iface);
 }
 
 struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const struct addr *addr)
@@ -227,7 +240,13 @@ void babel_neighbour_lost(struct engine *engine, struct neighbour *shared)
     timer_stop(&neighbour->unicast.timer);
     timer_stop(&neighbour->ihu_timer);
     outbox_discard(&neighbour->outbox);
-    debt_close(neighbour);
+    requests_forget(neighbour);
+    backlog_clear(neighbour);
+    if (neighbour->is_waiting)
+        list_remove(&neighbour->waiting_link);
+    repair_stop(neighbour);
+    if (shared->iface->up)
+        summary_review(neighbour->iface);
 }
 
 static void start_afresh(struct babel_neighbour *neighbour)
@@ -261,7 +280,6 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
     reception_record(stream->history, true);
     stream->expected_seqno = (uint16_t)(hello->seqno + 1);
     delay_note_hello(from, hello);
-    debt_remind(from);
     if (hello->interval_cs) {
         stream->interval_cs = hello->interval_cs;
         await_hello(stream);
@@ -273,12 +291,12 @@ bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
 {
     if (addr_is_set(&ihu->addr) && !iface_has_address(from->iface->shared, &ihu->addr))
         return false;
-    /* While it could not hear us it missed updates, and was left out of unicast ones. */
-    if (from->txcost == BABEL_INFINITY && ihu->rxcost != BABEL_INFINITY)
-        (from->iface->params.unicast ? dump_soon : recent_note_all)(from->iface);
+    /* While it could not hear us, it was left out of unicast updates. */
+    if (from->txcost == BABEL_INFINITY && ihu->rxcost != BABEL_INFINITY &&
+        from->iface->params.unicast)
+        dump_soon(from->iface);
     set_txcost(from, ihu->rxcost);
     timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
-    debt_remind(from);
     neighbour_update_cost(from);
     return true;
 }

@@ -9,6 +9,8 @@ void babel_neighbour_lost(struct engine *engine, struct neighbour *shared);
 
 /* Takes up a history that has been restored, after that long in which we could hear nothing. */
 void hello_stream_resume(struct hello_stream *stream, uint64_t absence_us);
+void neighbour_needs(struct babel_neighbour *neighbour, enum refresh_kind refresh);
+
 void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello);
 /* Returns whether it was meant for us. */
 bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu);

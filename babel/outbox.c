@@ -2,14 +2,17 @@
 
 #include <stdlib.h>
 
-#include "babel/backlog.h"
 #include "babel/ext/auth.h"
 #include "babel/ext/peers.h"
 #include "babel/output.h"
+#include "babel/summary.h"
 #include "babel/trace.h"
 
 #define WIRED_JITTER_US MILLISECONDS(5)
 #define RADIO_JITTER_US MILLISECONDS(20)
+#define JITTER_PER_NEIGHBOUR_US MILLISECONDS(1)
+/* RFC 8966 Appendix B has an urgent timeout of 200 ms. */
+#define MOST_JITTER_US MILLISECONDS(180)
 
 static void flush_on_time(struct timer *timer)
 {
@@ -27,25 +30,29 @@ void outbox_discard(struct outbox *outbox)
     timer_stop(&outbox->timer);
     free(outbox->encoder.out.start);
     outbox->encoder.out.start = NULL;
-    outbox->has_hello = outbox->is_urgent = false;
+    outbox->has_hello = false;
+    outbox->covered = (struct number_range){ 0 };
+    outbox->last_tlv_bytes = 0;
 }
 
 static void dispatch(void *context, const struct addr *destination)
 {
     const struct outbox *outbox = context;
-    const struct cursor packet = cursor_over(outbox->encoder.out.start, outbox->encoder.out.used);
+    const struct writer *out = &outbox->encoder.out;
+    struct tlv summary = { TLV_SUMMARY };
+    const bool has_summary = summary_for(outbox, &summary.summary);
 
-    if (!outbox->is_urgent && backlog_is_needed(outbox->iface))
-        backlog_add(outbox->iface, destination, packet);
-    else
-        packet_send(outbox->iface, destination, packet, outbox->has_hello);
+    if (has_summary)
+        babel_trace(outbox->iface->shared, "to", destination, &summary);
+    packet_send(outbox->iface, destination, has_summary ? &summary : NULL,
+                cursor_over(out->start + BABEL_HEADER_BYTES, out->used - BABEL_HEADER_BYTES),
+                outbox->has_hello);
 }
 
 void outbox_flush(struct outbox *outbox)
 {
     if (!outbox->encoder.out.start)
         return;
-    encoder_close(&outbox->encoder);
     if (outbox->iface->peers.count && addr_is_multicast(&outbox->destination))
         peers_visit(outbox->iface, dispatch, outbox);
     else
@@ -66,23 +73,54 @@ void outbox_make_room(struct outbox *outbox, size_t bytes)
         outbox_flush(outbox);
 }
 
+bool outbox_is_full(const struct outbox *outbox)
+{
+    return !outbox_has_room(outbox, outbox->last_tlv_bytes);
+}
+
+bool outbox_open(struct outbox *outbox)
+{
+    const struct babel_iface *iface = outbox->iface;
+
+    if (outbox->encoder.out.start)
+        return true;
+
+    const size_t capacity = link_payload_bytes(iface) - auth_overhead_bytes(iface) -
+                            (iface->params.sparse_updates ? SUMMARY_TLV_BYTES : 0);
+    uint8_t *buffer = malloc(capacity);
+    if (buffer)
+        encoder_open(&outbox->encoder, buffer, capacity);
+    else
+        iface->shared->counters.send_errors++;
+    return buffer;
+}
+
+static bool add_if_room(struct outbox *outbox, const struct tlv *tlv)
+{
+    const size_t used_before = outbox->encoder.out.used;
+    const bool fits = encoder_add(&outbox->encoder, tlv);
+
+    outbox->last_tlv_bytes = outbox->encoder.out.used - used_before;
+    return fits;
+}
+
 void outbox_add(struct outbox *outbox, const struct tlv *tlv)
 {
-    struct iface *iface = outbox->iface->shared;
-
-    babel_trace(iface, "to", &outbox->destination, tlv);
-    if (outbox->encoder.out.start && encoder_add(&outbox->encoder, tlv))
+    babel_trace(outbox->iface->shared, "to", &outbox->destination, tlv);
+    if (outbox->encoder.out.start && add_if_room(outbox, tlv))
         return;
     outbox_flush(outbox);
+    if (outbox_open(outbox))
+        add_if_room(outbox, tlv);
+}
 
-    size_t capacity = link_payload_bytes(outbox->iface) - auth_overhead_bytes(outbox->iface);
-    uint8_t *buffer = malloc(capacity);
-    if (!buffer) {
-        iface->counters.send_errors++;
+void outbox_cover(struct outbox *outbox, uint32_t number)
+{
+    if (!outbox->encoder.out.start)
         return;
-    }
-    encoder_open(&outbox->encoder, buffer, capacity);
-    encoder_add(&outbox->encoder, tlv);
+    if (!outbox->covered.last)
+        outbox->covered.after = number - 1;
+    outbox->covered.last = number;
 }
 
 void outbox_send(struct outbox *outbox, const struct tlv *tlv)
@@ -97,17 +135,50 @@ struct outbox *outbox_towards(struct babel_neighbour *neighbour)
     return neighbour->iface->params.unicast ? &neighbour->outbox : &neighbour->iface->outbox;
 }
 
-void outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv)
+/*
+ * The outboxes that together reach everyone on the link: the first after NULL, and NULL after the
+ * last. Packets for a neighbour that cannot hear us would clog the socket, so it is left out.
+ */
+static struct outbox *next_for_all(struct babel_iface *iface, const struct outbox *previous)
 {
-    if (!iface->params.unicast) {
-        outbox_add(&iface->outbox, tlv);
-        return;
+    const struct list *neighbours = &iface->shared->neighbours;
+
+    if (!iface->params.unicast)
+        return previous ? NULL : &iface->outbox;
+
+    struct list *link =
+        previous ? container_of(previous, struct babel_neighbour, outbox)->shared->link.next
+                 : neighbours->next;
+    for (; link != neighbours; link = link->next) {
+        struct babel_neighbour *neighbour =
+            babel_neighbour_of(container_of(link, struct neighbour, link));
+        if (neighbour->txcost != BABEL_INFINITY)
+            return &neighbour->outbox;
     }
-    /* Packets for one that cannot hear us would clog the socket until the kernel gives up on it. */
-    list_for_each(shared, &iface->shared->neighbours, struct neighbour, link) {
-        if (babel_neighbour_of(shared)->txcost != BABEL_INFINITY)
-            outbox_add(&babel_neighbour_of(shared)->outbox, tlv);
+    return NULL;
+}
+
+bool outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv)
+{
+    bool is_full = false;
+
+    for (struct outbox *outbox = NULL; (outbox = next_for_all(iface, outbox));) {
+        outbox_add(outbox, tlv);
+        is_full |= outbox_is_full(outbox);
     }
+    return is_full;
+}
+
+void outbox_open_for_all(struct babel_iface *iface)
+{
+    for (struct outbox *outbox = NULL; (outbox = next_for_all(iface, outbox));)
+        outbox_open(outbox);
+}
+
+void outbox_cover_for_all(struct babel_iface *iface, uint32_t number)
+{
+    for (struct outbox *outbox = NULL; (outbox = next_for_all(iface, outbox));)
+        outbox_cover(outbox, number);
 }
 
 void outbox_flush_all(struct babel_iface *iface)
@@ -121,7 +192,10 @@ void outbox_flush_all(struct babel_iface *iface)
 
 uint64_t urgent_jitter_us(const struct babel_iface *iface)
 {
-    uint64_t most_us = iface->params.link_quality ? RADIO_JITTER_US : WIRED_JITTER_US;
+    const uint64_t on_radio_us =
+        RADIO_JITTER_US + iface->shared->neighbour_count * JITTER_PER_NEIGHBOUR_US;
+    const uint64_t most_us =
+        iface->params.link_quality ? MIN(on_radio_us, MOST_JITTER_US) : WIRED_JITTER_US;
 
     return random_between(iface->babel->engine.random, most_us / 5, most_us);
 }

@@ -9,6 +9,12 @@ void outbox_flush(struct outbox *outbox);
 /* Sends the packet unless it has that much room left. */
 void outbox_make_room(struct outbox *outbox, size_t bytes);
 bool outbox_has_room(const struct outbox *outbox, size_t bytes);
+/* Another TLV like the last would not fit. */
+bool outbox_is_full(const struct outbox *outbox);
+/* Begins a packet, if there is none. Returns false without memory. */
+bool outbox_open(struct outbox *outbox);
+/* Extends the range of numbered updates that the packet's Summary will name. */
+void outbox_cover(struct outbox *outbox, uint32_t number);
 /* Sends the packet if it is full. Otherwise the caller has to see to that. */
 void outbox_add(struct outbox *outbox, const struct tlv *tlv);
 /* Adds the TLV, and sends it after a moment's jitter. */
@@ -16,8 +22,10 @@ void outbox_send(struct outbox *outbox, const struct tlv *tlv);
 
 /* For a TLV that concerns one neighbour but may travel by multicast. */
 struct outbox *outbox_towards(struct babel_neighbour *neighbour);
-/* To everyone on the link, by multicast or one by one. */
-void outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv);
+/* To everyone on the link, by multicast or one by one. The first returns outbox_is_full(). */
+bool outbox_add_for_all(struct babel_iface *iface, const struct tlv *tlv);
+void outbox_open_for_all(struct babel_iface *iface);
+void outbox_cover_for_all(struct babel_iface *iface, uint32_t number);
 void outbox_flush_all(struct babel_iface *iface);
 
 /* A delay that keeps neighbours from answering in chorus, well inside the urgent timeout. */

@@ -14,11 +14,11 @@ size_t link_payload_bytes(const struct babel_iface *iface)
     return MAX(mtu_bytes, MIN_PACKET_BYTES + IPV6_UDP_BYTES) - IPV6_UDP_BYTES;
 }
 
-void packet_send(struct babel_iface *iface, const struct addr *destination, struct cursor packet,
-                 bool has_hello)
+void packet_send(struct babel_iface *iface, const struct addr *destination,
+                 const struct tlv *summary, struct cursor tlvs, bool has_hello)
 {
     uint8_t bytes[MAX_MTU_BYTES];
-    struct writer out = writer_over(bytes, sizeof bytes);
+    struct encoder packet;
     struct datagram datagram = {
         .iface = iface->shared,
         .source = iface->shared->link_local,
@@ -28,13 +28,17 @@ void packet_send(struct babel_iface *iface, const struct addr *destination, stru
         .bytes = bytes,
     };
 
-    put_bytes(&out, packet.at, packet.left);
-    if (!auth_sign(iface, &datagram, &out)) {
+    encoder_open(&packet, bytes, sizeof bytes);
+    if (summary)
+        encoder_add(&packet, summary);
+    put_bytes(&packet.out, tlvs.at, tlvs.left);
+    encoder_close(&packet);
+    if (!auth_sign(iface, &datagram, &packet.out)) {
         iface->shared->counters.send_errors++;
         return;
     }
     if (datagram.dont_fragment)
-        mtu_probe_pad(&out, link_payload_bytes(iface));
-    datagram.size = out.used;
+        mtu_probe_pad(&packet.out, link_payload_bytes(iface));
+    datagram.size = packet.out.used;
     engine_send(&iface->babel->engine, &datagram);
 }

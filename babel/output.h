@@ -5,5 +5,5 @@
 
 /* The most that a UDP datagram may carry on the link (RFC 8966 4). */
 size_t link_payload_bytes(const struct babel_iface *iface);
-void packet_send(struct babel_iface *iface, const struct addr *destination, struct cursor packet,
-                 bool has_hello);
+void packet_send(struct babel_iface *iface, const struct addr *destination,
+                 const struct tlv *summary, struct cursor tlvs, bool has_hello);

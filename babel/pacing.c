@@ -4,127 +4,284 @@
 #include "babel/backlog.h"
 #include "babel/outbox.h"
 #include "babel/prefetch.h"
-#include "babel/recent.h"
 #include "babel/request.h"
+#include "babel/summary.h"
 #include "babel/window.h"
 
 #define BURST_PACKETS 8
-#define BURST_PREFIXES 4096
+#define PREFIXES_PER_PACKET 512 /* that are looked at */
 #define BURST_GAP_US MILLISECONDS(5)
+#define RADIO_POLL_US MILLISECONDS(2)
 /* A change costs a packet on every link, so a hub lets those that follow it gather. */
 #define GAP_PER_IFACE_US 500
 #define EARLY_DUMP_BURST 3
 #define EARLY_DUMP_PERIOD_US SECONDS(1)
+/* More small changes than this are sent only once in an update interval. */
+#define FEW_MINOR_UPDATES 64
 
-static bool has_work(const struct babel_iface *iface)
+/* In order of importance. */
+enum job { JOB_URGENT, JOB_UNICAST, JOB_NEW_ROUTE, JOB_DUMP, JOB_METRIC, JOB_MINOR, JOB_COUNT };
+
+/* `credit_us` is how far ahead of the airtime budget the job may run. */
+static const struct {
+    enum priority queue;
+    uint64_t credit_us;
+} jobs[JOB_COUNT] = {
+    [JOB_URGENT] = { PRIORITY_URGENT, MILLISECONDS(1000) },
+    [JOB_UNICAST] = { PRIORITY_COUNT, MILLISECONDS(1000) },
+    [JOB_NEW_ROUTE] = { PRIORITY_NEW_ROUTE, MILLISECONDS(500) },
+    [JOB_DUMP] = { PRIORITY_COUNT, MILLISECONDS(500) },
+    [JOB_METRIC] = { PRIORITY_METRIC, MILLISECONDS(250) },
+    [JOB_MINOR] = { PRIORITY_MINOR, 0 },
+};
+
+#define UNPACED_CREDIT_US MILLISECONDS(1500)
+
+bool link_has_room(const struct babel_iface *iface)
 {
-    return (iface->triggered.count || iface->dump_position != IDSET_END) &&
-           window_is_open(iface, iface->triggered.count);
+    return airtime_free_at_us(iface->shared, AIRTIME_CONTROL) <=
+               babel_now_us(iface->babel) + UNPACED_CREDIT_US &&
+           !engine_is_congested(&iface->babel->engine, iface->shared);
 }
 
-static struct dest *next_in_dump(const struct babel_iface *iface)
+static bool has_work(const struct babel_iface *iface, enum job job)
 {
-    const struct dest_table *table = iface->babel->engine.dests;
-    uint32_t id = iface->dump_position;
-
-    if (iface->dump_is_full)
-        return dest_from(table, id);
-    while ((id = recent_next(iface, id)) != IDSET_END && !dest_at(table, id))
-        id++;
-    return dest_at(table, id);
+    if (job == JOB_UNICAST)
+        return !list_is_empty(&iface->waiting_neighbours);
+    if (job == JOB_DUMP)
+        return iface->dump_position != IDSET_END && window_is_open(iface, false);
+    return iface->queues[jobs[job].queue].ids.count && window_is_open(iface, true);
 }
 
-static void announce_next(struct babel_iface *iface)
+static uint64_t due_us(const struct babel_iface *iface, enum job job)
 {
-    struct dest *dest;
+    if (job == JOB_UNICAST)
+        return iface->unicast_due_us;
+    if (job == JOB_DUMP)
+        return 0;
+    if (job == JOB_MINOR)
+        return MAX(iface->queues[PRIORITY_MINOR].due_us,
+                   airtime_free_at_us(iface->shared, AIRTIME_MINOR_UPDATES));
+    return iface->queues[jobs[job].queue].due_us;
+}
 
-    if (iface->triggered.count) {
-        dest = dest_at(iface->babel->engine.dests, idset_pop(&iface->triggered));
-        if (dest) {
-            recent_note(iface, dest->id);
-            announce_on(iface, dest, ON_CHANGE);
-        }
-    } else if ((dest = next_in_dump(iface))) {
-        iface->dump_position = dest->id + 1;
-        announce_on(iface, dest, ON_DUMP);
-    } else {
-        iface->dump_position = iface->dump_again ? 0 : IDSET_END;
-        iface->dump_is_full = iface->dump_again;
-        iface->dump_again = false;
+/* A dump that has outlasted its interval ignores the budget, since routes would soon expire. */
+static uint64_t start_us(const struct babel_iface *iface, enum job job)
+{
+    if (!has_work(iface, job))
+        return NEVER;
+    if (job == JOB_DUMP && iface->dump_is_late)
+        return 0;
+
+    const uint64_t free_at_us = airtime_free_at_us(iface->shared, AIRTIME_CONTROL);
+    return MAX(due_us(iface, job), free_at_us - MIN(free_at_us, jobs[job].credit_us));
+}
+
+static enum job job_to_start(const struct babel_iface *iface)
+{
+    enum job job = 0;
+
+    while (job < JOB_COUNT && start_us(iface, job) > babel_now_us(iface->babel))
+        job++;
+    return job;
+}
+
+/* A packet that goes anyway takes along what is not yet due. */
+static enum job job_to_fill_with(const struct babel_iface *iface)
+{
+    for (enum job job = 0; job < JOB_MINOR; job++) {
+        if (job != JOB_UNICAST && has_work(iface, job))
+            return job;
     }
+    return has_work(iface, JOB_MINOR) && due_us(iface, JOB_MINOR) <= babel_now_us(iface->babel)
+               ? JOB_MINOR
+               : JOB_COUNT;
 }
 
-static void prefetch_next(const struct babel_iface *iface)
+/* Returns whether it was in any queue. */
+static bool dequeue(struct babel_iface *iface, uint32_t id)
 {
-    if (iface->triggered.count)
-        prefetch_for_announcing(iface->babel, &iface->triggered, 0);
-    else if (iface->dump_is_full)
-        prefetch_for_announcing(iface->babel, NULL, iface->dump_position);
+    bool was_queued = false;
+
+    for (struct update_queue *queue = iface->queues; queue < iface->queues + PRIORITY_COUNT;
+         queue++) {
+        if (!queue->ids.count || !idset_has(&queue->ids, id))
+            continue;
+        idset_remove(&queue->ids, id);
+        was_queued = true;
+    }
+    return was_queued;
 }
 
-/* Any backlog counts as a full burst. */
+static uint64_t gathering_ends_us(const struct babel_iface *iface, enum priority priority)
+{
+    const uint64_t now_us = babel_now_us(iface->babel),
+                   most_us = CENTISECONDS(iface->params.hello_cs) / 4;
+
+    if (priority == PRIORITY_MINOR)
+        return NEVER; /* a Hello ends it */
+    if (priority == PRIORITY_METRIC)
+        return now_us + random_between(iface->babel->engine.random, most_us / 2, most_us);
+    return now_us + urgent_jitter_us(iface);
+}
+
+/* It goes round the table, so that busy prefixes cannot starve the others. */
+static uint32_t next_in_queue(struct babel_iface *iface, struct update_queue *queue)
+{
+    uint32_t id = idset_next(&queue->ids, queue->position);
+
+    if (id == IDSET_END) {
+        id = idset_next(&queue->ids, 0);
+        queue->oldest_us = queue->pass_began_us;
+        queue->pass_began_us = babel_now_us(iface->babel);
+        queue->due_us = gathering_ends_us(iface, (enum priority)(queue - iface->queues));
+    }
+    queue->position = id + 1;
+    return id;
+}
+
+bool urgent_updates_are_late(const struct babel_iface *iface)
+{
+    const struct update_queue *queue = &iface->queues[PRIORITY_URGENT];
+
+    return queue->ids.count && babel_now_us(iface->babel) - queue->oldest_us >
+                                   CENTISECONDS(iface->params.update_cs) / 2;
+}
+
+/* Returns whether the packet is full. */
+static bool add_from_queue(struct babel_iface *iface, struct update_queue *queue)
+{
+    const uint32_t id = next_in_queue(iface, queue);
+    struct dest *dest = dest_at(iface->babel->engine.dests, id);
+
+    dequeue(iface, id);
+    return dest && announce_on(iface, dest, ON_CHANGE);
+}
+
+static bool add_from_dump(struct babel_iface *iface)
+{
+    struct dest *dest = dest_from(iface->babel->engine.dests, iface->dump_position);
+
+    if (dest) {
+        iface->dump_position = dest->id + 1;
+        return announce_on(iface, dest, dequeue(iface, dest->id) ? ON_CHANGE : ON_DUMP);
+    }
+    iface->dump_position = iface->dump_again ? 0 : IDSET_END;
+    iface->dump_is_late &= iface->dump_again;
+    iface->dump_again = false;
+    return false;
+}
+
+static void send_updates(struct babel_iface *iface)
+{
+    const uint32_t latest_before = iface->summary.latest;
+    bool is_full = false, has_news = false, has_minor = false;
+
+    for (size_t i = 0; i < PREFIXES_PER_PACKET && !is_full; i++) {
+        const enum job job = job_to_fill_with(iface);
+        if (job == JOB_COUNT)
+            break;
+
+        struct update_queue *queue = job == JOB_DUMP ? NULL : &iface->queues[jobs[job].queue];
+        if (i % PREFETCH_BATCH == 0)
+            prefetch_for_announcing(iface->babel, queue ? &queue->ids : NULL,
+                                    queue ? queue->position : iface->dump_position);
+        is_full = queue ? add_from_queue(iface, queue) : add_from_dump(iface);
+        has_news |= job <= JOB_NEW_ROUTE;
+        has_minor |= job == JOB_MINOR;
+    }
+    outbox_flush_all(iface);
+    if (has_minor)
+        airtime_charge(iface->shared, AIRTIME_MINOR_UPDATES);
+    if (has_news && iface->summary.latest != latest_before)
+        summary_repeat_soon(iface);
+}
+
+/* Neighbours take turns, a packet each. */
+static void send_unicast(struct babel_iface *iface)
+{
+    struct babel_neighbour *neighbour =
+        list_first(&iface->waiting_neighbours, struct babel_neighbour, waiting_link);
+    const bool requests_remain = requests_fill(neighbour), answers_remain = backlog_fill(neighbour);
+
+    outbox_flush(&neighbour->outbox);
+    list_remove(&neighbour->waiting_link);
+    neighbour->is_waiting = requests_remain || answers_remain;
+    if (neighbour->is_waiting)
+        list_append(&iface->waiting_neighbours, &neighbour->waiting_link);
+}
+
+static void schedule(struct babel_iface *iface)
+{
+    uint64_t first_us = NEVER;
+
+    for (enum job job = 0; job < JOB_COUNT; job++)
+        first_us = MIN(first_us, start_us(iface, job));
+    timer_at(&iface->burst_timer, MAX(first_us, iface->next_burst_us));
+}
+
 static uint64_t packets_tried(const struct babel_iface *iface)
 {
-    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors +
-           iface->backlog_bytes;
+    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors;
 }
 
+/* Bursts are short, so that a big table neither delays Hellos nor overruns a neighbour. */
 static void send_burst(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, burst_timer);
-    uint64_t now_us = babel_now_us(iface->babel), first_packet = packets_tried(iface);
+    const uint64_t now_us = babel_now_us(iface->babel), tried_before = packets_tried(iface);
+    enum job job = job_to_start(iface);
 
-    if (now_us < iface->next_burst_us) {
-        timer_at(timer, iface->next_burst_us);
+    if (now_us < iface->next_burst_us || job == JOB_COUNT) {
+        schedule(iface);
         return;
     }
-    for (size_t i = 0; i < BURST_PREFIXES && has_work(iface) &&
-                       packets_tried(iface) - first_packet < BURST_PACKETS;
-         i++) {
-        if (i % PREFETCH_BATCH == 0)
-            prefetch_next(iface);
-        announce_next(iface);
-    }
-    if (!has_work(iface)) {
-        timer_stop(timer);
-        outbox_flush_all(iface);
-        if (packets_tried(iface) != first_packet)
-            iface->next_burst_us = now_us + iface->babel->iface_count * GAP_PER_IFACE_US;
-        return;
-    }
-    iface->next_burst_us = now_us + BURST_GAP_US;
-    timer_at(timer, iface->next_burst_us);
-}
-
-static void send_burst_if_clear(struct timer *timer)
-{
-    struct babel_iface *iface = container_of(timer, struct babel_iface, burst_timer);
-
-    if (backlog_is_needed(iface))
+    if (engine_is_congested(&iface->babel->engine, iface->shared)) {
         timer_in(timer, BURST_GAP_US);
-    else
-        send_burst(timer);
+        return;
+    }
+    for (size_t i = 0; i < BURST_PACKETS && job < JOB_COUNT; i++, job = job_to_start(iface)) {
+        /* A radio gets one packet at a time, since each must be paid for before the next. */
+        if (airtime_is_being_spent(iface->shared)) {
+            timer_in(timer, RADIO_POLL_US);
+            return;
+        }
+        (job == JOB_UNICAST ? send_unicast : send_updates)(iface);
+    }
+    if (job < JOB_COUNT)
+        iface->next_burst_us = now_us + BURST_GAP_US;
+    else if (packets_tried(iface) != tried_before)
+        iface->next_burst_us = now_us + iface->babel->iface_count * GAP_PER_IFACE_US;
+    schedule(iface);
 }
 
-static void begin_dump(struct timer *timer)
+static void begin_dump(struct babel_iface *iface)
 {
-    struct babel_iface *iface = container_of(timer, struct babel_iface, dump_timer);
+    struct timer *timer = &iface->dump_timer;
+    const bool is_periodic = !iface->dump_wanted;
 
-    const bool is_full = recent_begin_round(iface, iface->dump_wanted);
-
-    if (!iface->dump_wanted) /* or two full routers would set each other off */
+    if (is_periodic) /* or two full routers would set each other off */
         request_lost_updates(iface);
     iface->dump_wanted = false;
+    timer_in(timer, CENTISECONDS(iface->params.update_cs));
+    if (iface->is_sparse)
+        return;
     ratelimit_take(&iface->dump_rate, babel_now_us(iface->babel));
-    timer_in(timer, CENTISECONDS(iface->params.round_cs));
     /* Starting over could keep the end of the table from ever being sent. */
     if (iface->dump_position == IDSET_END) {
         iface->dump_position = 0;
-        iface->dump_is_full = is_full;
     } else {
-        iface->dump_again |= is_full;
+        iface->dump_again = true;
+        iface->dump_is_late |= is_periodic;
     }
-    send_burst_if_clear(&iface->burst_timer);
+}
+
+static void dump_on_time(struct timer *timer)
+{
+    struct babel_iface *iface = container_of(timer, struct babel_iface, dump_timer);
+
+    begin_dump(iface);
+    send_burst(&iface->burst_timer);
 }
 
 void dump_soon(struct babel_iface *iface)
@@ -138,31 +295,68 @@ void dump_soon(struct babel_iface *iface)
     timer_by(&iface->dump_timer, earliest_us + urgent_jitter_us(iface));
 }
 
-void dump_if_due_before(struct babel_iface *iface, uint64_t deadline_us)
+void pacing_join_hello(struct babel_iface *iface, uint64_t next_hello_us)
 {
-    if (iface->dump_timer.deadline_us < deadline_us)
-        begin_dump(&iface->dump_timer);
+    struct update_queue *minor = &iface->queues[PRIORITY_MINOR];
+    const uint64_t now_us = babel_now_us(iface->babel);
+
+    if (iface->dump_timer.deadline_us < next_hello_us)
+        begin_dump(iface);
+    if (minor->ids.count && (minor->ids.count <= FEW_MINOR_UPDATES ||
+                             now_us >= minor->oldest_us + CENTISECONDS(iface->params.update_cs)))
+        minor->due_us = now_us;
+    send_burst(&iface->burst_timer);
 }
 
-void trigger_urgently(struct babel_iface *iface, uint32_t dest_id)
+void trigger_update(struct babel_iface *iface, uint32_t dest_id, enum priority priority)
 {
-    idset_add(&iface->triggered, dest_id);
-    timer_within(&iface->burst_timer, urgent_jitter_us(iface));
+    struct update_queue *queue = &iface->queues[priority];
+
+    /* The next dump has it, and nobody counts on its having a number. */
+    if (priority == PRIORITY_MINOR && !iface->summary.epoch)
+        return;
+    if (!queue->ids.count) {
+        queue->position = 0;
+        queue->oldest_us = queue->pass_began_us = babel_now_us(iface->babel);
+        queue->due_us = gathering_ends_us(iface, priority);
+        timer_by(&iface->burst_timer, queue->due_us);
+    }
+    if (!idset_add(&queue->ids, dest_id))
+        summary_abandon(iface);
 }
 
-void trigger_soon(struct babel_iface *iface, uint32_t dest_id)
+void trigger_all(struct babel_iface *iface)
 {
-    uint64_t most_us = CENTISECONDS(iface->params.hello_cs) / 4;
+    dest_for_each(dest, iface->babel->engine.dests)
+        trigger_update(iface, dest->id, PRIORITY_NEW_ROUTE);
+}
 
-    idset_add(&iface->triggered, dest_id);
-    timer_within(&iface->burst_timer,
-                 random_between(iface->babel->engine.random, most_us / 2, most_us));
+void trigger_learnt_here(struct babel_iface *iface)
+{
+    dest_for_each(dest, iface->babel->engine.dests) {
+        const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
+        if (route && route->neighbour->iface == iface)
+            trigger_update(iface, dest->id, PRIORITY_NEW_ROUTE);
+    }
+}
+
+void trigger_unicast(struct babel_neighbour *neighbour)
+{
+    struct babel_iface *iface = neighbour->iface;
+
+    if (neighbour->is_waiting)
+        return;
+    if (list_is_empty(&iface->waiting_neighbours)) {
+        iface->unicast_due_us = gathering_ends_us(iface, PRIORITY_URGENT);
+        timer_by(&iface->burst_timer, iface->unicast_due_us);
+    }
+    neighbour->is_waiting = true;
+    list_append(&iface->waiting_neighbours, &neighbour->waiting_link);
 }
 
 void pacing_resume(struct babel_iface *iface)
 {
-    if (has_work(iface))
-        timer_within(&iface->burst_timer, 0);
+    timer_within(&iface->burst_timer, 0);
 }
 
 void pacing_start(struct babel_iface *iface)
@@ -170,8 +364,9 @@ void pacing_start(struct babel_iface *iface)
     iface->dump_position = IDSET_END;
     iface->dump_rate =
         (struct ratelimit){ .period_us = EARLY_DUMP_PERIOD_US, .burst = EARLY_DUMP_BURST };
-    timer_init(&iface->dump_timer, iface->babel->engine.timers, begin_dump);
-    timer_init(&iface->burst_timer, iface->babel->engine.timers, send_burst_if_clear);
+    list_init(&iface->waiting_neighbours);
+    timer_init(&iface->dump_timer, iface->babel->engine.timers, dump_on_time);
+    timer_init(&iface->burst_timer, iface->babel->engine.timers, send_burst);
     window_start(iface);
 }
 
@@ -179,7 +374,7 @@ void pacing_stop(struct babel_iface *iface)
 {
     timer_stop(&iface->dump_timer);
     timer_stop(&iface->burst_timer);
-    idset_clear(&iface->triggered);
+    for (size_t i = 0; i < PRIORITY_COUNT; i++)
+        idset_clear(&iface->queues[i].ids);
     window_stop(iface);
-    recent_clear(iface);
 }

@@ -1,6 +1,7 @@
 /*
- * When updates leave an interface. Triggered ones go before the periodic dump, and both go in
- * short bursts, so that a big table neither delays Hellos nor overruns a neighbour (RFC 8966 3.1).
+ * When updates and requests leave an interface (RFC 8966 3.1). What waits is only the prefix's id,
+ * and the TLV is made as it is sent, so nothing stale ever leaves however long the wait. The most
+ * important go first, in full packets, and on a radio within the link's budget of airtime.
  */
 #pragma once
 
@@ -9,12 +10,20 @@
 void pacing_start(struct babel_iface *iface);
 void pacing_stop(struct babel_iface *iface);
 
-void trigger_urgently(struct babel_iface *iface, uint32_t dest_id);
-void trigger_soon(struct babel_iface *iface, uint32_t dest_id);
+void trigger_update(struct babel_iface *iface, uint32_t dest_id, enum priority priority);
+/* For every prefix, and for those whose next hop is on this link. */
+void trigger_all(struct babel_iface *iface);
+void trigger_learnt_here(struct babel_iface *iface);
+/* The neighbour has requests or answers waiting. */
+void trigger_unicast(struct babel_neighbour *neighbour);
 
 /* The window has opened. */
 void pacing_resume(struct babel_iface *iface);
-
+/* A Hello is in the outbox. Whatever cannot wait until the next one shares its packet. */
+void pacing_join_hello(struct babel_iface *iface, uint64_t next_hello_us);
 /* Asks for an early dump. Neighbours can cause this, so it is rate-limited. */
 void dump_soon(struct babel_iface *iface);
-void dump_if_due_before(struct babel_iface *iface, uint64_t deadline_us);
+
+/* Whether a packet that is not paced may be sent. If not, the protocol must do without it. */
+bool link_has_room(const struct babel_iface *iface);
+bool urgent_updates_are_late(const struct babel_iface *iface);

@@ -2,7 +2,6 @@
 
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
-#include "babel/receipt.h"
 #include "babel/window.h"
 
 #define ANSWER_WITHIN_CS 1
@@ -20,7 +19,6 @@ static void send_at_once(const struct babel_neighbour *to, const struct tlv *tlv
 
     outbox_init(&outbox, to->iface, &to->shared->key.addr);
     outbox_add(&outbox, tlv);
-    outbox.is_urgent = true;
     outbox_flush(&outbox);
 }
 
@@ -64,8 +62,6 @@ void handle_ack(struct babel_neighbour *from, const struct ack_tlv *ack)
         from->lost_updates = false;
         return;
     }
-    if (debt_acknowledged(from, ack->opaque))
-        return;
     window_acknowledged(from, MILLISECONDS(round_trip_ms));
     if (from->shared->liveness.probed_us)
         liveness_answered(from->shared, MILLISECONDS(round_trip_ms + 1));

@@ -3,16 +3,19 @@
 #include <stdlib.h>
 
 #include "babel/announce.h"
+#include "babel/backlog.h"
 #include "babel/ext/source_specific.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
-#include "babel/receipt.h"
+#include "babel/repair.h"
+#include "babel/route.h"
 #include "babel/selection.h"
 #include "babel/seqno.h"
 #include "babel/source.h"
 
 #define HOP_COUNT 64
 #define MAX_RESENDS 3
+#define ANSWER_WITHIN_CS 20
 /* Shorter than the timeout, so that the originator's resend is not taken for a duplicate. */
 #define DUPLICATE_WINDOW_US (REQUEST_TIMEOUT_US * 3 / 4)
 #define FORWARDED_LIFETIME_US (REQUEST_TIMEOUT_US * 8)
@@ -31,7 +34,7 @@ struct pending_request {
     struct request_key key;
     struct babel *babel;
     uint16_t seqno;
-    uint8_t resends;
+    uint8_t resends, hop_count;
     uint32_t asked_on; /* the interface that awaits the answer; 0 for several */
     uint64_t sent_us;
     struct timer timer;
@@ -59,14 +62,11 @@ static void remove_pending(struct pending_request *pending)
     free_pending(pending);
 }
 
-static void send_seqno_request(struct babel_neighbour *to, const struct pending_request *pending,
-                               uint8_t hop_count)
+static void queue_request(struct babel_neighbour *to, enum request_kind kind,
+                          const struct dest *dest)
 {
-    struct request_tlv request = { pending->key.prefix, hop_count, pending->seqno,
-                                   pending->key.router_id, pending->key.source };
-
-    if (link_carries_source(to->iface, &request.source))
-        outbox_send(&to->outbox, &(struct tlv){ TLV_SEQNO_REQUEST, .request = request });
+    if (idset_add(&to->unsent_requests[kind], dest->id))
+        trigger_unicast(to);
 }
 
 static void forget_asking(struct babel *babel, struct dest *dest, uint64_t router_id)
@@ -90,7 +90,7 @@ static bool resend(struct pending_request *pending, struct dest *dest)
             continue;
         route->asked_for_seqno = route_needs_seqno(babel, dest, route);
         if (route->asked_for_seqno)
-            send_seqno_request(route->neighbour, pending, HOP_COUNT);
+            queue_request(route->neighbour, OWN_SEQNO_REQUEST, dest);
         needed |= route->asked_for_seqno;
     }
     return needed;
@@ -156,11 +156,12 @@ void request_seqno(struct babel *babel, struct dest *dest, struct babel_route *r
             return;
         pending->seqno = seqno;
         pending->resends = 0;
+        pending->hop_count = HOP_COUNT;
         timer_in(&pending->timer, REQUEST_TIMEOUT_US);
         forget_asking(babel, dest, route->router_id);
     }
     if (!route->asked_for_seqno)
-        send_seqno_request(route->neighbour, pending, HOP_COUNT);
+        queue_request(route->neighbour, OWN_SEQNO_REQUEST, dest);
     route->asked_for_seqno = true;
 }
 
@@ -178,9 +179,9 @@ void requests_answered_by(struct babel *babel, struct dest *dest, const struct b
     remove_pending(pending);
     /* A hub would otherwise send hundreds of packets for each request that crosses it. */
     if (asker)
-        trigger_urgently(babel_iface_of(asker), dest->id);
+        trigger_update(babel_iface_of(asker), dest->id, PRIORITY_URGENT);
     else
-        announce_urgently(babel, dest);
+        announce_everywhere(babel, dest, PRIORITY_URGENT);
 }
 
 /* RFC 8966 3.8.1.2: along a feasible route if there is one, and never back. */
@@ -226,7 +227,8 @@ static void forward(struct babel_neighbour *from, struct dest *dest,
     pending->asked_on = asked_on;
     pending->sent_us = babel_now_us(babel);
     timer_in(&pending->timer, FORWARDED_LIFETIME_US);
-    send_seqno_request(to, pending, (uint8_t)(request->hop_count - 1));
+    pending->hop_count = (uint8_t)(request->hop_count - 1);
+    queue_request(to, FORWARDED_SEQNO_REQUEST, dest);
 }
 
 void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv *request)
@@ -239,32 +241,37 @@ void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv
 
     struct update_tlv ours = announcement_for(babel, dest);
     if (ours.router_id != request->router_id || !seqno_less(ours.seqno, request->seqno)) {
-        announce_in(outbox_towards(from), request);
+        if (announcement_is_hidden(from->iface, dest))
+            backlog_add(from, request);
+        else
+            trigger_update(from->iface, dest->id, PRIORITY_URGENT);
     } else if (ours.router_id == babel->router_id) {
         seqno_increment(babel);
-        announce_urgently(babel, dest);
+        announce_everywhere(babel, dest, PRIORITY_URGENT);
     } else {
         forward(from, dest, request);
     }
 }
 
+/* A neighbour that follows our Summaries asks for the table as a repair. */
 void handle_route_request(struct babel_neighbour *from, const struct request_tlv *request)
 {
-    if (prefix_is_wildcard(&request->prefix))
+    if (!prefix_is_wildcard(&request->prefix))
+        backlog_add(from, request);
+    else if (from->refresh != REFRESH_BY_SUMMARY)
         dump_soon(from->iface);
-    else /* it has missed our multicasts, and a radio repeats what is unicast */
-        announce_in(from->iface->params.link_quality ? &from->outbox : outbox_towards(from),
-                    request);
 }
 
 void request_route(struct babel_neighbour *neighbour, const struct dest *dest)
 {
-    struct request_tlv request = { 0 };
+    queue_request(neighbour, ROUTE_REQUEST, dest);
+}
 
-    if (dest)
-        request = (struct request_tlv){ dest->prefix, .source = *dest_source(dest) };
-    if (link_carries_source(neighbour->iface, &request.source))
-        outbox_send(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request = request });
+void request_table(struct babel_neighbour *neighbour)
+{
+    if (neighbour->refresh != REFRESH_BY_SUMMARY)
+        outbox_send(&neighbour->outbox,
+                    &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
 }
 
 void request_lost_updates(struct babel_iface *iface)
@@ -273,11 +280,75 @@ void request_lost_updates(struct babel_iface *iface)
         struct babel_neighbour *neighbour = babel_neighbour_of(shared);
         if (!neighbour->lost_updates || !shared->usable)
             continue;
+        if (neighbour->refresh == REFRESH_BY_SUMMARY) {
+            neighbour->lost_updates = false;
+            repair_everything(neighbour);
+            continue;
+        }
         neighbour->table_opaque = (uint16_t)random_u64(iface->babel->engine.random);
         outbox_flush(&neighbour->outbox);
-        request_route(neighbour, NULL);
-        request_receipt(neighbour, neighbour->table_opaque);
+        request_table(neighbour);
+        outbox_add(
+            &neighbour->outbox,
+            &(struct tlv){ TLV_ACK_REQUEST, .ack = { neighbour->table_opaque, ANSWER_WITHIN_CS } });
     }
+}
+
+/* NULL if the request has been answered or has timed out while it waited. */
+static const struct pending_request *still_pending(struct babel_neighbour *to,
+                                                   enum request_kind kind, const struct dest *dest)
+{
+    struct babel *babel = to->iface->babel;
+
+    if (kind == FORWARDED_SEQNO_REQUEST)
+        return find_pending(babel, REQUEST_FORWARDED, dest,
+                            announcement_for(babel, dest).router_id);
+
+    const struct babel_route *route = route_find(dest, to);
+    return route && route_needs_seqno(babel, dest, route)
+               ? find_pending(babel, REQUEST_OWN, dest, route->router_id)
+               : NULL;
+}
+
+static void add_request(struct babel_neighbour *to, enum request_kind kind, const struct dest *dest)
+{
+    struct tlv tlv = { TLV_ROUTE_REQUEST,
+                       .request = { dest->prefix, .source = *dest_source(dest) } };
+
+    if (kind != ROUTE_REQUEST) {
+        const struct pending_request *pending = still_pending(to, kind, dest);
+        if (!pending)
+            return;
+        tlv.type = TLV_SEQNO_REQUEST;
+        tlv.request.hop_count = pending->hop_count;
+        tlv.request.seqno = pending->seqno;
+        tlv.request.router_id = pending->key.router_id;
+    }
+    outbox_add(&to->outbox, &tlv);
+}
+
+bool requests_fill(struct babel_neighbour *neighbour)
+{
+    for (enum request_kind kind = 0; kind < REQUEST_KINDS; kind++) {
+        struct idset *ids = &neighbour->unsent_requests[kind];
+        while (ids->count) {
+            if (outbox_is_full(&neighbour->outbox))
+                return true;
+
+            const struct dest *dest =
+                dest_at(neighbour->iface->babel->engine.dests, idset_pop(ids));
+            if (dest && link_carries_source(neighbour->iface, dest_source(dest)))
+                add_request(neighbour, kind, dest);
+        }
+        idset_clear(ids);
+    }
+    return false;
+}
+
+void requests_forget(struct babel_neighbour *neighbour)
+{
+    for (enum request_kind kind = 0; kind < REQUEST_KINDS; kind++)
+        idset_clear(&neighbour->unsent_requests[kind]);
 }
 
 void requests_init(struct babel *babel)

@@ -7,19 +7,17 @@
 #include "babel/neighbour.h"
 #include "babel/next_hop.h"
 #include "babel/outbox.h"
-#include "babel/receipt.h"
 #include "babel/route.h"
 #include "babel/seqno.h"
 #include "babel/source.h"
-#include "babel/sparse.h"
 
 /*
  * Refreshes are not journalled. A route that was not overdue had one within 3 intervals, and its
  * next hop holds a lost prefix for 6.
  */
 #define GRACE_INTERVALS 2
-/* A sparse neighbour's hold is that of its rounds. It sends its table when we ask. */
-#define USUAL_ROUND_CS 1600
+/* A neighbour with a longer interval may hold for no longer. It sends its table when we ask. */
+#define USUAL_UPDATE_CS 1600
 /* By then no neighbour remembers us. */
 #define LONGEST_ABSENCE_US SECONDS(600)
 #define SMALL_VALUE_BYTES 64
@@ -58,8 +56,6 @@ static void restore_identity(struct babel *babel, struct cursor value)
     babel->router_id = router_id;
     babel->seqno = seqno;
     babel->has_resumed = true;
-    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
-        sparse_extend_promise(iface);
 }
 
 /* An interface's key is its index, and a neighbour's adds its address. */
@@ -85,7 +81,6 @@ void remember_iface(const struct babel_iface *iface)
 
     put_journal_addr(&value, &iface->shared->link_local);
     put_u16(&value, iface->hello_seqno);
-    put_u64(&value, iface->lapses.relevant_until_us);
     remember_on_link(iface, NULL, cursor_written(&value));
 }
 
@@ -113,7 +108,6 @@ static void restore_iface(struct babel *babel, struct journal_entry *entry, uint
         return;
     iface->shared->link_local = link_local;
     iface->hello_seqno = hello_seqno;
-    iface->lapses.relevant_until_us = get_u64(&entry->value); /* 0 in older files */
     iface->has_resumed = true;
     outbox_discard(&iface->outbox); /* the wildcard retraction of a cold start */
 }
@@ -148,7 +142,6 @@ void remember_neighbour(const struct babel_neighbour *neighbour)
     put_u16(&value, neighbour->hello_seqno);
     put_u32(&value, neighbour_has_rtt(neighbour->shared) ? neighbour->shared->rtt_us : 0);
     put_u16(&value, neighbour->txcost);
-    put_u8(&value, neighbour->debt.is_total);
     remember_on_link(neighbour->iface, neighbour->shared, cursor_written(&value));
 }
 
@@ -177,7 +170,6 @@ static void restore_neighbour(struct babel *babel, struct journal_entry *entry, 
         neighbour_record_rtt(neighbour->shared, rtt_us, iface->params.rtt_decay);
 
     const uint16_t saved_txcost = get_u16(in), txcost = in->failed ? BABEL_INFINITY : saved_txcost;
-    neighbour->debt.is_total = get_u8(in); /* false in older files */
     handle_ihu(neighbour, &(struct ihu_tlv){ txcost, iface->params.ihu_cs });
 }
 
@@ -256,15 +248,15 @@ static struct saved_route take_route(const struct babel *babel, struct cursor *i
     saved.update.seqno = get_u16(in);
     saved.update.metric = get_u16(in);
     const uint16_t interval_cs = get_u16(in);
-    const uint16_t round_cs = iface ? iface->params.round_cs : 0;
-    saved.update.interval_cs = (uint16_t)MIN(interval_cs, MAX(USUAL_ROUND_CS, round_cs));
+    const uint16_t own_interval_cs = iface ? iface->params.update_cs : 0;
+    saved.update.interval_cs = (uint16_t)MIN(interval_cs, MAX(USUAL_UPDATE_CS, own_interval_cs));
     saved.expires_ds =
         flags & HAS_EXPIRY
             ? get_u32(in)
             : (uint32_t)((stopped_us + GRACE_INTERVALS * CENTISECONDS(saved.update.interval_cs)) /
                          DECISECOND_US);
     if (saved.neighbour)
-        saved.neighbour->lost_updates |= interval_cs > round_cs;
+        saved.neighbour->lost_updates |= interval_cs > own_interval_cs;
     if (in->failed || saved.expires_ds <= babel_now_ds(babel) ||
         !router_id_is_valid(saved.update.router_id) || !addr_is_set(&saved.update.next_hop))
         saved.neighbour = NULL;
@@ -312,11 +304,8 @@ static void restore_dest(struct babel *babel, struct journal_entry *entry, uint6
         source_record(babel, dest, router_id, seqno, metric);
     }
     /* We do not know which links heard of it, and a needless retraction does no harm. */
-    list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
+    list_for_each(iface, &babel->ifaces, struct babel_iface, link)
         announce_note(iface, dest);
-        if (state->hold_until_ds || (state->sources && state->sources->next))
-            receipts_note_lapse(iface, dest);
-    }
     if (flags & HAS_ROUTE)
         restore_route(babel, dest, &route);
     /* Any id but ours will do to have a change noticed. */

@@ -1,20 +1,22 @@
 #include "babel/route.h"
 
+#include "babel/announce.h"
 #include "babel/expiry.h"
 #include "babel/ext/diversity.h"
 #include "babel/ext/source_specific.h"
 #include "babel/news.h"
 #include "babel/next_hop.h"
-#include "babel/pacing.h"
 #include "babel/prefetch.h"
+#include "babel/repair.h"
 #include "babel/request.h"
 #include "babel/resume.h"
 #include "babel/selection.h"
 #include "babel/source.h"
 
-static struct babel_route *find_route(const struct babel *babel, const struct dest *dest,
-                                      struct babel_neighbour *neighbour)
+struct babel_route *route_find(const struct dest *dest, struct babel_neighbour *neighbour)
 {
+    const struct babel *babel = neighbour->iface->babel;
+
     if (!dest || !idset_has(&neighbour->routes, dest->id))
         return NULL;
 
@@ -113,14 +115,18 @@ void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route 
     expiry_wake(babel, dest, overdue_ds(route));
 }
 
-/* A sparse update is good for many minutes, and what is left of the route need not stay that long.
- */
+/* What is left of the route stays for no longer than the retraction's own interval implies. */
 static void take_retraction(struct babel_neighbour *from, struct dest *dest, uint16_t interval_cs)
 {
     struct babel *babel = from->iface->babel;
-    struct babel_route *route = find_route(babel, dest, from);
+    struct babel_route *route = route_find(dest, from);
 
     retract(babel, dest, route);
+    if (route && route->is_numbered) {
+        route->is_numbered = false;
+        renew(babel, dest, route);
+        expiry_wake(babel, dest, overdue_ds(route));
+    }
     if (!route || !interval_cs || interval_cs >= route->interval_cs)
         return;
     route->interval_cs = interval_cs;
@@ -163,7 +169,7 @@ static bool is_denied(const struct babel *babel, const struct dest *dest,
 static void apply_update(struct babel *babel, struct dest *dest, struct babel_route *route,
                          const struct update_tlv *update, uint16_t next_hop_index)
 {
-    const bool is_new = !route->expires_ds;
+    const bool has_no_timer = !route->expires_ds || route_is_summarised(route);
     const uint32_t wakes_by_ds = route->is_dated ? route->expires_ds : overdue_ds(route);
 
     route->is_kept = stays_selected(babel, dest, route, update);
@@ -182,14 +188,16 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
     }
     route->seqno = update->seqno;
     route->advertised_metric = update->metric;
-    diversity_learn(babel, route, update);
-    if (route->is_kept) {
+    route->is_numbered = neighbour_numbers_updates(route->neighbour);
+    if (diversity_learn(babel, route, update) && route->selected)
+        dest_changed(&babel->engine, dest);
+    if (route->is_kept && !route->is_numbered) {
         set_dated(babel, dest, route, true);
         return;
     }
     route->interval_cs = update->interval_cs;
     renew(babel, dest, route);
-    if (is_new || overdue_ds(route) < wakes_by_ds)
+    if (!route_is_summarised(route) && (has_no_timer || overdue_ds(route) < wakes_by_ds))
         expiry_wake(babel, dest, overdue_ds(route));
 }
 
@@ -217,6 +225,7 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     if (prefix_is_wildcard(&update->prefix)) {
         idset_for_each(id, &from->routes)
             take_retraction(from, dest_at(babel->engine.dests, id), update->interval_cs);
+        repair_everything(from);
         return;
     }
 
@@ -233,12 +242,13 @@ void handle_update(struct babel_neighbour *from, const struct update_tlv *update
     }
 
     struct dest *dest = dest_claim(&babel->engine, &update->prefix, &update->source);
-    struct babel_route *route = find_route(babel, dest, from);
+    struct babel_route *route = route_find(dest, from);
     uint16_t next_hop_index;
     if (!next_hop_find(from, &update->next_hop, &next_hop_index) ||
         (!route && !(dest && (route = add_route(babel, dest, from))))) {
         retract(babel, dest, route);
-        from->lost_updates |= update->interval_cs > from->iface->params.round_cs;
+        from->lost_updates |=
+            neighbour_numbers_updates(from) || update->interval_cs > from->iface->params.update_cs;
         return;
     }
     set_filter_metric(babel, route, filter_metric);
@@ -267,10 +277,12 @@ void babel_refilter(struct engine *engine)
     dest_for_each(dest, engine->dests)
         refilter_dest(babel, dest);
     list_for_each(iface, &babel->ifaces, struct babel_iface, link) {
-        dump_soon(iface);
+        announce_everything(iface);
         list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link) {
-            if (forgot_some)
-                request_route(babel_neighbour_of(neighbour), NULL);
+            if (!forgot_some)
+                continue;
+            request_table(babel_neighbour_of(neighbour));
+            repair_everything(babel_neighbour_of(neighbour));
         }
     }
 }
@@ -284,7 +296,22 @@ void routes_reconsider(struct babel_neighbour *neighbour)
         struct dest *dest = dest_at(babel->engine.dests, id);
         if (done++ % PREFETCH_BATCH == 0)
             prefetch_for_routes(neighbour, id);
-        reconsider_route(babel, dest, find_route(babel, dest, neighbour));
+        reconsider_route(babel, dest, route_find(dest, neighbour));
+    }
+}
+
+void routes_resume_ageing(struct babel_neighbour *neighbour, bool stay_numbered)
+{
+    struct babel *babel = neighbour->iface->babel;
+
+    idset_for_each(id, &neighbour->routes) {
+        struct dest *dest = dest_at(babel->engine.dests, id);
+        struct babel_route *route = route_find(dest, neighbour);
+        if (!route->is_numbered)
+            continue;
+        route->expires_ds = route_expires_ds(route);
+        route->is_numbered = stay_numbered;
+        expiry_wake(babel, dest, overdue_ds(route));
     }
 }
 
@@ -294,7 +321,7 @@ void routes_flush(struct babel_neighbour *neighbour)
 
     idset_for_each(id, &neighbour->routes) {
         struct dest *dest = dest_at(babel->engine.dests, id);
-        struct babel_route *route = find_route(babel, dest, neighbour);
+        struct babel_route *route = route_find(dest, neighbour);
         retract(babel, dest, route);
         remove_route(babel, dest, route);
     }
@@ -307,11 +334,13 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
 {
     uint32_t now_ds = babel_now_ds(babel);
 
-    if (now_ds < overdue_ds(route)) {
+    if (route_is_summarised(route)) {
+        set_dated(babel, dest, route, false);
+    } else if (now_ds < overdue_ds(route)) {
         expiry_wake(babel, dest, overdue_ds(route));
     } else if (now_ds < route->expires_ds) {
         set_dated(babel, dest, route, true);
-        if (route->selected && !route->asked_for_update && !route->is_kept) {
+        if (route->selected && !route->asked_for_update && !route->is_kept && !route->is_numbered) {
             route->asked_for_update = true;
             request_route(route->neighbour, dest);
         }
@@ -319,6 +348,9 @@ static void age_route(struct babel *babel, struct dest *dest, struct babel_route
     } else if (route->advertised_metric == BABEL_INFINITY) {
         remove_route(babel, dest, route);
     } else {
+        if (route->is_numbered)
+            repair_everything(route->neighbour);
+        route->is_numbered = false;
         route->advertised_metric = BABEL_INFINITY;
         route->asked_for_seqno = false;
         route->has_news = true;

@@ -11,6 +11,14 @@ static inline bool route_is_filtered(const struct babel_route *route)
     return route->filter_metric == BABEL_INFINITY;
 }
 
+static inline uint32_t route_expires_ds(const struct babel_route *route)
+{
+    return MAX(route->expires_ds, route->is_numbered ? route->neighbour->summary.expires_ds : 0);
+}
+
+/* `dest` may be NULL. */
+struct babel_route *route_find(const struct dest *dest, struct babel_neighbour *neighbour);
+
 /* What the `in` or the `install` list says of such a route. */
 const struct filter_action *route_filter(const struct babel *babel, enum filter_list list,
                                          const struct prefix *prefix, const struct prefix *source,
@@ -23,6 +31,8 @@ void route_expire_by(struct babel *babel, struct dest *dest, struct babel_route 
 void babel_refilter(struct engine *engine);
 /* The neighbour's cost has changed. */
 void routes_reconsider(struct babel_neighbour *neighbour);
+/* Its Summaries have stopped refreshing its routes, for now or for good. */
+void routes_resume_ageing(struct babel_neighbour *neighbour, bool stay_numbered);
 void routes_flush(struct babel_neighbour *neighbour);
 /* Route selection must follow. */
 void routes_age(struct babel *babel, struct dest *dest);

@@ -1,5 +1,6 @@
 #include "babel/selection.h"
 
+#include "babel/announce.h"
 #include "babel/expiry.h"
 #include "babel/ext/delay.h"
 #include "babel/hold.h"
@@ -80,8 +81,10 @@ bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
 
     if (route->metric == BABEL_INFINITY || route->denied)
         return false;
-    return route->is_kept ||
-           (!route_is_feasible(state, route) && displaces(babel, route, selected_route(state)));
+    /* Only a feasible update refreshes a route, unless Summaries do. */
+    if (route->is_kept)
+        return !route->is_numbered;
+    return !route_is_feasible(state, route) && displaces(babel, route, selected_route(state));
 }
 
 /*
@@ -148,12 +151,8 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
     to->selected = true;
     move_to_front(state, to);
     hold_end(state);
-
-    /* Split horizon now hides the route from a different link. */
-    const struct babel_iface *before = from ? from->neighbour->iface : NULL,
-                             *after = to->neighbour->iface;
-    if (before && before != after && (before->params.split_horizon || after->params.split_horizon))
-        state->update_owed = true;
+    if (from && from->neighbour->iface != to->neighbour->iface)
+        announce_horizon_moved(from->neighbour->iface, to->neighbour->iface, dest);
 }
 
 static void set_lead(struct babel_dest *state, int lead)
@@ -187,7 +186,7 @@ void select_route(struct babel *babel, struct dest *dest)
 
     set_lead(state, best ? MOST_LEAD : 0);
     for (struct babel_route *route = state->routes; route; route = route->next) {
-        if (route->is_kept)
+        if (route->is_kept && !route->is_numbered)
             set_lead(state, 0);
         else if (route != best)
             note_rival(state, route);
@@ -226,7 +225,7 @@ void reconsider_route(struct babel *babel, struct dest *dest, struct babel_route
 {
     struct babel_dest *state = babel_dest_of(babel, dest);
 
-    if (selected_route(state) && !route->is_kept &&
+    if (selected_route(state) && (!route->is_kept || route->is_numbered) &&
         (route->selected ? stays_ahead(babel, dest, route) : stays_behind(babel, state, route)))
         news_of_route(babel, dest, route);
     else

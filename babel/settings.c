@@ -126,11 +126,10 @@ const struct config_option babel_iface_options[] = {
       .help =
           "Seconds between Hellos. By default, wired-hello-interval or wireless-hello-interval." },
     { PARAMETER("update-interval", config_thousandths, update_ms), INTERVAL_RANGE,
-      .help = "Seconds between full updates. By default, four Hello intervals, or 64 with "
-              "sparse-updates." },
+      .help = "Seconds between full updates. By default, four Hello intervals." },
     { PARAMETER("sparse-updates", config_tristate, sparse_updates),
-      .help = "Send the whole table seldom, repeat what has changed, and have retractions "
-              "acknowledged. By default, true unless an interval is given." },
+      .help = "Between dvmesh routers, send only changes, and repair those that are lost. By "
+              "default, true unless an interval is given." },
     { PARAMETER("link-quality", config_tristate, link_quality),
       .help = "Cost links by ETX, in place of two-out-of-three. By default, true if wireless." },
     { PARAMETER("split-horizon", config_tristate, split_horizon),
@@ -226,8 +225,7 @@ struct link_params babel_link_params(const struct babel_settings *global, const 
     bool wireless = type == LINK_WIRELESS;
     uint16_t hello_cs = interval_cs(
         option_or(given->hello_ms, wireless ? global->wireless_hello_ms : global->wired_hello_ms));
-    uint16_t round_cs = interval_cs(option_or(given->update_ms, hello_cs * 10u * HELLOS_PER_ROUND));
-    uint32_t rounds = wants_sparse_updates(given, hello_cs) ? ROUNDS_PER_SPARSE_UPDATE : 1;
+    bool is_sparse = wants_sparse_updates(given, hello_cs);
     uint32_t rtt_min_us = option_or(given->rtt_min_us, DEFAULT_RTT_MIN_US);
 
     return (struct link_params){
@@ -235,10 +233,10 @@ struct link_params babel_link_params(const struct babel_settings *global, const 
         .rxcost = (uint16_t)option_or(given->rxcost, wireless ? WIRELESS_RXCOST : WIRED_RXCOST),
         .hello_cs = hello_cs,
         .ihu_cs = interval_cs(hello_cs * 10u * HELLOS_PER_IHU),
-        .round_cs = round_cs,
-        .update_cs = interval_cs(round_cs * 10u * rounds),
+        .update_cs = interval_cs(option_or(given->update_ms, hello_cs * 10u * HELLOS_PER_UPDATE)),
+        .sparse_updates = is_sparse,
         .link_quality = option_or(given->link_quality, wireless),
-        .link_quality_if_lossy = rounds > 1 && given->link_quality == OPTION_UNSET,
+        .link_quality_if_lossy = is_sparse && given->link_quality == OPTION_UNSET,
         /* Only a user can know that a link is transitive (RFC 8966 3.7.4). */
         .split_horizon = option_or(given->split_horizon,
                                    type == LINK_WIRED && !global->no_split_horizon && !has_peers),

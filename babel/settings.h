@@ -38,24 +38,15 @@ struct babel_iface_settings {
 struct link_params {
     uint32_t rtt_min_us, rtt_max_us;
     uint16_t rtt_decay, max_rtt_penalty;
-    uint16_t rxcost, hello_cs, ihu_cs;
-    /* The whole table is sent in each `update_cs`. With sparse updates, that is many rounds. */
-    uint16_t round_cs, update_cs;
+    uint16_t rxcost, hello_cs, ihu_cs, update_cs;
     uint16_t type, channel;
-    bool link_quality, link_quality_if_lossy, split_horizon, unicast, rfc6126_compatible, unused;
-    bool probe_mtu, accept_bad_signatures, timestamps, faraway;
+    bool link_quality, link_quality_if_lossy, split_horizon, unicast, rfc6126_compatible;
+    bool probe_mtu, accept_bad_signatures, timestamps, faraway, sparse_updates, unused[2];
 };
 
 /* RFC 8966 Appendix B */
 #define HELLOS_PER_IHU 3
-#define HELLOS_PER_ROUND 4
-
-#define ROUNDS_PER_SPARSE_UPDATE 16
-
-static inline bool updates_are_sparse(const struct link_params *params)
-{
-    return params->update_cs > params->round_cs;
-}
+#define HELLOS_PER_UPDATE 4
 
 extern const struct config_option babel_options[], babel_iface_options[];
 

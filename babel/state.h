@@ -17,6 +17,8 @@
  */
 #define LAST_RESORT_COST 8192
 
+#define REPEAT_GAP_US MILLISECONDS(100)
+
 /* An urgent update is sent at once and then at each later stage. */
 enum repeat_stage { REPEAT_WAITING, REPEAT_EVERYWHERE, REPEAT_IF_LOSSY, REPEAT_STAGES };
 
@@ -40,6 +42,7 @@ struct babel {
     struct hash route_channels; /* for the routes that have any */
     size_t sender_count;
 
+    uint64_t repairs_sent;
     uint64_t verdicts[VERDICT_COUNT];
     struct log_limit packet_log;
 };
@@ -49,7 +52,8 @@ struct outbox {
     struct babel_iface *iface;
     struct addr destination;
     bool has_hello;
-    bool is_urgent;         /* so it must not wait behind others */
+    struct number_range covered; /* the numbered updates that it has */
+    size_t last_tlv_bytes;
     struct encoder encoder; /* has no buffer while empty */
     struct timer timer;
 };
@@ -60,26 +64,35 @@ struct peer_list {
     size_t count;
 };
 
-/* The prefixes that have changed lately, in two generations. */
-struct recent_changes {
-    struct idset young, old;
-    uint8_t rounds;       /* since the generations last moved up */
-    uint8_t full_rounds;  /* since a neighbour last lacked everything */
-    uint64_t full_due_us; /* when the whole table must be sent in any case */
-    uint64_t send_errors; /* as of the last round */
+enum priority {
+    PRIORITY_URGENT, /* a retraction, a failure, a new origin or a seqno that was asked for */
+    PRIORITY_NEW_ROUTE,
+    PRIORITY_METRIC, /* it has changed significantly */
+    PRIORITY_MINOR,
+    PRIORITY_COUNT
 };
 
-struct sparse {
-    bool is_on;
-    uint64_t newcomer_us, restless_since_us;
-    uint64_t promised_until_us;
+/* The prefixes that wait to be announced on a link. */
+struct update_queue {
+    struct idset ids;
+    uint32_t position;
+    uint64_t due_us;
+    uint64_t oldest_us, pass_began_us; /* no member came before the first */
 };
 
-/* What neighbours must acknowledge before we may forget that we announced it. */
-struct lapses {
-    struct idset ids; /* not yet handed to the neighbours */
-    struct timer timer;
-    uint64_t relevant_until_us; /* to a neighbour that we do not know yet */
+struct repair_asked {
+    uint32_t after, neighbour_serial;
+};
+
+struct sent_summary {
+    uint32_t epoch; /* 0 while updates are not numbered */
+    uint32_t latest;
+    struct log_entry *log; /* the prefix that each number stood for, in order */
+    uint32_t log_count, log_capacity;
+    struct ratelimit repair_rate;
+    struct repair_asked asked[16];
+    uint8_t next_asked, repeats_left;
+    struct timer repeat_timer;
 };
 
 /* The updates since we last asked for an acknowledgment, or had no need to. */
@@ -97,9 +110,7 @@ struct babel_iface {
     struct link_auth auth;
     struct peer_list peers;
     struct outbox outbox;
-    struct list backlog;
     size_t backlog_bytes;
-    struct timer backlog_timer;
 
     uint16_t hello_seqno;
     bool has_resumed, has_greeted;
@@ -107,18 +118,19 @@ struct babel_iface {
     struct ratelimit early_hello_rate;
     struct timer hello_timer;
 
-    /* Sets of prefix ids. */
-    struct idset announced; /* a neighbour here may hold our route */
-    struct idset triggered;
+    struct idset announced; /* the prefixes for which a neighbour here may hold our route */
+    struct update_queue queues[PRIORITY_COUNT];
+    struct list waiting_neighbours;
+    uint64_t unicast_due_us;
     uint32_t dump_position; /* IDSET_END between dumps */
-    bool dump_is_full, dump_again, dump_wanted;
+    bool dump_again, dump_wanted, dump_is_late;
     struct ratelimit dump_rate;
     struct timer dump_timer, burst_timer;
     uint64_t next_burst_us;
     struct window window;
-    struct sparse sparse;
-    struct recent_changes recent;
-    struct lapses lapses;
+    struct sent_summary summary;
+    bool is_sparse;         /* no neighbour needs the periodic update */
+    bool is_point_to_point; /* it has had just one neighbour since updates have been numbered */
 };
 
 /* One kind of Hello, multicast or unicast, from one neighbour. */
@@ -131,14 +143,28 @@ struct hello_stream {
     struct timer timer;
 };
 
-/* The lapses that one neighbour has yet to acknowledge. */
-struct debt {
-    struct idset unsent, sent;
-    uint64_t due_us; /* if it is total, when we may ask again */
-    uint16_t opaque;
-    bool is_total; /* it must forget all our routes, and cannot use the link until it has */
-    struct timer timer;
+#define MAX_MISSING_RANGES 8
+
+struct refresh {
+    uint64_t heard_us;
+    uint32_t latest;
+    uint16_t interval_cs; /* 0 if there is none */
 };
+
+struct received_summary {
+    uint32_t epoch; /* 0 if the neighbour does not number its updates */
+    uint32_t latest;
+    struct number_range missing[MAX_MISSING_RANGES];
+    uint8_t missing_count, unanswered;
+    struct refresh waiting; /* for repairs */
+    uint32_t expires_ds;    /* of its routes */
+    struct timer request_timer, overdue_timer;
+};
+
+/* What a neighbour needs from us to keep our routes. Its first Hello tells. */
+enum refresh_kind { REFRESH_UNKNOWN, REFRESH_BY_UPDATES, REFRESH_BY_SUMMARY };
+
+enum request_kind { OWN_SEQNO_REQUEST, FORWARDED_SEQNO_REQUEST, ROUTE_REQUEST, REQUEST_KINDS };
 
 struct next_hop {
     struct addr addr;
@@ -153,7 +179,7 @@ struct babel_neighbour {
     uint16_t least_txcost; /* so far */
     uint16_t hello_seqno;  /* of our Unicast Hellos */
     bool table_requested;
-    bool lost_updates;     /* and its next full one may be far off */
+    bool lost_updates;     /* for lack of room, and its next full one may be far off */
     uint16_t table_opaque; /* of our last request for it */
     bool is_awaited;       /* by the link's window */
     bool has_acknowledged; /* ever */
@@ -166,7 +192,12 @@ struct babel_neighbour {
     struct next_hop *next_hops;
     uint16_t next_hop_count;
     struct outbox outbox;
-    struct debt debt;
+    struct idset unsent_requests[REQUEST_KINDS];
+    struct list backlog;
+    struct list waiting_link;
+    bool is_waiting;
+    enum refresh_kind refresh;
+    struct received_summary summary;
 };
 
 /* Times in the per-route tables are in tenths of a second, which lets them fit in 32 bits. */
@@ -184,8 +215,9 @@ struct babel_route {
     uint16_t smoothed_metric; /* as it was when the metric last changed */
     uint16_t next_hop_index;
     bool selected : 1;
-    bool denied : 1;  /* by the install filter, or for its source prefix */
-    bool is_kept : 1; /* it stays selected, although its last update was unfeasible */
+    bool denied : 1;      /* by the install filter, or for its source prefix */
+    bool is_kept : 1;     /* it stays selected, although its last update was unfeasible */
+    bool is_numbered : 1; /* the neighbour's Summaries refresh it */
     bool was_finite : 1;
     bool has_history : 1; /* its metric has changed since its first second */
     bool asked_for_seqno : 1;

@@ -13,6 +13,7 @@ static void print_tlv(char *out, size_t size, const struct tlv *tlv)
 {
     const struct update_tlv *update = &tlv->update;
     const struct request_tlv *request = &tlv->request;
+    const struct summary_tlv *summary = &tlv->summary;
 
     switch (tlv->type) {
     case TLV_ACK_REQUEST:
@@ -42,6 +43,15 @@ static void print_tlv(char *out, size_t size, const struct tlv *tlv)
         snprintf(out, size, "request %s id %s seqno %u hops %u",
                  subject_of(&request->prefix, &request->source).text,
                  router_id_text(request->router_id).text, request->seqno, request->hop_count);
+        break;
+    case TLV_SUMMARY:
+        snprintf(out, size, "summary epoch %08x latest %u covers %u-%u interval %u cs",
+                 summary->epoch, summary->latest, summary->range.after, summary->range.last,
+                 summary->interval_cs);
+        break;
+    case TLV_REPAIR_REQUEST:
+        snprintf(out, size, "repair request epoch %08x for %u-%u", summary->epoch,
+                 summary->range.after, summary->range.last);
         break;
     case TLV_CHALLENGE_REQUEST:
     case TLV_CHALLENGE_REPLY:

@@ -3,7 +3,6 @@
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/probe.h"
-#include "babel/sparse.h"
 
 /* Two windows fit in a socket buffer of the default size. */
 #define WINDOW_UPDATES 1024
@@ -45,7 +44,7 @@ static uint64_t deadline_us(const struct babel_iface *iface)
     const size_t windows = 1 + dest_count(iface->babel->engine.dests) / WINDOW_UPDATES;
 
     return iface->window.began_us +
-           MIN(MOST_PATIENCE_US, CENTISECONDS(advertised_interval_cs(iface)) / windows);
+           MIN(MOST_PATIENCE_US, CENTISECONDS(iface->params.update_cs) / windows);
 }
 
 static void wait_on(struct babel_iface *iface)

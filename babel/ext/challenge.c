@@ -79,7 +79,6 @@ enum verdict sender_check(struct babel_iface *iface, const struct datagram *data
         add_reply(sender, &outbox, claims.challenge);
     if (verdict == DROP_UNPROVEN)
         add_challenge(sender, &outbox);
-    outbox.is_urgent = true;
     outbox_flush(&outbox);
     return verdict;
 }

@@ -58,20 +58,31 @@ static struct channel_list announced_channels(const struct babel_iface *iface,
     return list;
 }
 
-void diversity_learn(struct babel *babel, struct babel_route *route,
+static bool has_list(const struct route_channels *entry, const struct channel_list *list)
+{
+    return entry ? entry->list.count == list->count &&
+                       memcmp(entry->list.channels, list->channels, list->count) == 0
+                 : list->count == 0;
+}
+
+bool diversity_learn(struct babel *babel, struct babel_route *route,
                      const struct update_tlv *update)
 {
-    diversity_forget(babel, route);
-    if (babel->settings->diversity != DIVERSITY_WHOLE_PATH)
-        return;
+    const struct channel_list list = babel->settings->diversity == DIVERSITY_WHOLE_PATH
+                                         ? announced_channels(route->neighbour->iface, update)
+                                         : (struct channel_list){ 0 };
 
-    struct channel_list list = announced_channels(route->neighbour->iface, update);
+    if (has_list(find(babel, route), &list))
+        return false;
+    diversity_forget(babel, route);
+
     struct route_channels *entry = list.count ? malloc(sizeof *entry) : NULL;
-    if (!entry)
-        return;
-    *entry = (struct route_channels){ .route = route, .list = list };
-    hash_insert(&babel->route_channels, entry);
-    route->has_channels = true;
+    if (entry) {
+        *entry = (struct route_channels){ .route = route, .list = list };
+        hash_insert(&babel->route_channels, entry);
+        route->has_channels = true;
+    }
+    return true;
 }
 
 struct channel_list diversity_channels(const struct babel *babel, const struct babel_route *route)

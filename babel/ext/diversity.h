@@ -16,7 +16,8 @@ struct channel_list {
 void diversity_init(struct babel *babel);
 void diversity_clear(struct babel *babel);
 
-void diversity_learn(struct babel *babel, struct babel_route *route,
+/* Returns whether the route's channels have changed. */
+bool diversity_learn(struct babel *babel, struct babel_route *route,
                      const struct update_tlv *update);
 void diversity_forget(struct babel *babel, struct babel_route *route);
 /* Nearest first, leaving out links that interfere with nothing. */

@@ -203,6 +203,26 @@ static enum verdict decode_seqno_request(struct cursor *body, struct parser_stat
                : IGNORE_BAD_FIELD;
 }
 
+static enum verdict decode_repair_request(struct cursor *body, struct parser_state *state,
+                                          struct tlv *out)
+{
+    struct number_range *range = &out->summary.range;
+
+    out->summary.epoch = get_u32(body);
+    range->after = get_u32(body);
+    range->last = get_u32(body);
+    return range->after <= range->last ? VERDICT_OK : IGNORE_BAD_FIELD;
+}
+
+static enum verdict decode_summary(struct cursor *body, struct parser_state *state, struct tlv *out)
+{
+    const enum verdict verdict = decode_repair_request(body, state, out);
+
+    out->summary.latest = get_u32(body);
+    out->summary.interval_cs = get_u16(body);
+    return out->summary.range.last <= out->summary.latest ? verdict : IGNORE_BAD_FIELD;
+}
+
 static enum verdict (*const decoders[TLV_TYPE_COUNT])(struct cursor *, struct parser_state *,
                                                       struct tlv *) = {
     [TLV_PAD1] = decode_opaque,
@@ -220,6 +240,8 @@ static enum verdict (*const decoders[TLV_TYPE_COUNT])(struct cursor *, struct pa
     [TLV_PC] = decode_opaque,
     [TLV_CHALLENGE_REQUEST] = decode_opaque,
     [TLV_CHALLENGE_REPLY] = decode_opaque,
+    [TLV_SUMMARY] = decode_summary,
+    [TLV_REPAIR_REQUEST] = decode_repair_request,
 };
 
 enum verdict decoder_next(struct decoder *decoder, struct tlv *out)
@@ -235,9 +257,11 @@ enum verdict decoder_next(struct decoder *decoder, struct tlv *out)
     out->type = type;
 
     enum verdict verdict = decoders[type](&body, &decoder->state, out);
-    if (body.failed)
-        return DROP_SHORT_TLV;
-    return verdict == VERDICT_OK ? decode_sub_tlvs(&body, out) : verdict;
+    const enum verdict whole = body.failed             ? DROP_SHORT_TLV
+                               : verdict == VERDICT_OK ? decode_sub_tlvs(&body, out)
+                                                       : verdict;
+    /* Another experiment may use the same type, and its packets are not at fault. */
+    return type >= TLV_SUMMARY && verdict_drops_packet(whole) ? IGNORE_UNKNOWN_TLV : whole;
 }
 
 enum verdict decoder_open(struct decoder *decoder, const uint8_t *bytes, size_t size,

@@ -128,6 +128,18 @@ static void encode_request(struct writer *out, enum tlv_type type,
     put_bytes(out, request->prefix.addr.bytes, prefix_bytes(request->prefix.length));
 }
 
+static void encode_summary(struct writer *out, enum tlv_type type,
+                           const struct summary_tlv *summary)
+{
+    put_u32(out, summary->epoch);
+    put_u32(out, summary->range.after);
+    put_u32(out, summary->range.last);
+    if (type == TLV_SUMMARY) {
+        put_u32(out, summary->latest);
+        put_u16(out, summary->interval_cs);
+    }
+}
+
 void encoder_open(struct encoder *encoder, uint8_t *buffer, size_t capacity)
 {
     *encoder = (struct encoder){ .out = writer_over(buffer, capacity) };
@@ -155,6 +167,10 @@ static void encode_fields(struct encoder *encoder, const struct tlv *tlv)
     case TLV_ROUTE_REQUEST:
     case TLV_SEQNO_REQUEST:
         encode_request(&encoder->out, tlv->type, &tlv->request);
+        break;
+    case TLV_SUMMARY:
+    case TLV_REPAIR_REQUEST:
+        encode_summary(&encoder->out, tlv->type, &tlv->summary);
         break;
     case TLV_CHALLENGE_REQUEST:
     case TLV_CHALLENGE_REPLY:

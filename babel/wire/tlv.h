@@ -31,6 +31,9 @@ enum tlv_type {
     TLV_PC,
     TLV_CHALLENGE_REQUEST,
     TLV_CHALLENGE_REPLY,
+    /* Sparse updates, in the range that RFC 8966 5 leaves for experiments */
+    TLV_SUMMARY = 224,
+    TLV_REPAIR_REQUEST,
     TLV_TYPE_COUNT,
 };
 
@@ -90,6 +93,21 @@ struct request_tlv {
     struct prefix source;
 };
 
+/* The numbered updates that follow `after`, up to and including `last`. */
+struct number_range {
+    uint32_t after, last;
+};
+
+/* A Repair Request has only the first two. */
+struct summary_tlv {
+    uint32_t epoch; /* 0 if the sender is not numbering its updates */
+    struct number_range range;
+    uint32_t latest;
+    uint16_t interval_cs; /* 0 if it refreshes nothing */
+};
+
+#define SUMMARY_TLV_BYTES 20
+
 /* An address or prefix of no family is the wildcard. */
 struct tlv {
     enum tlv_type type;
@@ -99,6 +117,7 @@ struct tlv {
         struct ihu_tlv ihu;
         struct update_tlv update;
         struct request_tlv request;
+        struct summary_tlv summary;
         struct cursor opaque; /* the body of a TLV of RFC 8967 */
     };
 };

@@ -67,6 +67,11 @@ uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budge
                                              : iface->airtime.free_at_us[budget];
 }
 
+bool airtime_is_being_spent(const struct iface *iface)
+{
+    return timer_is_armed(&iface->airtime.poll);
+}
+
 void airtime_init(struct iface *iface)
 {
     iface->airtime = (struct airtime){ 0 };

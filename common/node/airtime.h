@@ -28,6 +28,9 @@ void airtime_charge(struct iface *iface, enum airtime_budget budget);
 /* When all that has been charged is paid off. It may be in the past. */
 uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget);
 
+/* Whether the radio still has packets of ours, whose cost is not yet known. */
+bool airtime_is_being_spent(const struct iface *iface);
+
 /* For the node itself. */
 void airtime_init(struct iface *iface);
 void airtime_clear(struct iface *iface);

@@ -25,7 +25,7 @@ const struct config_option limit_options[] = {
     { LIMIT("max-senders", LIMIT_SENDERS, 1, INT32_MAX, 16384),
       .help = "The most senders of authenticated packets that are remembered." },
     { LIMIT("max-backlog-bytes", LIMIT_BACKLOG, 1, INT32_MAX, 4194304),
-      .help = "How much Babel may queue for one congested link." },
+      .help = "The most Babel requests that may wait for an answer on one link, in bytes." },
     { LIMIT("max-clients", LIMIT_CLIENTS, 1, 65536, 256),
       .help = "The most clients of each control socket." },
     { LIMIT("aodv-max-routes", LIMIT_CLOUD_ROUTES, 1, INT32_MAX, 65536),

@@ -265,6 +265,8 @@ static void in_unicast_mode_only_hellos_are_multicast(void **state)
 
     size_t unicast_hellos = 0;
     for (const struct heard *item = left.heard; item < left.heard + left.count; item++) {
+        if (item->tlv.type == TLV_SUMMARY) /* it comes with either kind of Hello */
+            continue;
         assert_int_equal(item->unicast, item->tlv.type != TLV_HELLO || item->tlv.hello.unicast);
         unicast_hellos += item->tlv.type == TLV_HELLO && item->unicast;
     }
@@ -527,7 +529,7 @@ static void split_horizon_takes_back_what_it_now_hides(void **state)
     offer(&right, ORIGIN, 1, 450);
     assert_int_equal(latest(&left, TLV_UPDATE, NET)->update.metric, 550);
     assert_int_equal(latest(&right, TLV_UPDATE, NET)->update.metric, BABEL_INFINITY);
-    sim_run_for(net, SECONDS(40)); /* a round for the repeat, and one for the receipt */
+    sim_run_for(net, SECONDS(20)); /* the next dump repeats it */
     forget();
     sim_run_for(net, SECONDS(40));
     assert_int_equal(heard(&right, TLV_UPDATE, NET), 0);
@@ -607,7 +609,7 @@ static void offer_big_table(int count)
 
 static void a_big_table_fills_packets_to_the_mtu_and_is_paced(void **state)
 {
-    stage(state, "default type wired");
+    stage(state, "default type wired sparse-updates false");
     struct sim_port *port = link_from(net, "r", "right")->from;
     port->device.mtu_bytes = 1280;
     sim_report_port(port);

@@ -1,0 +1,245 @@
+#include "babel/summary.h"
+
+#include <stdlib.h>
+
+#include "babel/announce.h"
+#include "babel/outbox.h"
+#include "babel/pacing.h"
+
+#define LAST_NUMBER INT32_MAX
+#define LEAST_LOG_ENTRIES 64
+
+#define REPAIR_BURST_WIRED 8
+#define REPAIR_BURST_RADIO 4
+#define REPAIR_GAP_US 600
+/* A multicast is slow and is not retried, so it pays only when several neighbours need it. */
+#define ASKERS_FOR_MULTICAST 3
+
+struct log_entry {
+    uint32_t number, dest_id;
+};
+
+void summary_abandon(struct babel_iface *iface)
+{
+    struct sent_summary *summary = &iface->summary;
+
+    free(summary->log);
+    summary->log = NULL;
+    summary->epoch = summary->latest = summary->log_count = summary->log_capacity = 0;
+    iface->is_sparse = iface->is_point_to_point = false;
+}
+
+static void begin_epoch(struct babel_iface *iface)
+{
+    iface->summary.epoch = (uint32_t)random_between(iface->babel->engine.random, 1, UINT32_MAX);
+    iface->is_point_to_point = iface->shared->neighbour_count == 1;
+    trigger_all(iface);
+}
+
+void summary_review(struct babel_iface *iface)
+{
+    bool any_understands = false, any_does_not = false;
+
+    list_for_each(shared, &iface->shared->neighbours, struct neighbour, link) {
+        any_understands |= babel_neighbour_of(shared)->refresh == REFRESH_BY_SUMMARY;
+        any_does_not |= babel_neighbour_of(shared)->refresh == REFRESH_BY_UPDATES;
+    }
+    if (!any_understands || !iface->params.sparse_updates) {
+        summary_abandon(iface);
+        return;
+    }
+    if (!iface->summary.epoch)
+        begin_epoch(iface);
+    iface->is_sparse = iface->summary.epoch && !any_does_not;
+    /* It stays off, or a weak neighbour that comes and goes would cost a table each time. */
+    if (iface->is_point_to_point && iface->shared->neighbour_count > 1) {
+        iface->is_point_to_point = false;
+        trigger_learnt_here(iface);
+    }
+}
+
+/* Keeps only the last entry of each prefix that still exists. */
+static bool compact_log(struct babel_iface *iface)
+{
+    struct sent_summary *summary = &iface->summary;
+    struct idset seen = { 0 };
+    uint32_t first_kept = summary->log_count;
+    bool ok = true;
+
+    for (uint32_t i = summary->log_count; ok && i-- > 0;) {
+        const uint32_t id = summary->log[i].dest_id;
+        if (idset_has(&seen, id) || !dest_at(iface->babel->engine.dests, id))
+            continue;
+        ok = idset_add(&seen, id);
+        summary->log[--first_kept] = summary->log[i];
+    }
+    idset_clear(&seen);
+    summary->log_count -= first_kept;
+    if (first_kept)
+        memmove(summary->log, summary->log + first_kept, summary->log_count * sizeof *summary->log);
+    return ok;
+}
+
+static bool make_room_in_log(struct babel_iface *iface)
+{
+    struct sent_summary *summary = &iface->summary;
+
+    if (summary->log_count < summary->log_capacity)
+        return true;
+    if (!compact_log(iface))
+        return false;
+
+    const uint32_t capacity = summary->log_count + summary->log_count / 4 + LEAST_LOG_ENTRIES;
+    struct log_entry *log = reallocarray(summary->log, capacity, sizeof *log);
+    if (!log)
+        return false;
+    summary->log = log;
+    summary->log_capacity = capacity;
+    return true;
+}
+
+void summary_number(struct babel_iface *iface, const struct dest *dest)
+{
+    struct sent_summary *summary = &iface->summary;
+
+    if (!summary->epoch)
+        return;
+    if (summary->latest == LAST_NUMBER || !make_room_in_log(iface)) {
+        summary_abandon(iface);
+        return;
+    }
+    summary->log[summary->log_count++] = (struct log_entry){ ++summary->latest, dest->id };
+    outbox_cover_for_all(iface, summary->latest);
+}
+
+/*
+ * While a retraction is held up, the Summary must refresh nothing. Otherwise a neighbour could keep
+ * the route beyond our hold time and our feasibility distance, and make a loop.
+ */
+bool summary_for(const struct outbox *outbox, struct summary_tlv *out)
+{
+    const struct babel_iface *iface = outbox->iface;
+    const struct sent_summary *summary = &iface->summary;
+
+    *out = (struct summary_tlv){ summary->epoch, .latest = summary->latest };
+    if (summary->epoch) {
+        out->range = outbox->covered;
+        out->interval_cs = urgent_updates_are_late(iface) ? 0 : iface->params.update_cs;
+    }
+    return summary->epoch || (iface->params.sparse_updates && outbox->has_hello);
+}
+
+static void repeat(struct timer *timer)
+{
+    struct babel_iface *iface = container_of(timer, struct babel_iface, summary.repeat_timer);
+
+    if (!iface->is_sparse || !link_has_room(iface))
+        return;
+    outbox_open_for_all(iface);
+    outbox_flush_all(iface);
+    if (--iface->summary.repeats_left)
+        timer_in(timer, REPEAT_GAP_US + urgent_jitter_us(iface));
+}
+
+void summary_repeat_soon(struct babel_iface *iface)
+{
+    iface->summary.repeats_left = iface->params.link_quality ? 2 : 1;
+    timer_in(&iface->summary.repeat_timer, REPEAT_GAP_US + urgent_jitter_us(iface));
+}
+
+static uint32_t first_entry_after(const struct sent_summary *summary, uint32_t number)
+{
+    uint32_t low = 0, high = summary->log_count;
+
+    while (low < high) {
+        const uint32_t middle = low + (high - low) / 2;
+        if (summary->log[middle].number <= number)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* Notes the request, and returns whether enough others have lately made the same. */
+static bool is_wanted_by_many(struct babel_neighbour *from, uint32_t after)
+{
+    struct sent_summary *summary = &from->iface->summary;
+    const struct repair_asked ours = { after, from->shared->serial };
+    unsigned askers = 1;
+
+    for (size_t i = 0; i < COUNT_OF(summary->asked); i++) {
+        if (summary->asked[i].after != after || !summary->asked[i].neighbour_serial)
+            continue;
+        if (summary->asked[i].neighbour_serial == ours.neighbour_serial)
+            return false;
+        askers++;
+    }
+    if (askers < ASKERS_FOR_MULTICAST) {
+        summary->asked[summary->next_asked++ % COUNT_OF(summary->asked)] = ours;
+        return false;
+    }
+    for (size_t i = 0; i < COUNT_OF(summary->asked); i++) {
+        if (summary->asked[i].after == after)
+            summary->asked[i].neighbour_serial = 0;
+    }
+    return true;
+}
+
+/* Sends the prefixes as they are now, and returns the number up to which the packet reached. */
+static uint32_t send_repair(struct outbox *outbox, struct number_range range)
+{
+    const struct sent_summary *summary = &outbox->iface->summary;
+    uint32_t at = first_entry_after(summary, range.after);
+
+    outbox_open(outbox);
+    outbox->covered = (struct number_range){ range.after, range.after };
+    for (; at < summary->log_count && summary->log[at].number <= range.last; at++) {
+        const struct log_entry entry = summary->log[at];
+        struct dest *dest = dest_at(outbox->iface->babel->engine.dests, entry.dest_id);
+        if (outbox_is_full(outbox)) {
+            range.last = entry.number - 1;
+            break;
+        }
+        if (dest)
+            announce_again(outbox, dest);
+        outbox_cover(outbox, entry.number);
+    }
+    outbox->covered.last = range.last;
+    outbox_flush(outbox);
+    return range.last;
+}
+
+/* We keep nothing of a request. What the link has no room for now, the neighbour asks for again. */
+void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request)
+{
+    struct babel_iface *iface = from->iface;
+    struct sent_summary *summary = &iface->summary;
+    struct number_range range = { request->range.after, MIN(request->range.last, summary->latest) };
+    struct outbox outbox;
+
+    if (request->epoch != summary->epoch || !link_has_room(iface))
+        return;
+
+    const bool to_all = !iface->params.unicast && is_wanted_by_many(from, range.after);
+    outbox_init(&outbox, iface, to_all ? &iface->outbox.destination : &from->shared->key.addr);
+    summary->repair_rate.burst =
+        iface->params.link_quality ? REPAIR_BURST_RADIO : REPAIR_BURST_WIRED;
+    while (range.after < range.last && request->epoch == summary->epoch &&
+           ratelimit_take(&summary->repair_rate, babel_now_us(iface->babel))) {
+        range.after = send_repair(&outbox, range);
+        iface->babel->repairs_sent++;
+    }
+}
+
+void summary_start(struct babel_iface *iface)
+{
+    timer_init(&iface->summary.repeat_timer, iface->babel->engine.timers, repeat);
+    iface->summary.repair_rate.period_us = REPAIR_GAP_US;
+}
+
+void summary_stop(struct babel_iface *iface)
+{
+    timer_stop(&iface->summary.repeat_timer);
+    summary_abandon(iface);
+}

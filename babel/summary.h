@@ -1,0 +1,25 @@
+/*
+ * Sparse updates, the sender's half. Each change that we announce on a link gets the next number,
+ * and each packet begins with a Summary TLV that names the latest. A neighbour that has them all
+ * takes the Summary as a refresh of every route, and one that has not asks for a repair. So the
+ * periodic update is needed only for neighbours that send no Summary. docs/babel.md has the format.
+ */
+#pragma once
+
+#include "babel/state.h"
+
+void summary_start(struct babel_iface *iface);
+void summary_stop(struct babel_iface *iface);
+/* A neighbour has come or gone, or has shown whether it understands Summaries. */
+void summary_review(struct babel_iface *iface);
+/* A change could not be recorded. Neighbours then stop relying on the numbers given so far. */
+void summary_abandon(struct babel_iface *iface);
+
+/* Numbers the update that has just been added for everyone on the link. */
+void summary_number(struct babel_iface *iface, const struct dest *dest);
+/* Whether the outbox's packet is to have a Summary, and if so what it says. */
+bool summary_for(const struct outbox *outbox, struct summary_tlv *summary);
+/* Urgent updates have left. A bare Summary follows, so that a loss shows before the next Hello. */
+void summary_repeat_soon(struct babel_iface *iface);
+
+void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request);
