@@ -2,6 +2,27 @@
 
 #include <stdio.h>
 
+#include "tests/sim/congestion.h"
+
+static bool has_congestion;
+
+int churn_with_congestion(void **state)
+{
+    has_congestion = true;
+    return 0;
+}
+
+int churn_without_congestion(void **state)
+{
+    has_congestion = false;
+    return 0;
+}
+
+bool churn_has_congestion(void)
+{
+    return has_congestion;
+}
+
 uint64_t churn_roll(struct churn *churn, uint64_t low, uint64_t high)
 {
     return random_between(&churn->dice, low, high);
@@ -102,6 +123,8 @@ void churn_once(struct churn *churn)
     struct sim_link **pair = churn->links[churn_roll(churn, 0, churn->link_count - 1)];
     struct sim_link *link = pair[churn_roll(churn, 0, 1)];
 
+    if (has_congestion)
+        congest_once(churn);
     switch (churn_roll(churn, 0, churn->reboots ? 10 : 8)) {
     case 0:
     case 1:
@@ -132,6 +155,8 @@ void churn_once(struct churn *churn)
 
 void churn_stop(struct churn *churn, bool mend_all)
 {
+    if (has_congestion)
+        congestion_end(churn);
     for (size_t i = 0; i < churn->link_count; i++) {
         bool mend = churn_roll(churn, 0, 1) || mend_all;
         for (size_t way = 0; way < 2; way++) {

@@ -14,7 +14,18 @@ struct churn {
     struct sim_link *links[CHURN_MAX_LINKS][2];
     size_t node_count, link_count;
     bool reboots;
+    struct radio_model radio; /* while it is congested */
+    struct wire_model wire;
 };
+
+/* A test whose networks also get slow links, full queues and long delays. */
+#define CONGESTED(test)                                                                            \
+    {                                                                                              \
+#test " under congestion", test, churn_with_congestion, churn_without_congestion           \
+    }
+int churn_with_congestion(void **state);
+int churn_without_congestion(void **state);
+bool churn_has_congestion(void);
 
 uint64_t churn_roll(struct churn *churn, uint64_t low, uint64_t high);
 struct sim_node *churn_any_node(struct churn *churn);

@@ -25,7 +25,7 @@ static void flooding_delivers_each_packet_once(void **state)
     judge_multicast("flood", true, 5, NULL);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_packet_circulates_and_each_part_ends_with_one_tree),
@@ -33,7 +33,14 @@ int main(void)
         cmocka_unit_test(the_same_holds_where_congestion_chooses),
         cmocka_unit_test(the_same_holds_under_a_loose_bound),
         cmocka_unit_test(flooding_delivers_each_packet_once),
+        CONGESTED(no_packet_circulates_and_each_part_ends_with_one_tree),
+        CONGESTED(the_same_holds_among_plain_nodes),
+        CONGESTED(the_same_holds_where_congestion_chooses),
+        CONGESTED(the_same_holds_under_a_loose_bound),
+        CONGESTED(flooding_delivers_each_packet_once),
     };
 
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -40,12 +40,18 @@ static void it_stays_fresh_never_loops_and_then_serves_every_pair(void **state)
 
 int main(int argc, char **argv)
 {
-    struct CMUnitTest tests[COUNT_OF(variants)];
+    struct CMUnitTest tests[2 * COUNT_OF(variants)];
+    char names[COUNT_OF(variants)][40];
 
-    for (size_t i = 0; i < COUNT_OF(variants); i++)
-        tests[i] = (struct CMUnitTest){ variants[i].name,
-                                        it_stays_fresh_never_loops_and_then_serves_every_pair, NULL,
-                                        NULL, (void *)variants[i].lines };
+    for (size_t i = 0; i < COUNT_OF(variants); i++) {
+        snprintf(names[i], sizeof names[i], "%s under congestion", variants[i].name);
+        tests[2 * i] = (struct CMUnitTest){ variants[i].name,
+                                            it_stays_fresh_never_loops_and_then_serves_every_pair,
+                                            NULL, NULL, (void *)variants[i].lines };
+        tests[2 * i + 1] =
+            (struct CMUnitTest){ names[i], tests[2 * i].test_func, churn_with_congestion,
+                                 churn_without_congestion, (void *)variants[i].lines };
+    }
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
