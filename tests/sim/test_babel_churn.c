@@ -59,12 +59,15 @@ static void a_seed_replays_the_same_run(void **state)
     assert_int_not_equal(first.bytes, other.bytes);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(random_networks_never_loop_and_settle_on_best_paths),
         cmocka_unit_test(a_seed_replays_the_same_run),
+        CONGESTED(random_networks_never_loop_and_settle_on_best_paths),
     };
 
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
