@@ -12,7 +12,7 @@ from .experiment.merge import merge_graphs
 from .experiment.scenario import MOST_TRIALS, read_scenario, ready_names
 from .netns import LabError, run_program
 from .report.results import Results, read_results
-from .report.text import agreement_table, headline_table
+from .report.text import agreement_table, headline_table, loop_banner
 
 
 def count(text: str) -> int:
@@ -68,7 +68,7 @@ def parse_arguments() -> argparse.Namespace:
 def publish(results: Results, folder: Path) -> None:
     from .report.page import write_report  # Only now, since matplotlib is slow to load.
     path = write_report(results, folder)
-    print(f"{headline_table(results)}\n\nReport: {path}")
+    print(f"{loop_banner(results)}{headline_table(results)}\n\nReport: {path}")
 
 
 def main() -> None:
@@ -89,7 +89,8 @@ def main() -> None:
     elif options.command == "merge":
         print(json.dumps(merge_graphs(options.graphs), indent=1))
     elif options.command == "agree":
-        print(agreement_table(*map(read_results, options.folders)))
+        both = list(map(read_results, options.folders))
+        print("".join(map(loop_banner, both)) + agreement_table(*both))
     else:
         worker.serve()
     sys.stdout.flush()

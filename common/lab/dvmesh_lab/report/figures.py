@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ..experiment.measures import MEASURES
 from ..experiment.scenario import Point
+from . import loops
 from .results import Estimate, Results, label
 from .text import heading
 
@@ -133,4 +134,8 @@ def draw_measure(results: Results, measure: str) -> Figure:
     figure.supxlabel(f"{BACKEND_NAMES[results.backend]}; " + (
         f"means of {seeds} seeds with 95% confidence intervals" if seeds > 1 else "one seed"),
         fontsize=7, color="#555555")
+    if results.forbidden_loops:
+        first = results.forbidden_loops[0]
+        figure.suptitle(f"{loops.headline(results.forbidden_loops)}, first {first.contestant} "
+                        f"with seed {first.seed}", fontsize=7, color="#b00020", wrap=True)
     return figure

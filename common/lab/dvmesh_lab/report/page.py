@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ..experiment.measures import MEASURES
-from . import text
+from . import loops, text
 from .figures import BACKEND_NAMES, draw_measure, render
 from .files import make_folder, write_bytes, write_text
 from .results import Results
@@ -42,7 +42,8 @@ def write_report(results: Results, folder: Path) -> Path:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent),
                                      autoescape=True, undefined=jinja2.StrictUndefined)
     write_text(folder / "report.html", environment.get_template("page.html").render(
-        results=results, MEASURES=MEASURES, text=text, backend=BACKEND_NAMES[results.backend],
+        results=results, MEASURES=MEASURES, text=text, loops=loops,
+        backend=BACKEND_NAMES[results.backend],
         date=time.strftime("%Y-%m-%d", time.gmtime(max(trial.began for trial in results.trials))),
         versions=sorted({pair for trial in results.trials for pair in trial.versions.items()}),
         topology=_save(draw_topology(results.topology), figures, "topology"),

@@ -6,6 +6,7 @@ import itertools
 import json
 import statistics
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..experiment.plan import WIRE, Plan
 from ..experiment.scenario import Point
 from ..experiment.tables import read_text
 from ..netns import LabError
+from . import loops
 from .files import write_csv, write_text
 
 VERSION = 1
@@ -111,6 +113,11 @@ class Results:
         return [name for name in MEASURES if any(name in trial.measures for trial in self.trials)]
 
     @cached_property
+    def forbidden_loops(self) -> list[loops.Finding]:
+        return [loops.Finding(*found, trial.contestant, trial.seed, trial.point)
+                for trial in self.trials if (found := loops.find(trial.measures))]
+
+    @cached_property
     def _by_seed(self) -> dict[tuple[str, str, str], dict[int, float]]:
         found: dict[tuple[str, str, str], dict[int, float]] = defaultdict(dict)
         for trial in self.trials:
@@ -136,20 +143,31 @@ class Results:
                     *(value if type(value) in (int, float) else label(value)
                       for value in point.values())]
 
+        def loops_first(rows: Iterable[list[Any]], name_at: int) -> list[list[Any]]:
+            """A row's value, or its count and mean, follow its measure's name and unit."""
+            return sorted(rows, key=lambda row: not (row[name_at] == loops.FORBIDDEN
+                                                     and all(row[name_at + 2:name_at + 4])))
+
+        found_loops = [finding._asdict() for finding in self.forbidden_loops]
+        alarm = {"forbidden_loops": found_loops} if found_loops else {}
         stored = {key: vars(self)[key] for key in self.__dataclass_fields__}
         write_text(folder / "results.json",
-                   json.dumps({"version": VERSION, **stored}, default=vars, indent=1))
+                   json.dumps({**alarm, "version": VERSION, **stored}, default=vars, indent=1))
         header = ["backend", "release", "contestant", *self.sweep]
-        write_csv(folder / "results.csv", [*header, "seed", "measure", "unit", "value"], (
+        values = (
             [*lead(trial.contestant, trial.point), trial.seed, name, MEASURES[name].unit, value]
-            for trial in self.trials for name, value in trial.measures.items()))
-        write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95",
-                                           "difference", "difference_ci95"], (
+            for trial in self.trials for name, value in trial.measures.items())
+        write_csv(folder / "results.csv", [*header, "seed", "measure", "unit", "value"],
+                  loops_first(values, len(header) + 1))
+        means = (
             [*lead(contestant, point), name, MEASURES[name].unit, len(found.values), found.mean,
              found.margin, gap and gap.mean, gap and gap.margin]
             for point in self.points for contestant in self.names for name in self.measures
             if (found := self.estimate(name, contestant, point))
-            for gap in [self.difference(name, contestant, point)]))
+            for gap in [self.difference(name, contestant, point)])
+        write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95",
+                                           "difference", "difference_ci95"],
+                  loops_first(means, len(header)))
 
 
 def read_results(folder: Path) -> Results:
@@ -158,6 +176,7 @@ def read_results(folder: Path) -> Results:
         stored = json.loads(read_text(path))
         if stored.pop("version") != VERSION:
             raise LabError(f"{path}: this release reads only version {VERSION}")
+        stored.pop("forbidden_loops", None)  # The trials say the same.
         return Results(**stored | {"trials": [TrialResult(**each) for each in stored["trials"]]})
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise LabError(f"{path}: not the results of a comparison: {error}") from None

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ..experiment.measures import MEASURES
 from ..experiment.scenario import Point
 from ..netns import LabError
+from . import loops
 from .results import Estimate, Results, label
 
 USUAL_HEADLINES = ("delivery", "throughput", "delay", "outage", "control_rate")
@@ -58,6 +59,20 @@ def _headlines(results: Results, names: list[str], cell: Callable[[str, str, Poi
     return _table([header] + [
         [*point_labels(point), name, *(cell(measure, name, point) for measure in measures)]
         for point in results.points for name in names])
+
+
+def loop_rows(results: Results) -> list[list[str]]:
+    """With their header."""
+    return [["kind", "loops", "contestant", "seed", *results.sweep]] + [
+        [found.kind, str(found.loops), found.contestant, str(found.seed),
+         *point_labels(found.point)] for found in results.forbidden_loops]
+
+
+def loop_banner(results: Results) -> str:
+    """It goes before all else, and is empty if there was no such loop."""
+    if not results.forbidden_loops:
+        return ""
+    return f"{loops.headline(results.forbidden_loops)}:\n\n{_table(loop_rows(results))}\n\n"
 
 
 def headline_table(results: Results) -> str:
