@@ -155,7 +155,7 @@ demo: need-root
 	@$(AS_ROOT); $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.demo
 
 bench: need-root
-	@$(AS_ROOT) peers bench; $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
+	@$(AS_ROOT) peers lab bench; $(SUBMAKE) -j$(JOBS) all; $(LAB) -m dvmesh_lab.bench $(BENCH_FLAGS)
 
 need-root:
 	@[ "$$(id -u)" = 0 ] || { echo "This makes network namespaces, so it needs root: use sudo." >&2; exit 1; }

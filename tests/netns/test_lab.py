@@ -1,6 +1,7 @@
 """The demo and the benchmark, as far as they can be judged without a clock."""
 
-from dvmesh_lab import bench, big_table, demo, on_demand, outages
+import pytest
+from dvmesh_lab import bench, big_table, demo, on_demand, outages, real_map
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.stream import Stream
 
@@ -37,3 +38,11 @@ def test_an_outage_is_measured_as_no_less_than_it_was(lab):
 def test_a_big_table_takes_one_round_of_each_offer(monkeypatch):
     monkeypatch.setattr(big_table, "STALL_S", 12)
     assert big_table.measure(bench.CONTESTANTS["dvmesh"], 3000).rounds == [1, 1, 1]
+
+
+@pytest.mark.parametrize("daemon", ["dvmesh", "babeld"])
+def test_a_map_s_routes_are_watched_in_its_kernels(daemon, capsys):
+    real_map.report_daemon({"topology": {"links": ["a-b", "b-c"]}, "warm_up": 25, "duration": 30,
+                            "flows": [{"start": 20, "stop": 24}]}, daemon, 1)
+    printed = capsys.readouterr().out
+    assert "99% in" in printed and "100.0% delivered" in printed

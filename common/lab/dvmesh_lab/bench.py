@@ -1,6 +1,7 @@
-"""Measures dvmeshd beside babeld and BIRD, in one run."""
+"""Measures dvmeshd beside babeld and BIRD, and its stability in the simulator, in one run."""
 
 import argparse
+import itertools
 import math
 import os
 import shlex
@@ -10,7 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from . import big_table, footprint, group_relay, newcomer, on_demand, outages
+from . import (big_table, footprint, group_relay, newcomer, on_demand, outages, real_map,
+               sim_settling, sim_sweep)
+from .experiment.plan import draw_up
 from .footprint import Starter
 from .netns import LabError, run, run_program
 from .routers import Babeld, Bird, Dvmesh
@@ -219,6 +222,33 @@ def report_big_tables(panels: Panels, counts: list[int], daemons: list[str], run
         report_big_table(panels, count, daemons, runs)
 
 
+def report_sweep(options: argparse.Namespace) -> None:
+    axes = options.engines, options.megabits, options.nodes, options.motions, options.loads
+    cases = dict.fromkeys(itertools.starmap(sim_sweep.Case, itertools.product(*axes)))
+    sim_sweep.report(list(cases), options.runs or 10, options.jobs)
+
+
+def report_maps(paths: list[Path], runs: int, report: Callable[[Path, int], None]) -> None:
+    if not paths:
+        print("\nA benchmark of real maps is left out: name some with --maps")
+    for path, seed in itertools.product(paths, range(1, runs + 1)):
+        report(path, seed)
+
+
+def add_stability_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("sweep").add_argument
+    add("--engines", nargs="+", choices=sim_sweep.ENGINES, default=sim_sweep.ENGINES)
+    add("--megabits", nargs="+", type=positive, default=sim_sweep.MEGABITS)
+    add("--nodes", nargs="+", type=positive, default=sim_sweep.NODES)
+    add("--motions", nargs="+", choices=sim_sweep.MOTIONS, default=sim_sweep.MOTIONS)
+    add("--loads", nargs="+", choices=sim_sweep.LOADS, default=list(sim_sweep.LOADS))
+    add("--jobs", type=positive, default=len(os.sched_getaffinity(0)), help="trials at once")
+    add = parser.add_argument_group("maps and real-maps").add_argument
+    add("--maps", nargs="+", type=Path, default=[], metavar="FILE",
+        help="meshnet-lab's JSON or NetJSON")
+    add("--short", action="store_true", help="3 minutes for each real daemon, in place of 9")
+
+
 def main() -> None:
     panels: Panels = {}
     options = argparse.Namespace()
@@ -236,6 +266,12 @@ def main() -> None:
         "multicast": lambda: report_multicast(options.runs or 3),
         "outages": lambda: report_outages(options.runs or 3, options.event),
         "loss": lambda: report_poor_links(options.runs or 6),
+        "sweep": lambda: report_sweep(options),
+        "dense": lambda: sim_settling.report_dense(options.runs or 3),
+        "maps": lambda: report_maps(options.maps, options.runs or 1, sim_settling.report_map),
+        "real-maps": lambda: report_maps(
+            options.maps, options.runs or 1,
+            lambda path, seed: real_map.report(path, options.daemons, seed, options.short)),
     }
     parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=", description=__doc__)
     parser.add_argument("--routes", type=positive, nargs="+", default=[20_000, 100_000],
@@ -243,13 +279,16 @@ def main() -> None:
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
                         help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="default: 5 for cold starts and AODV, 3 for outages and "
-                             "multicast, 6 for loss, and otherwise 1")
+                        help="or seeds; default: 10 for the sweep, 5 for cold starts and AODV, 3 "
+                             "for outages, multicast and dense, 6 for loss, and otherwise 1")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
     parser.add_argument("--plot", type=Path, metavar="FILE",
                         help="draw the figures that have peers; needs matplotlib")
+    add_stability_flags(parser)
     parser.parse_args(namespace=options)
+    for path in options.maps:
+        draw_up(sim_settling.on_map(path), 1)  # Now, so that a bad one does not waste a run.
     if options.plot:
         from .bench_plot import draw  # Now, so that its absence does not waste a run.
     for name in options.only:

@@ -117,7 +117,7 @@ def perform(job: Job, plan: Plan, crew: Crew, seats: list[Seat], roles: list[Rol
 
     record = Record(_packets(plan, accounts, clocks), control(1), control(0),
                     _own_measures(plan, accounts), versions, notes=_notes(job, plan, accounts),
-                    pcap=_pcap(accounts, clocks) if job.keeps_pcap else b"")
+                    pcap=_pcap(accounts, clocks) if job.keeps_pcap else b"", start=start)
     if not any(flow.kind == "tcp" for flow in plan.flows):
         record.data_frames = sum(account["data_frames"] for account in accounts)
     if job.contestant.is_dvmesh and plan.has_aodv:

@@ -6,17 +6,19 @@ import base64
 import json
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from ..backends import netns, sim, ssh
 from ..backends.job import Job
 from ..experiment.measures import take_measures
-from ..experiment.plan import draw_up
-from ..experiment.record import format_packets
+from ..experiment.plan import Plan, draw_up
+from ..experiment.record import Record, format_packets
 from ..netns import LabError, run
 from ..routers import program
 
-BACKENDS = {"sim": sim.run, "netns": netns.run, "ssh": ssh.run}
+BACKENDS: dict[str, Callable[[Job, Plan], Record]] = {
+    "sim": sim.run, "netns": netns.run, "ssh": ssh.run}
 
 
 def release() -> str:
