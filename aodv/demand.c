@@ -57,7 +57,7 @@ static void join_search(struct search *search, const struct route_need *need, en
 {
     struct aodv *aodv = search->aodv;
 
-    if (kind == SEARCH_OWN || search->kind == SEARCH_REPAIR)
+    if (kind == SEARCH_OWN || search_kind_repairs(search->kind))
         search->kind = kind;
     if (search->kind == kind && !addr_equal(&search->requester, &need->source)) {
         search->requester_served_us =
@@ -131,8 +131,7 @@ bool aodv_discover(struct engine *engine, const struct addr *destination, struct
     if (!search)
         return fail(error, "too many searches are under way");
     search->wants_proof = true;
-    search->proof_seqno = known ? known->seqno + (known->seqno_state == SEQNO_KNOWN) : 0;
-    search->needs_newer = known && known->seqno_state != SEQNO_NONE;
+    search_ask_newer(search, known);
     search_begin_ring(search);
     return true;
 }

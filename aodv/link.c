@@ -1,12 +1,15 @@
 #include "aodv/link.h"
 
+#include "aodv/failover.h"
 #include "aodv/output.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
 #include "aodv/use.h"
 #include "aodv/variant.h"
+#include "common/node/queue.h"
 
 #define RETEST_GAP_US SECONDS(1)
+#define SLOW_PROBE_GAP_US MILLISECONDS(500)
 
 static uint64_t allowed_silence_us(const struct aodv_neighbour *neighbour)
 {
@@ -68,19 +71,42 @@ static void declare_broken(struct aodv_neighbour *neighbour)
     aodv->counters[LINKS_BROKEN]++;
     neighbour_report_broken(neighbour->shared, neighbour->suspicion);
     rerr_link_broke(neighbour, neighbour->suspicion);
+    liveness_forgive(neighbour->shared);
+}
+
+/* Its answer may be behind what we are hearing, or our probes may have found our own queue full. */
+static bool may_be_slow(struct aodv_neighbour *neighbour)
+{
+    struct aodv *aodv = neighbour->aodv;
+
+    use_read_since(aodv, aodv_now_us(aodv));
+
+    const uint64_t heard_us = liveness_listen(neighbour->shared);
+    return (heard_us > neighbour->suspected_us &&
+            heard_us + 2 * probe_wait_us(aodv) > aodv_now_us(aodv)) ||
+           (!neighbour->was_probe_queued && queue_is_filling(neighbour->shared->iface));
 }
 
 static void probe_again(struct timer *timer)
 {
     struct aodv_neighbour *neighbour = container_of(timer, struct aodv_neighbour, probe_timer);
+    struct aodv *aodv = neighbour->aodv;
+    const struct iface *iface = neighbour->shared->iface;
+    const bool has_patience = aodv_now_us(aodv) < neighbour->suspected_us + SLOW_LINK_PATIENCE_US;
 
-    if (neighbour->probes_sent >= neighbour_probes_needed(neighbour->shared)) {
-        declare_broken(neighbour);
+    timer_in(timer, probe_wait_us(aodv));
+    if (has_patience && queue_holds_ours(iface))
         return;
+    if (neighbour->probes_sent < neighbour_probes_needed(neighbour->shared)) {
+        neighbour->probes_sent++;
+        liveness_listen(neighbour->shared);
+        send_probe(neighbour);
+        neighbour->was_probe_queued = engine_has_unsent(&aodv->engine, iface);
+    } else if (!has_patience || !may_be_slow(neighbour)) {
+        declare_broken(neighbour);
+    } else if (aodv_now_us(aodv) - neighbour->last_probe_us >= SLOW_PROBE_GAP_US) {
+        send_probe(neighbour);
     }
-    neighbour->probes_sent++;
-    send_probe(neighbour);
-    timer_in(timer, probe_wait_us(neighbour->aodv));
 }
 
 void link_confirm(struct aodv_neighbour *neighbour)
@@ -160,7 +186,7 @@ struct aodv_neighbour *link_heard(struct aodv *aodv, struct iface *iface, const 
         timer_init(&neighbour->silence_timer, aodv->engine.timers, check_silence);
         neighbour_tell_observer(shared, CHANGE_ADDED);
     }
-    shared->heard_us = aodv_now_us(aodv);
+    liveness_heard(shared);
     watch_silence(aodv_neighbour_of(shared));
     return aodv_neighbour_of(shared);
 }
@@ -208,6 +234,13 @@ void link_saw_data(struct aodv_neighbour *neighbour, uint64_t at_us)
     neighbour->shared->heard_us = MAX(neighbour->shared->heard_us, at_us);
 }
 
+static bool has_long_failed(const struct aodv_neighbour *neighbour)
+{
+    return link_has_failed(neighbour) &&
+           aodv_now_us(neighbour->aodv) - neighbour->shared->liveness.doubted_us >
+               MAX(allowed_silence_us(neighbour), SLOW_LINK_PATIENCE_US);
+}
+
 void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us)
 {
     struct aodv *aodv = neighbour->aodv;
@@ -215,7 +248,7 @@ void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us)
     neighbour->used_until_us = MAX(neighbour->used_until_us, until_us);
     watch_silence(neighbour);
     /* Its Hellos would arrive even if our data did not. */
-    if (!neighbour->shared->usable && until_us > aodv_now_us(aodv))
+    if (until_us > aodv_now_us(aodv) && (!neighbour->shared->usable || has_long_failed(neighbour)))
         suspect(neighbour, "it does not hear us", 0);
 }
 
@@ -255,6 +288,8 @@ const char *aodv_neighbour_fault(const struct neighbour *shared)
 
     if (link_is_blacklisted(neighbour))
         return "it is one-way, so the neighbour is blacklisted";
+    if (link_has_failed(neighbour))
+        return "it does not answer our probes";
     return shared->usable || neighbour->suspected_us ? NULL : neighbour->suspicion;
 }
 
@@ -272,25 +307,20 @@ bool aodv_probe(struct engine *engine, struct neighbour *shared)
 {
     struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
 
-    if (list_is_empty(&neighbour->routes) || aodv_is_waiting(neighbour->aodv))
+    if ((list_is_empty(&neighbour->routes) && !link_has_failed(neighbour)) ||
+        aodv_is_waiting(neighbour->aodv))
         return false;
     if (!neighbour->suspected_us)
         send_probe(neighbour);
     return true;
 }
 
-/* A link comes back by being used in a search, so the verdict need not stand. */
 void aodv_liveness_changed(struct engine *engine, struct neighbour *shared)
 {
     struct aodv_neighbour *neighbour = aodv_neighbour_of(shared);
 
-    if (shared->liveness.state != LINK_FAILED)
-        return;
-    /* Data that crossed just before the break says nothing of whether it is one-way. */
-    neighbour->suspected_us = shared->liveness.doubted_us + 1;
-    neighbour->suspicion = "it does not answer the kernel's probes or ours";
-    declare_broken(neighbour);
-    liveness_forgive(shared);
+    if (link_has_failed(neighbour))
+        failover_begin(neighbour);
 }
 
 void aodv_neighbour_lost(struct engine *engine, struct neighbour *shared)

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "aodv/output.h"
-#include "aodv/variant.h"
 
 struct pending_error {
     struct hash_link link;
@@ -147,30 +146,35 @@ void rerr_no_route(struct aodv *aodv, const struct addr *destination,
     enqueue(aodv, destination, route ? route->seqno : 0, false, &audience);
 }
 
-/* RFC 3561 6.12 */
+/* RFC 3561 6.12. After a verdict of fast failover, we have searched already. */
 static bool is_repairable(const struct aodv_route *route)
 {
     const struct aodv *aodv = route->aodv;
 
     return aodv->settings.local_repair && route->hop_count <= aodv->settings.max_repair_ttl &&
-           route->used_until_us > aodv_now_us(aodv) && precursors_exist(&route->precursors);
+           route->used_until_us > aodv_now_us(aodv) && precursors_exist(&route->precursors) &&
+           !link_has_failed(route->next_hop);
+}
+
+void rerr_route_broke(struct aodv_route *route, enum remedy remedy, const char *reason)
+{
+    struct aodv *aodv = route->aodv;
+    const bool awaits_repair = remedy == REMEDY_COVERED || is_repairable(route);
+
+    if (remedy == REMEDY_SWITCHED)
+        return;
+    route_invalidate(route, NULL, reason);
+    if (awaits_repair)
+        route_await_repair(route, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
+    else
+        rerr_report(route);
 }
 
 void rerr_link_broke(struct aodv_neighbour *neighbour, const char *reason)
 {
-    struct aodv *aodv = neighbour->aodv;
-
-    variants_call(aodv, link_broke, neighbour);
-    list_for_each_safe(route, &neighbour->routes, struct aodv_route, neighbour_link) {
-        const enum remedy remedy = variants_remedy(route);
-        if (remedy == REMEDY_SWITCHED)
-            continue;
-        route_invalidate(route, NULL, reason);
-        if (remedy == REMEDY_COVERED || is_repairable(route))
-            route_await_repair(route, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
-        else
-            rerr_report(route);
-    }
+    variants_call(neighbour->aodv, link_broke, neighbour);
+    list_for_each_safe(route, &neighbour->routes, struct aodv_route, neighbour_link)
+        rerr_route_broke(route, variants_remedy(route), reason);
 }
 
 const char *handle_rerr(struct aodv_neighbour *from, const struct rerr *rerr)

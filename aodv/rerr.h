@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "aodv/state.h"
+#include "aodv/variant.h"
 
 void rerr_init(struct aodv *aodv);
 void rerr_clear(struct aodv *aodv);
@@ -11,6 +11,8 @@ void rerr_flush(struct aodv *aodv);
 
 /* Case (i). A route that others are using may be given time for a local repair. */
 void rerr_link_broke(struct aodv_neighbour *neighbour, const char *reason);
+/* The same for one route, given what the variants have made of it. */
+void rerr_route_broke(struct aodv_route *route, enum remedy remedy, const char *reason);
 /* Case (ii). With no `culprit`, we do not know which neighbour sent the packet. */
 void rerr_no_route(struct aodv *aodv, const struct addr *destination,
                    const struct aodv_neighbour *culprit);

@@ -177,13 +177,18 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
     return route;
 }
 
+static bool is_being_repaired(const struct aodv_route *route)
+{
+    return route->repairable_until_us || (route->next_hop && link_has_failed(route->next_hop));
+}
+
 static void activate(struct aodv_route *route, struct aodv_neighbour *next_hop, uint8_t hop_count,
                      uint64_t expires_us)
 {
     /* What another neighbour promised says nothing of how long this one will keep its entry. */
     route->expires_us =
         route->next_hop == next_hop ? MAX(route->expires_us, expires_us) : expires_us;
-    if (route->repairable_until_us && hop_count > route->hop_count)
+    if (is_being_repaired(route) && hop_count > route->hop_count)
         rerr_report_longer(route);
     route->hop_count = hop_count;
     set_state(route, ROUTE_VALID, next_hop);
@@ -274,7 +279,7 @@ void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us
         return;
     }
     /* Hearing it does not mean that it hears us, so a working route stays. */
-    if ((route && !neighbour->shared->usable) ||
+    if ((route && !link_is_proven(neighbour)) ||
         engine_place_of(&aodv->engine, &host.addr) != PLACE_CLOUD ||
         variants_shun(neighbour, &host.addr))
         return;

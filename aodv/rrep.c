@@ -160,7 +160,7 @@ static bool has_earned_route(struct aodv_neighbour *from, const struct addr *add
 
     if (route && route->next_hop == from)
         return true;
-    return addr->family == FAMILY_IPV6 && (!route || from->shared->usable) &&
+    return addr->family == FAMILY_IPV6 && (!route || link_is_proven(from)) &&
            engine_place_of(&from->aodv->engine, addr) == PLACE_CLOUD && !variants_shun(from, addr);
 }
 

@@ -182,7 +182,8 @@ static bool can_answer_from(const struct aodv_route *forward, const struct aodv_
         forward->next_hop == reverse->next_hop)
         return false;
     /* A request does not say whether its number is a subnet's or a host's within it. */
-    if (!prefix_is_host(&forward->dest->prefix) || forward->next_hop->suspected_us)
+    if (!prefix_is_host(&forward->dest->prefix) || forward->next_hop->suspected_us ||
+        link_has_failed(forward->next_hop))
         return false;
     /* A route about to expire would be gone before the first packet came. */
     if (route_lifetime_ms(forward) <

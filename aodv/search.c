@@ -107,6 +107,11 @@ static void request_with_ttl(struct search *search, unsigned ttl)
     turn_await(search);
 }
 
+static bool is_on_failed_link(const struct aodv_route *route)
+{
+    return route && link_has_failed(route->next_hop);
+}
+
 static void search_timed_out(struct timer *timer)
 {
     struct search *search = container_of(timer, struct search, timer);
@@ -115,6 +120,9 @@ static void search_timed_out(struct timer *timer)
 
     if (search->state == SEARCH_FAILED)
         search_remove(search);
+    else if (search->kind == SEARCH_FAILOVER &&
+             !is_on_failed_link(route_lookup_valid(search->aodv, &search->destination)))
+        search_end(search, true);
     else if (search->is_due)
         give_up(search, aodv_is_waiting(search->aodv) ? "we are still waiting after a reboot"
                                                       : "other searches used up the rate limit");
@@ -144,8 +152,14 @@ struct search *search_add(struct aodv *aodv, const struct addr *destination,
     timer_init(&search->timer, aodv->engine.timers, search_timed_out);
     hash_insert(&aodv->searches, search);
     list_append(&aodv->running_searches, &search->link);
-    aodv->counters[kind == SEARCH_REPAIR ? REPAIRS_BEGUN : SEARCHES_BEGUN]++;
+    aodv->counters[search_kind_repairs(kind) ? REPAIRS_BEGUN : SEARCHES_BEGUN]++;
     return search;
+}
+
+void search_ask_newer(struct search *search, const struct aodv_route *known)
+{
+    search->proof_seqno = known ? known->seqno + (known->seqno_state == SEQNO_KNOWN) : 0;
+    search->needs_newer = known && known->seqno_state != SEQNO_NONE;
 }
 
 void search_begin_ring(struct search *search)
@@ -181,6 +195,8 @@ static void settle(struct search *search)
         return;
     }
     if (!route || aodv_is_waiting(aodv) || dest_is_pending(&aodv->engine, route->dest))
+        return;
+    if (search->kind == SEARCH_FAILOVER && is_on_failed_link(route))
         return;
     if (!dest_follows(&aodv->engine, route->dest))
         give_up(search, "the kernel refused the route");

@@ -8,6 +8,7 @@ enum search_kind {
     SEARCH_OWN,
     SEARCH_GUEST, /* for a packet from outside the cloud */
     SEARCH_REPAIR,
+    SEARCH_FAILOVER, /* a repair of a route that is still valid, though its link has failed */
 };
 
 struct search {
@@ -32,9 +33,14 @@ struct search {
     struct timer timer;
 };
 
+static inline bool search_kind_repairs(enum search_kind kind)
+{
+    return kind == SEARCH_REPAIR || kind == SEARCH_FAILOVER;
+}
+
 static inline const char *search_kind_name(enum search_kind kind)
 {
-    return kind == SEARCH_REPAIR ? "local repair" : "search";
+    return search_kind_repairs(kind) ? "local repair" : "search";
 }
 
 void searches_init(struct aodv *aodv);
@@ -48,6 +54,8 @@ static inline bool search_is_running(const struct search *search)
 /* There must be no running search for the destination. Returns NULL at a limit. */
 struct search *search_add(struct aodv *aodv, const struct addr *destination,
                           const struct addr *requester, enum search_kind kind);
+/* Only a newer number than the route's will do. It may be NULL. */
+void search_ask_newer(struct search *search, const struct aodv_route *known);
 void search_begin_ring(struct search *search);
 void search_send_request(struct search *search);
 /* Lets its packets go, and forgets it. */

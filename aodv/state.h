@@ -104,6 +104,7 @@ struct aodv_neighbour {
 
     uint64_t suspected_us; /* 0 unless we are probing it */
     uint8_t probes_sent;
+    bool was_probe_queued;
     bool owes_ack; /* for a reply to a request that came through it */
     const char *suspicion;
     struct timer probe_timer, silence_timer;
@@ -182,6 +183,17 @@ static inline struct aodv_route *aodv_route_of(const struct engine *engine, cons
 static inline const struct addr *neighbour_addr(const struct aodv_neighbour *neighbour)
 {
     return &neighbour->shared->key.addr;
+}
+
+/* Fast failover's verdict. Its routes are still valid, but any other is better. */
+static inline bool link_has_failed(const struct aodv_neighbour *neighbour)
+{
+    return neighbour->shared->liveness.state == LINK_FAILED;
+}
+
+static inline bool link_is_proven(const struct aodv_neighbour *neighbour)
+{
+    return neighbour->shared->usable && !link_has_failed(neighbour);
 }
 
 static inline uint64_t aodv_now_us(const struct aodv *aodv)

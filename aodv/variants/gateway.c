@@ -50,7 +50,7 @@ static void ask(struct variant *variant, struct request *request)
 
     if (!search || !engine_is_outside(&aodv->engine, destination))
         return;
-    if (!guide || search->requests || search->kind == SEARCH_REPAIR) {
+    if (!guide || search->requests || search_kind_repairs(search->kind)) {
         add_address(&request->extensions, EXTENSION_TOWARDS,
                     &(struct addr){ .family = destination->family });
         return;

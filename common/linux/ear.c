@@ -36,8 +36,8 @@ void ear_open(struct ear *ear, struct loop *loop, struct iface *iface, uint16_t 
 {
     const struct packet_mreq promiscuity = { .mr_ifindex = (int)iface->index,
                                              .mr_type = PACKET_MR_PROMISC };
-    const int fd = port_tap_open(
-        iface->index, &(struct port_tap){ PACKET_OTHERHOST, port, .bytes_if_port = MOST_BYTES });
+    const int fd =
+        port_tap_open(iface->index, &(struct port_tap){ PACKET_OTHERHOST, port, MOST_BYTES });
 
     if (fd < 0)
         return;

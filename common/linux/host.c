@@ -68,30 +68,13 @@ static void save_sysctls(struct timer *timer)
         timer_in(timer, DISK_RETRY_US);
 }
 
-static bool follow_fast_failover(struct linux_host *self, struct iface *iface, struct error *error)
-{
-    struct open_iface *state = state_of(iface);
-
-    timer_within(&self->sysctl_saving, 0);
-    if (!self->node->settings->routing.fast_failover) {
-        activity_close(&state->activity);
-        sysctls_probe_as_before(&self->sysctls, iface->index);
-    } else if (iface->device->info.lacks_discovery) {
-        activity_open(&state->activity, &self->loop, self->writer.socket, iface, state->port);
-    } else {
-        return sysctls_probe_quickly(&self->sysctls, iface->index,
-                                     !iface->engine->ops->on_demand || self->traffic.has_ipv6,
-                                     error);
-    }
-    return true;
-}
-
 static void tune_device(struct linux_host *self, struct iface *iface)
 {
     struct error warning;
 
-    if (follow_fast_failover(self, iface, &warning) &&
-        sysctls_set_device(&self->sysctls, iface->index, &warning) &&
+    timer_within(&self->sysctl_saving, 0);
+    sysctls_restore_neighbour_timing(&self->sysctls, iface->index);
+    if (sysctls_set_device(&self->sysctls, iface->index, &warning) &&
         (!iface->engine->ops->on_demand ||
          sysctls_stop_redirects(&self->sysctls, iface->index, &warning)))
         return;
@@ -138,6 +121,7 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
     }
     if (transport->overhears)
         ear_open(&state->ear, &self->loop, iface, transport->port);
+    activity_open(&state->activity, &self->loop, self->writer.socket, iface, transport->port);
     iface->host_state = state;
     tune_device(self, iface);
     return true;
@@ -181,9 +165,15 @@ static bool has_unsent(struct host *host, const struct iface *iface)
     return udp_has_unsent(state->udp) || (state->second_udp && udp_has_unsent(state->second_udp));
 }
 
-static struct link_activity read_activity(struct host *host, struct iface *iface)
+static void watch_data(struct host *host, struct iface *iface)
 {
-    return activity_read(&state_of(iface)->activity);
+    activity_update(&state_of(iface)->activity);
+}
+
+static bool find_mac(struct host *host, const struct iface *iface, const struct addr *addr,
+                     uint8_t *mac)
+{
+    return link_watch_find_mac(&linux_host_of(host)->links, iface->index, addr, mac);
 }
 
 static bool draw_secret(struct host *host, void *bytes, size_t size)
@@ -254,11 +244,8 @@ static bool open_traffic(struct linux_host *self, const struct trap *trap, struc
 
     bool ok = traffic_open(&self->traffic, trap, error);
     list_for_each(iface, &self->node->ifaces, struct iface, link) {
-        if (!iface->up || !iface->engine->ops->on_demand)
-            continue;
-        ok = ok && traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
-        if (family_changes)
-            tune_device(self, iface);
+        if (iface->up && iface->engine->ops->on_demand)
+            ok = ok && traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
     }
     return ok;
 }
@@ -359,7 +346,8 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .send = send_datagram,
         .is_congested = is_congested,
         .has_unsent = has_unsent,
-        .read_activity = read_activity,
+        .watch_data = watch_data,
+        .find_mac = find_mac,
         .draw_secret = draw_secret,
         .change_routes = change_routes,
         .recheck_routes = recheck_routes,
@@ -442,15 +430,13 @@ bool linux_host_reconfigure(struct linux_host *host, const struct node_settings 
                             const struct linux_settings *settings, bool is_reload,
                             struct error *error)
 {
-    const bool had_fast_failover = host->node->settings->routing.fast_failover;
-
     if (!node_reconfigure(host->node, node_settings, is_reload, error))
         return false;
     host->settings = settings;
     host->routes.interval_us = SECONDS(settings->kernel_check_interval_s);
     list_for_each(iface, &host->node->ifaces, struct iface, link) {
-        if (iface->up && node_settings->routing.fast_failover != had_fast_failover)
-            tune_device(host, iface);
+        if (iface->up)
+            watch_data(&host->host, iface);
     }
     return true;
 }

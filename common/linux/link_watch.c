@@ -1,7 +1,7 @@
 #include "common/linux/link_watch.h"
 
-#include <arpa/inet.h>
 #include <net/if.h>
+#include <stdalign.h>
 #include <sys/ioctl.h>
 
 #include <linux/wireless.h>
@@ -99,21 +99,51 @@ static void handle_address(struct link_watch *watch, const struct nlmsghdr *mess
         routes_may_have_changed(watch);
 }
 
+/* NULL unless the entry is resolved. */
+static const uint8_t *mac_in(const struct nlmsghdr *message)
+{
+    const struct nlattr *mac = netlink_attribute(message, sizeof(struct ndmsg), NDA_LLADDR);
+
+    return mac && mnl_attr_get_payload_len(mac) == MAC_BYTES ? mnl_attr_get_payload(mac) : NULL;
+}
+
 static void handle_neighbour(struct link_watch *watch, const struct nlmsghdr *message)
 {
     const struct ndmsg *header = mnl_nlmsg_get_payload(message);
-    const struct nlattr *mac = netlink_attribute(message, sizeof *header, NDA_LLADDR);
     struct addr addr = netlink_addr(netlink_attribute(message, sizeof *header, NDA_DST),
                                     family_from_af(header->ndm_family));
     const struct device *device = device_find(watch->node, (uint32_t)header->ndm_ifindex);
 
-    if (device && header->ndm_state & (NUD_PROBE | NUD_REACHABLE | NUD_FAILED))
-        liveness_report_kernel(
-            device->iface, &addr,
-            mac && mnl_attr_get_payload_len(mac) == MAC_BYTES ? mnl_attr_get_payload(mac) : NULL,
-            header->ndm_state & NUD_REACHABLE ? PROBE_ANSWERED
-            : header->ndm_state & NUD_PROBE   ? PROBE_BEGUN
-                                              : PROBE_FAILED);
+    if (device)
+        liveness_report_kernel(device->iface, &addr, mac_in(message),
+                               header->ndm_state & NUD_REACHABLE ? KERNEL_CONFIRMED
+                               : header->ndm_state & NUD_FAILED  ? KERNEL_GAVE_UP
+                                                                 : KERNEL_RESOLVED);
+}
+
+static void take_mac(const struct nlmsghdr *message, void *mac)
+{
+    const uint8_t *found = message->nlmsg_type == RTM_NEWNEIGH ? mac_in(message) : NULL;
+
+    if (found)
+        memcpy(mac, found, MAC_BYTES);
+}
+
+bool link_watch_find_mac(struct link_watch *watch, uint32_t ifindex, const struct addr *addr,
+                         uint8_t *mac)
+{
+    alignas(struct nlmsghdr) char buffer[64] = { 0 };
+    struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
+    struct ndmsg *header = mnl_nlmsg_put_extra_header(message, sizeof *header);
+
+    message->nlmsg_type = RTM_GETNEIGH;
+    message->nlmsg_flags = NLM_F_REQUEST;
+    header->ndm_family = family_to_af(addr->family);
+    header->ndm_ifindex = (int)ifindex;
+    netlink_put_addr(message, NDA_DST, addr);
+    memset(mac, 0, MAC_BYTES);
+    netlink_request(watch->dump, message, message->nlmsg_len, take_mac, mac);
+    return mac_is_set(mac);
 }
 
 static void handle_message(const struct nlmsghdr *message, void *context)
@@ -152,22 +182,6 @@ static void read_events(struct ev_loop *ev, ev_io *watcher, int events)
         take_census(&watch->census_timer);
 }
 
-/* An entry goes stale several times a second, and that is not worth waking for. */
-static void ignore_stale_neighbours(struct link_watch *watch)
-{
-    struct sock_filter code[] = {
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(struct nlmsghdr, nlmsg_type)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_DELNEIGH), 4, 0),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_NEWNEIGH), 0, 2),
-        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, NLMSG_HDRLEN + offsetof(struct ndmsg, ndm_state)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(NUD_STALE), 1, 0),
-        BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
-        BPF_STMT(BPF_RET | BPF_K, 0),
-    };
-
-    socket_filter(mnl_socket_get_fd(watch->events), code, COUNT_OF(code));
-}
-
 bool link_watch_open(struct link_watch *watch, struct error *error)
 {
     static const int groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
@@ -179,7 +193,6 @@ bool link_watch_open(struct link_watch *watch, struct error *error)
     watch->dump = netlink_open(NETLINK_ROUTE, NULL, error);
     if (!watch->events || !watch->dump)
         return false;
-    ignore_stale_neighbours(watch);
     loop_watch(watch->loop, &watch->watcher, mnl_socket_get_fd(watch->events), read_events);
     take_census(&watch->census_timer);
     return true;

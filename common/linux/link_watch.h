@@ -1,4 +1,4 @@
-/* Follows the kernel's devices and addresses. */
+/* Follows the kernel's devices, addresses and neighbours. */
 #pragma once
 
 #include "common/linux/radio_watch.h"
@@ -18,4 +18,7 @@ struct link_watch {
 bool link_watch_open(struct link_watch *watch, struct error *error);
 /* Does so again, on a later turn. */
 void link_watch_recheck(struct link_watch *watch);
+/* Returns false unless the kernel has resolved the address. */
+bool link_watch_find_mac(struct link_watch *watch, uint32_t ifindex, const struct addr *addr,
+                         uint8_t *mac);
 void link_watch_close(struct link_watch *watch);

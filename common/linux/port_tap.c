@@ -22,8 +22,8 @@ int port_tap_open(uint32_t ifindex, const struct port_tap *tap)
         BPF_STMT(BPF_JMP | BPF_JA, 1),
         BPF_STMT(BPF_LD | BPF_H | BPF_ABS, IPV4_HEADER_BYTES + PORT_OFFSET),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, tap->port, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, tap->bytes_if_port),
-        BPF_STMT(BPF_RET | BPF_K, tap->bytes_if_not),
+        BPF_STMT(BPF_RET | BPF_K, tap->bytes),
+        BPF_STMT(BPF_RET | BPF_K, 0),
     };
     const struct sockaddr_ll device = { AF_PACKET, htons(ETH_P_ALL), (int)ifindex };
     const int fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);

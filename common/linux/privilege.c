@@ -9,7 +9,7 @@
  */
 static const cap_value_t for_routing[] = {
     CAP_NET_ADMIN,        /* routes, rules, nftables, the TUN device, marks and /proc/sys/net */
-    CAP_NET_RAW,          /* sending held packets, and noticing traffic on a tunnel */
+    CAP_NET_RAW,          /* sending held packets, and noticing which next hops carry data */
     CAP_NET_BIND_SERVICE, /* AODV's port */
 };
 static const cap_value_t for_dropping[] = { CAP_SETUID, CAP_SETGID, CAP_SETPCAP };

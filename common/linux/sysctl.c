@@ -18,19 +18,6 @@
 #define HASH_POLICY "fib_multipath_hash_policy"
 enum { HASH_BY_ADDRESSES, HASH_BY_PORTS };
 
-/*
- * The kernel tries 30 times, and so seldom gives up on a lossy link. We act on how long it has been
- * trying. Most tries are multicast, since a radio repeats a unicast frame that nobody acknowledges,
- * and holds up all others meanwhile.
- */
-static const struct {
-    const char *name;
-    long value;
-} quick_probing[] = {
-    { "ucast_solicit", 3 },     { "mcast_resolicit", 27 },         { "mcast_solicit", 30 },
-    { "retrans_time_ms", 100 }, { "base_reachable_time_ms", 200 }, { "delay_first_probe_time", 0 }
-};
-
 static bool find_path(const struct knob *knob, char path[PATH_BYTES])
 {
     char name[IF_NAMESIZE];
@@ -107,12 +94,14 @@ bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *nam
     static const char *const groups[] = { "ipv4/conf",  "ipv6/conf", "ipv4/neigh",
                                           "ipv6/neigh", "ipv4",      "ipv6" };
     static const char *const names[] = { "forwarding", "accept_redirects", "send_redirects",
-                                         "rp_filter", HASH_POLICY };
+                                         "rp_filter", HASH_POLICY,
+                                         /* Only older versions change these. */
+                                         "ucast_solicit", "mcast_resolicit", "mcast_solicit",
+                                         "retrans_time_ms", "base_reachable_time_ms",
+                                         "delay_first_probe_time" };
     struct knob knob = { find_word(group, groups, COUNT_OF(groups)),
                          find_word(name, names, COUNT_OF(names)), scope };
 
-    for (size_t i = 0; i < COUNT_OF(quick_probing) && !knob.name; i++)
-        knob.name = find_word(name, &quick_probing[i].name, 1);
     return knob.group && knob.name && add_saved(sysctls, &knob, value, with_device);
 }
 
@@ -204,17 +193,6 @@ bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct er
            set(sysctls, &policy, HASH_BY_PORTS, error);
 }
 
-static bool probe_quickly(struct sysctls *sysctls, const char *group, uint32_t ifindex,
-                          struct error *error)
-{
-    bool ok = true;
-
-    for (size_t i = 0; ok && i < COUNT_OF(quick_probing); i++)
-        ok = set(sysctls, &(struct knob){ group, quick_probing[i].name, ifindex },
-                 quick_probing[i].value, error);
-    return ok;
-}
-
 static void put_back(struct saved_knob *saved)
 {
     write_knob(&saved->knob, saved->value);
@@ -243,16 +221,7 @@ static void restore(struct sysctls *sysctls, uint32_t scope, const char *group_e
     }
 }
 
-bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
-                           struct error *error)
-{
-    if (!also_ipv6)
-        restore(sysctls, ifindex, "ipv6/neigh");
-    return probe_quickly(sysctls, "ipv4/neigh", ifindex, error) &&
-           (!also_ipv6 || probe_quickly(sysctls, "ipv6/neigh", ifindex, error));
-}
-
-void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex)
+void sysctls_restore_neighbour_timing(struct sysctls *sysctls, uint32_t ifindex)
 {
     restore(sysctls, ifindex, "neigh");
 }

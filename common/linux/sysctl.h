@@ -39,10 +39,8 @@ bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error 
 bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
 /* Undoes what that did for all devices, once no relay is left. */
 void sysctls_redirect_as_before(struct sysctls *sysctls);
-/* Has the kernel check on a neighbour several times a second, for as long as it sends to it. */
-bool sysctls_probe_quickly(struct sysctls *sysctls, uint32_t ifindex, bool also_ipv6,
-                           struct error *error);
-void sysctls_probe_as_before(struct sysctls *sysctls, uint32_t ifindex);
+/* For what we have inherited from an older version, which tuned ARP and neighbour discovery. */
+void sysctls_restore_neighbour_timing(struct sysctls *sysctls, uint32_t ifindex);
 /* Has multipath routes choose by ports as well as addresses. It lasts until we exit. */
 bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct error *error);
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex);

@@ -10,7 +10,7 @@
 struct iface;
 
 enum airtime_budget {
-    AIRTIME_CONTROL, /* every packet is charged to this one */
+    AIRTIME_CONTROL, /* every packet but a probe is charged to this one */
     AIRTIME_PROBES,
     AIRTIME_MINOR_UPDATES,
     AIRTIME_BUDGETS
@@ -19,6 +19,8 @@ enum airtime_budget {
 struct airtime {
     struct timer poll; /* armed while packets of ours are in the queue */
     uint64_t queued_us;
+    /* A probe of a dead link takes long, and must not hold back the news of that very link. */
+    bool is_probing;
     bool is_charged[AIRTIME_BUDGETS];
     uint64_t free_at_us[AIRTIME_BUDGETS];
 };

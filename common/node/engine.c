@@ -1,6 +1,15 @@
 /* The node's services to its engines. */
 #include "common/node/node.h"
 
+/* The host takes it for one of the protocol's own packets. */
+static void note_tunnelled_data(const struct datagram *datagram)
+{
+    struct neighbour *to = neighbour_find(datagram->iface, &datagram->destination);
+
+    if (to)
+        liveness_saw_data(to, DATA_LEAVING);
+}
+
 bool engine_send(struct engine *engine, const struct datagram *datagram)
 {
     struct host *host = engine->node->host;
@@ -13,8 +22,11 @@ bool engine_send(struct engine *engine, const struct datagram *datagram)
     }
     counters->packets_sent++;
     counters->bytes_sent += datagram->size;
-    if (!datagram->is_data)
-        airtime_charge(datagram->iface, AIRTIME_CONTROL);
+    if (datagram->is_data)
+        note_tunnelled_data(datagram);
+    else
+        airtime_charge(datagram->iface,
+                       datagram->iface->airtime.is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
     return true;
 }
 

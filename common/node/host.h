@@ -164,11 +164,6 @@ struct route_use {
 
 typedef void use_visitor(void *context, const struct route_use *use);
 
-/* Since the last reading. Our own control packets are not data. */
-struct link_activity {
-    bool data_left, anything_came;
-};
-
 struct link_load {
     uint64_t bytes;            /* sent and received, ever */
     uint32_t queued, capacity; /* in one unit; the capacity is 0 if the device shows no queue */
@@ -214,8 +209,12 @@ struct host {
     /* A packet that we have sent has yet to leave the device. */
     bool (*has_unsent)(struct host *, const struct iface *);
 
-    /* For a device with no neighbour discovery. Once no data has left, it reports the next. */
-    struct link_activity (*read_activity)(struct host *, struct iface *);
+    /* Optional. What the interface's neighbours await, or their MACs, changed: see data_watch.h. */
+    void (*watch_data)(struct host *, struct iface *);
+    /* From the kernel's neighbour table. It sends nothing. */
+    bool (*find_mac)(struct host *, const struct iface *, const struct addr *, uint8_t *mac);
+    struct link_load (*read_load)(struct host *, const struct iface *);
+    struct station (*read_station)(struct host *, const struct iface *, const uint8_t *mac);
     bool (*draw_secret)(struct host *, void *bytes, size_t size);
 
     /* Makes each change without a moment in which the prefix has neither route. */
@@ -241,8 +240,6 @@ struct host {
     void (*deliver)(struct host *, const struct ip_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
     int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */
-    struct link_load (*read_load)(struct host *, const struct iface *);
-    struct station (*read_station)(struct host *, const struct iface *, const uint8_t *mac);
     /* Whether the transport's wish to overhear has been met. */
     bool (*can_overhear)(struct host *, const struct iface *);
 

@@ -99,7 +99,6 @@ static void take_down(struct iface *iface)
     if (!iface->up)
         return;
     iface->up = false;
-    timer_stop(&iface->traffic_check);
     airtime_clear(iface);
     drop_neighbours(iface, NULL);
     engine->ops->iface_down(engine, iface);

@@ -7,6 +7,7 @@
 #include "common/node/airtime.h"
 #include "common/node/device.h"
 #include "common/node/iface_rules.h"
+#include "common/node/liveness.h"
 
 struct iface_counters {
     uint64_t packets_sent, bytes_sent, send_errors, packets_received, bytes_received;
@@ -29,10 +30,11 @@ struct iface {
     struct addr link_local, ipv4;
 
     struct list neighbours;
-    size_t neighbour_count, doubted_count;
+    size_t neighbour_count;
     struct iface_counters counters;
     struct airtime airtime;
-    struct timer retry, traffic_check;
+    struct probe_turns probe_turns;
+    struct timer retry;
     struct log_limit log_limit;
     void *host_state;
     max_align_t state[]; /* the engine's; zeroed each time it comes up */

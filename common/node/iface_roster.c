@@ -68,10 +68,8 @@ static void update(struct iface *iface)
         return;
     }
     settings_refill(engine->node->settings, iface->name, iface->settings);
-    list_for_each(neighbour, &iface->neighbours, struct neighbour, link) {
-        if (!engine->node->settings->routing.fast_failover)
-            liveness_forgive(neighbour);
-    }
+    list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
+        liveness_follow_settings(neighbour);
     if (iface->up && engine->ops->iface_reconfigured)
         engine->ops->iface_reconfigured(engine, iface);
     iface_review(iface);

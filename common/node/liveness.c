@@ -1,11 +1,21 @@
 #include "common/node/liveness.h"
 
 #include "common/node/node.h"
+#include "common/node/queue.h"
 
-#define KERNEL_HEAD_START_US MILLISECONDS(150)
+#define CHECK_GAP_US MILLISECONDS(100)
+#define TRUST_US MILLISECONDS(200)
+#define TRUST_PER_PEER_US MILLISECONDS(25)
+/* Data that comes back does not prove that ours arrives. */
+#define MOST_TRUST_US SECONDS(2)
+/* Linux sends a host no more errors than this. */
+#define ICMP_ERROR_GAP_US SECONDS(1)
+#define FLOW_GAP_US MILLISECONDS(240)
+
 #define PROBE_GAP_US MILLISECONDS(75)
-#define MOST_TURNS 16
+#define QUEUE_POLL_US MILLISECONDS(25)
 #define LEAST_PROBES 4
+#define SLOW_LINK_PROBES 16
 #define LEAST_PATIENCE_US MILLISECONDS(450)
 #define MOST_PATIENCE_US SECONDS(20)
 #define PATIENCE_PER_PROBE_US MILLISECONDS(100)
@@ -13,17 +23,11 @@
 #define SLACKS_OF_PATIENCE 12
 /* An answer later than this many times our patience ends a real outage, and teaches nothing. */
 #define FALSE_ALARM_PATIENCES 3
+
 /* The verdict may be wrong. At 70% loss each way, only one probe in eleven is answered. */
-#define TUNNEL_RECOVERY_PROBES 64
-#define TUNNEL_RETEST_PROBES 8
-#define RETEST_GAP_US MILLISECONDS(250)
-
-#define USES_OF_A_FLOW 3
-#define END_OF_FLOW_US MILLISECONDS(350)
-
-#define TUNNEL_TICK_US MILLISECONDS(100)
-#define TUNNEL_TRUST_US MILLISECONDS(200)
-#define TUNNEL_TRUST_PER_PEER_US MILLISECONDS(25)
+#define RECOVERY_US (64 * PROBE_GAP_US)
+#define RETEST_US (8 * PROBE_GAP_US)
+#define RETEST_CREDIT_GAP_US SECONDS(1)
 
 static uint64_t now_us(const struct neighbour *neighbour)
 {
@@ -40,6 +44,18 @@ static bool is_enabled(const struct iface *iface)
     return iface->engine->node->settings->routing.fast_failover && iface->engine->ops->probe;
 }
 
+static void await_data(struct neighbour *neighbour, enum data_direction direction)
+{
+    if (is_enabled(neighbour->iface))
+        data_watch_await(neighbour, direction);
+}
+
+uint64_t liveness_listen(struct neighbour *neighbour)
+{
+    await_data(neighbour, DATA_ARRIVING);
+    return MAX(neighbour->heard_us, neighbour->liveness.came_us);
+}
+
 uint64_t liveness_patience_us(const struct neighbour *neighbour)
 {
     const struct liveness *link = &neighbour->liveness;
@@ -51,115 +67,251 @@ uint64_t liveness_patience_us(const struct neighbour *neighbour)
                MOST_PATIENCE_US);
 }
 
+static struct liveness *first_in_turn(const struct iface *iface)
+{
+    return list_first(&iface->probe_turns.waiting, struct liveness, turn_link);
+}
+
+static void leave_turn(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+    const bool was_first = first_in_turn(neighbour->iface) == link;
+
+    if (link->is_waiting_for_turn)
+        list_remove(&link->turn_link);
+    link->is_waiting_for_turn = false;
+    if (was_first && first_in_turn(neighbour->iface))
+        timer_within(&first_in_turn(neighbour->iface)->timer, 0);
+}
+
+/* The budget goes to whoever has waited longest. If we must wait, the caller has to ask again. */
+static bool take_turn(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+    struct iface *iface = neighbour->iface;
+    const uint64_t free_at_us = airtime_free_at_us(iface, AIRTIME_PROBES);
+
+    if (link->credit) {
+        link->credit--;
+        leave_turn(neighbour);
+        return true;
+    }
+    if (!link->is_waiting_for_turn)
+        list_append(&iface->probe_turns.waiting, &link->turn_link);
+    link->is_waiting_for_turn = true;
+    if (first_in_turn(iface) != link)
+        return false;
+    if (free_at_us > now_us(neighbour)) {
+        timer_by(&link->timer, free_at_us);
+        return false;
+    }
+    leave_turn(neighbour);
+    return true;
+}
+
 /* Returns false if the engine has no use for the link. */
 static bool probe(struct neighbour *neighbour)
 {
-    struct engine *engine = neighbour->iface->engine;
+    struct iface *iface = neighbour->iface;
 
     neighbour->liveness.probed_us = now_us(neighbour);
-    neighbour->liveness.probes++;
-    return engine->ops->probe(engine, neighbour);
+    iface->airtime.is_probing = true;
+
+    const bool is_of_use = iface->engine->ops->probe(iface->engine, neighbour);
+    iface->airtime.is_probing = false;
+    return is_of_use;
 }
 
 static void set_state(struct neighbour *neighbour, enum link_state state)
 {
     struct engine *engine = neighbour->iface->engine;
-    const bool had_failed = neighbour->liveness.state == LINK_FAILED;
+    struct liveness *link = &neighbour->liveness;
+    const bool had_failed = link->state == LINK_FAILED;
 
-    neighbour->iface->doubted_count += (state == LINK_DOUBTED);
-    neighbour->iface->doubted_count -= (neighbour->liveness.state == LINK_DOUBTED);
-    neighbour->liveness.state = state;
-    neighbour->liveness.probes = 0;
+    leave_turn(neighbour);
+    link->state = state;
+    link->probes = link->silent_probes = link->credit = 0;
+    link->is_probe_out = false;
     if (had_failed != (state == LINK_FAILED))
         engine->ops->liveness_changed(engine, neighbour);
 }
 
-static void doubt(struct neighbour *neighbour, uint64_t first_probe_in_us)
+/* The jitter keeps probes from meeting the packets of a steady flow again and again. */
+static void check_soon(struct neighbour *neighbour)
 {
-    if (neighbour->liveness.state != LINK_TRUSTED)
-        return;
-    set_state(neighbour, LINK_DOUBTED);
-    neighbour->liveness.doubted_us = now_us(neighbour);
-    timer_in(&neighbour->liveness.timer, first_probe_in_us);
-    if (is_tunnel(neighbour->iface))
-        liveness_report_traffic(neighbour->iface);
+    timer_within(&neighbour->liveness.timer, random_between(neighbour->iface->engine->random,
+                                                            CHECK_GAP_US * 3 / 4, CHECK_GAP_US));
 }
 
-/*
- * A flow that stops may have stopped because of a break, and this end would otherwise find out only
- * when its packets came back. So a flow's end raises one last doubt.
- */
-static void trust(struct neighbour *neighbour)
+static void trust(struct neighbour *neighbour, uint64_t as_of_us)
 {
     struct liveness *link = &neighbour->liveness;
 
-    timer_at(&link->timer, link->uses >= USES_OF_A_FLOW ? link->used_us + END_OF_FLOW_US : NEVER);
+    link->trusted_us = as_of_us;
+    timer_stop(&link->timer);
+    if (link->wanted_until_us >= as_of_us)
+        check_soon(neighbour);
+    else
+        data_watch_cancel(neighbour, DATA_ARRIVING);
+    await_data(neighbour, DATA_LEAVING);
     set_state(neighbour, LINK_TRUSTED);
 }
 
-static void note_use(struct neighbour *neighbour)
+/* A doubt that has begun may run its course, and the budget pays for it afterwards. */
+static void doubt(struct neighbour *neighbour, uint64_t first_probe_in_us)
 {
-    struct liveness *link = &neighbour->liveness;
-
-    if (now_us(neighbour) - link->used_us > END_OF_FLOW_US)
-        link->uses = 0;
-    link->uses = (uint8_t)MIN(link->uses + 1, USES_OF_A_FLOW);
-    link->used_us = now_us(neighbour);
-    if (link->state == LINK_TRUSTED)
-        trust(neighbour);
+    set_state(neighbour, LINK_DOUBTED);
+    neighbour->liveness.credit =
+        (uint8_t)(LEAST_PROBES + MAX(neighbour_probes_needed(neighbour), LEAST_PROBES));
+    timer_in(&neighbour->liveness.timer, first_probe_in_us);
 }
 
-/* Many doubts on one radio suggest congestion, which probes would feed. So they take turns. */
-static uint64_t probe_gap_us(const struct iface *iface)
+static bool driver_lost_a_frame(struct neighbour *neighbour)
 {
-    return PROBE_GAP_US * (is_tunnel(iface) ? 1 : MIN(iface->doubted_count, MOST_TURNS));
+    const uint32_t before = neighbour->liveness.failures;
+
+    if (!neighbour->iface->device->info.wireless)
+        return false;
+    neighbour->liveness.failures = neighbour_read_station(neighbour).failures;
+    return neighbour->liveness.failures > before;
 }
 
-/* Probes are counted as well as timed, since it may be we who have been held up. */
-static void press_doubt(struct neighbour *neighbour)
+/* Where we cannot tell which neighbour the data is for, each is asked, and so less often. */
+static uint64_t trust_us(const struct iface *iface)
+{
+    return data_watch_has_macs(iface) ? TRUST_US
+                                      : MAX(TRUST_US, iface->neighbour_count * TRUST_PER_PEER_US);
+}
+
+static void check(struct neighbour *neighbour)
 {
     struct liveness *link = &neighbour->liveness;
-    const bool is_overdue = link->probes >= LEAST_PROBES &&
-                            now_us(neighbour) - link->doubted_us >= liveness_patience_us(neighbour);
+    struct iface *iface = neighbour->iface;
+    const uint64_t alive_us = MAX(link->trusted_us, link->is_learning ? 0 : link->came_us),
+                   due_us = MIN(alive_us, link->trusted_us + MOST_TRUST_US) + trust_us(iface);
 
-    timer_in(&link->timer, probe_gap_us(neighbour->iface));
-    /* On a tunnel, silence means nothing from a peer that has never answered. */
-    if (is_overdue && (link->has_answered || !is_tunnel(neighbour->iface))) {
-        neighbour->iface->engine->node->failed_links++;
-        set_state(neighbour, LINK_FAILED);
-    } else if (is_overdue || !probe(neighbour)) {
-        link->confirmed_us = now_us(neighbour) + (is_overdue ? MOST_PATIENCE_US : 0);
-        liveness_forgive(neighbour);
+    await_data(neighbour, DATA_LEAVING);
+    if (alive_us > link->wanted_until_us) {
+        data_watch_cancel(neighbour, DATA_ARRIVING);
+        leave_turn(neighbour);
+        return;
+    }
+    await_data(neighbour, DATA_ARRIVING);
+    check_soon(neighbour);
+    /* The driver's word costs no airtime, and is good enough not to wait for a turn. */
+    link->took_credit = driver_lost_a_frame(neighbour) &&
+                        alive_us + CHECK_GAP_US < now_us(neighbour) &&
+                        iface->probe_turns.credit_at_us <= now_us(neighbour);
+    if (link->took_credit || (due_us <= now_us(neighbour) && take_turn(neighbour))) {
+        doubt(neighbour, 0);
+    } else if (due_us > now_us(neighbour)) {
+        leave_turn(neighbour);
+        timer_by(&link->timer, due_us);
     }
 }
 
-/* With neighbour discovery, one probe sets the kernel asking, and its answer is as good. */
+/* Probes are counted as well as timed, since it may be we who have been held up. */
+static bool is_overdue(const struct neighbour *neighbour)
+{
+    const struct liveness *link = &neighbour->liveness;
+    const uint64_t patience_us = liveness_patience_us(neighbour);
+
+    return (link->silent_probes >= LEAST_PROBES &&
+            now_us(neighbour) - link->silent_us >= patience_us) ||
+           (link->probes >= SLOW_LINK_PROBES &&
+            now_us(neighbour) - link->doubted_us >= patience_us + SLOW_LINK_PATIENCE_US);
+}
+
+/* Our queue is empty. A probe that was never seen in it may have found it full. */
+static void count_silence(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+    const uint64_t heard_us = liveness_listen(neighbour);
+
+    if (link->is_probe_out && (link->was_probe_queued || !queue_is_filling(neighbour->iface)))
+        link->silent_probes++;
+    link->is_probe_out = false;
+    if (heard_us > link->silent_us) {
+        link->silent_us = heard_us;
+        link->silent_probes = 0;
+    }
+}
+
+static void give_verdict(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+
+    /* On a tunnel, silence means nothing from a peer that has never answered. */
+    if (!link->has_answered && is_tunnel(neighbour->iface)) {
+        trust(neighbour, now_us(neighbour) + MOST_PATIENCE_US);
+        return;
+    }
+    neighbour->iface->engine->node->failed_links++;
+    link->wanted_until_us = now_us(neighbour) + RECOVERY_US;
+    set_state(neighbour, LINK_FAILED);
+}
+
+static void press_doubt(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+    struct iface *iface = neighbour->iface;
+
+    if (queue_holds_ours(iface)) {
+        if (!link->silent_probes)
+            link->silent_us = now_us(neighbour);
+        timer_in(&link->timer, QUEUE_POLL_US);
+        return;
+    }
+    timer_in(&link->timer, PROBE_GAP_US);
+    count_silence(neighbour);
+    if (is_overdue(neighbour)) {
+        give_verdict(neighbour);
+        return;
+    }
+    if (!take_turn(neighbour))
+        return;
+    if (link->probes++ == 0) {
+        link->doubted_us = link->silent_us = now_us(neighbour);
+        timer_in(&link->timer, PROBE_GAP_US + link->answer_us);
+    }
+    link->is_probe_out = probe(neighbour);
+    link->was_probe_queued = engine_has_unsent(iface->engine, iface);
+    if (!link->is_probe_out) {
+        link->doubted_us = 0;
+        trust(neighbour, now_us(neighbour));
+    }
+}
+
 static void retest(struct neighbour *neighbour)
 {
-    if (probe(neighbour) && is_tunnel(neighbour->iface) &&
-        neighbour->liveness.probes < TUNNEL_RECOVERY_PROBES)
-        timer_in(&neighbour->liveness.timer, PROBE_GAP_US);
+    struct liveness *link = &neighbour->liveness;
+
+    await_data(neighbour, DATA_LEAVING);
+    if (link->wanted_until_us < now_us(neighbour)) {
+        leave_turn(neighbour);
+        return;
+    }
+    timer_in(&link->timer, PROBE_GAP_US);
+    if (!queue_holds_ours(neighbour->iface) && take_turn(neighbour) && !probe(neighbour))
+        timer_stop(&link->timer);
 }
 
 static void step(struct timer *timer)
 {
     struct neighbour *neighbour = container_of(timer, struct neighbour, liveness.timer);
-    struct liveness *link = &neighbour->liveness;
 
-    if (link->state == LINK_TRUSTED) {
-        link->uses = 0;
-        doubt(neighbour, 0);
-    } else if (link->state == LINK_DOUBTED) {
+    if (neighbour->liveness.state == LINK_TRUSTED)
+        check(neighbour);
+    else if (neighbour->liveness.state == LINK_DOUBTED)
         press_doubt(neighbour);
-    } else {
+    else
         retest(neighbour);
-    }
 }
 
 void liveness_forgive(struct neighbour *neighbour)
 {
-    neighbour->liveness.uses = 0;
-    trust(neighbour);
+    neighbour->liveness.wanted_until_us = neighbour->liveness.doubted_us = 0;
+    trust(neighbour, now_us(neighbour));
 }
 
 /* Quick to rise and slow to fall. */
@@ -171,44 +323,124 @@ static uint32_t follow(uint32_t estimate_us, uint64_t sample_us, unsigned rise, 
     return estimate_us - (uint32_t)(estimate_us - sample_us) / fall;
 }
 
-void liveness_answered(struct neighbour *neighbour, uint64_t round_trip_us)
+static void learn_patience(struct neighbour *neighbour, uint64_t round_trip_us)
 {
     struct liveness *link = &neighbour->liveness;
-    const uint64_t waited_us = now_us(neighbour) - link->doubted_us;
+    const uint64_t waited_us = now_us(neighbour) - link->doubted_us,
+                   before_us = liveness_patience_us(neighbour);
 
+    /* Karn's rule: with one probe out, there is no doubt which has been answered. */
+    if (!round_trip_us && link->probes == 1)
+        round_trip_us = waited_us;
     if (round_trip_us)
         link->answer_us = follow(link->answer_us, round_trip_us, 1, 8);
     if (link->doubted_us && waited_us < FALSE_ALARM_PATIENCES * liveness_patience_us(neighbour))
         link->slack_us = follow(link->slack_us, waited_us - MIN(waited_us, link->answer_us), 2, 16);
-    /* No doubt may come to measure it again, and our probes would seem slow for ever. */
-    if (link->doubted_us && !round_trip_us)
-        link->answer_us = follow(link->answer_us, MIN(waited_us, link->answer_us), 1, 16);
+
+    /* Only probes bring it down again after congestion, so they go on while it moves. */
+    const uint64_t after_us = liveness_patience_us(neighbour);
+    link->is_learning = MAX(before_us, after_us) - MIN(before_us, after_us) > before_us / 32;
+}
+
+void liveness_answered(struct neighbour *neighbour, uint64_t round_trip_us)
+{
+    struct liveness *link = &neighbour->liveness;
+    struct iface *iface = neighbour->iface;
+
+    learn_patience(neighbour, round_trip_us);
+    /* The frame was lost to congestion, so the next such alarm waits until this one is paid for. */
+    if (link->took_credit)
+        iface->probe_turns.credit_at_us = airtime_free_at_us(iface, AIRTIME_PROBES);
+    if (link->state == LINK_FAILED)
+        link->wanted_until_us = 0;
+    link->took_credit = false;
     link->doubted_us = 0;
     link->confirmed_us = now_us(neighbour);
     link->has_answered = true;
-    trust(neighbour);
+    trust(neighbour, now_us(neighbour));
+}
+
+static void want_until(struct neighbour *neighbour, uint64_t until_us)
+{
+    struct liveness *link = &neighbour->liveness;
+
+    link->wanted_until_us = MAX(link->wanted_until_us, until_us);
+    if (!timer_is_armed(&link->timer))
+        check_soon(neighbour);
+}
+
+static void retest_if_failed(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+
+    if (link->state != LINK_FAILED)
+        return;
+    if (now_us(neighbour) - link->probed_us >= RETEST_CREDIT_GAP_US) {
+        link->credit = 1;
+        timer_within(&link->timer, 0);
+    }
+    want_until(neighbour, now_us(neighbour) + RETEST_US);
 }
 
 void liveness_heard(struct neighbour *neighbour)
 {
-    struct liveness *link = &neighbour->liveness;
-
     neighbour->heard_us = now_us(neighbour);
-    if (link->state != LINK_FAILED || now_us(neighbour) - link->probed_us < RETEST_GAP_US)
+    data_watch_seek_mac(neighbour);
+    retest_if_failed(neighbour);
+}
+
+/*
+ * A flow that stops may have stopped because of a break, and this end would otherwise find out only
+ * when its packets came back. So we ask once more after a flow's end.
+ */
+static void note_use(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+    const bool is_flow = now_us(neighbour) - link->used_us <= FLOW_GAP_US;
+
+    link->used_us = now_us(neighbour);
+    want_until(neighbour, link->used_us + (is_flow ? FLOW_GAP_US : 0));
+}
+
+void liveness_saw_data(struct neighbour *neighbour, enum data_direction direction)
+{
+    if (!is_enabled(neighbour->iface))
         return;
-    link->probes = TUNNEL_RECOVERY_PROBES - TUNNEL_RETEST_PROBES;
-    timer_within(&link->timer, 0);
+    if (direction == DATA_LEAVING) {
+        note_use(neighbour);
+        return;
+    }
+    neighbour->liveness.came_us = now_us(neighbour);
+    retest_if_failed(neighbour);
+}
+
+/* Its daemon may be restarting, and its kernel goes on forwarding meanwhile. */
+void liveness_saw_closed_port(struct neighbour *neighbour)
+{
+    struct engine *engine = neighbour->iface->engine;
+
+    if (neighbour->liveness.state != LINK_DOUBTED)
+        return;
+    if (engine->ops->on_demand)
+        engine->ops->on_demand->link_probed(engine, neighbour, true);
+    neighbour->liveness.doubted_us = 0;
+    trust(neighbour, now_us(neighbour) + ICMP_ERROR_GAP_US);
 }
 
 void liveness_ask(struct neighbour *neighbour)
 {
-    if (neighbour->liveness.state == LINK_TRUSTED)
-        probe(neighbour);
+    struct engine *engine = neighbour->iface->engine;
+
+    if (neighbour->liveness.state != LINK_TRUSTED)
+        return;
+    neighbour->liveness.probed_us = now_us(neighbour);
+    engine->ops->probe(engine, neighbour);
 }
 
 void liveness_introduce(struct neighbour *neighbour)
 {
-    if (is_tunnel(neighbour->iface) && is_enabled(neighbour->iface))
+    if (is_tunnel(neighbour->iface) && is_enabled(neighbour->iface) &&
+        neighbour->liveness.state == LINK_TRUSTED)
         doubt(neighbour, PROBE_GAP_US);
 }
 
@@ -224,71 +456,44 @@ static struct neighbour *find_next_hop(const struct iface *iface, const struct a
 }
 
 void liveness_report_kernel(struct iface *iface, const struct addr *addr, const uint8_t *mac,
-                            enum kernel_probe news)
+                            enum kernel_news news)
 {
     struct neighbour *neighbour = iface && iface->up ? find_next_hop(iface, addr) : NULL;
 
     if (!neighbour)
         return;
-    if (news == PROBE_ANSWERED && mac)
-        memcpy(neighbour->mac, mac, MAC_BYTES);
-    if (news != PROBE_BEGUN && iface->engine->ops->on_demand)
+    if (mac)
+        data_watch_set_mac(neighbour, mac);
+    if (news != KERNEL_RESOLVED && iface->engine->ops->on_demand)
         iface->engine->ops->on_demand->link_probed(iface->engine, neighbour,
-                                                   news == PROBE_ANSWERED);
-    if (news == PROBE_ANSWERED) {
+                                                   news == KERNEL_CONFIRMED);
+    if (news == KERNEL_CONFIRMED)
         liveness_answered(neighbour, 0);
-    } else if (is_enabled(iface)) {
-        note_use(neighbour);
-        doubt(neighbour, news == PROBE_BEGUN ? KERNEL_HEAD_START_US : 0);
-    }
-}
-
-/* With several peers, the device's counters cannot say who has answered, so each is asked. */
-static void check_tunnel(struct timer *timer)
-{
-    struct iface *iface = container_of(timer, struct iface, traffic_check);
-    struct host *host = iface->engine->node->host;
-    const struct link_activity seen = host->read_activity(host, iface);
-    const uint64_t trust_us =
-        MAX(TUNNEL_TRUST_US, iface->neighbour_count * TUNNEL_TRUST_PER_PEER_US);
-
-    if (seen.data_left)
-        timer_in(timer, TUNNEL_TICK_US);
-    list_for_each(neighbour, &iface->neighbours, struct neighbour, link) {
-        struct liveness *link = &neighbour->liveness;
-        if (seen.data_left)
-            note_use(neighbour);
-        if (seen.anything_came && iface->neighbour_count == 1 && link->state != LINK_FAILED) {
-            link->confirmed_us = MAX(link->confirmed_us, now_us(neighbour));
-            link->doubted_us = 0;
-            trust(neighbour);
-        }
-        if (seen.data_left && now_us(neighbour) >= link->confirmed_us + trust_us)
-            doubt(neighbour, 0);
-        if (link->state == LINK_DOUBTED)
-            timer_in(timer, TUNNEL_TICK_US);
-    }
-}
-
-void liveness_report_traffic(struct iface *iface)
-{
-    if (is_enabled(iface))
-        timer_within(&iface->traffic_check, TUNNEL_TICK_US);
+    else if (news == KERNEL_GAVE_UP && neighbour->liveness.state == LINK_TRUSTED)
+        liveness_saw_data(neighbour, DATA_LEAVING); /* or it would have, with a MAC address */
 }
 
 void liveness_init(struct neighbour *neighbour)
 {
     timer_init(&neighbour->liveness.timer, neighbour->iface->engine->timers, step);
+    await_data(neighbour, DATA_LEAVING);
 }
 
 void liveness_clear(struct neighbour *neighbour)
 {
+    leave_turn(neighbour);
     timer_stop(&neighbour->liveness.timer);
-    if (neighbour->liveness.state == LINK_DOUBTED)
-        set_state(neighbour, LINK_TRUSTED);
+}
+
+void liveness_follow_settings(struct neighbour *neighbour)
+{
+    if (is_enabled(neighbour->iface))
+        await_data(neighbour, DATA_LEAVING);
+    else
+        liveness_forgive(neighbour);
 }
 
 void liveness_init_iface(struct iface *iface)
 {
-    timer_init(&iface->traffic_check, iface->engine->timers, check_tunnel);
+    list_init(&iface->probe_turns.waiting);
 }

@@ -26,6 +26,7 @@ struct neighbour {
     uint8_t mac[MAC_BYTES];    /* zero until the kernel has resolved it */
     struct addr ipv4_next_hop; /* if its own address is IPv6, and it names one */
     uint64_t heard_us;         /* its last packet */
+    struct data_watch data_watch;
     struct liveness liveness;
     max_align_t state[]; /* the engine's */
 };

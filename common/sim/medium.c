@@ -147,6 +147,17 @@ bool sim_link_overhears(const struct sim_link *link, const struct frame *frame)
            frame->to && frame->to != link;
 }
 
+/* The ICMP error takes no time, and no room on the link. */
+static void report_closed_port(const struct sim_link *link)
+{
+    struct iface *sender = link->from->iface;
+
+    if (sender && link->to->node->has_power && link->reverse &&
+        !sim_link_loses(link->reverse, false))
+        data_watch_report_closed_port(sender,
+                                      data_watch_has_macs(sender) ? link->to->device.mac : NULL);
+}
+
 static void pass_to_engine(const struct sim_link *link, const struct frame *frame)
 {
     struct sim_port *port = link->to;
@@ -156,6 +167,8 @@ static void pass_to_engine(const struct sim_link *link, const struct frame *fram
 
     if (is_listening(port, &frame->destination))
         node_receive(port->node->node, &datagram);
+    else if (!port->node->node && frame->to == link)
+        report_closed_port(link);
     else if (port->iface && sim_link_overhears(link, frame))
         port->iface->engine->ops->on_demand->datagram_overheard(port->iface->engine, &datagram);
 }
@@ -165,7 +178,6 @@ static void arrive(struct timer *timer)
     struct flight *flight = container_of(timer, struct flight, arrival);
     struct sim_link *link = flight->over;
 
-    link->to->activity.anything_came = true;
     link->to->bytes += frame_packet_bytes(flight->frame);
     if (flight->frame->kind == FRAME_ROUTING)
         pass_to_engine(link, flight->frame);

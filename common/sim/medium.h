@@ -28,8 +28,7 @@ struct sim_port {
     uint64_t wire_free_us,
         routing_sent_us; /* when the last frame, and the engine's, will have left */
     bool congested;      /* tells the engine so, whatever its queue holds */
-    struct link_activity activity;
-    uint64_t bytes; /* sent and received */
+    uint64_t bytes;      /* sent and received */
     /* While an engine has the port open. */
     struct iface *iface;
     struct transport transport;

@@ -2,19 +2,11 @@
 
 enum { OPTION_SOURCE_MAC = 1, OPTION_TARGET_MAC };
 
-struct timing {
-    uint64_t reachable_us, delay_us, retry_us;
-    unsigned unicast_tries, broadcast_tries;
-};
-
-static const struct timing stock = { SECONDS(30), SECONDS(5), SECONDS(1), 3, 0 };
-/* As the daemon sets them for fast failover. */
-static const struct timing tuned = { MILLISECONDS(200), 0, MILLISECONDS(100), 3, 27 };
-
-static const struct timing *timing_of(const struct sim_link *link)
-{
-    return link->from->node->traffic.is_tuned ? &tuned : &stock;
-}
+/* Linux's defaults. */
+#define REACHABLE_US SECONDS(30)
+#define DELAY_US SECONDS(5)
+#define RETRY_US SECONDS(1)
+#define TRIES 3
 
 static struct cache_entry *entry_of(struct sim_link *link, enum family family)
 {
@@ -26,12 +18,12 @@ static const struct addr *address_of(const struct sim_port *port, enum family fa
     return family == FAMILY_IPV4 ? &port->ipv4 : &port->link_local;
 }
 
-static void report(const struct cache_entry *entry, enum kernel_probe news)
+static void report(const struct cache_entry *entry, enum kernel_news news)
 {
     const struct sim_link *link = entry->link;
 
     liveness_report_kernel(link->from->iface, address_of(link->to, entry->family),
-                           news == PROBE_BEGUN ? NULL : link->to->device.mac, news);
+                           news == KERNEL_GAVE_UP ? NULL : link->to->device.mac, news);
 }
 
 /* An `option` of 0 is none. */
@@ -53,18 +45,15 @@ static void send_message(const struct cache_entry *entry, enum frame_kind kind, 
 static void solicit(struct timer *timer)
 {
     struct cache_entry *entry = container_of(timer, struct cache_entry, timer);
-    const struct timing *timing = timing_of(entry->link);
 
-    if (entry->tries >= timing->unicast_tries + timing->broadcast_tries) {
+    if (entry->tries >= TRIES) {
         entry->is_resolved = false;
-        report(entry, PROBE_FAILED);
+        report(entry, KERNEL_GAVE_UP);
         return;
     }
-    timer_in(timer, timing->retry_us);
-    send_message(entry, FRAME_SOLICITATION,
-                 !entry->is_resolved || entry->tries >= timing->unicast_tries, OPTION_SOURCE_MAC);
-    if (entry->tries++ == 0)
-        report(entry, PROBE_BEGUN);
+    timer_in(timer, RETRY_US);
+    send_message(entry, FRAME_SOLICITATION, !entry->is_resolved, OPTION_SOURCE_MAC);
+    entry->tries++;
 }
 
 void cache_init(struct sim_link *link)
@@ -83,6 +72,11 @@ void cache_forget(struct sim_link *link)
     cache_init(link);
 }
 
+bool cache_is_resolved(struct sim_link *link, enum family family)
+{
+    return link->from->node->traffic.probes_neighbours && entry_of(link, family)->is_resolved;
+}
+
 void cache_use(struct sim_link *link, enum family family)
 {
     struct cache_entry *entry = entry_of(link, family);
@@ -92,20 +86,19 @@ void cache_use(struct sim_link *link, enum family family)
         timer_is_armed(&entry->timer) || entry->reachable_until_us > node->sim->timers.now_us)
         return;
     entry->tries = 0;
-    timer_in(&entry->timer, entry->is_resolved ? timing_of(link)->delay_us : 0);
+    timer_in(&entry->timer, entry->is_resolved ? DELAY_US : 0);
 }
 
 static void confirm(struct cache_entry *entry)
 {
     struct sim *sim = entry->link->from->node->sim;
-    const uint64_t mean_us = timing_of(entry->link)->reachable_us;
 
     if (!timer_is_armed(&entry->timer))
         return;
     timer_stop(&entry->timer);
     entry->reachable_until_us =
-        sim->timers.now_us + random_between(&sim->random, mean_us / 2, mean_us * 3 / 2);
-    report(entry, PROBE_ANSWERED);
+        sim->timers.now_us + random_between(&sim->random, REACHABLE_US / 2, REACHABLE_US * 3 / 2);
+    report(entry, KERNEL_CONFIRMED);
 }
 
 void cache_receive(struct sim_link *over, const struct frame *frame)
@@ -117,7 +110,11 @@ void cache_receive(struct sim_link *over, const struct frame *frame)
         return;
 
     struct cache_entry *entry = entry_of(over->reverse, family);
+    const bool is_news = !entry->is_resolved;
+
     entry->is_resolved = true;
+    if (is_news && cache_is_resolved(over->reverse, family))
+        report(entry, KERNEL_RESOLVED);
     if (frame->kind == FRAME_ADVERTISEMENT) {
         confirm(entry);
         return;

@@ -15,6 +15,7 @@ struct cache_entry {
 
 void cache_init(struct sim_link *link);
 void cache_forget(struct sim_link *link);
+bool cache_is_resolved(struct sim_link *link, enum family family);
 /* A unicast packet is leaving. Unlike in Linux, it does not wait for its next hop to be resolved.
  */
 void cache_use(struct sim_link *link, enum family family);

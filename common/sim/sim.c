@@ -40,13 +40,15 @@ static bool send_datagram(struct host *host, const struct datagram *datagram)
     return true;
 }
 
-static struct link_activity read_activity(struct host *host, struct iface *iface)
+static bool find_mac(struct host *host, const struct iface *iface, const struct addr *addr,
+                     uint8_t *mac)
 {
-    struct sim_port *port = iface->host_state;
-    const struct link_activity seen = port->activity;
+    struct sim_link *link = sim_link_to(iface->host_state, addr);
 
-    port->activity = (struct link_activity){ 0 };
-    return seen;
+    if (!link || !cache_is_resolved(link, addr->family))
+        return false;
+    memcpy(mac, link->to->device.mac, MAC_BYTES);
+    return true;
 }
 
 static bool is_congested(struct host *host, const struct iface *iface)
@@ -128,7 +130,7 @@ struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct
         .is_congested = is_congested,
         .has_unsent = has_unsent,
         .store = &node->store.store,
-        .read_activity = read_activity,
+        .find_mac = find_mac,
         .draw_secret = draw_secret,
         .load_state = load_state,
         .save_state = save_state,
@@ -218,7 +220,6 @@ bool sim_boot(struct sim_node *node, struct error *error)
     node->has_power = true;
     battery_set_state(node, POWER_IDLE);
     node->starts++;
-    node->traffic.is_tuned = node->config->node.routing.fast_failover;
     report_loopback(node);
     list_for_each(port, &node->ports, struct sim_port, link)
         sim_report_port(port);
@@ -243,7 +244,6 @@ bool sim_reload(struct sim_node *node, struct error *error)
     free_config(ok ? node->config : next);
     if (ok)
         node->config = next;
-    node->traffic.is_tuned = node->config->node.routing.fast_failover;
     return ok;
 }
 

@@ -69,11 +69,12 @@ static void read_use(struct host *host, use_visitor *visit, void *context)
     }
 }
 
-static void note_departure(struct sim_port *port)
+static void report_data(const struct sim_port *port, enum data_direction direction,
+                        const struct sim_port *other_end)
 {
-    port->activity.data_left = true;
-    if (port->iface && port->device.lacks_discovery)
-        liveness_report_traffic(port->iface);
+    if (port->iface)
+        data_watch_report(port->iface, direction,
+                          data_watch_has_macs(port->iface) ? other_end->device.mac : NULL);
 }
 
 static void deliver(struct sim_node *node, const struct ip_packet *packet)
@@ -128,7 +129,7 @@ static void forward(struct sim_link *link, const struct sim_route *by,
                     const struct ip_packet *packet)
 {
     note_use(link->from, packet, NULL);
-    note_departure(link->from);
+    report_data(link->from, DATA_LEAVING, link->to);
     cache_use(link, by->target.gateway.family);
     sim_send_frame(frame_create(FRAME_DATA, link->from, link, packet->bytes, packet->size));
 }
@@ -170,6 +171,7 @@ void sim_data_arrived(const struct sim_link *over, struct frame *frame)
     if (!ip_parse(frame->bytes, frame->size, &packet))
         return;
     note_use(over->to, &packet, over->from);
+    report_data(over->to, DATA_ARRIVING, over->from);
     ip_set_ttl(frame->bytes, packet.ttl - 1);
     route(over->to->node, &packet, (struct sim_ingress){ over->to });
 }

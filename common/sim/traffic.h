@@ -16,7 +16,6 @@ struct sim_traffic {
     uint64_t use_memory_us;
     struct list trapped;
     struct timer trap_reader;
-    bool is_tuned;          /* for fast failover */
     bool probes_neighbours; /* unless a test says otherwise */
 
     uint32_t sent, received, out_of_order, unreachables, outlived_ttl;

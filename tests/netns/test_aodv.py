@@ -180,7 +180,7 @@ def test_a_killed_leaf_resumes_after_its_radio_was_off(cloud):
 
 
 @pytest.mark.parametrize("config, hellos, cause", [
-    ("aodv-hello false\naodv-allowed-hello-loss 200", 0, "the kernel's probes"),
+    ("aodv-hello false\naodv-allowed-hello-loss 200", 0, "it does not answer our probes"),
     ("fast-failover false", 2, "its Hellos stopped")])
 def test_a_silent_break_is_found_by_probes_or_by_hellos(cloud, config, hellos, cause):
     radio, (a, b, z, c, d), routers = cloud("a-b b-z a-c d-z", config)
@@ -189,9 +189,8 @@ def test_a_silent_break_is_found_by_probes_or_by_hellos(cloud, config, hellos, c
         wait_until(lambda: routers[2].ask("status")["aodv"]["sent"]["hello"] >= hellos, "Hellos")
         radio.set_in_range(c, d, True)
         radio.set_in_range(b, z, False)
-        wait_until(lambda: f"lost neighbour {z.ipv4}" in routers[1].log(), "the break")
+        wait_until(lambda: f"neighbour {z.ipv4}: {cause}" in routers[1].log(), "the break")
         stream.await_arrivals(10)
-    assert cause in routers[1].log()
 
 
 def test_a_one_way_link_is_avoided(cloud):
@@ -237,7 +236,7 @@ def test_nothing_is_left_behind_even_after_a_crash(lab, dvmesh):
     before, settings = kernel_state(a), network_settings(a)
     router, _ = dvmesh(a, base=AODV), dvmesh(b, base=AODV)
     assert a.ping(b.ipv4, 60) and "table netdev dvmesh" in kernel_state(a)[2]
-    assert a.sysctl("ipv4/neigh/wlan0/retrans_time_ms") == 100
+    assert a.sysctl("ipv4/conf/wlan0/send_redirects") == 0
     router.stop()
     assert (kernel_state(a), network_settings(a)) == (before, settings)
 

@@ -185,12 +185,11 @@ def test_ipv6_comes_and_goes_by_reload_survives_a_restart_and_leaves_nothing(lab
     router = dvmesh(b, base=AODV)
 
     def leaves_ipv6_alone():
-        return (kernel_state(b)[0] == before[0] and "ip6" not in kernel_state(b)[2]
-                and b.sysctl("ipv6/neigh/wlan0/retrans_time_ms") == 1000)
+        return kernel_state(b)[0] == before[0] and "ip6" not in kernel_state(b)[2]
 
     assert leaves_ipv6_alone()
     assert reload_by_command(router, AODV + PREFIX) == ""
-    assert b.sysctl("ipv6/neigh/wlan0/retrans_time_ms") == 100
+    assert not leaves_ipv6_alone()
     assert "inet6" not in b.ip("address show dev dvmesh0")
     with Stream(a, c, ipv6=True) as stream:
         stream.await_arrivals(20)

@@ -1,21 +1,24 @@
 """Fast failover on a real kernel. Hellos are so rare, or so untouched, that they cannot help."""
 
+import json
 import signal
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.outages import AODV, TWO_WAYS
+from dvmesh_lab.radio import Radio
 from dvmesh_lab.relay import Relay
-from dvmesh_lab.stream import PORT
-from extensions import BRISK, drop_arriving, start_peer
-from helpers import await_route, iface_of
+from dvmesh_lab.stream import PORT, udp_listener
+from extensions import BRISK, start_peer
+from helpers import await_reach, await_route
 from traffic import Stream
 
 BABEL_PORT = 6696
+SO_SNDBUFFORCE = 32
 NO_WAIT = AODV + "aodv-reboot-wait 0\n"
 RARE_HELLOS = {"babel": "default type wired hello-interval 150\n",
                "aodv": NO_WAIT + "aodv-hello false\naodv-allowed-hello-loss 200\n"}
@@ -109,56 +112,119 @@ def test_a_link_is_probed_only_while_it_carries_data(lab, dvmesh, config, tun):
         wait_until(lambda: probes_within(2) == 0, "the probes to end")
 
 
-def assert_only_the_last_wakes(router, table, is_watched, *actions):
-    """Frozen, the daemon leaves in its socket whatever the filter has let through."""
+def assert_only_the_last_wakes(router, *actions):
+    """Frozen, the daemon leaves in its packet sockets whatever their filters have let through."""
     def queued():
         with router.host.entered():
-            heading, *rows = Path("/proc/thread-self/net", table).read_text().splitlines()
-        sockets = [dict(zip(heading.split(), row.split())) for row in rows]
-        return sum(int(found["Rmem"]) for found in sockets if is_watched(found))
+            heading, *rows = Path("/proc/thread-self/net/packet").read_text().splitlines()
+        return sum(int(dict(zip(heading.split(), row.split()))["Rmem"]) for row in rows)
 
     def effects():
+        time.sleep(0.5)  # for the probe that earlier data has set off
         router.process.send_signal(signal.SIGSTOP)
         wait_until(lambda: ") T " in Path(f"/proc/{router.process.pid}/stat").read_text(), "a halt")
         seen = []
         for action in actions:
             action()
+            time.sleep(0.05)
             seen.append(queued() > 0)
         router.process.send_signal(signal.SIGCONT)
         return seen
 
-    # The kernel's own traffic can spoil a try.
     wait_until(lambda: effects() == [False] * (len(actions) - 1) + [True], "the filter to work")
 
 
-@pytest.mark.parametrize("family, address", [(socket.AF_INET, "10.77.9.9"),
-                                             (socket.AF_INET6, "2001:db8:9::9")])
-def test_only_outgoing_data_wakes_the_watch_on_a_tunnel(lab, dvmesh, family, address):
+@pytest.mark.parametrize("family", [socket.AF_INET, socket.AF_INET6], ids=["ipv4", "ipv6"])
+@pytest.mark.parametrize("tun", [False, True], ids=["tap", "tun"])
+def test_only_data_for_a_neighbour_wakes_the_watch(lab, dvmesh, family, tun):
     a, b = lab.host("a"), lab.host("b")
+    to_a, to_b, stranger = ((a.ipv4, b.ipv4, "10.77.9.9") if family == socket.AF_INET else
+                            (a.ipv6, b.ipv6, "2001:db8:9::9"))
     with ExitStack() as stack:
-        relay = stack.enter_context(Relay(a, b, tun=True, record=True))
-        relay.dropping = True
-        a.ip(f"route add {address} dev to-b")
-        sender = stack.enter_context(a.socket(family, socket.SOCK_DGRAM))
-        sender.sendto(b"data", (address, PORT))
-        [data] = wait_until(lambda: [p for p in relay.sent_by[a] if p.endswith(b"data")], "data")
-        router = dvmesh(a, "in deny")
-        wait_until(lambda: iface_of(router, "to-b")["packets_sent"], "a Hello")
-        drop_arriving(a, f"udp dport {PORT}")  # or it would be sent out again
-        assert_only_the_last_wakes(router, "packet", lambda _: True,
-                                   lambda: relay.deliver(b, data),
-                                   lambda: sender.sendto(b"control", (address, BABEL_PORT)),
-                                   lambda: sender.sendto(b"data", (address, PORT)))
+        stack.enter_context(Relay(a, b, tun=tun))
+        router, _ = dvmesh(a), dvmesh(b)
+        await_reach(a, b)
+        at_a, at_b = (stack.enter_context(udp_listener(host, family)) for host in (a, b))
+        actions = [lambda: at_b.sendto(b"data", (to_a, PORT)),
+                   lambda: at_a.sendto(b"control", (to_b, BABEL_PORT))]
+        if not tun:
+            a.ip(f"route add {stranger} dev to-b",
+                 f"neigh add {stranger} dev to-b lladdr 2:0:0:0:0:9")
+            actions.append(lambda: at_a.sendto(b"data", (stranger, PORT)))
+        assert_only_the_last_wakes(router, *actions, lambda: at_a.sendto(b"data", (to_b, PORT)))
 
 
-def test_a_neighbour_entry_that_goes_stale_wakes_nobody(lab, dvmesh):
-    a, _ = lab.lay_out("a-b")
-    neighbour_group = 1 << 2
+@pytest.mark.parametrize("engine", RARE_HELLOS)
+def test_next_hops_that_the_kernel_knew_beforehand_are_watched(lab, dvmesh, engine):
+    a, b = lab.lay_out("a-b")
+    [device] = json.loads(b.run("ip", "-j", "address", "show", "to-a"))
+    for address in {b.ipv4, *(each["local"] for each in device["addr_info"])}:
+        a.ip(f"neigh replace {address} dev to-b lladdr {device['address']} nud permanent")
+    router, _ = dvmesh(a, base=RARE_HELLOS[engine]), dvmesh(b, base=RARE_HELLOS[engine])
+    with Stream(a, b) as stream:
+        stream.await_arrivals(50)
+        lab.cut(a, b)
+        wait_until(lambda: router.ask("status")["fast_failovers"], "the verdict", 20)
 
-    def set_state(state):
-        return lambda: a.ip(f"neigh replace 10.77.9.9 dev to-b lladdr 2:0:0:0:0:9 nud {state}")
 
-    set_state("permanent")()
-    assert_only_the_last_wakes(dvmesh(a), "netlink",
-                               lambda found: int(found["Groups"], 16) & neighbour_group,
-                               set_state("stale"), set_state("permanent"))
+def test_a_plain_host_on_the_link_notices_nothing(lab, dvmesh):
+    a, b, plain = Radio(lab).lay_out("a-b a-plain")
+    a.ip("address add 192.0.2.1/24 dev wlan0")
+    plain.ip("address add 192.0.2.2/24 dev wlan0")
+    plain.nft("add table arp count\n"
+              "add chain arp count in { type filter hook input priority 0; }\n"
+              "add rule arp count in arp operation request arp daddr ip 192.0.2.2 counter")
+    dvmesh(a, "interface wlan0"), dvmesh(b, "interface wlan0")
+    with Stream(a, b) as stream:
+        stream.await_arrivals(10)
+        a.run("ping", "-c", "100", "-i", "0.03", "192.0.2.2")
+    assert "packets 1 " in plain.run("nft", "list", "table", "arp", "count")
+
+
+@contextmanager
+def nothing_is_withdrawn(hosts):
+    """A packet that finds no route is counted, and one is sent each 10 ms."""
+    def errors():
+        return [counter(host, "IcmpOutDestUnreachs") + counter(host, "IpOutNoRoutes")
+                for host in hosts]
+
+    with Stream(hosts[0], hosts[-1]) as stream:
+        stream.await_arrivals(100)
+        before = errors()
+        yield
+        stream.await_arrivals(100)
+        assert errors() == before
+
+
+def counter(host, name):
+    return json.loads(host.run("nstat", "-asjz", name))["kernel"][name]
+
+
+@pytest.mark.parametrize("config", ["", NO_WAIT], ids=["babel", "aodv"])
+def test_a_pause_on_the_only_link_withdraws_nothing(lab, dvmesh, config):
+    _, b, c = hosts = lab.lay_out("a-b b-c")
+    for host in hosts:
+        dvmesh(host, base=config)
+    with nothing_is_withdrawn(hosts):
+        lab.cut(b, c)
+        time.sleep(1)
+        lab.mend(b, c)
+
+
+@pytest.mark.parametrize("config", ["", NO_WAIT], ids=["babel", "aodv"])
+def test_nor_does_a_full_queue(lab, dvmesh, config):
+    a, b, c = hosts = lab.lay_out("a-b b-c")
+    b.run(*"tc qdisc add dev to-c root tbf rate 2mbit burst 4k latency 2000ms".split())
+    routers = [dvmesh(host, base=config) for host in hosts]
+    with (a.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender,
+          c.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink,
+          nothing_is_withdrawn(hosts)):
+        sink.bind(("", PORT + 1))
+        sender.connect((c.ipv4, PORT + 1))
+        sender.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 4 << 20)
+        for _ in range(200):
+            for _ in range(20):
+                sender.send(bytes(1400))
+            time.sleep(0.02)
+        assert "dropped 0," not in b.run("tc", "-s", "qdisc", "show", "dev", "to-c")
+    assert not any("lost neighbour" in router.log() for router in routers)

@@ -171,16 +171,17 @@ def test_keys_change_with_no_loss_and_their_files_are_read_again(lab, dvmesh):
     await_reach(a, b)
 
 
-def test_the_kernel_s_probing_follows_fast_failover(lab, dvmesh):
+def test_the_watch_on_data_follows_fast_failover(lab, dvmesh):
     a, b = lab.lay_out("a-b")
     router, _ = dvmesh(a, "fast-failover false"), dvmesh(b)
     await_reach(a, b)
     before = network_settings(a)
+    assert not a.run("ss", "-H", "--packet")
     change(router, "")
-    assert [a.sysctl(f"{family}/neigh/to-b/retrans_time_ms") for family in ("ipv4", "ipv6")] == [
-        100, 100]
-    change(router, "fast-failover false")
+    wait_until(lambda: a.run("ss", "-H", "--packet"), "a packet socket")
     assert network_settings(a) == before
+    change(router, "fast-failover false")
+    wait_until(lambda: not a.run("ss", "-H", "--packet"), "no packet socket")
 
 
 def test_the_log_and_babeld_s_socket_move(lab, dvmesh):

@@ -101,19 +101,21 @@ def test_handover_is_refused_if_nobody_could_take_over(lab, dvmesh):
 
 
 @either_way
-@pytest.mark.parametrize("later", ["", "fast-failover false"])
-def test_a_clean_stop_restores_the_sysctls_of_before_an_earlier_daemon(lab, dvmesh, stop, later):
+def test_a_clean_stop_restores_the_sysctls_of_before_an_earlier_daemon(lab, dvmesh, stop):
     a, _ = lab.lay_out("a-b")
     Radio(lab).attach(a)
     before = network_settings(a)
     router = dvmesh(a, AODV + "aodv-prefix 10.77.0.0/24\n")
-    wait_until(lambda: a.sysctl("ipv6/neigh/to-b/retrans_time_ms") == 100
-               and "ipv6/neigh" in router.file("pid.resume.sysctls").read_text(), "the settings")
+    saved = router.file("pid.resume.sysctls")
+    wait_until(lambda: "send_redirects" in saved.read_text(), "the settings")
     stop(router)
     assert a.sysctl("ipv4/conf/all/forwarding") == 1
-    router.file("conf").write_text(router.file("conf").read_text() + later)
+    # Older versions also tuned the kernel's neighbour probes.
+    a.sysctl("ipv4/neigh/wlan0/retrans_time_ms", 100)
+    index = a.run("ip", "-o", "link", "show", "wlan0").split(":")[0]
+    saved.write_text(saved.read_text() + f"ipv4/neigh retrans_time_ms {index} 1000 1\n")
     router.start()
-    assert a.sysctl("ipv4/neigh/wlan0/retrans_time_ms") == (1000 if later else 100)
+    assert a.sysctl("ipv4/neigh/wlan0/retrans_time_ms") == 1000
     router.stop()
     assert network_settings(a) == before and not list(lab.folder.glob("a.pid*"))
 

@@ -88,10 +88,12 @@ def test_devices_and_engines_can_come_later(lab, dvmesh):
     config = USER + "interface to-*\n"
     router = dvmesh(a, config)
     b, c = lab.host("b"), lab.host("c")
+    a.sysctl("ipv4/conf/default/rp_filter", 1)
     lab.wire(a, b)
     dvmesh(b)
     await_reach(a, b)
-    assert a.sysctl("ipv6/neigh/to-b/base_reachable_time_ms") == 200
+    assert a.sysctl("ipv4/conf/to-b/rp_filter") == 0
+    wait_until(lambda: a.run("ss", "-H", "--packet"), "the watch on data")
 
     Radio(lab).lay_out("a-c")
     dvmesh(c, "", CLOUD)

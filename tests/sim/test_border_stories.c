@@ -237,6 +237,7 @@ static void a_relay_keeps_its_own_uplink_and_lends_it_to_nobody(void **state)
     configure(net, "g1", "aodv-gateway offer");
     sim_attach(at("g1"), PREFIX("0.0.0.0/0"));
     sim_attach(at("m1"), PREFIX("0.0.0.0/0"));
+    configure(net, "m1", "fast-failover false"); /* so that its error waits for a local repair */
     settle();
     expect("s1", INTERNET, "s1 m1 g1", SECONDS(1));
     assert_string_equal(path(net, "m1", INTERNET), "m1");

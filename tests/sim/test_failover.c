@@ -80,6 +80,19 @@ static void the_far_end_notices_that_its_answers_have_stopped(void **state)
     await_path(net, "z", "a", "z e d b a", SECONDS(1));
 }
 
+/* On a's only link. */
+static void await_verdict(struct sim *net, bool has_failed, uint64_t limit_us)
+{
+    const struct sim_node *a = node_named(net, "a");
+
+    for (uint64_t waited_us = 0;
+         (strcmp(shown(a, NEIGHBOURS, NULL, NULL, "reason"), "null") != 0) != has_failed;
+         waited_us += GAP_US) {
+        assert_true(waited_us < limit_us);
+        sim_run_for(net, GAP_US);
+    }
+}
+
 static void a_mended_link_comes_back_and_a_one_way_one_does_not(void **state)
 {
     struct sim *net = flowing(state, "a-z", true, "", "");
@@ -87,11 +100,10 @@ static void a_mended_link_comes_back_and_a_one_way_one_does_not(void **state)
 
     link_from(net, "a", "z")->cut = true;
     sim_run_for(net, SECONDS(5));
-    assert_string_equal(path(net, "a", "z"), "a refused");
     assert_string_equal(shown(a, NEIGHBOURS, NULL, NULL, "reason"), "our packets do not reach it");
     assert_int_equal(counter(a, "fast_failovers"), 1);
     link_from(net, "a", "z")->cut = false;
-    await_path(net, "a", "z", "a z", SECONDS(5));
+    await_verdict(net, false, SECONDS(1));
 }
 
 static uint64_t packets_when_idle(void **state, bool tunnels, const char *engine,
@@ -134,10 +146,10 @@ static void a_poor_tunnel_that_was_given_up_is_back_before_its_next_hello(void *
     for (seed_offset = 0; seed_offset < 10; seed_offset++) {
         struct sim *net = flowing(state, "a~z", true, "", "");
         set_cut(net, "a", "z", true);
-        await_path(net, "a", "z", "a refused", SECONDS(1));
+        await_verdict(net, true, SECONDS(1));
         set_cut(net, "a", "z", false);
         set_loss(net, "a", "z", 0.6);
-        await_path(net, "a", "z", "a z", SECONDS(4));
+        await_verdict(net, false, SECONDS(4));
     }
     seed_offset = 0;
 }

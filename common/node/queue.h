@@ -1,0 +1,11 @@
+/* What an interface's own queue does to a probe, which tells a slow link from a dead one. */
+#pragma once
+
+#include "common/base/util.h"
+
+struct iface;
+
+/* A packet of the engine's is still waiting, and another would only join it. */
+bool queue_holds_ours(const struct iface *iface);
+/* It may be dropping packets. */
+bool queue_is_filling(const struct iface *iface);
