@@ -141,8 +141,12 @@ static void check_silence(struct timer *timer)
                    keep_us = MILLISECONDS(aodv->settings.delete_period_ms);
 
     if (!list_is_empty(&neighbour->routes) &&
-        neighbour->shared->heard_us + allowed_silence_us(neighbour) <= now_us)
+        neighbour->shared->heard_us + allowed_silence_us(neighbour) <= now_us) {
         use_read_since(aodv, now_us);
+        /* RFC 3561 6.10 lets the link layer vouch for a next hop. */
+        if (neighbour->used_until_us > now_us)
+            link_saw_data(neighbour, liveness_listen(neighbour->shared));
+    }
 
     uint64_t heard_us = neighbour->shared->heard_us;
     if (heard_us + allowed_silence_us(neighbour) > now_us) {

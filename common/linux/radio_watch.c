@@ -135,9 +135,11 @@ static void take_station(const struct nlmsghdr *message, void *context)
     const void *fields = mnl_attr_get_payload(info);
     const size_t size = mnl_attr_get_payload_len(info);
     const struct nlattr *signal = netlink_find(fields, size, NL80211_STA_INFO_SIGNAL),
-                        *failures = netlink_find(fields, size, NL80211_STA_INFO_TX_FAILED);
-    *(struct station *)context = (struct station){ signal ? (int8_t)mnl_attr_get_u8(signal) : 0,
-                                                   failures, netlink_u32(failures, 0) };
+                        *failures = netlink_find(fields, size, NL80211_STA_INFO_TX_FAILED),
+                        *inactive = netlink_find(fields, size, NL80211_STA_INFO_INACTIVE_TIME);
+    *(struct station *)context =
+        (struct station){ signal ? (int8_t)mnl_attr_get_u8(signal) : 0, failures,
+                          netlink_u32(failures, 0), inactive, netlink_u32(inactive, 0) };
 }
 
 struct station radio_watch_station(struct radio_watch *watch, uint32_t ifindex, const uint8_t *mac)

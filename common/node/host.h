@@ -174,6 +174,8 @@ struct station {
     int signal_dbm; /* 0 if unknown */
     bool counts_failures;
     uint32_t failures; /* frames that it gave up on, ever */
+    bool times_activity;
+    uint32_t inactive_ms; /* since its last frame for us, acknowledgments included */
 };
 
 #define NO_BATTERY (-1)

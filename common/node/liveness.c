@@ -8,8 +8,11 @@
 #define TRUST_PER_PEER_US MILLISECONDS(25)
 /* Data that comes back does not prove that ours arrives. */
 #define MOST_TRUST_US SECONDS(2)
+#define MOST_TRUST_IN_DRIVER_US SECONDS(10)
 /* Linux sends a host no more errors than this. */
 #define ICMP_ERROR_GAP_US SECONDS(1)
+#define FALSE_ALARM_US SECONDS(8)
+#define MOST_FALSE_ALARMS 3
 #define FLOW_GAP_US MILLISECONDS(240)
 
 #define PROBE_GAP_US MILLISECONDS(75)
@@ -50,8 +53,23 @@ static void await_data(struct neighbour *neighbour, enum data_direction directio
         data_watch_await(neighbour, direction);
 }
 
+/* What a radio's driver knows costs no airtime. */
+static struct station read_station(struct neighbour *neighbour)
+{
+    if (!is_enabled(neighbour->iface) || !neighbour->iface->device->info.wireless)
+        return (struct station){ 0 };
+
+    const struct station station = neighbour_read_station(neighbour);
+    const uint64_t inactive_us = MIN(MILLISECONDS(station.inactive_ms), now_us(neighbour));
+    if (station.times_activity)
+        neighbour->liveness.came_us =
+            MAX(neighbour->liveness.came_us, now_us(neighbour) - inactive_us);
+    return station;
+}
+
 uint64_t liveness_listen(struct neighbour *neighbour)
 {
+    read_station(neighbour);
     await_data(neighbour, DATA_ARRIVING);
     return MAX(neighbour->heard_us, neighbour->liveness.came_us);
 }
@@ -139,8 +157,9 @@ static void set_state(struct neighbour *neighbour, enum link_state state)
 /* The jitter keeps probes from meeting the packets of a steady flow again and again. */
 static void check_soon(struct neighbour *neighbour)
 {
-    timer_within(&neighbour->liveness.timer, random_between(neighbour->iface->engine->random,
-                                                            CHECK_GAP_US * 3 / 4, CHECK_GAP_US));
+    const uint64_t jitter_us = mix_bits(now_us(neighbour) + neighbour->serial) % (CHECK_GAP_US / 4);
+
+    timer_within(&neighbour->liveness.timer, CHECK_GAP_US - jitter_us);
 }
 
 static void trust(struct neighbour *neighbour, uint64_t as_of_us)
@@ -166,16 +185,6 @@ static void doubt(struct neighbour *neighbour, uint64_t first_probe_in_us)
     timer_in(&neighbour->liveness.timer, first_probe_in_us);
 }
 
-static bool driver_lost_a_frame(struct neighbour *neighbour)
-{
-    const uint32_t before = neighbour->liveness.failures;
-
-    if (!neighbour->iface->device->info.wireless)
-        return false;
-    neighbour->liveness.failures = neighbour_read_station(neighbour).failures;
-    return neighbour->liveness.failures > before;
-}
-
 /* Where we cannot tell which neighbour the data is for, each is asked, and so less often. */
 static uint64_t trust_us(const struct iface *iface)
 {
@@ -183,13 +192,56 @@ static uint64_t trust_us(const struct iface *iface)
                                       : MAX(TRUST_US, iface->neighbour_count * TRUST_PER_PEER_US);
 }
 
+/*
+ * Frames that are lost to a neighbour which then shows life are a sign of congestion. Probes would
+ * feed it, and searches for other paths more so. While that keeps happening, we leave it to Hellos.
+ */
+static bool is_congested(const struct iface *iface)
+{
+    return iface->probe_turns.calm_at_us > engine_now_us(iface->engine) + FALSE_ALARM_US;
+}
+
+static void weigh_lost_frames(struct neighbour *neighbour, uint32_t failures, uint64_t alive_us)
+{
+    struct liveness *link = &neighbour->liveness;
+    struct probe_turns *turns = &neighbour->iface->probe_turns;
+
+    if (link->alarm_us && alive_us > link->alarm_us) {
+        link->alarm_us = 0;
+        turns->calm_at_us = MIN(MAX(turns->calm_at_us, now_us(neighbour)) + FALSE_ALARM_US,
+                                now_us(neighbour) + MOST_FALSE_ALARMS * FALSE_ALARM_US);
+    }
+    if (failures > link->failures && alive_us + CHECK_GAP_US < now_us(neighbour) && !link->alarm_us)
+        link->alarm_us = now_us(neighbour);
+    link->failures = failures;
+    turns->has_lost_frames |= failures > 0;
+}
+
+/* For a link that is in use. */
+static uint64_t probe_due_us(const struct neighbour *neighbour, const struct station *station,
+                             uint64_t alive_us)
+{
+    const struct liveness *link = &neighbour->liveness;
+    const uint64_t latest_us =
+        link->trusted_us + (station->times_activity ? MOST_TRUST_IN_DRIVER_US : MOST_TRUST_US);
+
+    if (is_congested(neighbour->iface))
+        return NEVER;
+    if (link->alarm_us || !station->counts_failures)
+        return MIN(latest_us, alive_us + trust_us(neighbour->iface));
+    /* Without a lost frame, ours are just queued. But some drivers' count never moves. */
+    return neighbour->iface->probe_turns.has_lost_frames ? latest_us
+                                                         : MIN(latest_us, alive_us + 2 * TRUST_US);
+}
+
 static void check(struct neighbour *neighbour)
 {
     struct liveness *link = &neighbour->liveness;
-    struct iface *iface = neighbour->iface;
-    const uint64_t alive_us = MAX(link->trusted_us, link->is_learning ? 0 : link->came_us),
-                   due_us = MIN(alive_us, link->trusted_us + MOST_TRUST_US) + trust_us(iface);
+    const struct station station = read_station(neighbour);
+    const bool needs_probes = link->is_learning && !station.times_activity;
+    const uint64_t alive_us = MAX(link->trusted_us, needs_probes ? 0 : link->came_us);
 
+    weigh_lost_frames(neighbour, station.failures, alive_us);
     await_data(neighbour, DATA_LEAVING);
     if (alive_us > link->wanted_until_us) {
         data_watch_cancel(neighbour, DATA_ARRIVING);
@@ -198,15 +250,13 @@ static void check(struct neighbour *neighbour)
     }
     await_data(neighbour, DATA_ARRIVING);
     check_soon(neighbour);
-    /* The driver's word costs no airtime, and is good enough not to wait for a turn. */
-    link->took_credit = driver_lost_a_frame(neighbour) &&
-                        alive_us + CHECK_GAP_US < now_us(neighbour) &&
-                        iface->probe_turns.credit_at_us <= now_us(neighbour);
-    if (link->took_credit || (due_us <= now_us(neighbour) && take_turn(neighbour))) {
-        doubt(neighbour, 0);
-    } else if (due_us > now_us(neighbour)) {
+
+    const uint64_t due_us = probe_due_us(neighbour, &station, alive_us);
+    if (due_us > now_us(neighbour)) {
         leave_turn(neighbour);
         timer_by(&link->timer, due_us);
+    } else if (link->alarm_us || take_turn(neighbour)) {
+        doubt(neighbour, 0);
     }
 }
 
@@ -235,6 +285,16 @@ static void count_silence(struct neighbour *neighbour)
         link->silent_us = heard_us;
         link->silent_probes = 0;
     }
+}
+
+/* It is being heard, so its answer is likely on the way. */
+static bool seems_slow(const struct neighbour *neighbour)
+{
+    const struct liveness *link = &neighbour->liveness;
+
+    return link->probes && link->silent_us > link->probed_us &&
+           now_us(neighbour) - link->silent_us < PROBE_GAP_US &&
+           now_us(neighbour) - link->probed_us < SLOW_LINK_PATIENCE_US / SLOW_LINK_PROBES;
 }
 
 static void give_verdict(struct neighbour *neighbour)
@@ -268,7 +328,7 @@ static void press_doubt(struct neighbour *neighbour)
         give_verdict(neighbour);
         return;
     }
-    if (!take_turn(neighbour))
+    if (seems_slow(neighbour) || !take_turn(neighbour))
         return;
     if (link->probes++ == 0) {
         link->doubted_us = link->silent_us = now_us(neighbour);
@@ -345,15 +405,10 @@ static void learn_patience(struct neighbour *neighbour, uint64_t round_trip_us)
 void liveness_answered(struct neighbour *neighbour, uint64_t round_trip_us)
 {
     struct liveness *link = &neighbour->liveness;
-    struct iface *iface = neighbour->iface;
 
     learn_patience(neighbour, round_trip_us);
-    /* The frame was lost to congestion, so the next such alarm waits until this one is paid for. */
-    if (link->took_credit)
-        iface->probe_turns.credit_at_us = airtime_free_at_us(iface, AIRTIME_PROBES);
     if (link->state == LINK_FAILED)
         link->wanted_until_us = 0;
-    link->took_credit = false;
     link->doubted_us = 0;
     link->confirmed_us = now_us(neighbour);
     link->has_answered = true;

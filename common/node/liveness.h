@@ -23,23 +23,24 @@ struct liveness {
     uint64_t confirmed_us, probed_us;
     uint64_t trusted_us;      /* it answered, or we stopped asking */
     uint64_t used_us;         /* data last left for it */
-    uint64_t came_us;         /* data last came from it, of what we were listening for */
+    uint64_t came_us;         /* the last data or frame from it that we know of */
     uint64_t wanted_until_us; /* we go on until it has shown a sign of life after this */
     uint64_t silent_us;       /* since when a probe has been out, and nothing has been heard */
-    uint32_t answer_us;       /* the round trip of the engine's probes */
-    uint32_t slack_us;        /* how much longer than that a doubt tends to last */
-    uint32_t failures;        /* the driver's count, as last read */
-    uint16_t probes;          /* in this doubt */
-    uint16_t silent_probes;   /* those of them that have left the host since `silent_us` */
-    uint8_t credit;           /* probes that need not wait for the budget */
-    bool has_answered, is_learning, is_waiting_for_turn, took_credit, is_probe_out,
-        was_probe_queued;
+    uint64_t alarm_us;      /* the driver lost a frame, and there is no sign of life since; or 0 */
+    uint32_t answer_us;     /* the round trip of the engine's probes */
+    uint32_t slack_us;      /* how much longer than that a doubt tends to last */
+    uint32_t failures;      /* the driver's count, as last read */
+    uint16_t probes;        /* in this doubt */
+    uint16_t silent_probes; /* those of them that have left the host since `silent_us` */
+    uint8_t credit;         /* probes that need not wait for the budget */
+    bool has_answered, is_learning, is_waiting_for_turn, is_probe_out, was_probe_queued;
 };
 
 /* What the neighbours on one interface share. */
 struct probe_turns {
     struct list waiting;
-    uint64_t credit_at_us;
+    uint64_t calm_at_us; /* each false alarm puts it off */
+    bool has_lost_frames;
 };
 
 enum kernel_news { KERNEL_RESOLVED, KERNEL_CONFIRMED, KERNEL_GAVE_UP };

@@ -178,6 +178,8 @@ static void arrive(struct timer *timer)
     struct flight *flight = container_of(timer, struct flight, arrival);
     struct sim_link *link = flight->over;
 
+    if (link->reverse)
+        link->reverse->active_us = timer->queue->now_us;
     link->to->bytes += frame_packet_bytes(flight->frame);
     if (flight->frame->kind == FRAME_ROUTING)
         pass_to_engine(link, flight->frame);

@@ -52,8 +52,9 @@ struct sim_link {
     bool drops_multicast;
     size_t drops_above_bytes; /* with their headers; 0 for no limit */
     double duplication;
-    int signal_dbm;    /* at the receiver; 0 if it cannot tell */
-    uint32_t failures; /* frames that the sender's radio has given up on */
+    int signal_dbm;     /* at the receiver; 0 if it cannot tell */
+    uint32_t failures;  /* frames that the sender's radio has given up on */
+    uint64_t active_us; /* when it last had a frame or an acknowledgment from the receiver */
 
     struct cache_entry cache[2]; /* the sender's, for IPv4 and IPv6 */
 };

@@ -129,8 +129,10 @@ static bool end_try(struct sim_radio *radio)
         if (!radio->has_arrived)
             sim_carry(frame, receiver, 0);
         radio->has_arrived = true;
-        if (receiver->reverse && !sim_link_loses(receiver->reverse, false))
+        if (receiver->reverse && !sim_link_loses(receiver->reverse, false)) {
+            receiver->active_us = sim_of(radio)->timers.now_us;
             return true;
+        }
     }
     receiver->failures += radio->tries == radio->model->retries;
     return radio->tries++ == radio->model->retries;

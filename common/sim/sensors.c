@@ -31,7 +31,9 @@ static struct station read_station(struct host *host, const struct iface *iface,
     list_for_each(link, &port->links, struct sim_link, link) {
         if (memcmp(link->to->device.mac, mac, MAC_BYTES) == 0)
             return (struct station){ link->reverse ? link->reverse->signal_dbm : 0,
-                                     port->radio.model, link->failures };
+                                     port->radio.model, link->failures, port->radio.model,
+                                     (uint32_t)((host->timers->now_us - link->active_us) /
+                                                MILLISECONDS(1)) };
     }
     return (struct station){ 0 };
 }

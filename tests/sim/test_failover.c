@@ -1,5 +1,6 @@
 /* Fast failover, with both engines: quick on a good link, and no harm to a poor one. */
 #include <math.h>
+#include <stdlib.h>
 
 #include "tests/sim/flows.h"
 
@@ -61,6 +62,118 @@ static void a_silent_break_heals_within_a_second(void **state)
         assert_in_range(
             lost_in_a_break(flowing(state, "a-b b-c c-z b-d d-e e-z", true, engines[i], "")), 1,
             99);
+    }
+}
+
+static void give_radios(struct sim *net, const struct radio_model *model)
+{
+    list_for_each(node, &net->nodes, struct sim_node, link) {
+        list_for_each(port, &node->ports, struct sim_port, link)
+            port->radio.model = model;
+    }
+}
+
+/* Three rows of eight, in which each hears two columns either way. Others' flows cross a's. */
+static struct sim *dense_mesh(void **state, const char *engine, uint64_t gap_us)
+{
+    static const struct radio_model fast = { 54e6, 6e6, 6, 100 };
+    static struct flow others[4];
+    struct sim_node *nodes[24];
+
+    assert_int_equal(story_end(state), 0);
+
+    struct sim *net = *state = story_create(number_from_environment("SEED", 1) + seed_offset);
+    for (size_t i = 0; i < COUNT_OF(nodes); i++) {
+        const char name[] = { i == COUNT_OF(nodes) - 1 ? 'z' : (char)('a' + i), '\0' };
+        nodes[i] = sim_add_node(net, name, 0);
+        for (size_t j = 0; j < i; j++) {
+            if (i / 3 - j / 3 <= 2)
+                join(nodes[i], nodes[j], true);
+        }
+    }
+    give_radios(net, &fast);
+    settled(state, "", engine);
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        others[i] = (struct flow){ 0 };
+        flow_start(&others[i], nodes[22 - 2 * i], &nodes[1 + 2 * i]->ipv4, MILLISECONDS(97));
+        sim_run_for(net, MILLISECONDS(230));
+    }
+    flow = (struct flow){ 0 };
+    flow_start(&flow, nodes[0], &node_named(net, "z")->ipv4, gap_us);
+    sim_run_for(net, SECONDS(20));
+    return net;
+}
+
+static void so_it_does_on_a_dense_radio_mesh(void **state)
+{
+    for (seed_offset = 0; seed_offset < number_from_environment("SEEDS", 3); seed_offset++) {
+        for (int kind = 0; kind < 4; kind++) {
+            const uint64_t gap_us = MILLISECONDS(kind % 2 ? 10 : 100);
+            struct sim *net = dense_mesh(state, engines[kind / 2], gap_us);
+            const char *hops = path(net, "a", "z");
+            const char near[] = { hops[2], '\0' }, far[] = { hops[4], '\0' };
+            const long before = lost(net);
+
+            set_cut(net, near, far, true);
+            sim_run_for(net, SECONDS(5) + gap_us / 2);
+            assert_in_range((lost(net) - before) * gap_us, gap_us, SECONDS(1) - 1);
+        }
+    }
+    seed_offset = 0;
+}
+
+static void assert_path_stays(struct sim *net, uint64_t duration_us)
+{
+    for (uint64_t waited_us = 0; waited_us < duration_us; waited_us += GAP_US) {
+        sim_run_for(net, GAP_US);
+        assert_null(strstr(path(net, "a", "z"), "refused"));
+        assert_null(strstr(path(net, "a", "z"), "trapped"));
+        assert_null(strstr(path(net, "a", "z"), "no-route"));
+    }
+    assert_int_equal(node_named(net, "a")->traffic.unreachables, 0);
+}
+
+static void a_pause_on_the_only_link_withdraws_nothing(void **state)
+{
+    static const struct radio_model slow = { 2e6, 1e6, 6, 100 };
+
+    for (int kind = 0; kind < 6; kind++) {
+        struct sim *net =
+            flowing(state, kind < 2 ? "a~b b~z" : "a-b b-z", kind >= 4, engines[kind % 2], "");
+        give_radios(net, kind < 2 ? &slow : NULL);
+        for (int pause = 0; pause < 10; pause++) {
+            set_cut(net, "b", "z", true);
+            assert_path_stays(net, SECONDS(1));
+            set_cut(net, "b", "z", false);
+            assert_path_stays(net, MILLISECONDS(8130));
+        }
+        assert_true(counter(node_named(net, "b"), "fast_failovers") > 0);
+        assert_string_equal(shown(node_named(net, "z"), NEIGHBOURS, NULL, NULL, "reason"), "null");
+    }
+}
+
+/* The queue holds 2 s, and each burst is more than that. It delays our probes or their answers. */
+static void a_full_queue_is_not_a_failure(void **state)
+{
+    static const struct wire_model slow = { 2e6, 325 };
+
+    for (int kind = 0; kind < 4; kind++) {
+        struct sim *net = flowing(state, "a-b b-z", kind >= 2, engines[kind % 2], "");
+        struct sim_node *a = node_named(net, "a"), *b = node_named(net, "b"),
+                        *z = node_named(net, "z");
+        static struct flow back;
+
+        back = (struct flow){ 0 };
+        flow_start(&back, z, &a->ipv4, GAP_US);
+        link_from(net, "b", "z")->from->wire = &slow;
+        for (int burst = 0; burst < 4; burst++) {
+            flow.gap_us = 25;
+            assert_path_stays(net, SECONDS(1));
+            flow.gap_us = GAP_US;
+            assert_path_stays(net, SECONDS(7));
+        }
+        assert_true(net->medium.overflows > 0);
+        assert_int_equal(counter(b, "fast_failovers") + counter(z, "fast_failovers"), 0);
     }
 }
 
@@ -219,6 +332,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(a_silent_break_heals_within_a_second),
+        STORY(so_it_does_on_a_dense_radio_mesh),
+        STORY(a_pause_on_the_only_link_withdraws_nothing),
+        STORY(a_full_queue_is_not_a_failure),
         STORY(without_it_babel_waits_for_hellos),
         STORY(the_far_end_notices_that_its_answers_have_stopped),
         STORY(a_mended_link_comes_back_and_a_one_way_one_does_not),
