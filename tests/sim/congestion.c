@@ -16,6 +16,12 @@ static unsigned queue_for(struct churn *churn, double bit_rate)
                                 (uint64_t)(LONGEST_QUEUE_S * bit_rate / 8 / FULL_PACKET_BYTES));
 }
 
+static void empty_radio(struct sim_radio *radio)
+{
+    radio_clear(radio);
+    radio->is_on_air = false;
+}
+
 /* These networks are small, so it takes slower links than real ones to crowd them. */
 static void slow_down(struct churn *churn)
 {
@@ -27,6 +33,8 @@ static void slow_down(struct churn *churn)
     churn->wire = (struct wire_model){ wire_rate, queue_for(churn, wire_rate) };
     for (size_t i = 0; i < churn->node_count; i++) {
         list_for_each(port, &churn->nodes[i]->ports, struct sim_port, link) {
+            /* The queue of a faster radio would now last for a minute. */
+            empty_radio(&port->radio);
             if (port->device.wireless)
                 port->radio.model = &churn->radio;
             else
@@ -85,8 +93,8 @@ void congestion_end(struct churn *churn)
     churn->wire = (struct wire_model){ 0 };
     for (size_t i = 0; i < churn->node_count; i++) {
         list_for_each(port, &churn->nodes[i]->ports, struct sim_port, link) {
-            radio_clear(&port->radio);
-            port->radio.is_on_air = port->congested = false;
+            empty_radio(&port->radio);
+            port->congested = false;
             port->radio.model = NULL;
             port->wire = NULL;
         }
