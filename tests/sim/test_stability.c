@@ -1,0 +1,188 @@
+/* Slow, crowded and lossy radios, on default settings. `make bench` has these at full size. */
+#include "tests/sim/churn.h"
+
+#include "common/cmd/engines.h"
+#include "common/sim/trial/results.h"
+#include "tests/sim/maps.h"
+
+#define RFC_SETTINGS "fast-failover false\ndefault sparse-updates false"
+
+/* After Broch and others, 1998. Each flow is four packets of 64 bytes a second. */
+#define CROWD                                                                                      \
+    "'topology': {'kind': 'random', 'nodes': 50, 'width': 1500, 'height': 300},"                   \
+    "'radio': {'bit_rate': 2e6, 'queue': 50}, 'flows': [{'count': 30}], 'warm_up': 20,"
+#define STILL_CROWD "{" CROWD "'duration': 80}"
+#define MOVING_CROWD                                                                               \
+    "{" CROWD "'duration': 60, 'mobility': {'kind': 'waypoint', 'speed': 20, 'min_speed': 0.1}}"
+
+#define expect(summary, key, relation, bound)                                                      \
+    (figure(summary, key) relation(bound)                                                          \
+         ? (void)0                                                                                 \
+         : fail_msg("expected %s " #relation " %g, in %s", key, (double)(bound),                   \
+                    json_dumps(summary, JSON_REAL_PRECISION(5))))
+
+/* NAN if it has no value, which fails every bound. */
+static double figure(const json_t *summary, const char *key)
+{
+    const json_t *value = json_object_get(summary, key);
+
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+/* The text is JSON with single quotes. It takes over the topology, which may be NULL. */
+static json_t *scenario_of(const char *text, json_t *topology)
+{
+    char quoted[1000];
+
+    snprintf(quoted, sizeof quoted, "%s", text);
+    for (char *at = quoted; (at = strchr(at, '\''));)
+        *at = '"';
+
+    json_t *scenario = json_loads(quoted, 0, NULL);
+    assert_non_null(scenario);
+    if (topology)
+        json_object_set_new(scenario, "topology", topology);
+    return scenario;
+}
+
+static json_t *with(json_t *scenario, const char *key, const char *value)
+{
+    json_object_set_new(scenario, key, json_string(value));
+    return scenario;
+}
+
+static double first_flows_delivery(const struct trial *trial, uint32_t count)
+{
+    uint32_t sent = 0, arrived = 0;
+
+    for (const struct flow *flow = trial->flows; flow < trial->flows + count; flow++) {
+        for (uint32_t serial = 0; serial < flow->sent; serial++, sent++)
+            arrived += flow_fate(flow, serial, 0)->arrived_us != 0;
+    }
+    return (double)arrived / sent;
+}
+
+/* Takes over the scenario, and returns the summary. It has the first `watched_flows` apart. */
+static json_t *play_watching(json_t *scenario, uint64_t seed, uint32_t watched_flows)
+{
+    const enum log_level level = number_from_environment("LOG_LEVEL", LEVEL_ERROR);
+    struct plan plan;
+    struct trial trial;
+    struct error error;
+
+    if (!plan_read(&plan, scenario, seed, &error) ||
+        !trial_begin(&trial, &plan, all_engines, level, &error))
+        fail_msg("%s", error.text);
+    trial_run(&trial);
+
+    json_t *summary = results_summary(&trial);
+    if (watched_flows)
+        json_object_set_new(summary, "watched_delivery",
+                            json_real(first_flows_delivery(&trial, watched_flows)));
+    trial_end(&trial);
+    plan_clear(&plan);
+    json_decref(scenario);
+    expect(summary, "loops", ==, 0);
+    return summary;
+}
+
+static json_t *play(json_t *scenario, uint64_t seed)
+{
+    return play_watching(scenario, seed, 0);
+}
+
+static void compare_with_rfc_settings(const char *text, const char *protocol, uint64_t seeds)
+{
+    double own_sum = 0, rfc_sum = 0, count = 0;
+
+    for_each_seed(seed, seeds) {
+        json_t *own = play(with(scenario_of(text, NULL), "protocol", protocol), seed);
+        json_t *rfc =
+            play(with(with(scenario_of(text, NULL), "protocol", protocol), "config", RFC_SETTINGS),
+                 seed);
+        expect(own, "delivery", >, figure(rfc, "delivery") / 2);
+        own_sum += figure(own, "delivery");
+        rfc_sum += figure(rfc, "delivery");
+        count++;
+        json_decref(own);
+        json_decref(rfc);
+    }
+    print_message("%.1f%% delivered, and %.1f%% on the RFC's settings\n", 100 * own_sum / count,
+                  100 * rfc_sum / count);
+    assert_true(own_sum / count >= rfc_sum / count - 0.02);
+}
+
+static void a_still_crowd_gets_as_much_through_as_on_rfc_settings(void **state)
+{
+    compare_with_rfc_settings(STILL_CROWD, *state, 2);
+}
+
+static void a_moving_crowd_gets_as_much_through_as_on_rfc_settings(void **state)
+{
+    compare_with_rfc_settings(MOVING_CROWD, *state, 2);
+}
+
+/* The radios are offered twice their bit rate until 50 s. Five small flows start 30 s later. */
+static void a_mesh_recovers_within_30_s_of_an_overload(void **state)
+{
+    static const char text[] =
+        "{'topology': {'kind': 'random', 'nodes': 30, 'width': 900, 'height': 300},"
+        "'radio': {'bit_rate': 2e6, 'queue': 50}, 'warm_up': 20, 'duration': 100,"
+        "'flows': [{'count': 5, 'start': 80}, {'count': 10, 'rate': 50, 'bytes': 1000, 'stop': "
+        "50}]}";
+
+    for_each_seed(seed, 2) {
+        json_t *summary = play_watching(with(scenario_of(text, NULL), "protocol", *state), seed, 5);
+        expect(summary, "queue_overflows", >, 1000);
+        expect(summary, "watched_delivery", >=, 0.98);
+        json_decref(summary);
+    }
+}
+
+static void expect_every_route_and_no_flap(json_t *summary)
+{
+    expect(summary, "settled", <=, 60);
+    expect(summary, "routed_pairs", ==, 1);
+    expect(summary, "warm_up_lost_neighbours", ==, 0);
+    expect(summary, "lost_neighbours", ==, 0);
+    json_decref(summary);
+}
+
+static void hubs_with_hidden_spokes_settle_within_60_s(void **state)
+{
+    static const char text[] = "{'radio': {'loss': 0.1}, 'warm_up': 60, 'duration': 90}";
+
+    for_each_seed(seed, 1)
+        expect_every_route_and_no_flap(play(scenario_of(text, map_of_hubs(3, 100)), seed));
+}
+
+static void a_cell_of_radios_that_all_hear_each_other_settles_within_60_s(void **state)
+{
+    static const char text[] = "{'topology': {'kind': 'random', 'nodes': 60, 'width': 100}, "
+                               "'warm_up': 60, 'duration': 90}";
+
+    for_each_seed(seed, 1)
+        expect_every_route_and_no_flap(play(scenario_of(text, NULL), seed));
+}
+
+#define WITH(protocol, test)                                                                       \
+    {                                                                                              \
+#test " with " protocol, test, NULL, NULL, (void *)(protocol)                              \
+    }
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        WITH("babel", a_still_crowd_gets_as_much_through_as_on_rfc_settings),
+        WITH("aodv", a_still_crowd_gets_as_much_through_as_on_rfc_settings),
+        WITH("babel", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
+        WITH("aodv", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
+        WITH("aodv", a_mesh_recovers_within_30_s_of_an_overload),
+        cmocka_unit_test(hubs_with_hidden_spokes_settle_within_60_s),
+        cmocka_unit_test(a_cell_of_radios_that_all_hear_each_other_settles_within_60_s),
+    };
+
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
