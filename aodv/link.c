@@ -133,6 +133,19 @@ static bool has_lasting_route(const struct aodv_neighbour *neighbour)
     return false;
 }
 
+/*
+ * RFC 3561 6.10 lets the link layer vouch for a next hop. It does so for half as long as a Hello,
+ * since it has more chances, and a break would otherwise be found later than by Hellos alone.
+ */
+static void consult_link_layer(struct aodv_neighbour *neighbour)
+{
+    if (neighbour->used_until_us <= aodv_now_us(neighbour->aodv))
+        return;
+
+    const uint64_t heard_us = liveness_listen(neighbour->shared);
+    link_saw_data(neighbour, heard_us - MIN(heard_us, allowed_silence_us(neighbour) / 2));
+}
+
 static void check_silence(struct timer *timer)
 {
     struct aodv_neighbour *neighbour = container_of(timer, struct aodv_neighbour, silence_timer);
@@ -143,9 +156,7 @@ static void check_silence(struct timer *timer)
     if (!list_is_empty(&neighbour->routes) &&
         neighbour->shared->heard_us + allowed_silence_us(neighbour) <= now_us) {
         use_read_since(aodv, now_us);
-        /* RFC 3561 6.10 lets the link layer vouch for a next hop. */
-        if (neighbour->used_until_us > now_us)
-            link_saw_data(neighbour, liveness_listen(neighbour->shared));
+        consult_link_layer(neighbour);
     }
 
     uint64_t heard_us = neighbour->shared->heard_us;
