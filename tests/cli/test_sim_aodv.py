@@ -18,7 +18,9 @@ def test_fast_failover_costs_a_slow_moving_network_nothing():
 
 def test_delivery_is_back_30_s_after_an_overload():
     overload = {"count": 20, "rate": 20, "bytes": 512, "stop": 40}
-    before, after = (run(**CROWDED, duration=90, flows=[overload, *later])
-                     for later in ([], [{"count": 10, "start": 70}]))
+    # The two runs are the same until the later flows of one stop.
+    before, after = (run(**CROWDED, duration=90,
+                         flows=[overload, {"count": 10, "start": 70, "stop": stop}])
+                     for stop in (71, 87))
     assert before["delivery"] < 0.5
     assert after["delivered"] - before["delivered"] > 0.98 * (after["sent"] - before["sent"])
