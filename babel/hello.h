@@ -11,4 +11,8 @@ void hellos_hasten(struct babel_iface *iface);
 void hellos_say_goodbye(struct babel_iface *iface);
 /* Promises the next Hello late enough for another process to start. */
 void hellos_ask_for_patience(struct babel_iface *iface);
+/* Sends more Hellos than the interval promises, if the neighbour needs them to judge the link. */
+void extra_hellos_review(struct babel_neighbour *neighbour);
+
+void ihu_add(struct outbox *outbox, struct babel_neighbour *neighbour);
 void ihu_send(struct babel_neighbour *neighbour);

@@ -97,6 +97,7 @@ void babel_iface_down(struct engine *engine, struct iface *shared)
     list_remove(&iface->link);
     iface->babel->iface_count--;
     timer_stop(&iface->hello_timer);
+    timer_stop(&iface->extra_hello_timer);
     pacing_stop(iface);
     summary_stop(iface);
     outbox_discard(&iface->outbox);

@@ -13,6 +13,11 @@
 #include "babel/route.h"
 #include "babel/summary.h"
 
+#define EXCUSED_WIRE_HELLOS 4
+#define MOST_ETX_COST 16384
+/* Extra Hellos make longer gaps than the RFC's 16 ordinary. */
+#define LONGEST_GAP_WITH_EXTRAS 255
+
 /* RFC 8966 A.2.1 */
 static bool heard_two_of_three(const struct hello_stream *stream)
 {
@@ -26,55 +31,69 @@ static uint64_t interval_us(const struct hello_stream *stream)
                                             : stream->neighbour->iface->params.hello_cs);
 }
 
-/* A run of lost Hellos is no break while the neighbour answers. */
-static uint16_t multicast_etx(const struct babel_neighbour *neighbour)
+static bool sends_summaries(const struct babel_neighbour *neighbour)
 {
-    const struct hello_stream *stream = &neighbour->multicast;
-    const bool answers = neighbour->shared->liveness.confirmed_us + interval_us(stream) * 3 / 2 >
-                         babel_now_us(neighbour->iface->babel);
-
-    if (!answers && reception_has_ceased(stream->history))
-        return ETX_INFINITE;
-    return neighbour->iface->params.sparse_updates ? reception_steady_etx(stream->history)
-                                                   : reception_mean_etx(stream->history);
+    return neighbour->refresh == REFRESH_BY_SUMMARY;
 }
 
-/* Two out of three would flap on a wire that loses packets, and each flap crosses the whole mesh.
- */
-static bool is_judged_by_etx(const struct babel_neighbour *neighbour)
+static bool answers_probes(const struct babel_neighbour *neighbour)
+{
+    return neighbour->shared->liveness.confirmed_us + interval_us(&neighbour->multicast) * 3 / 2 >
+           babel_now_us(neighbour->iface->babel);
+}
+
+/* Two out of three would flap on a wire that loses packets, and each flap crosses the mesh. */
+static bool is_judged_by_loss(const struct babel_neighbour *neighbour)
 {
     const struct link_params *params = &neighbour->iface->params;
 
-    return params->link_quality ||
-           (params->link_quality_if_lossy && reception_is_patchy(neighbour->multicast.history));
+    return params->link_quality || (params->link_quality_if_lossy && neighbour->loss.etx > ETX_ONE);
 }
 
+/* Even a good wire sometimes loses two Hellos in a row, so a sign of life is enough for a while. */
+static bool wire_is_up(const struct babel_neighbour *neighbour)
+{
+    const struct reception *history = neighbour->multicast.history;
+
+    if (heard_two_of_three(&neighbour->multicast) || heard_two_of_three(&neighbour->unicast))
+        return true;
+    return sends_summaries(neighbour) && neighbour->iface->params.link_quality_if_lossy &&
+           reception_count(history, EXCUSED_WIRE_HELLOS) >= 2 &&
+           (reception_count(history, 1) || answers_probes(neighbour));
+}
+
+/* RFC 8966 A.2.2: the link layer repeats unicast frames, so they say nothing about loss. */
 static uint16_t compute_rxcost(const struct babel_neighbour *neighbour)
 {
     const struct link_params *params = &neighbour->iface->params;
+    const struct reception *history = neighbour->multicast.history;
 
-    if (!is_judged_by_etx(neighbour)) {
-        bool up =
-            heard_two_of_three(&neighbour->multicast) || heard_two_of_three(&neighbour->unicast);
-        return up ? params->rxcost : BABEL_INFINITY;
-    }
+    if (!is_judged_by_loss(neighbour))
+        return wire_is_up(neighbour) ? params->rxcost : BABEL_INFINITY;
+    /* A run of lost Hellos is no break while the neighbour answers. */
+    if (!history->bits || (reception_has_ceased(history) && !answers_probes(neighbour)))
+        return BABEL_INFINITY;
 
-    /* A.2.2: the link layer repeats unicast frames, so they say nothing about loss. */
-    uint32_t etx = multicast_etx(neighbour);
-    return etx == ETX_INFINITE ? BABEL_INFINITY
-                               : (uint16_t)MIN(params->rxcost * etx / ETX_ONE, BABEL_INFINITY);
+    const uint32_t factor = params->sparse_updates && neighbour->loss.etx
+                                ? loss_cost_factor(&neighbour->loss, params->link_quality)
+                                : reception_mean_etx(history);
+    return (uint16_t)MIN((uint64_t)params->rxcost * factor / ETX_ONE, BABEL_INFINITY);
 }
 
 static uint16_t compute_cost(const struct babel_neighbour *neighbour)
 {
-    uint32_t rxcost = neighbour->rxcost, txcost = neighbour->txcost;
+    const struct link_params *params = &neighbour->iface->params;
+    const uint32_t rxcost = neighbour->rxcost, txcost = neighbour->txcost;
 
     if (rxcost == BABEL_INFINITY || txcost == BABEL_INFINITY)
         return BABEL_INFINITY;
     /* A cost of 0 would break strict monotonicity, and with it loop freedom (3.5.2). */
-    if (!neighbour->iface->params.link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
+    if (!params->link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
         return (uint16_t)MAX(txcost, 1);
-    return (uint16_t)MIN(MAX(txcost, ETX_ONE) * MAX(rxcost, ETX_ONE) / ETX_ONE, BABEL_INFINITY);
+
+    /* A poor link may be the only one, so the product must leave room for the rest of a path. */
+    const uint32_t most = MAX(MOST_ETX_COST, MAX(rxcost, txcost));
+    return (uint16_t)MIN(MAX(txcost, ETX_ONE) * MAX(rxcost, ETX_ONE) / ETX_ONE, most);
 }
 
 const char *babel_neighbour_fault(const struct neighbour *shared)
@@ -134,6 +153,13 @@ void hello_stream_resume(struct hello_stream *stream, uint64_t absence_us)
         await_hello(stream);
 }
 
+/* When Hellos are lost to congestion, probes would only add to it. */
+static void ask_before_giving_up(struct babel_neighbour *neighbour)
+{
+    if (link_has_room(neighbour->iface))
+        liveness_ask(neighbour->shared);
+}
+
 static void hello_missed(struct timer *timer)
 {
     struct hello_stream *stream = container_of(timer, struct hello_stream, timer);
@@ -141,6 +167,7 @@ static void hello_missed(struct timer *timer)
 
     reception_record(stream->history, false);
     stream->expected_seqno++;
+    stream->missed++;
     /* No timer ages unscheduled Unicast Hellos, so they would vouch for a dead link for ever. */
     if (!neighbour->unicast.interval_cs)
         *neighbour->unicast.history = (struct reception){ 0 };
@@ -150,14 +177,14 @@ static void hello_missed(struct timer *timer)
     }
     timer_in(timer, interval_us(stream));
     neighbour_update_cost(neighbour);
-    if (neighbour->iface->params.link_quality && reception_count(stream->history, 2) == 0)
-        liveness_ask(neighbour->shared);
+    if (neighbour->iface->params.link_quality ? reception_count(stream->history, 2) == 0
+                                              : sends_summaries(neighbour))
+        ask_before_giving_up(neighbour);
 }
 
 static void set_txcost(struct babel_neighbour *neighbour, uint16_t txcost)
 {
     neighbour->txcost = txcost;
-    neighbour->least_txcost = MIN(neighbour->least_txcost, txcost);
     neighbour->shared->etx_out = neighbour->iface->params.link_quality ? txcost : 0;
 }
 
@@ -165,6 +192,7 @@ static void ihu_expired(struct timer *timer)
 {
     struct babel_neighbour *neighbour = container_of(timer, struct babel_neighbour, ihu_timer);
 
+    neighbour->hellos_wanted = 0;
     set_txcost(neighbour, BABEL_INFINITY);
     neighbour_update_cost(neighbour);
 }
@@ -187,7 +215,6 @@ static void welcome(struct neighbour *shared)
         .iface = iface,
         .rxcost = BABEL_INFINITY,
         .cost = BABEL_INFINITY,
-        .least_txcost = iface->params.link_quality ? ETX_ONE : BABEL_INFINITY,
         .hello_seqno = (uint16_t)random_u64(iface->babel->engine.random),
     };
     set_txcost(neighbour, BABEL_INFINITY);
@@ -258,16 +285,29 @@ static void start_afresh(struct babel_neighbour *neighbour)
     welcome(shared);
 }
 
+/* The Hellos that were lost while the link was down say nothing of how it is now. */
+static void estimate_loss(struct babel_neighbour *from, int missed)
+{
+    const bool was_down = from->rxcost == BABEL_INFINITY && from->multicast.missed >= 2;
+    const struct loss_rules rules = { from->iface->params.link_quality, sends_summaries(from) };
+
+    if (missed >= 0)
+        loss_record(&from->loss, was_down ? 0 : (unsigned)missed, rules);
+}
+
 /* RFC 8966 A.1 */
 void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
 {
     struct hello_stream *stream = hello->unicast ? &from->unicast : &from->multicast;
     int ahead = stream->history->bits ? (int16_t)(hello->seqno - stream->expected_seqno) : 0;
+    int missed = 0;
 
     if (ahead > 0)
         ahead -= MIN(ahead, stream->excused);
     stream->excused = 0;
-    if (abs(ahead) <= RECEPTION_SLOTS) {
+    if (abs(ahead) <= RECEPTION_SLOTS ||
+        (ahead > 0 && ahead <= LONGEST_GAP_WITH_EXTRAS && sends_summaries(from))) {
+        missed = stream->history->bits ? ahead + stream->missed : 0;
         reception_undo(stream->history, (unsigned)MAX(-ahead, 0));
         for (; ahead > 0; ahead--)
             reception_record(stream->history, false);
@@ -278,6 +318,9 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
         start_afresh(from);
     }
     reception_record(stream->history, true);
+    if (!hello->unicast)
+        estimate_loss(from, missed);
+    stream->missed = 0;
     stream->expected_seqno = (uint16_t)(hello->seqno + 1);
     delay_note_hello(from, hello);
     if (hello->interval_cs) {
@@ -285,6 +328,11 @@ void handle_hello(struct babel_neighbour *from, const struct hello_tlv *hello)
         await_hello(stream);
     }
     neighbour_update_cost(from);
+    extra_hellos_review(from);
+    if (sends_summaries(from) &&
+        from->ihu_timer.deadline_us <
+            babel_now_us(from->iface->babel) + CENTISECONDS(from->iface->params.ihu_cs))
+        ask_before_giving_up(from);
 }
 
 bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
@@ -297,6 +345,8 @@ bool handle_ihu(struct babel_neighbour *from, const struct ihu_tlv *ihu)
         dump_soon(from->iface);
     set_txcost(from, ihu->rxcost);
     timer_in(&from->ihu_timer, validity_us(ihu->interval_cs));
+    from->hellos_wanted = sends_summaries(from) ? ihu->hellos_wanted : 0;
+    extra_hellos_review(from);
     neighbour_update_cost(from);
     return true;
 }

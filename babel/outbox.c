@@ -13,6 +13,7 @@
 #define JITTER_PER_NEIGHBOUR_US MILLISECONDS(1)
 /* RFC 8966 Appendix B has an urgent timeout of 200 ms. */
 #define MOST_JITTER_US MILLISECONDS(180)
+#define FEW_NEIGHBOURS 5
 
 static void flush_on_time(struct timer *timer)
 {
@@ -49,12 +50,37 @@ static void dispatch(void *context, const struct addr *destination)
                 outbox->has_hello);
 }
 
+/*
+ * A radio sends a multicast slowly and only once. For a few neighbours, a unicast to each takes
+ * less airtime and is seldom lost. One that is left out asks for a repair when its link works
+ * again.
+ */
+static bool is_better_unicast(const struct outbox *outbox)
+{
+    const struct babel_iface *iface = outbox->iface;
+
+    return iface->is_sparse && iface->params.link_quality && !outbox->has_hello &&
+           outbox->covered.last && iface->shared->neighbour_count <= FEW_NEIGHBOURS;
+}
+
+static void dispatch_to_each(struct outbox *outbox)
+{
+    list_for_each(neighbour, &outbox->iface->shared->neighbours, struct neighbour, link) {
+        if (neighbour->usable)
+            dispatch(outbox, &neighbour->key.addr);
+    }
+}
+
 void outbox_flush(struct outbox *outbox)
 {
     if (!outbox->encoder.out.start)
         return;
-    if (outbox->iface->peers.count && addr_is_multicast(&outbox->destination))
+
+    const bool is_for_all = addr_is_multicast(&outbox->destination);
+    if (is_for_all && outbox->iface->peers.count)
         peers_visit(outbox->iface, dispatch, outbox);
+    else if (is_for_all && is_better_unicast(outbox))
+        dispatch_to_each(outbox);
     else
         dispatch(outbox, &outbox->destination);
     outbox_discard(outbox);
@@ -123,9 +149,8 @@ void outbox_cover(struct outbox *outbox, uint32_t number)
     outbox->covered.last = number;
 }
 
-void outbox_send(struct outbox *outbox, const struct tlv *tlv)
+void outbox_flush_soon(struct outbox *outbox)
 {
-    outbox_add(outbox, tlv);
     if (!timer_is_armed(&outbox->timer))
         timer_in(&outbox->timer, urgent_jitter_us(outbox->iface));
 }

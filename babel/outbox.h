@@ -17,8 +17,8 @@ bool outbox_open(struct outbox *outbox);
 void outbox_cover(struct outbox *outbox, uint32_t number);
 /* Sends the packet if it is full. Otherwise the caller has to see to that. */
 void outbox_add(struct outbox *outbox, const struct tlv *tlv);
-/* Adds the TLV, and sends it after a moment's jitter. */
-void outbox_send(struct outbox *outbox, const struct tlv *tlv);
+/* After a moment's jitter. */
+void outbox_flush_soon(struct outbox *outbox);
 
 /* For a TLV that concerns one neighbour but may travel by multicast. */
 struct outbox *outbox_towards(struct babel_neighbour *neighbour);

@@ -16,8 +16,6 @@
 #define GAP_PER_IFACE_US 500
 #define EARLY_DUMP_BURST 3
 #define EARLY_DUMP_PERIOD_US SECONDS(1)
-/* More small changes than this are sent only once in an update interval. */
-#define FEW_MINOR_UPDATES 64
 
 /* In order of importance. */
 enum job { JOB_URGENT, JOB_UNICAST, JOB_NEW_ROUTE, JOB_DUMP, JOB_METRIC, JOB_MINOR, JOB_COUNT };
@@ -172,6 +170,11 @@ static bool add_from_dump(struct babel_iface *iface)
     return false;
 }
 
+static uint64_t packets_tried(const struct babel_iface *iface)
+{
+    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors;
+}
+
 static void send_updates(struct babel_iface *iface)
 {
     const uint32_t latest_before = iface->summary.latest;
@@ -193,8 +196,8 @@ static void send_updates(struct babel_iface *iface)
     outbox_flush_all(iface);
     if (has_minor)
         airtime_charge(iface->shared, AIRTIME_MINOR_UPDATES);
-    if (has_news && iface->summary.latest != latest_before)
-        summary_repeat_soon(iface);
+    if (has_news && iface->is_sparse && iface->summary.latest != latest_before)
+        summary_send_soon(iface);
 }
 
 /* Neighbours take turns, a packet each. */
@@ -218,11 +221,6 @@ static void schedule(struct babel_iface *iface)
     for (enum job job = 0; job < JOB_COUNT; job++)
         first_us = MIN(first_us, start_us(iface, job));
     timer_at(&iface->burst_timer, MAX(first_us, iface->next_burst_us));
-}
-
-static uint64_t packets_tried(const struct babel_iface *iface)
-{
-    return iface->shared->counters.packets_sent + iface->shared->counters.send_errors;
 }
 
 /* Bursts are short, so that a big table neither delays Hellos nor overruns a neighbour. */
@@ -264,7 +262,7 @@ static void begin_dump(struct babel_iface *iface)
         request_lost_updates(iface);
     iface->dump_wanted = false;
     timer_in(timer, CENTISECONDS(iface->params.update_cs));
-    if (iface->is_sparse)
+    if (iface->is_sparse || (iface->params.sparse_updates && !iface->shared->neighbour_count))
         return;
     ratelimit_take(&iface->dump_rate, babel_now_us(iface->babel));
     /* Starting over could keep the end of the table from ever being sent. */
@@ -297,14 +295,9 @@ void dump_soon(struct babel_iface *iface)
 
 void pacing_join_hello(struct babel_iface *iface, uint64_t next_hello_us)
 {
-    struct update_queue *minor = &iface->queues[PRIORITY_MINOR];
-    const uint64_t now_us = babel_now_us(iface->babel);
-
     if (iface->dump_timer.deadline_us < next_hello_us)
         begin_dump(iface);
-    if (minor->ids.count && (minor->ids.count <= FEW_MINOR_UPDATES ||
-                             now_us >= minor->oldest_us + CENTISECONDS(iface->params.update_cs)))
-        minor->due_us = now_us;
+    iface->queues[PRIORITY_MINOR].due_us = babel_now_us(iface->babel);
     send_burst(&iface->burst_timer);
 }
 

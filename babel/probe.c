@@ -1,5 +1,6 @@
 #include "babel/probe.h"
 
+#include "babel/hello.h"
 #include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/window.h"
@@ -12,13 +13,15 @@ static uint16_t clock_ms(const struct babel *babel)
     return (uint16_t)(babel_now_us(babel) / MILLISECONDS(1));
 }
 
-/* In a packet of its own, since the other end is timing it. */
-static void send_at_once(const struct babel_neighbour *to, const struct tlv *tlv)
+/* In a packet of its own, since the other end is timing it. It may be waiting for an IHU, too. */
+static void send_at_once(struct babel_neighbour *to, const struct tlv *tlv)
 {
     struct outbox outbox;
 
     outbox_init(&outbox, to->iface, &to->shared->key.addr);
     outbox_add(&outbox, tlv);
+    if (tlv->type == TLV_ACK && to->refresh == REFRESH_BY_SUMMARY)
+        ihu_add(&outbox, to);
     outbox_flush(&outbox);
 }
 
@@ -27,7 +30,7 @@ struct tlv probe_request(const struct babel *babel)
     return (struct tlv){ TLV_ACK_REQUEST, .ack = { clock_ms(babel), ANSWER_WITHIN_CS } };
 }
 
-void probe_send(const struct babel_neighbour *neighbour)
+void probe_send(struct babel_neighbour *neighbour)
 {
     const struct tlv request = probe_request(neighbour->iface->babel);
 
@@ -36,7 +39,7 @@ void probe_send(const struct babel_neighbour *neighbour)
 
 bool babel_probe(struct engine *engine, struct neighbour *shared)
 {
-    const struct babel_neighbour *neighbour = babel_neighbour_of(shared);
+    struct babel_neighbour *neighbour = babel_neighbour_of(shared);
 
     if (neighbour->rxcost == BABEL_INFINITY || neighbour->txcost == BABEL_INFINITY)
         return false;

@@ -6,7 +6,7 @@
 
 /* Its answer will tell its own round trip. */
 struct tlv probe_request(const struct babel *babel);
-void probe_send(const struct babel_neighbour *neighbour);
+void probe_send(struct babel_neighbour *neighbour);
 
 bool babel_probe(struct engine *engine, struct neighbour *shared);
 void babel_liveness_changed(struct engine *engine, struct neighbour *shared);

@@ -6,6 +6,7 @@
 
 /* Fetching so few updates again costs less than another packet. */
 #define MERGED_WITHIN 16
+#define RANGES_PER_REQUEST 4
 /* The rest of a burst of repairs arrives within this. */
 #define NEXT_REQUEST_US MILLISECONDS(5)
 #define FIRST_RETRY_US MILLISECONDS(200)
@@ -32,7 +33,7 @@ static void ask(struct timer *timer)
     timer_in(timer, (FIRST_RETRY_US << summary->unanswered) + jitter_us(neighbour->iface));
     if (!link_has_room(neighbour->iface))
         return;
-    for (size_t i = 0; i < summary->missing_count; i++)
+    for (size_t i = 0; i < MIN(summary->missing_count, RANGES_PER_REQUEST); i++)
         outbox_add(&neighbour->outbox,
                    &(struct tlv){ TLV_REPAIR_REQUEST,
                                   .summary = { summary->epoch, summary->missing[i] } });

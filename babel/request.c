@@ -12,6 +12,7 @@
 #include "babel/selection.h"
 #include "babel/seqno.h"
 #include "babel/source.h"
+#include "babel/summary.h"
 
 #define HOP_COUNT 64
 #define MAX_RESENDS 3
@@ -253,12 +254,14 @@ void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv
     }
 }
 
-/* A neighbour that follows our Summaries asks for the table as a repair. */
+/* One that follows Summaries needs only the latest, and then asks for the table as a repair. */
 void handle_route_request(struct babel_neighbour *from, const struct request_tlv *request)
 {
     if (!prefix_is_wildcard(&request->prefix))
         backlog_add(from, request);
-    else if (from->refresh != REFRESH_BY_SUMMARY)
+    else if (from->refresh == REFRESH_BY_SUMMARY)
+        summary_send_soon(from->iface);
+    else
         dump_soon(from->iface);
 }
 
@@ -269,9 +272,10 @@ void request_route(struct babel_neighbour *neighbour, const struct dest *dest)
 
 void request_table(struct babel_neighbour *neighbour)
 {
-    if (neighbour->refresh != REFRESH_BY_SUMMARY)
-        outbox_send(&neighbour->outbox,
-                    &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
+    if (neighbour->refresh == REFRESH_BY_SUMMARY)
+        return;
+    outbox_add(&neighbour->outbox, &(struct tlv){ TLV_ROUTE_REQUEST, .request.prefix = { { 0 } } });
+    outbox_flush_soon(&neighbour->outbox);
 }
 
 void request_lost_updates(struct babel_iface *iface)

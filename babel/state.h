@@ -1,6 +1,7 @@
 /* The engine's data (RFC 8966 3.2), which all its files share. */
 #pragma once
 
+#include "babel/loss.h"
 #include "babel/settings.h"
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
@@ -116,7 +117,7 @@ struct babel_iface {
     bool has_resumed, has_greeted;
     uint8_t early_hellos, hellos_since_ihus;
     struct ratelimit early_hello_rate;
-    struct timer hello_timer;
+    struct timer hello_timer, extra_hello_timer;
 
     struct idset announced; /* the prefixes for which a neighbour here may hold our route */
     struct update_queue queues[PRIORITY_COUNT];
@@ -139,11 +140,12 @@ struct hello_stream {
     struct reception *history;
     uint16_t expected_seqno;
     uint16_t interval_cs; /* 0 until it promises one */
+    uint16_t missed;      /* by the clock, since the last one that came */
     uint16_t excused;     /* the Hellos that may have come while we were restarting */
     struct timer timer;
 };
 
-#define MAX_MISSING_RANGES 8
+#define MAX_MISSING_RANGES 24
 
 struct refresh {
     uint64_t heard_us;
@@ -176,8 +178,10 @@ struct babel_neighbour {
     struct babel_iface *iface;
     struct hello_stream multicast, unicast;
     uint16_t rxcost, txcost, cost;
-    uint16_t least_txcost; /* so far */
-    uint16_t hello_seqno;  /* of our Unicast Hellos */
+    struct loss_estimate loss;
+    uint8_t hellos_wanted, hellos_asked_for; /* in each interval: by it, and in our last IHU */
+    uint16_t rxcost_told;                    /* in our last IHU */
+    uint16_t hello_seqno;                    /* of our Unicast Hellos */
     bool table_requested;
     bool lost_updates;     /* for lack of room, and its next full one may be far off */
     uint16_t table_opaque; /* of our last request for it */

@@ -133,7 +133,7 @@ static void repeat(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, summary.repeat_timer);
 
-    if (!iface->is_sparse || !link_has_room(iface))
+    if (!iface->summary.epoch || !link_has_room(iface))
         return;
     outbox_open_for_all(iface);
     outbox_flush_all(iface);
@@ -141,7 +141,7 @@ static void repeat(struct timer *timer)
         timer_in(timer, REPEAT_GAP_US + urgent_jitter_us(iface));
 }
 
-void summary_repeat_soon(struct babel_iface *iface)
+void summary_send_soon(struct babel_iface *iface)
 {
     iface->summary.repeats_left = iface->params.link_quality ? 2 : 1;
     timer_in(&iface->summary.repeat_timer, REPEAT_GAP_US + urgent_jitter_us(iface));

@@ -19,7 +19,7 @@ void summary_abandon(struct babel_iface *iface);
 void summary_number(struct babel_iface *iface, const struct dest *dest);
 /* Whether the outbox's packet is to have a Summary, and if so what it says. */
 bool summary_for(const struct outbox *outbox, struct summary_tlv *summary);
-/* Urgent updates have left. A bare Summary follows, so that a loss shows before the next Hello. */
-void summary_repeat_soon(struct babel_iface *iface);
+/* Sends a bare Summary, so that neighbours see what they lack before the next Hello. */
+void summary_send_soon(struct babel_iface *iface);
 
 void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request);

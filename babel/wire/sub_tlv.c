@@ -1,6 +1,11 @@
 #include "babel/wire/sub_tlv.h"
 
-enum sub_tlv_type { SUB_TLV_DIVERSITY = 2, SUB_TLV_TIMESTAMP = 3, SUB_TLV_SOURCE_PREFIX = 128 };
+enum sub_tlv_type {
+    SUB_TLV_DIVERSITY = 2,
+    SUB_TLV_TIMESTAMP = 3,
+    SUB_TLV_HELLOS_WANTED = 112, /* the first of the types that are left for experiments */
+    SUB_TLV_SOURCE_PREFIX = 128
+};
 
 /* RFC 9079 7.1 */
 static enum verdict decode_source(struct cursor body, const struct prefix *prefix,
@@ -45,6 +50,8 @@ static enum verdict decode_sub_tlv(uint8_t type, struct cursor body, struct tlv 
         tlv->update.channels = body;
     if (type == SUB_TLV_TIMESTAMP)
         decode_timestamps(body, tlv);
+    if (type == SUB_TLV_HELLOS_WANTED && tlv->type == TLV_IHU)
+        tlv->ihu.hellos_wanted = get_u8(&body);
     return type & SUB_TLV_MANDATORY ? IGNORE_MANDATORY_SUB_TLV : VERDICT_OK;
 }
 
@@ -87,6 +94,8 @@ void encode_sub_tlvs(struct writer *out, const struct tlv *tlv)
     if (tlv->type == TLV_IHU && tlv->ihu.echo.is_set)
         encode_timestamps(out, (uint64_t)tlv->ihu.echo.origin_us << 32 | tlv->ihu.echo.receive_us,
                           2);
+    if (tlv->type == TLV_IHU && tlv->ihu.hellos_wanted)
+        put_tlv(out, SUB_TLV_HELLOS_WANTED, cursor_over(&tlv->ihu.hellos_wanted, 1));
     if (is_request(tlv))
         encode_source(out, &tlv->request.source);
     if (tlv->type != TLV_UPDATE)

@@ -72,6 +72,7 @@ struct ihu_tlv {
     uint16_t rxcost, interval_cs;
     struct addr addr;
     struct echo echo;
+    uint8_t hellos_wanted; /* in each interval; 0 if it does not say */
 };
 
 /* Whole: the codec deals with Router-Id and Next Hop TLVs. A retraction needs neither. */

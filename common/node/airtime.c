@@ -5,25 +5,42 @@
 #define FIRST_POLL_US 250
 #define LAST_POLL_US MILLISECONDS(20)
 
+#define HALF_LIFE_US SECONDS(1)
+#define HEADER_BYTES 100 /* what the link's headers and gaps are worth, roughly */
+
 /*
- * A share is of the whole channel, and is split evenly between us and our neighbours. The limit on
- * debt keeps a radio that has stalled, as during a scan, from staying silent long afterwards.
+ * A share is of the whole channel, for us and our neighbours together. The limit on debt keeps a
+ * radio that has stalled, as during a scan, from staying silent long afterwards.
  */
 static const struct {
     unsigned percent;
     uint64_t most_debt_us;
+    bool may_borrow; /* what quiet neighbours leave unused */
 } budgets[AIRTIME_BUDGETS] = {
-    [AIRTIME_CONTROL] = { 25, SECONDS(2) },
+    [AIRTIME_CONTROL] = { 25, SECONDS(2), true },
     [AIRTIME_PROBES] = { 2, SECONDS(4) },
-    [AIRTIME_MINOR_UPDATES] = { 1, SECONDS(30) },
+    [AIRTIME_MINOR_UPDATES] = { 5, SECONDS(8), true },
+    [AIRTIME_EXTRA_HELLOS] = { 1, SECONDS(30) },
 };
+
+/* How many the share is split between: all, or as many as we would be of the recent bytes. */
+static uint64_t sharers(const struct iface *iface, enum airtime_budget budget)
+{
+    const struct airtime *airtime = &iface->airtime;
+    const uint64_t all = iface->neighbour_count + 1;
+
+    if (!budgets[budget].may_borrow)
+        return all;
+    return MIN(all,
+               1 + (airtime->heard_bytes + airtime->sent_bytes / 2) / (airtime->sent_bytes + 1));
+}
 
 static uint64_t free_at_us(const struct iface *iface, enum airtime_budget budget)
 {
     const struct airtime *airtime = &iface->airtime;
     const uint64_t now_us = engine_now_us(iface->engine);
     const uint64_t cost_us =
-        airtime->queued_us * (iface->neighbour_count + 1) * 100 / budgets[budget].percent;
+        airtime->queued_us * sharers(iface, budget) * 100 / budgets[budget].percent;
 
     return MIN(MAX(airtime->free_at_us[budget], now_us) + cost_us,
                now_us + budgets[budget].most_debt_us);
@@ -59,6 +76,28 @@ void airtime_charge(struct iface *iface, enum airtime_budget budget)
         timer_in(&airtime->poll, FIRST_POLL_US);
     }
     airtime->is_charged[budget] = true;
+}
+
+static void add_recent(struct iface *iface, uint64_t *bytes, size_t packet_bytes)
+{
+    struct airtime *airtime = &iface->airtime;
+    const uint64_t halvings = (engine_now_us(iface->engine) - airtime->halved_us) / HALF_LIFE_US;
+
+    airtime->halved_us += halvings * HALF_LIFE_US;
+    airtime->sent_bytes >>= MIN(halvings, 63);
+    airtime->heard_bytes >>= MIN(halvings, 63);
+    *bytes += packet_bytes + HEADER_BYTES;
+}
+
+void airtime_note_sent(struct iface *iface, size_t bytes)
+{
+    add_recent(iface, &iface->airtime.sent_bytes, bytes);
+    airtime_charge(iface, iface->airtime.is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
+}
+
+void airtime_note_heard(struct iface *iface, size_t bytes)
+{
+    add_recent(iface, &iface->airtime.heard_bytes, bytes);
 }
 
 uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget)

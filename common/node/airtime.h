@@ -13,6 +13,7 @@ enum airtime_budget {
     AIRTIME_CONTROL, /* every packet but a probe is charged to this one */
     AIRTIME_PROBES,
     AIRTIME_MINOR_UPDATES,
+    AIRTIME_EXTRA_HELLOS,
     AIRTIME_BUDGETS
 };
 
@@ -21,6 +22,7 @@ struct airtime {
     uint64_t queued_us;
     /* A probe of a dead link takes long, and must not hold back the news of that very link. */
     bool is_probing;
+    uint64_t sent_bytes, heard_bytes, halved_us; /* of recent control packets */
     bool is_charged[AIRTIME_BUDGETS];
     uint64_t free_at_us[AIRTIME_BUDGETS];
 };
@@ -34,5 +36,7 @@ uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budge
 bool airtime_is_being_spent(const struct iface *iface);
 
 /* For the node itself. */
+void airtime_note_sent(struct iface *iface, size_t bytes);
+void airtime_note_heard(struct iface *iface, size_t bytes);
 void airtime_init(struct iface *iface);
 void airtime_clear(struct iface *iface);

@@ -25,8 +25,7 @@ bool engine_send(struct engine *engine, const struct datagram *datagram)
     if (datagram->is_data)
         note_tunnelled_data(datagram);
     else
-        airtime_charge(datagram->iface,
-                       datagram->iface->airtime.is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
+        airtime_note_sent(datagram->iface, datagram->size);
     return true;
 }
 

@@ -244,5 +244,6 @@ void node_receive(struct node *node, const struct datagram *datagram)
         return;
     iface->counters.packets_received++;
     iface->counters.bytes_received += datagram->size;
+    airtime_note_heard(iface, datagram->size);
     iface->engine->ops->datagram_received(iface->engine, datagram);
 }

@@ -9,51 +9,10 @@
 #define PROBE_ODDS 100
 #define MAX_PROBES 16
 
-#define LONG_SLOTS 64
-#define PATCHY_GAPS 4
-/* In standard deviations, squared. */
-#define SURPRISE 9
-
-static unsigned long_count(const struct reception *history)
-{
-    return history->long_span ? (unsigned)__builtin_popcountll(history->long_bits >>
-                                                               (LONG_SLOTS - history->long_span))
-                              : 0;
-}
-
-/* Whether the newest beacons are too unlike the ones before them for chance. */
-static bool has_changed(const struct reception *history)
-{
-    const int64_t all = history->long_span, heard = long_count(history),
-                  gap = reception_count(history, RECEPTION_SLOTS) * all - heard * RECEPTION_SLOTS;
-
-    return all > RECEPTION_SLOTS && gap * gap * all > SURPRISE * RECEPTION_SLOTS *
-                                                          (all - RECEPTION_SLOTS) * heard *
-                                                          (all - heard);
-}
-
-static void steady(struct reception *history)
-{
-    const int64_t all = history->long_span, heard = long_count(history), etx = history->steady_etx,
-                  gap = heard * etx - all * ETX_ONE;
-
-    if (all <= RECEPTION_SLOTS || !heard)
-        history->steady_etx = 0;
-    else if (gap * gap * all > SURPRISE * etx * etx * heard * (all - heard))
-        history->steady_etx = (uint16_t)(ETX_ONE * all / heard);
-}
-
 void reception_record(struct reception *history, bool heard)
 {
     history->bits = (uint16_t)(history->bits >> 1 | (heard ? NEWEST_BIT : 0));
     history->span = history->bits ? (uint8_t)MIN(history->span + 1, RECEPTION_SLOTS) : 0;
-    history->long_bits = history->long_bits >> 1 | (uint64_t)heard << (LONG_SLOTS - 1);
-    history->long_span = (uint8_t)MIN(history->long_span + 1, LONG_SLOTS);
-    if (reception_has_ceased(history))
-        history->long_span = 0;
-    else if (has_changed(history) || (history->bits == UINT16_MAX && history->steady_etx > ETX_ONE))
-        history->long_span = RECEPTION_SLOTS;
-    steady(history);
 }
 
 void reception_undo(struct reception *history, unsigned count)
@@ -61,8 +20,6 @@ void reception_undo(struct reception *history, unsigned count)
     count = MIN(count, RECEPTION_SLOTS);
     history->bits = (uint16_t)((uint32_t)history->bits << count);
     history->span = (uint8_t)(history->bits ? history->span - count : 0);
-    history->long_bits <<= count;
-    history->long_span = (uint8_t)(history->long_span - MIN(history->long_span, count));
 }
 
 unsigned reception_count(const struct reception *history, unsigned newest)
@@ -111,20 +68,6 @@ uint16_t reception_mean_etx(const struct reception *history)
     if (heard == 0)
         return ETX_INFINITE;
     return (uint16_t)(ETX_ONE * MAX(history->span, MIN_SPAN) / heard);
-}
-
-uint16_t reception_steady_etx(const struct reception *history)
-{
-    return history->steady_etx && history->bits ? history->steady_etx : reception_mean_etx(history);
-}
-
-bool reception_is_patchy(const struct reception *history)
-{
-    const uint64_t ends_of_gaps = history->long_bits & ~(history->long_bits << 1);
-
-    return history->long_span > 1 &&
-           __builtin_popcountll(ends_of_gaps >> (LONG_SLOTS + 1 - history->long_span)) >=
-               PATCHY_GAPS;
 }
 
 uint16_t reception_etx(const struct reception *history)

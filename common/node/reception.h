@@ -11,10 +11,6 @@
 struct reception {
     uint16_t bits; /* the newest is the top one */
     uint8_t span;  /* how many of them have been observed */
-    /* The same over a longer time, but only since the link last broke or changed for good. */
-    uint8_t long_span;
-    uint16_t steady_etx; /* 0 until that is longer than the short one */
-    uint64_t long_bits;
 };
 
 void reception_record(struct reception *history, bool heard);
@@ -27,10 +23,6 @@ bool reception_has_ceased(const struct reception *history);
 unsigned reception_probes_needed(const struct reception *history);
 /* One over the share of beacons that arrive. */
 uint16_t reception_mean_etx(const struct reception *history);
-/* The same over up to 64, and it moves only when chance is an unlikely explanation. */
-uint16_t reception_steady_etx(const struct reception *history);
-/* Beacons have gone missing again and again, which a break does not explain. */
-bool reception_is_patchy(const struct reception *history);
 /* The mean, but infinite once they have ceased. */
 uint16_t reception_etx(const struct reception *history);
 

@@ -3,12 +3,14 @@
 
 #include "babel/wire/decode.h"
 
-/* So long that even its retraction is larger than a Hello with an IHU. */
 #define NET "2001:db8:1::/112"
 #define IN_NET "2001:db8:1::1"
 
+/* A Hello with a Summary and an IHU, and the headers of IP and UDP. */
+#define HELLO_BYTES 99
+
 static struct sim *net;
-static size_t finite_updates, ack_requests;
+static size_t finite_updates, repair_requests;
 static uint64_t last_update_us, longest_gap_us;
 static uint16_t promised_cs;
 static const struct sim_port *watched;
@@ -21,7 +23,7 @@ static void count_tlvs(void *context, const struct sim_port *from, const struct 
     decoder_open(&decoder, datagram->bytes, datagram->size, &datagram->source);
     while (from == watched && !decoder_is_done(&decoder) &&
            decoder_next(&decoder, &tlv) == VERDICT_OK) {
-        ack_requests += tlv.type == TLV_ACK_REQUEST;
+        repair_requests += tlv.type == TLV_REPAIR_REQUEST;
         if (tlv.type != TLV_UPDATE || tlv.update.metric == BABEL_INFINITY ||
             !prefix_equal(&tlv.update.prefix, PREFIX(NET)))
             continue;
@@ -44,120 +46,163 @@ static void stage(void **state, const char *links, const char *config)
     settled(state, "", config);
     sim_run_for(net, SECONDS(60));
     watched = link_from(net, "b", "a")->from;
-    finite_updates = ack_requests = longest_gap_us = 0;
+    finite_updates = repair_requests = longest_gap_us = 0;
     net->medium.tap = count_tlvs;
 }
 
-static void a_settled_table_is_sent_seldom_but_as_promised(void **state)
+static void a_settled_table_is_not_sent_again_and_does_not_expire(void **state)
 {
     stage(state, "a-b b-z", "");
     sim_run_for(net, SECONDS(2560));
-    assert_int_equal(promised_cs, 25600);
-    assert_in_range(finite_updates, 10, 11);
-    assert_true(longest_gap_us <= SECONDS(256));
-    assert_int_equal(ack_requests, 0);
+    assert_int_equal(finite_updates, 0);
+    assert_int_equal(repair_requests, 0);
     assert_string_equal(path(net, "a", IN_NET), "a b z");
+    assert_in_range(shown_number(node_named(net, "a"), ROUTES, "prefix", NET, "expires_ms"), 50000,
+                    56000);
 }
 
 static void a_given_interval_or_the_option_turns_them_off(void **state)
 {
     static const struct {
         const char *config;
-        uint16_t interval_cs;
+        uint16_t interval_cs; /* 0 for no update at all */
     } cases[] = { { "default update-interval 30 sparse-updates true", 3000 },
                   { "default hello-interval 4", 1600 },
                   { "wired-hello-interval 1", 400 },
                   { "default sparse-updates false", 1600 },
-                  { "default hello-interval 1 sparse-updates true", 6400 } };
+                  { "default hello-interval 1 sparse-updates true", 0 } };
 
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         story_end(state);
         story_begin(state);
         stage(state, "a-b b-z", cases[i].config);
+        promised_cs = 0;
         sim_run_for(net, SECONDS(70));
         assert_int_equal(promised_cs, cases[i].interval_cs);
     }
 }
 
-static void they_wait_while_neighbours_come_and_go(void **state)
+static void one_neighbour_that_sends_no_summary_gets_periodic_updates(void **state)
 {
     stage(state, "a~b b-z", "");
-    for (int i = 0; i < 10; i++) {
-        char name[] = { (char)('c' + i), 0 }, link[] = { 'b', '~', name[0], 0 };
-        lay_out(net, link);
-        boot(node_named(net, name));
-        sim_run_for(net, SECONDS(20));
-        assert_int_equal(promised_cs, i < 7 ? 25600 : 1600);
-    }
-    /* The last sparse update may still be in somebody's table. */
-    sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
-    sim_run_for(net, SECONDS(1));
-    ack_requests = 0;
-    sim_detach(node_named(net, "z"), PREFIX("fd00::/8"));
-    sim_run_for(net, SECONDS(20));
-    assert_true(ack_requests >= 11);
-    sim_run_for(net, SECONDS(50));
-    assert_int_equal(promised_cs, 25600);
+    lay_out(net, "b~c");
+    configure(net, "c", "default sparse-updates false");
+    boot(node_named(net, "c"));
+    await_path(net, "c", IN_NET, "c b z", SECONDS(1));
+    sim_run_for(net, SECONDS(320));
+    assert_int_equal(promised_cs, 1600);
+    assert_true(finite_updates >= 20 && longest_gap_us <= SECONDS(16));
+
+    sim_cut_power(node_named(net, "c"));
+    sim_run_for(net, SECONDS(200));
+    finite_updates = 0;
+    sim_run_for(net, SECONDS(200));
+    assert_int_equal(finite_updates, 0);
+    assert_string_equal(path(net, "a", IN_NET), "a b z");
 }
 
-static void a_lost_update_is_repeated_in_the_next_round(void **state)
+static void a_lost_update_is_repaired_at_once(void **state)
 {
     stage(state, "a-b b-z", "");
     link_from(net, "b", "a")->cut = true;
     sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
-    sim_run_for(net, MILLISECONDS(500));
+    sim_run_for(net, MILLISECONDS(50));
     link_from(net, "b", "a")->cut = false;
     assert_string_equal(path(net, "a", "fd00::1"), "a no-route");
-    await_path(net, "a", "fd00::1", "a b z", SECONDS(16));
+    await_path(net, "a", "fd00::1", "a b z", MILLISECONDS(200));
+    assert_int_equal(counter(node_named(net, "b"), "babel.repairs_sent"), 1);
+    assert_int_equal(finite_updates, 0);
 }
 
 static void a_link_that_comes_back_gets_what_it_missed(void **state)
 {
-    stage(state, "a-b b-z", "");
-    set_cut(net, "a", "b", true);
-    sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
-    sim_run_for(net, SECONDS(50));
-    set_cut(net, "a", "b", false);
-    await_path(net, "a", "fd00::1", "a b z", SECONDS(28));
+    for (uint64_t seconds = 1; seconds <= 81; seconds += 10) {
+        story_end(state);
+        story_begin(state);
+        stage(state, "a-b b-z", "");
+        set_cut(net, "a", "b", true);
+        sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
+        sim_run_for(net, SECONDS(seconds));
+        set_cut(net, "a", "b", false);
+        await_path(net, "a", "fd00::1", "a b z", SECONDS(13));
+        await_path(net, "a", IN_NET, "a b z", SECONDS(1));
+    }
 }
 
-static void a_hold_lasts_no_longer_and_costs_one_receipt(void **state)
+static void large_updates_that_were_lost_for_long_come_within_seconds(void **state)
+{
+    struct prefix added = prefix("fd00::/64");
+
+    stage(state, "a-b b-z", "");
+    link_from(net, "b", "a")->drops_above_bytes = 200;
+    for (added.addr.bytes[7] = 1; added.addr.bytes[7] <= 20; added.addr.bytes[7]++)
+        sim_attach(node_named(net, "z"), &added);
+
+    const long routes = counter(node_named(net, "a"), "babel.routes");
+    sim_run_for(net, SECONDS(45));
+    assert_int_equal(counter(node_named(net, "a"), "babel.routes"), routes);
+    link_from(net, "b", "a")->drops_above_bytes = 0;
+    sim_run_for(net, SECONDS(4));
+    assert_int_equal(counter(node_named(net, "a"), "babel.routes"), routes + 20);
+}
+
+static void an_update_that_was_overtaken_does_not_stay(void **state)
+{
+    stage(state, "a-b b-z", "");
+    link_from(net, "b", "a")->delay_us = SECONDS(1);
+    sim_attach(node_named(net, "z"), PREFIX("fd00::/8"));
+    sim_run_for(net, MILLISECONDS(50));
+    link_from(net, "b", "a")->delay_us = MILLISECONDS(1);
+    sim_detach(node_named(net, "z"), PREFIX("fd00::/8"));
+    sim_run_for(net, SECONDS(2));
+    assert_string_equal(path(net, "a", "fd00::1"), "a no-route");
+}
+
+static void a_hold_lasts_no_longer_than_with_periodic_updates(void **state)
 {
     stage(state, "a-b b-z", "");
     sim_detach(node_named(net, "z"), PREFIX(NET));
     await_path(net, "b", IN_NET, "b refused", SECONDS(1));
     assert_in_range(await_path(net, "b", IN_NET, "b a", SECONDS(200)), SECONDS(95), SECONDS(97));
-    assert_int_equal(ack_requests, 1);
 }
 
 /* Its stale route would loop with our covering one, as soon as the hold ended. */
-static void a_neighbour_that_misses_every_retraction_is_cut_off_in_time(void **state)
+static void expect_stale_route_to_expire_in_time(uint64_t within_us)
 {
-    stage(state, "a-b b-z", "default type auto");
-    link_from(net, "b", "a")->drops_above_bytes = 76;
     sim_detach(node_named(net, "z"), PREFIX(NET));
     sim_run_for(net, SECONDS(10));
     assert_string_equal(path(net, "a", IN_NET), "a b refused");
-    sim_run_for(net, SECONDS(120));
-    assert_string_not_equal(path(net, "a", IN_NET), "a b refused");
-
-    link_from(net, "b", "a")->drops_above_bytes = 0;
-    await_path(net, "a", "z", "a b z", SECONDS(256));
+    await_path(net, "a", IN_NET, "a refused", within_us - SECONDS(10));
+    sim_run_for(net, SECONDS(300));
 }
 
-static void a_forgotten_neighbour_must_forget_too_before_it_uses_the_link(void **state)
+static void a_neighbour_that_misses_every_retraction_lets_the_route_expire(void **state)
 {
     stage(state, "a-b b-z", "default type auto");
-    /* It hears our Hellos and nothing else, and we hear nothing of it. */
-    link_from(net, "a", "b")->cut = true;
-    link_from(net, "b", "a")->drops_above_bytes = 60;
-    sim_run_for(net, SECONDS(80));
-    sim_detach(node_named(net, "z"), PREFIX(NET));
-    sim_run_for(net, SECONDS(300));
-    link_from(net, "a", "b")->cut = false;
+    link_from(net, "b", "a")->drops_above_bytes = HELLO_BYTES;
+    sim_attach(node_named(net, "z"), PREFIX("fd00::/8")); /* which makes each repair larger */
+    expect_stale_route_to_expire_in_time(SECONDS(56));
     link_from(net, "b", "a")->drops_above_bytes = 0;
-    await_path(net, "a", "z", "a b z", SECONDS(20));
-    assert_string_equal(path(net, "b", IN_NET), "b a");
+    await_path(net, "a", "z", "a b z", SECONDS(4));
+}
+
+static void a_retraction_that_cannot_leave_stops_the_refreshes(void **state)
+{
+    stage(state, "a-b b-z", "default type auto");
+    link_from(net, "b", "a")->from->congested = true;
+    expect_stale_route_to_expire_in_time(SECONDS(56 + 8));
+    link_from(net, "b", "a")->from->congested = false;
+    await_path(net, "a", "z", "a b z", SECONDS(4));
+}
+
+static void a_radio_with_one_neighbour_does_not_echo_its_table(void **state)
+{
+    stage(state, "a~b b-z", "");
+    assert_int_equal(shown_number(node_named(net, "b"), NEIGHBOURS, "interface", "radio", "routes"),
+                     3);
+    lay_out(net, "a~c");
+    boot(node_named(net, "c"));
+    await_path(net, "c", "z", "c a b z", SECONDS(1));
 }
 
 static void a_feasibility_distance_lasts_while_it_is_announced_and_no_longer(void **state)
@@ -198,7 +243,7 @@ static void chance_seldom_moves_a_cost_and_a_real_change_soon_does(void **state)
     set_loss(net, "a", "b", 0.3);
     sim_run_for(net, SECONDS(64));
     assert_true(shown_number(node_named(net, "a"), NEIGHBOURS, NULL, NULL, "cost") > 330);
-    assert_in_range(cost_changes_in_an_hour(), 1, 90);
+    assert_in_range(cost_changes_in_an_hour(), 1, 10);
     set_loss(net, "a", "b", 0);
     sim_run_for(net, SECONDS(80));
     assert_int_equal(shown_number(node_named(net, "a"), NEIGHBOURS, NULL, NULL, "cost"), 256);
@@ -227,20 +272,49 @@ static void a_wire_that_loses_packets_stays_up_unless_link_quality_is_refused(vo
     assert_true(samples_down_on_a_lossy_wire(state, "") < by_two_of_three / 3);
 }
 
+static void a_very_poor_link_stays_up(void **state)
+{
+    for (int is_radio = 0; is_radio < 2; is_radio++) {
+        story_end(state);
+        story_begin(state);
+        stage(state, is_radio ? "a~b b-z" : "a-b b-z", "");
+        for (int percent = 40; percent <= 80; percent += 20) {
+            set_loss(net, "a", "b", percent / 100.0);
+            sim_run_for(net, SECONDS(120));
+        }
+        for (int i = 0; i < 500; i++) {
+            sim_run_for(net, SECONDS(4));
+            assert_string_equal(path(net, "a", "z"), "a b z");
+        }
+    }
+}
+
+static void a_wire_that_loses_data_gives_way_to_a_longer_path(void **state)
+{
+    stage(state, "a-b b-z a-c c-d d-b", "");
+    set_loss(net, "a", "b", 0.2);
+    await_path(net, "a", "z", "a c d b z", SECONDS(120));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        STORY(a_settled_table_is_sent_seldom_but_as_promised),
+        STORY(a_settled_table_is_not_sent_again_and_does_not_expire),
         STORY(a_given_interval_or_the_option_turns_them_off),
-        STORY(they_wait_while_neighbours_come_and_go),
-        STORY(a_lost_update_is_repeated_in_the_next_round),
+        STORY(one_neighbour_that_sends_no_summary_gets_periodic_updates),
+        STORY(a_lost_update_is_repaired_at_once),
         STORY(a_link_that_comes_back_gets_what_it_missed),
-        STORY(a_hold_lasts_no_longer_and_costs_one_receipt),
-        STORY(a_neighbour_that_misses_every_retraction_is_cut_off_in_time),
-        STORY(a_forgotten_neighbour_must_forget_too_before_it_uses_the_link),
+        STORY(large_updates_that_were_lost_for_long_come_within_seconds),
+        STORY(an_update_that_was_overtaken_does_not_stay),
+        STORY(a_hold_lasts_no_longer_than_with_periodic_updates),
+        STORY(a_neighbour_that_misses_every_retraction_lets_the_route_expire),
+        STORY(a_retraction_that_cannot_leave_stops_the_refreshes),
+        STORY(a_radio_with_one_neighbour_does_not_echo_its_table),
         STORY(a_feasibility_distance_lasts_while_it_is_announced_and_no_longer),
         STORY(chance_seldom_moves_a_cost_and_a_real_change_soon_does),
         STORY(a_wire_that_loses_packets_stays_up_unless_link_quality_is_refused),
+        STORY(a_very_poor_link_stays_up),
+        STORY(a_wire_that_loses_data_gives_way_to_a_longer_path),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

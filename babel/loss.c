@@ -1,0 +1,183 @@
+#include "babel/loss.h"
+
+#include <math.h>
+
+#include "common/node/reception.h"
+
+#define HISTORY_HELLOS 64
+#define MOST_HELLOS 1024
+/* One lucky Hello must not make a radio link look perfect. */
+#define LEAST_HELLOS 4
+#define MOST_ETX 32.0
+
+/* In standard deviations: to correct the estimate, and to conclude that the link has changed. */
+#define CORRECTION_DEVIATIONS 2
+#define CHANGE_DEVIATIONS 4.5
+#define LEAST_MEAN_LOSS 0.05 /* or two losses on a clean link would be a change */
+#define CLEAN_RUN_CHANCE 1e-4
+#define LEAST_COST_STEP 1.5
+
+/* With less loss, a link counts as clean. A radio hides more, since it repeats lost frames. */
+#define LEAST_RADIO_LOSS 0.2
+#define LEAST_WIRE_LOSS 0.02
+/* When many radios start together, their first Hellos and tables collide. */
+#define YOUNG_RADIO_LOSS 0.35
+/* A wire that has lost Hellos fewer times than this has had a break, and is not lossy. */
+#define LEAST_WIRE_GAPS 4
+
+/* 802.11 tries a unicast frame seven times. */
+#define RADIO_TRIES 7
+/* Data that is lost for good costs far more than a retry: on a wire, each 1% as much as a hop. */
+#define RADIO_LOSS_WEIGHT 16
+#define WIRE_LOSS_WEIGHT 100
+
+#define HELLOS_IN_DOUBT 8
+
+static double share_of(uint16_t etx)
+{
+    return 1 - (double)ETX_ONE / MAX(etx, ETX_ONE);
+}
+
+static double cost_factor(double share, bool is_radio)
+{
+    const double penalty =
+        is_radio ? RADIO_LOSS_WEIGHT * pow(share, RADIO_TRIES) : WIRE_LOSS_WEIGHT * share;
+
+    return 1 / (1 - share) + penalty;
+}
+
+/* Whether chance is an unlikely reason for such a gap between shares of `count` Hellos. */
+static bool exceeds_chance(double gap, double mean, double count, double deviations)
+{
+    return gap * gap * count > deviations * deviations * mean * (1 - mean);
+}
+
+static bool differs(const struct loss_estimate *loss, double seen, double expected)
+{
+    return exceeds_chance(seen - expected, (seen + expected) / 2, loss->count,
+                          CORRECTION_DEVIATIONS);
+}
+
+static unsigned lost_in_last(const struct loss_estimate *loss, unsigned count)
+{
+    return (unsigned)__builtin_popcountll(loss->history << (HISTORY_HELLOS - count));
+}
+
+static void keep_last(struct loss_estimate *loss, unsigned count)
+{
+    loss->count = (uint16_t)count;
+    loss->lost = (uint16_t)lost_in_last(loss, MIN(count, HISTORY_HELLOS));
+}
+
+/* The longest run is about a minute's Hellos, so that a mended link is soon known to be clean. */
+static bool has_become_clean(const struct loss_estimate *loss, struct loss_rules rules)
+{
+    const unsigned longest_run =
+        RECEPTION_SLOTS * (rules.can_ask_for_hellos ? loss_hellos_wanted(loss, rules.is_radio) : 1);
+
+    return loss->etx > ETX_ONE && loss->run >= RECEPTION_SLOTS &&
+           (loss->run >= longest_run || pow(1 - share_of(loss->etx), loss->run) < CLEAN_RUN_CHANCE);
+}
+
+static bool is_patchy(const struct loss_estimate *loss)
+{
+    const uint64_t ends_of_gaps = loss->history & ~(loss->history << 1);
+
+    return __builtin_popcountll(ends_of_gaps) >= LEAST_WIRE_GAPS;
+}
+
+static void forget_if_changed(struct loss_estimate *loss, struct loss_rules rules)
+{
+    if (has_become_clean(loss, rules))
+        keep_last(loss, MIN(loss->run, loss->count));
+    if (!rules.is_radio && loss->etx == ETX_ONE && is_patchy(loss))
+        keep_last(loss, MIN(HISTORY_HELLOS, loss->count));
+    for (unsigned last = RECEPTION_SLOTS; last <= HISTORY_HELLOS && last < loss->count; last *= 2) {
+        const unsigned lost = lost_in_last(loss, last);
+        const double earlier = (double)(loss->lost - MIN(lost, loss->lost)) / (loss->count - last);
+        const double weight = (double)last * (loss->count - last) / loss->count,
+                     mean = MAX((double)loss->lost / loss->count, LEAST_MEAN_LOSS);
+        if (exceeds_chance((double)lost / last - earlier, mean, weight, CHANGE_DEVIATIONS))
+            keep_last(loss, last);
+    }
+}
+
+static bool deserves_correction(const struct loss_estimate *loss, double share, bool is_radio)
+{
+    const double before = share_of(loss->etx),
+                 least = is_radio ? LEAST_RADIO_LOSS : LEAST_WIRE_LOSS;
+    const double step = cost_factor(share, is_radio) / cost_factor(before, is_radio);
+
+    if (share < least)
+        return loss->lost == 0 || (share < least / 2 && differs(loss, share, before));
+    if (before == 0 && !is_radio)
+        return is_patchy(loss);
+    if (before == 0) {
+        const double excused = loss_is_young(loss) ? YOUNG_RADIO_LOSS : least / 2;
+        return share > excused && differs(loss, share, excused);
+    }
+    return MAX(step, 1 / step) >= LEAST_COST_STEP && differs(loss, share, before);
+}
+
+static void count_hello(struct loss_estimate *loss, bool is_lost)
+{
+    if (loss->count == MOST_HELLOS) {
+        loss->count /= 2;
+        loss->lost /= 2;
+    }
+    loss->history = loss->history << 1 | is_lost;
+    loss->age = (uint8_t)MIN(loss->age + 1, HISTORY_HELLOS);
+    loss->count++;
+    loss->lost += is_lost;
+    loss->run = is_lost ? 0 : (uint16_t)MIN(loss->run + 1, MOST_HELLOS);
+}
+
+void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules rules)
+{
+    const unsigned count_before = loss->count;
+
+    for (; missed; missed--)
+        count_hello(loss, true);
+    count_hello(loss, false);
+    forget_if_changed(loss, rules);
+
+    const bool is_unproven = rules.is_radio && loss->count < LEAST_HELLOS;
+    const double count = is_unproven ? LEAST_HELLOS : loss->count,
+                 share = 1 - MAX((loss->count - loss->lost) / count, 1 / MOST_ETX),
+                 least = rules.is_radio ? LEAST_RADIO_LOSS : LEAST_WIRE_LOSS;
+
+    /* After its first few Hellos, a link counts as clean until it is shown not to be. */
+    if (count_before < LEAST_HELLOS)
+        loss->etx = ETX_ONE;
+    if (is_unproven || deserves_correction(loss, share, rules.is_radio))
+        loss->etx = share < least ? ETX_ONE : (uint16_t)lround(ETX_ONE / (1 - share));
+}
+
+uint32_t loss_cost_factor(const struct loss_estimate *loss, bool is_radio)
+{
+    return (uint32_t)lround(ETX_ONE * cost_factor(share_of(loss->etx), is_radio));
+}
+
+bool loss_is_young(const struct loss_estimate *loss)
+{
+    return loss->age < HISTORY_HELLOS;
+}
+
+/* There are too few Hellos to go by, or a link that counts as clean loses more than usual. */
+static bool is_in_doubt(const struct loss_estimate *loss, bool is_radio)
+{
+    if (loss->count < HISTORY_HELLOS)
+        return true;
+    if (!is_radio)
+        return loss->history;
+    return loss->etx == ETX_ONE && lost_in_last(loss, RECEPTION_SLOTS) >=
+                                       2 + 2u * RECEPTION_SLOTS * loss->lost / loss->count;
+}
+
+uint8_t loss_hellos_wanted(const struct loss_estimate *loss, bool is_radio)
+{
+    const double factor = cost_factor(share_of(loss->etx), is_radio),
+                 for_loss = MIN(ceil(factor * factor), LOSS_MOST_HELLOS_WANTED);
+
+    return (uint8_t)MAX(for_loss, is_in_doubt(loss, is_radio) ? HELLOS_IN_DOUBT : 1);
+}

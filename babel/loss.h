@@ -1,0 +1,30 @@
+/*
+ * A steady estimate of the share of a neighbour's Multicast Hellos that are lost. A new cost may
+ * cross the whole mesh, so the estimate moves only by a large step that chance would not explain.
+ */
+#pragma once
+
+#include "common/base/util.h"
+
+#define LOSS_MOST_HELLOS_WANTED 16
+
+struct loss_estimate {
+    uint64_t history;     /* a bit for each Hello that was lost; the lowest is the newest */
+    uint16_t count, lost; /* since the link last changed */
+    uint16_t run;         /* of Hellos that have arrived in a row */
+    uint8_t age;          /* in Hellos, up to the length of the history */
+    uint16_t etx;         /* in 256ths; 0 before the first Hello */
+};
+
+struct loss_rules {
+    bool is_radio;
+    bool can_ask_for_hellos;
+};
+
+/* A Hello has arrived, after that many that did not. */
+void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules rules);
+/* In 256ths of the link's nominal cost. */
+uint32_t loss_cost_factor(const struct loss_estimate *loss, bool is_radio);
+/* How many Hellos in each interval would keep the estimate sound, and the link up. */
+uint8_t loss_hellos_wanted(const struct loss_estimate *loss, bool is_radio);
+bool loss_is_young(const struct loss_estimate *loss);
