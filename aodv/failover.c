@@ -5,6 +5,19 @@
 #include "aodv/search.h"
 #include "aodv/use.h"
 
+/* Packets are being lost, and each ring takes half a second. So we skip some if there is airtime.
+ */
+static unsigned first_ttl(const struct aodv_route *route)
+{
+    const struct aodv *aodv = route->aodv;
+    const struct aodv_settings *settings = &aodv->settings;
+    const bool has_airtime =
+        airtime_free_at_us(route->next_hop->shared->iface, AIRTIME_CONTROL) <= aodv_now_us(aodv);
+
+    return option_or(settings->min_repair_ttl, route->hop_count) +
+           MAX(settings->local_add_ttl, has_airtime ? settings->ttl_threshold : 0);
+}
+
 /* Those who route through us have no newer number than ours, so none of them can answer. */
 static void search_for_another(const struct aodv_route *route)
 {
@@ -18,7 +31,7 @@ static void search_for_another(const struct aodv_route *route)
     if (!search)
         return;
     search_ask_newer(search, route);
-    search_begin_ring(search);
+    search_request_with_ttl(search, first_ttl(route));
 }
 
 void failover_begin(struct aodv_neighbour *neighbour)

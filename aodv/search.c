@@ -98,7 +98,7 @@ void search_send_request(struct search *search)
     timer_in(&search->timer, MILLISECONDS(reply_wait_ms(search)));
 }
 
-static void request_with_ttl(struct search *search, unsigned ttl)
+void search_request_with_ttl(struct search *search, unsigned ttl)
 {
     struct aodv *aodv = search->aodv;
 
@@ -129,7 +129,8 @@ static void search_timed_out(struct timer *timer)
     else if (search->kind == SEARCH_REPAIR || search->widest_requests >= settings->rreq_retries)
         give_up(search, "nobody answered");
     else
-        request_with_ttl(search, ttl > settings->ttl_threshold ? settings->net_diameter : ttl);
+        search_request_with_ttl(search,
+                                ttl > settings->ttl_threshold ? settings->net_diameter : ttl);
 }
 
 struct search *search_add(struct aodv *aodv, const struct addr *destination,
@@ -167,9 +168,9 @@ void search_begin_ring(struct search *search)
     const struct aodv_settings *settings = &search->aodv->settings;
     const struct aodv_route *known = route_lookup(search->aodv, &search->destination);
 
-    request_with_ttl(search,
-                     known ? MAX(known->hop_count + settings->ttl_increment, settings->ttl_start)
-                           : settings->ttl_start);
+    search_request_with_ttl(
+        search, known ? MAX(known->hop_count + settings->ttl_increment, settings->ttl_start)
+                      : settings->ttl_start);
 }
 
 enum search_state aodv_search_state(const struct engine *engine, const struct addr *destination)

@@ -57,6 +57,8 @@ struct search *search_add(struct aodv *aodv, const struct addr *destination,
 /* Only a newer number than the route's will do. It may be NULL. */
 void search_ask_newer(struct search *search, const struct aodv_route *known);
 void search_begin_ring(struct search *search);
+/* As soon as it has a turn. */
+void search_request_with_ttl(struct search *search, unsigned ttl);
 void search_send_request(struct search *search);
 /* Lets its packets go, and forgets it. */
 void search_end(struct search *search, bool found);

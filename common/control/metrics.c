@@ -22,7 +22,7 @@ static const struct metric node_metrics[] = {
     { "uptime_s", "uptime_seconds", "Time since the daemon started." },
     { "prefixes", "prefixes", "Prefixes known to any engine." },
     { "exported", "exported_prefixes", "Prefixes that this node originates." },
-    { "fast_failovers", "fast_failovers_total", "Links given up by fast failover." },
+    { "fast_failovers", "fast_failovers_total", "Links that fast failover found to have failed." },
     { "kernel.routes", "kernel_routes", "Our routes in the kernel." },
     { "kernel.refused", "kernel_refused_routes", "Chosen routes that the kernel would not take." },
     { "kernel.changes", "kernel_changes_total", "Routes added, changed or removed." },

@@ -184,22 +184,32 @@ static void the_shorter_path_wins_even_if_it_is_slower(void **state)
     assert_string_equal(path(net, "z", "a"), "z d a");
 }
 
-static void a_break_is_repaired_locally_and_the_source_is_told_of_the_detour(void **state)
+static void expect_local_repair(void **state, const char *config, unsigned ttl)
 {
-    stage(state, "a~b b~c c~z c~d d~z", "");
+    stage(state, "a~b b~c c~z c~d d~z", config);
     flow("a", "z", MILLISECONDS(10));
     set_cut(net, "c", "z", true);
     await_path(net, "a", "z", "a b c d z", SECONDS(3));
     sim_run_for(net, MILLISECONDS(100));
     assert_int_equal(counter(at("a"), "aodv.searches"), 1);
-    assert_int_equal(sent("c", AODV_RREQ, 0)->ttl, 3);
+    assert_int_equal(sent("c", AODV_RREQ, 0)->ttl, ttl);
     assert_true(sent("c", AODV_RERR, 0)->no_delete && sent("b", AODV_RERR, 0)->no_delete);
     assert_true(addr_equal(&sent("c", AODV_RERR, 0)->to, &at("b")->ipv4));
 }
 
+static void a_break_is_repaired_locally_and_the_source_is_told_of_the_detour(void **state)
+{
+    expect_local_repair(state, "fast-failover false", 1 + 2);
+}
+
+static void fast_failover_does_so_with_a_wider_ring(void **state)
+{
+    expect_local_repair(state, "", 1 + 7);
+}
+
 static void when_repair_fails_the_source_searches_from_the_old_distance(void **state)
 {
-    stage(state, "a~b b~c c~z a~d d~e e~f f~z", "");
+    stage(state, "a~b b~c c~z a~d d~e e~f f~z", "fast-failover false");
     flow("a", "z", MILLISECONDS(10));
     set_cut(net, "c", "z", true);
     await_path(net, "a", "z", "a d e f z", SECONDS(3));
@@ -523,6 +533,7 @@ int main(void)
         STORY(a_relay_answers_and_tells_the_destination_unless_asked_not_to),
         STORY(the_shorter_path_wins_even_if_it_is_slower),
         STORY(a_break_is_repaired_locally_and_the_source_is_told_of_the_detour),
+        STORY(fast_failover_does_so_with_a_wider_ring),
         STORY(when_repair_fails_the_source_searches_from_the_old_distance),
         STORY(each_way_of_noticing_a_break_works_alone),
         STORY(without_hellos_or_kernel_probes_a_quiet_next_hop_is_asked),

@@ -1,6 +1,5 @@
 /* Fast failover, with both engines: quick on a good link, and no harm to a poor one. */
 #include <math.h>
-#include <stdlib.h>
 
 #include "tests/sim/flows.h"
 
@@ -62,6 +61,20 @@ static void a_silent_break_heals_within_a_second(void **state)
         assert_in_range(
             lost_in_a_break(flowing(state, "a-b b-c c-z b-d d-e e-z", true, engines[i], "")), 1,
             99);
+    }
+}
+
+/* The other way is far longer, and the first part of it leads back through the source. */
+static void so_it_does_when_only_the_source_has_another_way(void **state)
+{
+    for (size_t i = 0; i < COUNT_OF(engines); i++) {
+        struct sim *net = flowing(state, "a-b b-c c-z a-d d-e e-f f-z", false, engines[i], "");
+        const long before = lost(net);
+
+        set_cut(net, "c", "z", true);
+        sim_run_for(net, SECONDS(20));
+        assert_string_equal(path(net, "a", "z"), "a d e f z");
+        assert_in_range(lost(net) - before, 1, 99);
     }
 }
 
@@ -332,6 +345,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(a_silent_break_heals_within_a_second),
+        STORY(so_it_does_when_only_the_source_has_another_way),
         STORY(so_it_does_on_a_dense_radio_mesh),
         STORY(a_pause_on_the_only_link_withdraws_nothing),
         STORY(a_full_queue_is_not_a_failure),
