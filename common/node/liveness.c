@@ -234,6 +234,26 @@ static uint64_t probe_due_us(const struct neighbour *neighbour, const struct sta
                                                          : MIN(latest_us, alive_us + 2 * TRUST_US);
 }
 
+/* Quick to rise and slow to fall. */
+static uint32_t follow(uint32_t estimate_us, uint64_t sample_us, unsigned rise, unsigned fall)
+{
+    sample_us = MIN(sample_us, MOST_PATIENCE_US);
+    if (sample_us > estimate_us)
+        return estimate_us + (uint32_t)(sample_us - estimate_us) / rise;
+    return estimate_us - (uint32_t)(estimate_us - sample_us) / fall;
+}
+
+/* Probes are too rare here to bring our patience down again, so the driver's word does. */
+static void unlearn_patience(struct neighbour *neighbour)
+{
+    struct liveness *link = &neighbour->liveness;
+
+    if (is_congested(neighbour->iface) || link->came_us + CHECK_GAP_US < now_us(neighbour))
+        return;
+    link->answer_us = follow(link->answer_us, 0, 1, 32);
+    link->slack_us = follow(link->slack_us, 0, 1, 32);
+}
+
 static void check(struct neighbour *neighbour)
 {
     struct liveness *link = &neighbour->liveness;
@@ -242,6 +262,8 @@ static void check(struct neighbour *neighbour)
     const uint64_t alive_us = MAX(link->trusted_us, needs_probes ? 0 : link->came_us);
 
     weigh_lost_frames(neighbour, station.failures, alive_us);
+    if (station.times_activity)
+        unlearn_patience(neighbour);
     await_data(neighbour, DATA_LEAVING);
     if (alive_us > link->wanted_until_us) {
         data_watch_cancel(neighbour, DATA_ARRIVING);
@@ -372,15 +394,6 @@ void liveness_forgive(struct neighbour *neighbour)
 {
     neighbour->liveness.wanted_until_us = neighbour->liveness.doubted_us = 0;
     trust(neighbour, now_us(neighbour));
-}
-
-/* Quick to rise and slow to fall. */
-static uint32_t follow(uint32_t estimate_us, uint64_t sample_us, unsigned rise, unsigned fall)
-{
-    sample_us = MIN(sample_us, MOST_PATIENCE_US);
-    if (sample_us > estimate_us)
-        return estimate_us + (uint32_t)(sample_us - estimate_us) / rise;
-    return estimate_us - (uint32_t)(estimate_us - sample_us) / fall;
 }
 
 static void learn_patience(struct neighbour *neighbour, uint64_t round_trip_us)

@@ -97,7 +97,7 @@ static struct sim *dense_mesh(void **state, const char *engine, uint64_t gap_us)
 
     struct sim *net = *state = story_create(number_from_environment("SEED", 1) + seed_offset);
     for (size_t i = 0; i < COUNT_OF(nodes); i++) {
-        const char name[] = { i == COUNT_OF(nodes) - 1 ? 'z' : (char)('a' + i), '\0' };
+        const char name[] = { (char)(i == COUNT_OF(nodes) - 1 ? 'z' : 'a' + i), '\0' };
         nodes[i] = sim_add_node(net, name, 0);
         for (size_t j = 0; j < i; j++) {
             if (i / 3 - j / 3 <= 2)
@@ -163,6 +163,22 @@ static void a_pause_on_the_only_link_withdraws_nothing(void **state)
         assert_true(counter(node_named(net, "b"), "fast_failovers") > 0);
         assert_string_equal(shown(node_named(net, "z"), NEIGHBOURS, NULL, NULL, "reason"), "null");
     }
+}
+
+static void a_radio_s_patience_falls_again_after_a_pause(void **state)
+{
+    static const struct radio_model fast = { 54e6, 6e6, 6, 100 };
+    struct sim *net = flowing(state, "a~z", false, "", "");
+    const struct sim_node *a = node_named(net, "a");
+
+    give_radios(net, &fast);
+    set_cut(net, "a", "z", true);
+    sim_run_for(net, MILLISECONDS(500));
+    set_cut(net, "a", "z", false);
+    sim_run_for(net, MILLISECONDS(500));
+    assert_true(shown_number(a, NEIGHBOURS, NULL, NULL, "patience_ms") > 1000);
+    sim_run_for(net, SECONDS(10));
+    assert_true(shown_number(a, NEIGHBOURS, NULL, NULL, "patience_ms") < 500);
 }
 
 /* The queue holds 2 s, and each burst is more than that. It delays our probes or their answers. */
@@ -348,6 +364,7 @@ int main(void)
         STORY(so_it_does_when_only_the_source_has_another_way),
         STORY(so_it_does_on_a_dense_radio_mesh),
         STORY(a_pause_on_the_only_link_withdraws_nothing),
+        STORY(a_radio_s_patience_falls_again_after_a_pause),
         STORY(a_full_queue_is_not_a_failure),
         STORY(without_it_babel_waits_for_hellos),
         STORY(the_far_end_notices_that_its_answers_have_stopped),
