@@ -3,6 +3,7 @@
 #include "babel/ext/delay.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
+#include "babel/repair.h"
 #include "babel/resume.h"
 
 /* Two satisfy two-out-of-three, and four give ETX its first full estimate. */
@@ -50,9 +51,12 @@ static bool ihu_has_changed(const struct babel_neighbour *neighbour)
            hellos_to_ask_for(neighbour) != neighbour->hellos_asked_for;
 }
 
+/* One that we have stopped hearing has more likely left. */
 static bool hears_us_badly(const struct babel_neighbour *neighbour)
 {
-    return neighbour->hellos_wanted && neighbour->txcost > neighbour->iface->params.rxcost;
+    return neighbour->rxcost != BABEL_INFINITY &&
+           (neighbour->txcost == BABEL_INFINITY ||
+            (neighbour->hellos_wanted && neighbour->txcost > neighbour->iface->params.rxcost));
 }
 
 /* Timestamps can be echoed only in a packet that has a Hello. */
@@ -104,13 +108,13 @@ static bool needs_ihu(const struct babel_neighbour *neighbour)
 {
     const struct babel_iface *iface = neighbour->iface;
 
-    if (neighbour->cost == BABEL_INFINITY || ihu_has_changed(neighbour))
+    if (ihu_has_changed(neighbour))
         return true;
     if (neighbour->refresh == REFRESH_BY_SUMMARY)
         return iface->hellos_since_ihus == neighbour->shared->serial % HELLOS_PER_IHU ||
                hears_us_badly(neighbour);
-    return iface->hellos_since_ihus == 0 || iface->early_hellos ||
-           reception_etx(neighbour->multicast.history) != ETX_ONE ||
+    return iface->hellos_since_ihus == 0 || neighbour->cost == BABEL_INFINITY ||
+           iface->early_hellos || reception_etx(neighbour->multicast.history) != ETX_ONE ||
            (iface->params.link_quality && neighbour->txcost > MAX(iface->params.rxcost, ETX_ONE));
 }
 
@@ -148,6 +152,7 @@ static void send_hello(struct timer *timer)
     list_for_each(neighbour, &iface->shared->neighbours, struct neighbour, link) {
         if (needs_ihu(babel_neighbour_of(neighbour)))
             ihu_send_after_hello(babel_neighbour_of(neighbour));
+        repair_join_hello(babel_neighbour_of(neighbour));
     }
     timer_in(timer, next_hello_in_us(iface));
     if (iface->early_hellos && --iface->early_hellos)
@@ -190,8 +195,7 @@ static void send_extra_hello(struct timer *timer)
         add_multicast_hello(iface, iface->params.hello_cs);
     list_for_each(shared, &iface->shared->neighbours, struct neighbour, link) {
         struct babel_neighbour *neighbour = babel_neighbour_of(shared);
-        if (has_airtime && (ihu_has_changed(neighbour) || neighbour->txcost == BABEL_INFINITY ||
-                            hears_us_badly(neighbour)))
+        if (has_airtime && (ihu_has_changed(neighbour) || hears_us_badly(neighbour)))
             ihu_send_after_hello(neighbour);
         if (!neediest || hellos_needed_by(neighbour) > hellos_needed_by(neediest))
             neediest = neighbour;

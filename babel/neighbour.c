@@ -14,6 +14,7 @@
 #include "babel/summary.h"
 
 #define EXCUSED_WIRE_HELLOS 4
+#define MAIN_NEXT_HOP_PART 4
 #define MOST_ETX_COST 16384
 /* Extra Hellos make longer gaps than the RFC's 16 ordinary. */
 #define LONGEST_GAP_WITH_EXTRAS 255
@@ -123,7 +124,8 @@ void neighbour_update_cost(struct babel_neighbour *neighbour)
         neighbour->cost = metric_add(neighbour->cost, LAST_RESORT_COST);
     neighbour_tell_observer(neighbour->shared, CHANGE_ALTERED);
     remember_neighbour(neighbour);
-    if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY))
+    if ((old_rxcost == BABEL_INFINITY) != (neighbour->rxcost == BABEL_INFINITY) &&
+        link_is_idle(neighbour->iface))
         ihu_send(neighbour);
     if (neighbour->cost == old_cost)
         return;
@@ -153,10 +155,13 @@ void hello_stream_resume(struct hello_stream *stream, uint64_t absence_us)
         await_hello(stream);
 }
 
-/* When Hellos are lost to congestion, probes would only add to it. */
+/* When Hellos are lost to congestion, probes add to it. So a main next hop comes first. */
 static void ask_before_giving_up(struct babel_neighbour *neighbour)
 {
-    if (link_has_room(neighbour->iface))
+    const size_t prefixes = dest_count(neighbour->iface->babel->engine.dests);
+
+    if (neighbour->selected_count > prefixes / MAIN_NEXT_HOP_PART ? link_has_room(neighbour->iface)
+                                                                  : link_is_idle(neighbour->iface))
         liveness_ask(neighbour->shared);
 }
 
@@ -272,6 +277,7 @@ void babel_neighbour_lost(struct engine *engine, struct neighbour *shared)
     if (neighbour->is_waiting)
         list_remove(&neighbour->waiting_link);
     repair_stop(neighbour);
+    summary_forget_asker(neighbour);
     if (shared->iface->up)
         summary_review(neighbour->iface);
 }

@@ -18,7 +18,16 @@
 #define EARLY_DUMP_PERIOD_US SECONDS(1)
 
 /* In order of importance. */
-enum job { JOB_URGENT, JOB_UNICAST, JOB_NEW_ROUTE, JOB_DUMP, JOB_METRIC, JOB_MINOR, JOB_COUNT };
+enum job {
+    JOB_URGENT,
+    JOB_UNICAST,
+    JOB_NEW_ROUTE,
+    JOB_DUMP,
+    JOB_REPAIR,
+    JOB_METRIC,
+    JOB_MINOR,
+    JOB_COUNT
+};
 
 /* `credit_us` is how far ahead of the airtime budget the job may run. */
 static const struct {
@@ -29,23 +38,34 @@ static const struct {
     [JOB_UNICAST] = { PRIORITY_COUNT, MILLISECONDS(1000) },
     [JOB_NEW_ROUTE] = { PRIORITY_NEW_ROUTE, MILLISECONDS(500) },
     [JOB_DUMP] = { PRIORITY_COUNT, MILLISECONDS(500) },
+    [JOB_REPAIR] = { PRIORITY_COUNT, MILLISECONDS(500) },
     [JOB_METRIC] = { PRIORITY_METRIC, MILLISECONDS(250) },
     [JOB_MINOR] = { PRIORITY_MINOR, 0 },
 };
 
-#define UNPACED_CREDIT_US MILLISECONDS(1500)
+static bool has_credit(const struct babel_iface *iface, uint64_t credit_us)
+{
+    return airtime_free_at_us(iface->shared, AIRTIME_CONTROL) <=
+               babel_now_us(iface->babel) + credit_us &&
+           !engine_is_congested(&iface->babel->engine, iface->shared);
+}
 
 bool link_has_room(const struct babel_iface *iface)
 {
-    return airtime_free_at_us(iface->shared, AIRTIME_CONTROL) <=
-               babel_now_us(iface->babel) + UNPACED_CREDIT_US &&
-           !engine_is_congested(&iface->babel->engine, iface->shared);
+    return has_credit(iface, MILLISECONDS(1500));
+}
+
+bool link_is_idle(const struct babel_iface *iface)
+{
+    return has_credit(iface, MILLISECONDS(100));
 }
 
 static bool has_work(const struct babel_iface *iface, enum job job)
 {
     if (job == JOB_UNICAST)
         return !list_is_empty(&iface->waiting_neighbours);
+    if (job == JOB_REPAIR)
+        return !list_is_empty(&iface->summary.askers);
     if (job == JOB_DUMP)
         return iface->dump_position != IDSET_END && window_is_open(iface, false);
     return iface->queues[jobs[job].queue].ids.count && window_is_open(iface, true);
@@ -55,6 +75,8 @@ static uint64_t due_us(const struct babel_iface *iface, enum job job)
 {
     if (job == JOB_UNICAST)
         return iface->unicast_due_us;
+    if (job == JOB_REPAIR)
+        return iface->summary.repairs_due_us;
     if (job == JOB_DUMP)
         return 0;
     if (job == JOB_MINOR)
@@ -88,7 +110,7 @@ static enum job job_to_start(const struct babel_iface *iface)
 static enum job job_to_fill_with(const struct babel_iface *iface)
 {
     for (enum job job = 0; job < JOB_MINOR; job++) {
-        if (job != JOB_UNICAST && has_work(iface, job))
+        if (job != JOB_UNICAST && job != JOB_REPAIR && has_work(iface, job))
             return job;
     }
     return has_work(iface, JOB_MINOR) && due_us(iface, JOB_MINOR) <= babel_now_us(iface->babel)
@@ -244,7 +266,12 @@ static void send_burst(struct timer *timer)
             timer_in(timer, RADIO_POLL_US);
             return;
         }
-        (job == JOB_UNICAST ? send_unicast : send_updates)(iface);
+        if (job == JOB_UNICAST)
+            send_unicast(iface);
+        else if (job == JOB_REPAIR)
+            summary_send_repair(iface);
+        else
+            send_updates(iface);
     }
     if (job < JOB_COUNT)
         iface->next_burst_us = now_us + BURST_GAP_US;
@@ -345,6 +372,14 @@ void trigger_unicast(struct babel_neighbour *neighbour)
     }
     neighbour->is_waiting = true;
     list_append(&iface->waiting_neighbours, &neighbour->waiting_link);
+}
+
+void trigger_repairs(struct babel_iface *iface)
+{
+    if (!list_is_empty(&iface->summary.askers))
+        return;
+    iface->summary.repairs_due_us = gathering_ends_us(iface, PRIORITY_URGENT);
+    timer_by(&iface->burst_timer, iface->summary.repairs_due_us);
 }
 
 void pacing_resume(struct babel_iface *iface)

@@ -16,6 +16,8 @@ void trigger_all(struct babel_iface *iface);
 void trigger_learnt_here(struct babel_iface *iface);
 /* The neighbour has requests or answers waiting. */
 void trigger_unicast(struct babel_neighbour *neighbour);
+/* A neighbour is about to be added to those that wait for repairs. */
+void trigger_repairs(struct babel_iface *iface);
 
 /* The window has opened. */
 void pacing_resume(struct babel_iface *iface);
@@ -24,6 +26,7 @@ void pacing_join_hello(struct babel_iface *iface, uint64_t next_hello_us);
 /* Asks for an early dump. Neighbours can cause this, so it is rate-limited. */
 void dump_soon(struct babel_iface *iface);
 
-/* Whether a packet that is not paced may be sent. If not, the protocol must do without it. */
+/* Whether a packet that is not paced may be sent: one that matters, and one that only hurries. */
 bool link_has_room(const struct babel_iface *iface);
+bool link_is_idle(const struct babel_iface *iface);
 bool urgent_updates_are_late(const struct babel_iface *iface);

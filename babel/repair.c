@@ -4,15 +4,13 @@
 #include "babel/pacing.h"
 #include "babel/route.h"
 
-/* Fetching so few updates again costs less than another packet. */
-#define MERGED_WITHIN 16
-#define RANGES_PER_REQUEST 4
-/* The rest of a burst of repairs arrives within this. */
-#define NEXT_REQUEST_US MILLISECONDS(5)
 #define FIRST_RETRY_US MILLISECONDS(200)
 #define MOST_DOUBLINGS 4
+#define RANGES_WITH_HELLO 4
+/* A neighbour that ignores this many requests is not asked again until it is heard. */
+#define MOST_UNHEARD 2
 /* In a crowd, many miss the same packet, and the first few to ask get it repeated for all. */
-#define JITTER_PER_NEIGHBOUR_US MILLISECONDS(10)
+#define JITTER_PER_NEIGHBOUR_US MILLISECONDS(20)
 
 static uint64_t jitter_us(const struct babel_iface *iface)
 {
@@ -22,78 +20,75 @@ static uint64_t jitter_us(const struct babel_iface *iface)
            random_between(iface->babel->engine.random, 0, others * JITTER_PER_NEIGHBOUR_US);
 }
 
+static uint64_t retry_us(const struct babel_neighbour *neighbour)
+{
+    return (FIRST_RETRY_US + jitter_us(neighbour->iface)) << neighbour->summary.unanswered;
+}
+
+static void add_request(struct outbox *outbox, struct babel_neighbour *to, size_t most_ranges)
+{
+    struct received_summary *summary = &to->summary;
+    const struct range_set *missing = &summary->missing;
+    const size_t count = MIN(missing->count, most_ranges);
+
+    for (size_t i = 0; i < count; i++) {
+        const struct number_range range = {
+            missing->at[i].after, missing->at[i + 1 < count ? i : missing->count - 1].last
+        };
+        outbox_add(outbox,
+                   &(struct tlv){ TLV_REPAIR_REQUEST, .summary = { summary->epoch, range } });
+    }
+    summary->asked_us = babel_now_us(to->iface->babel);
+    summary->unanswered = (uint8_t)MIN(summary->unanswered + 1, MOST_DOUBLINGS);
+}
+
+static bool is_worth_asking(const struct babel_neighbour *neighbour)
+{
+    const struct received_summary *summary = &neighbour->summary;
+
+    return summary->missing.count && neighbour->shared->usable &&
+           (summary->unanswered < MOST_UNHEARD || neighbour->shared->heard_us > summary->asked_us);
+}
+
 static void ask(struct timer *timer)
 {
     struct babel_neighbour *neighbour =
         container_of(timer, struct babel_neighbour, summary.request_timer);
-    struct received_summary *summary = &neighbour->summary;
 
-    if (!summary->missing_count || neighbour->cost == BABEL_INFINITY)
+    if (!is_worth_asking(neighbour))
         return;
-    timer_in(timer, (FIRST_RETRY_US << summary->unanswered) + jitter_us(neighbour->iface));
-    if (!link_has_room(neighbour->iface))
-        return;
-    for (size_t i = 0; i < MIN(summary->missing_count, RANGES_PER_REQUEST); i++)
-        outbox_add(&neighbour->outbox,
-                   &(struct tlv){ TLV_REPAIR_REQUEST,
-                                  .summary = { summary->epoch, summary->missing[i] } });
-    outbox_flush(&neighbour->outbox);
-    summary->unanswered = (uint8_t)MIN(summary->unanswered + 1, MOST_DOUBLINGS);
+    timer_in(timer, retry_us(neighbour));
+    if (link_is_idle(neighbour->iface)) {
+        add_request(&neighbour->outbox, neighbour, MAX_RANGES);
+        outbox_flush(&neighbour->outbox);
+    }
+}
+
+/* The epoch tells whom a request is for, so on a busy link it needs no packet of its own. */
+void repair_join_hello(struct babel_neighbour *neighbour)
+{
+    const uint64_t waited_us = babel_now_us(neighbour->iface->babel) - neighbour->summary.asked_us;
+
+    if (is_worth_asking(neighbour) &&
+        waited_us >= CENTISECONDS(neighbour->iface->params.hello_cs) / 2)
+        add_request(outbox_towards(neighbour), neighbour, RANGES_WITH_HELLO);
 }
 
 void repair_resume(struct babel_neighbour *neighbour)
 {
     struct received_summary *summary = &neighbour->summary;
 
-    if (summary->missing_count && neighbour->cost != BABEL_INFINITY &&
+    if (summary->missing.count && neighbour->shared->usable &&
         !timer_is_armed(&summary->request_timer))
         timer_in(&summary->request_timer, jitter_us(neighbour->iface));
-}
-
-/* The ranges are in order. When there is no room for another, the last one grows. */
-static void note_missing(struct received_summary *summary, struct number_range range)
-{
-    const size_t count = summary->missing_count;
-
-    if (count == MAX_MISSING_RANGES ||
-        (count && range.after - summary->missing[count - 1].last < MERGED_WITHIN))
-        summary->missing[count - 1].last = range.last;
-    else
-        summary->missing[summary->missing_count++] = range;
-}
-
-/* Returns whether any of it was missing. */
-static bool note_received(struct received_summary *summary, struct number_range got)
-{
-    struct number_range left[MAX_MISSING_RANGES];
-    size_t count = 0, spare = MAX_MISSING_RANGES - summary->missing_count;
-    bool was_missing = false;
-
-    for (size_t i = 0; i < summary->missing_count; i++) {
-        const struct number_range range = summary->missing[i];
-        const bool has_head = range.after < got.after, has_tail = got.last < range.last;
-        if (got.last <= range.after || range.last <= got.after ||
-            (has_head && has_tail && !spare)) {
-            left[count++] = range;
-            continue;
-        }
-        was_missing = true;
-        if (has_head)
-            left[count++] = (struct number_range){ range.after, got.after };
-        if (has_tail)
-            left[count++] = (struct number_range){ got.last, range.last };
-    }
-    memcpy(summary->missing, left, count * sizeof *left);
-    summary->missing_count = (uint8_t)count;
-    return was_missing;
 }
 
 void repair_everything(struct babel_neighbour *neighbour)
 {
     struct received_summary *summary = &neighbour->summary;
 
-    summary->missing[0] = (struct number_range){ 0, summary->latest };
-    summary->missing_count = summary->latest > 0;
+    summary->missing.count = 0;
+    ranges_append(&summary->missing, (struct number_range){ 0, summary->latest });
     repair_resume(neighbour);
 }
 
@@ -127,8 +122,7 @@ bool repair_begin_packet(struct babel_neighbour *from, const struct summary_tlv 
 
     /* New updates end at the latest number, and leave no gap if they begin where we stood. */
     const uint32_t gap_end = tlv->range.last == tlv->latest ? tlv->range.after : tlv->latest;
-    if (gap_end > summary->latest)
-        note_missing(summary, (struct number_range){ summary->latest, gap_end });
+    ranges_append(&summary->missing, (struct number_range){ summary->latest, gap_end });
     summary->latest = tlv->latest;
     return true;
 }
@@ -139,11 +133,11 @@ static void take_refresh(struct babel_neighbour *from, const struct summary_tlv 
     struct received_summary *summary = &from->summary;
     struct refresh *waiting = &summary->waiting;
 
-    if (tlv->interval_cs && (!waiting->interval_cs || !summary->missing_count))
+    if (tlv->interval_cs && (!waiting->interval_cs || !summary->missing.count))
         *waiting =
             (struct refresh){ babel_now_us(from->iface->babel), tlv->latest, tlv->interval_cs };
     if (!waiting->interval_cs ||
-        (summary->missing_count && summary->missing[0].after < waiting->latest))
+        (summary->missing.count && summary->missing.at[0].after < waiting->latest))
         return;
     summary->expires_ds =
         (uint32_t)((waiting->heard_us + validity_us(waiting->interval_cs)) / DECISECOND_US);
@@ -157,11 +151,11 @@ void repair_end_packet(struct babel_neighbour *from, const struct summary_tlv *t
 
     if (!tlv || !tlv->epoch || tlv->epoch != summary->epoch || tlv->latest != summary->latest)
         return;
-    if (tlv->range.after < tlv->range.last && note_received(summary, tlv->range)) {
+    if (summary->missing.count && ranges_remove(&summary->missing, tlv->range)) {
         summary->unanswered = 0;
-        timer_in(&summary->request_timer, NEXT_REQUEST_US + jitter_us(from->iface));
+        timer_in(&summary->request_timer, retry_us(from));
     }
-    if (summary->missing_count)
+    if (summary->missing.count)
         repair_resume(from);
     else
         timer_stop(&summary->request_timer);

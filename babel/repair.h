@@ -21,6 +21,7 @@ void repair_end_packet(struct babel_neighbour *from, const struct summary_tlv *s
 void repair_everything(struct babel_neighbour *neighbour);
 /* The link has become usable. */
 void repair_resume(struct babel_neighbour *neighbour);
+void repair_join_hello(struct babel_neighbour *neighbour);
 
 static inline bool neighbour_numbers_updates(const struct babel_neighbour *neighbour)
 {

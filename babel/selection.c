@@ -142,13 +142,16 @@ static void switch_route(struct babel *babel, struct dest *dest, struct babel_ro
     state->has_unsaved_change = true;
     if (from && to && route_is_usable(state, from))
         delay_note_displaced(from->neighbour);
-    if (from)
+    if (from) {
         from->selected = from->is_kept = false;
+        from->neighbour->selected_count--;
+    }
     if (!to) {
         hold_after_loss(babel, dest, hold_time_us(from->neighbour->iface));
         return;
     }
     to->selected = true;
+    to->neighbour->selected_count++;
     move_to_front(state, to);
     hold_end(state);
     if (from && from->neighbour->iface != to->neighbour->iface)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "babel/loss.h"
+#include "babel/ranges.h"
 #include "babel/settings.h"
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
@@ -81,18 +82,15 @@ struct update_queue {
     uint64_t oldest_us, pass_began_us; /* no member came before the first */
 };
 
-struct repair_asked {
-    uint32_t after, neighbour_serial;
-};
-
 struct sent_summary {
     uint32_t epoch; /* 0 while updates are not numbered */
     uint32_t latest;
     struct log_entry *log; /* the prefix that each number stood for, in order */
     uint32_t log_count, log_capacity;
-    struct ratelimit repair_rate;
-    struct repair_asked asked[16];
-    uint8_t next_asked, repeats_left;
+    bool log_has_repeats;
+    struct list askers; /* neighbours that wait for repairs */
+    uint64_t repairs_due_us;
+    uint8_t repeats_left;
     struct timer repeat_timer;
 };
 
@@ -145,8 +143,6 @@ struct hello_stream {
     struct timer timer;
 };
 
-#define MAX_MISSING_RANGES 24
-
 struct refresh {
     uint64_t heard_us;
     uint32_t latest;
@@ -156,8 +152,9 @@ struct refresh {
 struct received_summary {
     uint32_t epoch; /* 0 if the neighbour does not number its updates */
     uint32_t latest;
-    struct number_range missing[MAX_MISSING_RANGES];
-    uint8_t missing_count, unanswered;
+    struct range_set missing;
+    uint8_t unanswered;
+    uint64_t asked_us;
     struct refresh waiting; /* for repairs */
     uint32_t expires_ds;    /* of its routes */
     struct timer request_timer, overdue_timer;
@@ -191,7 +188,8 @@ struct babel_neighbour {
     struct echo echo;      /* for our next IHU */
     uint64_t damping_us, damped_until_us;
     struct timer ihu_timer;
-    struct idset routes;    /* the ids of the prefixes that it has a route for */
+    struct idset routes; /* the ids of the prefixes that it has a route for */
+    uint32_t selected_count;
     struct idmap shortcuts; /* to those that were found far down their prefix's list */
     struct next_hop *next_hops;
     uint16_t next_hop_count;
@@ -202,6 +200,8 @@ struct babel_neighbour {
     bool is_waiting;
     enum refresh_kind refresh;
     struct received_summary summary;
+    struct range_set repairs_wanted; /* by it */
+    struct list asker_link;
 };
 
 /* Times in the per-route tables are in tenths of a second, which lets them fit in 32 bits. */

@@ -9,9 +9,10 @@
 #define LAST_NUMBER INT32_MAX
 #define LEAST_LOG_ENTRIES 64
 
-#define REPAIR_BURST_WIRED 8
-#define REPAIR_BURST_RADIO 4
-#define REPAIR_GAP_US 600
+/* Up to this size, the log is cleared of repeats before each repair. */
+#define SMALL_LOG_ENTRIES 512
+/* Sending so few updates needlessly costs less than another packet. */
+#define MERGED_WITHIN 16
 /* A multicast is slow and is not retried, so it pays only when several neighbours need it. */
 #define ASKERS_FOR_MULTICAST 3
 
@@ -19,10 +20,19 @@ struct log_entry {
     uint32_t number, dest_id;
 };
 
+void summary_forget_asker(struct babel_neighbour *neighbour)
+{
+    if (neighbour->repairs_wanted.count)
+        list_remove(&neighbour->asker_link);
+    neighbour->repairs_wanted.count = 0;
+}
+
 void summary_abandon(struct babel_iface *iface)
 {
     struct sent_summary *summary = &iface->summary;
 
+    list_for_each_safe(asker, &summary->askers, struct babel_neighbour, asker_link)
+        summary_forget_asker(asker);
     free(summary->log);
     summary->log = NULL;
     summary->epoch = summary->latest = summary->log_count = summary->log_capacity = 0;
@@ -74,6 +84,7 @@ static bool compact_log(struct babel_iface *iface)
         summary->log[--first_kept] = summary->log[i];
     }
     idset_clear(&seen);
+    summary->log_has_repeats = false;
     summary->log_count -= first_kept;
     if (first_kept)
         memmove(summary->log, summary->log + first_kept, summary->log_count * sizeof *summary->log);
@@ -109,6 +120,7 @@ void summary_number(struct babel_iface *iface, const struct dest *dest)
         return;
     }
     summary->log[summary->log_count++] = (struct log_entry){ ++summary->latest, dest->id };
+    summary->log_has_repeats = true;
     outbox_cover_for_all(iface, summary->latest);
 }
 
@@ -133,7 +145,7 @@ static void repeat(struct timer *timer)
 {
     struct babel_iface *iface = container_of(timer, struct babel_iface, summary.repeat_timer);
 
-    if (!iface->summary.epoch || !link_has_room(iface))
+    if (!iface->summary.epoch || !link_is_idle(iface))
         return;
     outbox_open_for_all(iface);
     outbox_flush_all(iface);
@@ -161,28 +173,42 @@ static uint32_t first_entry_after(const struct sent_summary *summary, uint32_t n
     return low;
 }
 
-/* Notes the request, and returns whether enough others have lately made the same. */
-static bool is_wanted_by_many(struct babel_neighbour *from, uint32_t after)
+static uint32_t entries_in(const struct sent_summary *summary, struct number_range range)
 {
-    struct sent_summary *summary = &from->iface->summary;
-    const struct repair_asked ours = { after, from->shared->serial };
-    unsigned askers = 1;
+    return first_entry_after(summary, range.last) - first_entry_after(summary, range.after);
+}
 
-    for (size_t i = 0; i < COUNT_OF(summary->asked); i++) {
-        if (summary->asked[i].after != after || !summary->asked[i].neighbour_serial)
+/* The first range that the neighbour wants, with those that follow it closely. */
+static struct number_range first_wanted(const struct babel_neighbour *asker)
+{
+    const struct range_set *wanted = &asker->repairs_wanted;
+    struct number_range range = wanted->at[0];
+
+    for (size_t i = 1; i < wanted->count; i++) {
+        const struct number_range between = { range.last, wanted->at[i].after };
+        if (entries_in(&asker->iface->summary, between) > MERGED_WITHIN)
+            break;
+        range.last = wanted->at[i].last;
+    }
+    return range;
+}
+
+/* Whether enough neighbours want some of the range. If so, it grows to what they all want. */
+static bool widen_for_many(const struct babel_iface *iface, struct number_range *range)
+{
+    struct number_range all = *range;
+    unsigned askers = 0;
+
+    list_for_each(asker, &iface->summary.askers, struct babel_neighbour, asker_link) {
+        const struct number_range theirs = first_wanted(asker);
+        if (!ranges_overlap(theirs, *range))
             continue;
-        if (summary->asked[i].neighbour_serial == ours.neighbour_serial)
-            return false;
         askers++;
+        all = (struct number_range){ MIN(all.after, theirs.after), MAX(all.last, theirs.last) };
     }
-    if (askers < ASKERS_FOR_MULTICAST) {
-        summary->asked[summary->next_asked++ % COUNT_OF(summary->asked)] = ours;
+    if (askers < ASKERS_FOR_MULTICAST || iface->params.unicast)
         return false;
-    }
-    for (size_t i = 0; i < COUNT_OF(summary->asked); i++) {
-        if (summary->asked[i].after == after)
-            summary->asked[i].neighbour_serial = 0;
-    }
+    *range = all;
     return true;
 }
 
@@ -210,32 +236,62 @@ static uint32_t send_repair(struct outbox *outbox, struct number_range range)
     return range.last;
 }
 
-/* We keep nothing of a request. What the link has no room for now, the neighbour asks for again. */
-void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request)
+static void note_repaired(struct babel_neighbour *asker, struct number_range range)
 {
-    struct babel_iface *iface = from->iface;
+    if (ranges_remove(&asker->repairs_wanted, range) && !asker->repairs_wanted.count)
+        list_remove(&asker->asker_link);
+}
+
+/* Neighbours take turns, a packet each. */
+void summary_send_repair(struct babel_iface *iface)
+{
     struct sent_summary *summary = &iface->summary;
-    struct number_range range = { request->range.after, MIN(request->range.last, summary->latest) };
+    struct babel_neighbour *first =
+        list_first(&summary->askers, struct babel_neighbour, asker_link);
     struct outbox outbox;
 
-    if (request->epoch != summary->epoch || !link_has_room(iface))
+    if (summary->log_has_repeats && summary->log_count <= SMALL_LOG_ENTRIES &&
+        !compact_log(iface)) {
+        summary_abandon(iface);
         return;
-
-    const bool to_all = !iface->params.unicast && is_wanted_by_many(from, range.after);
-    outbox_init(&outbox, iface, to_all ? &iface->outbox.destination : &from->shared->key.addr);
-    summary->repair_rate.burst =
-        iface->params.link_quality ? REPAIR_BURST_RADIO : REPAIR_BURST_WIRED;
-    while (range.after < range.last && request->epoch == summary->epoch &&
-           ratelimit_take(&summary->repair_rate, babel_now_us(iface->babel))) {
-        range.after = send_repair(&outbox, range);
-        iface->babel->repairs_sent++;
     }
+    list_remove(&first->asker_link);
+    list_append(&summary->askers, &first->asker_link);
+
+    struct number_range range = first_wanted(first);
+    const bool is_for_all = widen_for_many(iface, &range);
+    outbox_init(&outbox, iface, is_for_all ? &iface->outbox.destination : &first->shared->key.addr);
+    range.last = send_repair(&outbox, range);
+    iface->babel->repairs_sent++;
+    list_for_each_safe(asker, &summary->askers, struct babel_neighbour, asker_link) {
+        if (is_for_all || asker == first)
+            note_repaired(asker, range);
+    }
+}
+
+/* A request lists its ranges in order, so one that starts lower replaces the last request. */
+void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request)
+{
+    struct sent_summary *summary = &from->iface->summary;
+    struct range_set *wanted = &from->repairs_wanted;
+    const struct number_range range = { request->range.after,
+                                        MIN(request->range.last, summary->latest) };
+
+    if (request->epoch != summary->epoch || range.after >= range.last)
+        return;
+    if (!wanted->count) {
+        trigger_repairs(from->iface);
+        list_append(&summary->askers, &from->asker_link);
+    } else if (range.after < wanted->at[wanted->count - 1].last) {
+        wanted->count = 0;
+    }
+    ranges_append(wanted, range);
 }
 
 void summary_start(struct babel_iface *iface)
 {
     timer_init(&iface->summary.repeat_timer, iface->babel->engine.timers, repeat);
-    iface->summary.repair_rate.period_us = REPAIR_GAP_US;
+    list_init(&iface->summary.askers);
 }
 
 void summary_stop(struct babel_iface *iface)

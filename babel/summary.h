@@ -23,3 +23,6 @@ bool summary_for(const struct outbox *outbox, struct summary_tlv *summary);
 void summary_send_soon(struct babel_iface *iface);
 
 void handle_repair_request(struct babel_neighbour *from, const struct summary_tlv *request);
+/* Sends one packet. Some neighbour must be waiting for it. */
+void summary_send_repair(struct babel_iface *iface);
+void summary_forget_asker(struct babel_neighbour *neighbour);
