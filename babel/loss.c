@@ -110,6 +110,9 @@ static bool deserves_correction(const struct loss_estimate *loss, double share, 
 
     if (share < least)
         return loss->lost == 0 || (share < least / 2 && differs(loss, share, before));
+    /* The losses may be those of an overload that is over. */
+    if (share > before && loss->run * share > 2)
+        return false;
     if (before == 0 && !is_radio)
         return is_patchy(loss);
     if (before == 0) {
@@ -163,15 +166,17 @@ bool loss_is_young(const struct loss_estimate *loss)
     return loss->age < HISTORY_HELLOS;
 }
 
-/* There are too few Hellos to go by, or a link that counts as clean loses more than usual. */
+/* There are too few Hellos to go by, or the latest are unlike the estimate. */
 static bool is_in_doubt(const struct loss_estimate *loss, bool is_radio)
 {
     if (loss->count < HISTORY_HELLOS)
         return true;
     if (!is_radio)
         return loss->history;
-    return loss->etx == ETX_ONE && lost_in_last(loss, RECEPTION_SLOTS) >=
-                                       2 + 2u * RECEPTION_SLOTS * loss->lost / loss->count;
+    if (loss->etx > ETX_ONE)
+        return loss->run * share_of(loss->etx) > 2;
+    return lost_in_last(loss, RECEPTION_SLOTS) >=
+           2 + 2u * RECEPTION_SLOTS * loss->lost / loss->count;
 }
 
 uint8_t loss_hellos_wanted(const struct loss_estimate *loss, bool is_radio)

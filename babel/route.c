@@ -186,7 +186,6 @@ static void apply_update(struct babel *babel, struct dest *dest, struct babel_ro
         if (update->next_hop.family == FAMILY_IPV4)
             route->neighbour->shared->ipv4_next_hop = update->next_hop;
     }
-    dest_changed(&babel->engine, dest);
     route->seqno = update->seqno;
     route->advertised_metric = update->metric;
     route->is_numbered = neighbour_numbers_updates(route->neighbour);

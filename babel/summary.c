@@ -227,6 +227,7 @@ static uint32_t send_repair(struct outbox *outbox, struct number_range range)
             range.last = entry.number - 1;
             break;
         }
+        outbox->covered.last = entry.number - 1;
         if (dest)
             announce_again(outbox, dest);
         outbox_cover(outbox, entry.number);
