@@ -1,5 +1,10 @@
 #include "tests/sim/maps.h"
 
+#include "common/base/random.h"
+
+#define GATEWAYS 3
+#define LARGEST_CLUSTER 16
+
 json_t *map_of_hubs(unsigned hubs, unsigned spokes_each)
 {
     json_t *links = json_array();
@@ -9,6 +14,62 @@ json_t *map_of_hubs(unsigned hubs, unsigned spokes_each)
             json_array_append_new(links, json_sprintf("h%u-h%u", hub - 1, hub));
         for (unsigned spoke = 0; spoke < spokes_each; spoke++)
             json_array_append_new(links, json_sprintf("h%u~s%u", hub, hub * spokes_each + spoke));
+    }
+    return json_pack("{so}", "links", links);
+}
+
+static unsigned any_of(struct random *dice, unsigned first, unsigned count)
+{
+    return (unsigned)random_between(dice, first, first + count - 1);
+}
+
+static void add_wire(json_t *links, unsigned a, unsigned b)
+{
+    json_array_append_new(links, json_sprintf("n%u-n%u", a, b));
+}
+
+/* Most links are good, and a few nearly as bad as `worst`. */
+static double any_loss(struct random *dice, double worst)
+{
+    const double share = (double)random_between(dice, 0, 100) / 100;
+
+    return worst * share * share;
+}
+
+static void add_radio(json_t *links, struct random *dice, unsigned a, unsigned b, double worst)
+{
+    const double loss = any_loss(dice, worst), return_loss = any_loss(dice, worst);
+
+    json_array_append_new(links, json_pack("{so so sf sf}", "from", json_sprintf("n%u", a), "to",
+                                           json_sprintf("n%u", b), "loss", loss, "return_loss",
+                                           return_loss));
+}
+
+/* A tree of fair links holds it together, and others may be next to useless. */
+static void add_cluster(json_t *links, struct random *dice, unsigned first, unsigned size)
+{
+    for (unsigned i = 1; i < size; i++) {
+        const unsigned parent = any_of(dice, first, i), other = any_of(dice, first, i);
+        add_radio(links, dice, first + i, parent, 0.5);
+        if (other != parent)
+            add_radio(links, dice, first + i, other, 0.95);
+    }
+    for (unsigned tunnels = any_of(dice, 1, 3); tunnels > 0; tunnels--) {
+        const unsigned node = any_of(dice, first, size);
+        add_wire(links, node, any_of(dice, 0, GATEWAYS));
+    }
+}
+
+json_t *map_of_community(unsigned nodes, uint64_t seed)
+{
+    struct random dice = { seed };
+    json_t *links = json_array();
+
+    for (unsigned gateway = 0; gateway < GATEWAYS; gateway++)
+        add_wire(links, gateway, (gateway + 1) % GATEWAYS);
+    for (unsigned first = GATEWAYS, size; first < nodes; first += size) {
+        size = any_of(&dice, 1, MIN(LARGEST_CLUSTER, nodes - first));
+        add_cluster(links, &dice, first, size);
     }
     return json_pack("{so}", "links", links);
 }

@@ -153,16 +153,54 @@ static void hubs_with_hidden_spokes_settle_within_60_s(void **state)
     static const char text[] = "{'radio': {'loss': 0.1}, 'warm_up': 60, 'duration': 90}";
 
     for_each_seed(seed, 1)
-        expect_every_route_and_no_flap(play(scenario_of(text, map_of_hubs(3, 100)), seed));
+        expect_every_route_and_no_flap(play(scenario_of(text, map_of_hubs(3, 150)), seed));
 }
 
 static void a_cell_of_radios_that_all_hear_each_other_settles_within_60_s(void **state)
 {
-    static const char text[] = "{'topology': {'kind': 'random', 'nodes': 60, 'width': 100}, "
+    static const char text[] = "{'topology': {'kind': 'random', 'nodes': 100, 'width': 100}, "
                                "'warm_up': 60, 'duration': 90}";
 
     for_each_seed(seed, 1)
         expect_every_route_and_no_flap(play(scenario_of(text, NULL), seed));
+}
+
+static json_t *play_community(const char *text, uint64_t seed)
+{
+    return play(scenario_of(text, map_of_community(120, seed)), seed);
+}
+
+static void a_community_has_good_routes_within_60_s(void **state)
+{
+    for_each_seed(seed, 2) {
+        json_t *summary = play_community("{'duration': 60}", seed);
+        expect(summary, "route_delivery", >=, 0.99 * figure(summary, "best_delivery"));
+        json_decref(summary);
+    }
+}
+
+static void a_community_settles_within_120_s_and_then_takes_little_airtime(void **state)
+{
+    for_each_seed(seed, 2) {
+        json_t *summary = play_community("{'warm_up': 120, 'duration': 180}", seed);
+        expect(summary, "settled", <=, 120);
+        expect(summary, "control_airtime", <, 0.02);
+        json_decref(summary);
+    }
+}
+
+/* That is 5% of its links, and the last fails by 180 s. */
+static void a_community_settles_within_30_s_of_a_minute_of_failures(void **state)
+{
+    static const char text[] = "{'warm_up': 120, 'duration': 240, 'events': [{'action': 'cut', "
+                               "'random': 10, 'within': 60}]}";
+
+    for_each_seed(seed, 2) {
+        json_t *summary = play_community(text, seed);
+        expect(summary, "lost_neighbours", >, 0);
+        expect(summary, "settled", <=, 210);
+        json_decref(summary);
+    }
 }
 
 #define WITH(protocol, test)                                                                       \
@@ -180,6 +218,9 @@ int main(int argc, char **argv)
         WITH("aodv", a_mesh_recovers_within_30_s_of_an_overload),
         cmocka_unit_test(hubs_with_hidden_spokes_settle_within_60_s),
         cmocka_unit_test(a_cell_of_radios_that_all_hear_each_other_settles_within_60_s),
+        cmocka_unit_test(a_community_has_good_routes_within_60_s),
+        cmocka_unit_test(a_community_settles_within_120_s_and_then_takes_little_airtime),
+        cmocka_unit_test(a_community_settles_within_30_s_of_a_minute_of_failures),
     };
 
     if (argc > 1)
