@@ -95,7 +95,7 @@ static void probe_again(struct timer *timer)
     const bool has_patience = aodv_now_us(aodv) < neighbour->suspected_us + SLOW_LINK_PATIENCE_US;
 
     timer_in(timer, probe_wait_us(aodv));
-    if (has_patience && queue_holds_ours(iface))
+    if (has_patience && engine_has_unsent(iface->engine, iface))
         return;
     if (neighbour->probes_sent < neighbour_probes_needed(neighbour->shared)) {
         neighbour->probes_sent++;

@@ -18,7 +18,7 @@
 #define LEAST_COST_STEP 1.5
 
 /* With less loss, a link counts as clean. A radio hides more, since it repeats lost frames. */
-#define LEAST_RADIO_LOSS 0.2
+#define LEAST_RADIO_LOSS 0.25
 #define LEAST_WIRE_LOSS 0.02
 /* When many radios start together, their first Hellos and tables collide. */
 #define YOUNG_RADIO_LOSS 0.35
@@ -75,7 +75,7 @@ static bool has_become_clean(const struct loss_estimate *loss, struct loss_rules
     const unsigned longest_run =
         RECEPTION_SLOTS * (rules.can_ask_for_hellos ? loss_hellos_wanted(loss, rules.is_radio) : 1);
 
-    return loss->etx > ETX_ONE && loss->run >= RECEPTION_SLOTS &&
+    return loss->etx > ETX_ONE && loss->run >= 2 * LEAST_HELLOS &&
            (loss->run >= longest_run || pow(1 - share_of(loss->etx), loss->run) < CLEAN_RUN_CHANCE);
 }
 

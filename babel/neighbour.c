@@ -59,9 +59,9 @@ static bool wire_is_up(const struct babel_neighbour *neighbour)
     if (heard_two_of_three(&neighbour->multicast) || heard_two_of_three(&neighbour->unicast))
         return true;
     return sends_summaries(neighbour) && neighbour->iface->params.link_quality_if_lossy &&
-           (reception_count(history, 1) ? reception_count(history, RECEPTION_SLOTS) >= 2
-                                        : reception_count(history, EXCUSED_WIRE_HELLOS) >= 2 &&
-                                              answers_probes(neighbour));
+           (reception_count(history, 1)
+                ? reception_count(history, RECEPTION_SLOTS) >= 2
+                : reception_count(history, EXCUSED_WIRE_HELLOS) >= 2 && answers_probes(neighbour));
 }
 
 /* RFC 8966 A.2.2: the link layer repeats unicast frames, so they say nothing about loss. */

@@ -20,7 +20,7 @@ static void send_at_once(struct babel_neighbour *to, const struct tlv *tlv)
 
     outbox_init(&outbox, to->iface, &to->shared->key.addr);
     outbox_add(&outbox, tlv);
-    if (tlv->type == TLV_ACK && to->refresh == REFRESH_BY_SUMMARY)
+    if (tlv->type == TLV_ACK)
         ihu_add(&outbox, to);
     outbox_flush(&outbox);
 }

@@ -141,12 +141,30 @@ static void close_iface(struct host *host, struct iface *iface)
     timer_within(&self->sysctl_saving, 0);
 }
 
+/* A packet for a neighbour that has gone waits for seconds, and must not pass for congestion. */
+static bool send_unicast(struct linux_host *self, struct udp_socket *udp,
+                         const struct datagram *datagram)
+{
+    const int queued_before = udp_queued_bytes(udp);
+    const bool is_sent = udp_send(udp, datagram);
+    const int added = udp_queued_bytes(udp) - queued_before;
+    uint8_t mac[MAC_BYTES];
+
+    if (added > 0 &&
+        !link_watch_find_mac(&self->links, datagram->iface->index, &datagram->destination, mac))
+        udp_note_unresolved(udp, added);
+    return is_sent;
+}
+
 static bool send_datagram(struct host *host, const struct datagram *datagram)
 {
     const struct open_iface *state = state_of(datagram->iface);
     struct udp_socket *udp =
         datagram->destination.family == state->family ? state->udp : state->second_udp;
 
+    if (udp && !addr_is_multicast(&datagram->destination) &&
+        !datagram->iface->device->info.lacks_discovery)
+        return send_unicast(linux_host_of(host), udp, datagram);
     return udp && udp_send(udp, datagram);
 }
 
@@ -162,7 +180,8 @@ static bool has_unsent(struct host *host, const struct iface *iface)
 {
     const struct open_iface *state = state_of(iface);
 
-    return udp_has_unsent(state->udp) || (state->second_udp && udp_has_unsent(state->second_udp));
+    return udp_queued_bytes(state->udp) ||
+           (state->second_udp && udp_queued_bytes(state->second_udp));
 }
 
 static void watch_data(struct host *host, struct iface *iface)

@@ -20,6 +20,7 @@ struct udp_socket {
     struct loop *loop;
     struct iface *iface;
     uint16_t port;
+    int unresolved_bytes; /* of the unsent, those that wait for ARP or neighbour discovery */
     struct log_limit log_limit;
 };
 
@@ -66,22 +67,23 @@ bool udp_send(struct udp_socket *udp, const struct datagram *datagram)
 }
 
 /* The kernel charges a packet to its socket until the driver has finished with it. */
-static int unsent_bytes(const struct udp_socket *udp)
+int udp_queued_bytes(struct udp_socket *udp)
 {
     int bytes = 0;
 
     ioctl(udp->watcher.fd, SIOCOUTQ, &bytes);
-    return bytes;
+    udp->unresolved_bytes = MIN(udp->unresolved_bytes, bytes);
+    return bytes - udp->unresolved_bytes;
 }
 
-bool udp_has_unsent(const struct udp_socket *udp)
+void udp_note_unresolved(struct udp_socket *udp, int bytes)
 {
-    return unsent_bytes(udp) > 0;
+    udp->unresolved_bytes += bytes;
 }
 
-bool udp_is_congested(const struct udp_socket *udp)
+bool udp_is_congested(struct udp_socket *udp)
 {
-    return unsent_bytes(udp) > CONGESTED_BYTES;
+    return udp_queued_bytes(udp) > CONGESTED_BYTES;
 }
 
 static bool prepare_ipv4(int fd)

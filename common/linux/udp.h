@@ -11,5 +11,8 @@ struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t por
                             const struct addr *group, struct error *error);
 void udp_close(struct udp_socket *udp); /* may be NULL */
 bool udp_send(struct udp_socket *udp, const struct datagram *datagram);
-bool udp_has_unsent(const struct udp_socket *udp);
-bool udp_is_congested(const struct udp_socket *udp);
+/* What waits in the device's queue, by the kernel's count, which includes its own overhead. */
+int udp_queued_bytes(struct udp_socket *udp);
+/* So many of them are not in that queue, but wait for a neighbour's MAC address. */
+void udp_note_unresolved(struct udp_socket *udp, int bytes);
+bool udp_is_congested(struct udp_socket *udp);

@@ -338,7 +338,7 @@ static void press_doubt(struct neighbour *neighbour)
     struct liveness *link = &neighbour->liveness;
     struct iface *iface = neighbour->iface;
 
-    if (queue_holds_ours(iface)) {
+    if (engine_has_unsent(iface->engine, iface)) {
         if (!link->silent_probes)
             link->silent_us = now_us(neighbour);
         timer_in(&link->timer, QUEUE_POLL_US);
@@ -374,7 +374,8 @@ static void retest(struct neighbour *neighbour)
         return;
     }
     timer_in(&link->timer, PROBE_GAP_US);
-    if (!queue_holds_ours(neighbour->iface) && take_turn(neighbour) && !probe(neighbour))
+    if (!engine_has_unsent(neighbour->iface->engine, neighbour->iface) && take_turn(neighbour) &&
+        !probe(neighbour))
         timer_stop(&link->timer);
 }
 

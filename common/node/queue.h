@@ -5,7 +5,5 @@
 
 struct iface;
 
-/* A packet of the engine's is still waiting, and another would only join it. */
-bool queue_holds_ours(const struct iface *iface);
 /* It may be dropping packets. */
 bool queue_is_filling(const struct iface *iface);

@@ -57,7 +57,7 @@ def test_a_seqno_request_crosses_a_peer_and_tshark_finds_no_fault(lab, dvmesh, p
 
 
 @pytest.mark.parametrize("peer", ["babeld", "bird"])
-def test_a_peer_follows_sparse_updates(lab, dvmesh, peer):
+def test_a_peer_gets_periodic_updates_and_ignores_summaries(lab, dvmesh, peer):
     a, b = lab.lay_out("a-b")
     first, second = "2001:db8:1::/48", "2001:db8:2::/48"
     a.ip(*(f"route add blackhole {prefix} proto 4" for prefix in (first, second)))
@@ -75,22 +75,23 @@ def test_a_peer_follows_sparse_updates(lab, dvmesh, peer):
 
         for prefix in (first, second):
             await_forwarding(prefix, True)
-        wait_until(lambda: fields(f"{ours} && babel.message.interval == 3200", "frame.number"),
-                   "an update that is good for 16 rounds")
+        wait_until(lambda: fields(f"{ours} && babel.message.type == 224", "frame.number"),
+                   "a Summary")
+        updates = f"{ours} && babel.message.type == 8 && babel.message.interval == 200"
+        so_far = len(fields(updates, "frame.number"))
+        wait_until(lambda: len(fields(updates, "frame.number")) >= so_far + 3, "periodic updates")
+        assert not iface_of(router, "to-b")["sparse_updates"]
+        await_forwarding(second, True)
         a.ip(f"route del blackhole {first} proto 4")
         await_forwarding(first, False)
-        wait_until(lambda: fields(f"!({ours}) && babel.message.type == 3", "frame.number"),
-                   "a receipt")
-        await_forwarding(second, True)
 
-    # It hears no update, and we get no receipt. Our IHUs alone must end the stale route.
+    # It hears only Hellos and IHUs, so the route must expire there.
     b.nft("add table inet deaf\n"
           "add chain inet deaf in { type filter hook input priority 0; }\n"
-          "add rule inet deaf in udp dport 6696 @th,96,8 != { 4, 5 } drop\n"
-          "add rule inet deaf in udp dport 6696 udp length > 36 drop")
+          "add rule inet deaf in udp dport 6696 @th,96,8 8 drop\n"
+          "add rule inet deaf in udp dport 6696 udp length > 56 drop")
     a.ip(f"route del blackhole {second} proto 4")
     await_forwarding(second, False)
-    await_forwarding(a.ipv6, False)
     b.nft("delete table inet deaf")
     await_reach(a, b)
     assert not any("gateway" in route for route in b.routes(second))

@@ -7,7 +7,6 @@
 #define SETTLE_AFTER_REBOOTS_US SECONDS(330)
 
 /* A full update, and the rounds that pass it on. */
-#define SPARSE_UPDATE_US SECONDS(256 + 64)
 
 /* It covers every node's IPv6 address, but only for packets from that source. */
 #define SPECIFIC "2001:db8::/33"
@@ -125,7 +124,7 @@ struct babel_trial run_babel_trial(uint64_t seed)
     churn.net->loops.ipv6_source = prefix(SPECIFIC_SOURCE).addr;
 
     boot_all(churn.net);
-    /* Updates become sparse only once links are calm. */
+    /* By then, links have been judged and the extra Hellos have stopped. */
     if (has_sparse_updates(seed, 1) && seed % 8 != 7)
         sim_run_for(churn.net, SECONDS(80));
     for (uint64_t events = churn_roll(&churn, 20, 60); events > 0; events--) {
@@ -136,11 +135,6 @@ struct babel_trial run_babel_trial(uint64_t seed)
     sim_run_for(churn.net, churn.reboots ? SETTLE_AFTER_REBOOTS_US : SETTLE_US);
 
     check_settled(&trial, &churn, gateways);
-    if (trial.fault[0] && has_sparse_updates(seed, 1)) {
-        trial = (struct babel_trial){ .needed_full_update = true };
-        sim_run_for(churn.net, SPARSE_UPDATE_US);
-        check_settled(&trial, &churn, gateways);
-    }
     memcpy(trial.loops, churn.net->loops.count, sizeof trial.loops);
     memcpy(trial.longest_loop_us, churn.net->loops.longest_us, sizeof trial.longest_loop_us);
     trial.packets = churn.net->medium.packets;

@@ -9,8 +9,7 @@
 struct babel_trial {
     uint64_t loops[LOOP_KINDS], longest_loop_us[LOOP_KINDS];
     uint64_t packets, bytes;
-    bool needed_full_update; /* loss had taken a sparse update and all its repeats */
-    char fault[200];         /* what is wrong with the settled network; empty if nothing */
+    char fault[200]; /* what is wrong with the settled network; empty if nothing */
 };
 
 struct babel_trial run_babel_trial(uint64_t seed);

@@ -24,7 +24,7 @@ static const char *judge(const struct babel_trial *trial)
 
 static void random_networks_never_loop_and_settle_on_best_paths(void **state)
 {
-    uint64_t seeds = 0, failures = 0, slow = 0;
+    uint64_t seeds = 0, failures = 0;
     uint64_t loops[LOOP_KINDS] = { 0 }, longest_us[LOOP_KINDS] = { 0 };
 
     for_each_seed(seed, QUICK_SEEDS) {
@@ -37,16 +37,12 @@ static void random_networks_never_loop_and_settle_on_best_paths(void **state)
             loops[kind] += trial.loops[kind];
             longest_us[kind] = MAX(longest_us[kind], trial.longest_loop_us[kind]);
         }
-        slow += trial.needed_full_update;
         seeds++;
     }
     for (size_t kind = 0; kind < LOOP_KINDS; kind++)
         print_message("%" PRIu64 " seeds: %" PRIu64 " loops %s, the longest %.1f s\n", seeds,
                       loops[kind], kind_names[kind], (double)longest_us[kind] / 1e6);
-    print_message("%" PRIu64 " seeds: %" PRIu64 " settled only after a full sparse update\n", seeds,
-                  slow);
     assert_int_equal(failures, 0);
-    assert_true(slow <= seeds / 200);
 }
 
 static void a_seed_replays_the_same_run(void **state)

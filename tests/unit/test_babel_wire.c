@@ -236,6 +236,24 @@ static void the_encoder_writes_each_type(void **state)
                       "0009 4000 0102030405060708 0a");
 }
 
+static void summaries_and_repair_requests_have_ordered_numbers(void **state)
+{
+    static const char summary[] = "e012 0a0b0c0d 00000002 00000005 00000009 0640",
+                      request[] = "e10c 0a0b0c0d 00000002 00000005";
+    const struct summary_tlv fields = { 0x0a0b0c0d, { 2, 5 }, 9, 1600 };
+
+    accept(summary, TLV_SUMMARY);
+    assert_memory_equal(&tlv.summary, &fields, offsetof(struct summary_tlv, interval_cs) + 2);
+    accept(request, TLV_REPAIR_REQUEST);
+    assert_int_equal(tlv.summary.range.last, 5);
+    assert_int_equal(decode("e10c 0a0b0c0d 00000005 00000002"), IGNORE_BAD_FIELD);
+    assert_int_equal(decode("e012 0a0b0c0d 00000002 0000000a 00000009 0640"), IGNORE_BAD_FIELD);
+    assert_encodes_as(&(struct tlv){ TLV_SUMMARY, .summary = fields }, 1,
+                      "2a02 0014 e012 0a0b0c0d 00000002 00000005 00000009 0640");
+    accept("0509 0000 0100 04b0 700108", TLV_IHU);
+    assert_int_equal(tlv.ihu.hellos_wanted, 8);
+}
+
 static void the_encoder_repeats_nothing(void **state)
 {
     const uint64_t id = 0x0102030405060708;
@@ -394,6 +412,7 @@ int main(void)
         cmocka_unit_test(requests_name_a_prefix_or_everything),
         cmocka_unit_test(one_malformed_tlv_condemns_the_packet),
         cmocka_unit_test(the_encoder_writes_each_type),
+        cmocka_unit_test(summaries_and_repair_requests_have_ordered_numbers),
         cmocka_unit_test(the_encoder_repeats_nothing),
         cmocka_unit_test(full_packets_of_random_updates_decode_unchanged),
         cmocka_unit_test(a_damaged_packet_that_opens_is_never_dropped_later),

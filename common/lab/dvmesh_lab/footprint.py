@@ -76,7 +76,6 @@ def watch_upkeep(routers: list[Router], watch_s: float) -> Upkeep:
 
 
 def settled_grid(start: Starter, settle_s: float = 40, watch_s: float = 256) -> Upkeep:
-    """The watch is long enough to take in a full sparse update."""
     rows = " ".join(f"n{a}{b}-n{a}{b + 1} n{b}{a}-n{b + 1}{a}" for a in range(3) for b in range(2))
     with Lab() as lab:
         hosts = lab.lay_out(rows)

@@ -130,13 +130,20 @@ def await_agreement(router: Dvmesh) -> None:
 class Holdings(NamedTuple):
     """What a daemon has whenever the mesh is whole."""
 
-    descriptors: int
+    descriptors: int  # Less packet sockets, which are opened when traffic first needs watching.
     rules: list[str]
+
+
+def packet_sockets(router: Dvmesh) -> int:
+    """Nothing else in its namespace has any."""
+    with open(f"/proc/{router.process.pid}/net/packet") as table:
+        return len(table.readlines()) - 1
 
 
 def holdings(router: Dvmesh) -> Holdings:
     rules = sorted(router.host.ip("rule show").splitlines())
-    return Holdings(len(os.listdir(f"/proc/{router.process.pid}/fd")), rules)
+    descriptors = len(os.listdir(f"/proc/{router.process.pid}/fd"))
+    return Holdings(descriptors - packet_sockets(router), rules)
 
 
 def steady_holdings(router: Dvmesh) -> Holdings:
@@ -155,6 +162,8 @@ def await_holdings(router: Dvmesh, first: Holdings) -> None:
     wait_until(lambda: holdings(router).rules == first.rules, f"{name} to have its first rules")
     wait_until(lambda: holdings(router).descriptors <= first.descriptors,
                f"{name} to have no more than its first {first.descriptors} descriptors")
+    wait_until(lambda: packet_sockets(router) <= 3 * router.ask("status")["interfaces"],
+               f"{name} to have at most three packet sockets for each interface")
 
 
 def churn_with_traffic(plan: Plan, churn: Churn, traffic: Traffic) -> dict[str, list[int]]:
