@@ -13,9 +13,10 @@
 /* In standard deviations: to correct the estimate, and to conclude that the link has changed. */
 #define CORRECTION_DEVIATIONS 2
 #define CHANGE_DEVIATIONS 4.5
-#define LEAST_MEAN_LOSS 0.05 /* or two losses on a clean link would be a change */
-#define CLEAN_RUN_CHANCE 1e-4
+#define CLEAN_RUN_CHANCE 1e-6
+/* A firm estimate needs a larger step, or links near a threshold would cross it for ever. */
 #define LEAST_COST_STEP 1.5
+#define LEAST_FIRM_COST_STEP 2.0
 
 /* With less loss, a link counts as clean. A radio hides more, since it repeats lost frames. */
 #define LEAST_RADIO_LOSS 0.25
@@ -46,16 +47,17 @@ static double cost_factor(double share, bool is_radio)
     return 1 / (1 - share) + penalty;
 }
 
-/* Whether chance is an unlikely reason for such a gap between shares of `count` Hellos. */
-static bool exceeds_chance(double gap, double mean, double count, double deviations)
+/* Whether chance is an unlikely reason for the gap between two shares of `count` Hellos. */
+static bool exceeds_chance(double a, double b, double count, double deviations)
 {
-    return gap * gap * count > deviations * deviations * mean * (1 - mean);
+    const double mean = (a + b) / 2;
+
+    return (a - b) * (a - b) * count > deviations * deviations * mean * (1 - mean);
 }
 
 static bool differs(const struct loss_estimate *loss, double seen, double expected)
 {
-    return exceeds_chance(seen - expected, (seen + expected) / 2, loss->count,
-                          CORRECTION_DEVIATIONS);
+    return exceeds_chance(seen, expected, loss->count, CORRECTION_DEVIATIONS);
 }
 
 static unsigned lost_in_last(const struct loss_estimate *loss, unsigned count)
@@ -65,6 +67,7 @@ static unsigned lost_in_last(const struct loss_estimate *loss, unsigned count)
 
 static void keep_last(struct loss_estimate *loss, unsigned count)
 {
+    loss->is_firm = false;
     loss->count = (uint16_t)count;
     loss->lost = (uint16_t)lost_in_last(loss, MIN(count, HISTORY_HELLOS));
 }
@@ -95,11 +98,16 @@ static void forget_if_changed(struct loss_estimate *loss, struct loss_rules rule
     for (unsigned last = RECEPTION_SLOTS; last <= HISTORY_HELLOS && last < loss->count; last *= 2) {
         const unsigned lost = lost_in_last(loss, last);
         const double earlier = (double)(loss->lost - MIN(lost, loss->lost)) / (loss->count - last);
-        const double weight = (double)last * (loss->count - last) / loss->count,
-                     mean = MAX((double)loss->lost / loss->count, LEAST_MEAN_LOSS);
-        if (exceeds_chance((double)lost / last - earlier, mean, weight, CHANGE_DEVIATIONS))
+        const double weight = (double)last * (loss->count - last) / loss->count;
+        if (exceeds_chance((double)lost / last, earlier, weight, CHANGE_DEVIATIONS))
             keep_last(loss, last);
     }
+}
+
+/* The losses may be those of an overload that is over. */
+static bool has_eased(const struct loss_estimate *loss, double share)
+{
+    return share > share_of(loss->etx) && loss->run * share > 2;
 }
 
 static bool deserves_correction(const struct loss_estimate *loss, double share, bool is_radio)
@@ -110,16 +118,16 @@ static bool deserves_correction(const struct loss_estimate *loss, double share, 
 
     if (share < least)
         return loss->lost == 0 || (share < least / 2 && differs(loss, share, before));
-    /* The losses may be those of an overload that is over. */
-    if (share > before && loss->run * share > 2)
+    if (has_eased(loss, share))
         return false;
     if (before == 0 && !is_radio)
         return is_patchy(loss);
-    if (before == 0) {
+    if (before == 0 && !loss->is_firm) {
         const double excused = loss_is_young(loss) ? YOUNG_RADIO_LOSS : least / 2;
         return share > excused && differs(loss, share, excused);
     }
-    return MAX(step, 1 / step) >= LEAST_COST_STEP && differs(loss, share, before);
+    return MAX(step, 1 / step) >= (loss->is_firm ? LEAST_FIRM_COST_STEP : LEAST_COST_STEP) &&
+           differs(loss, share, before);
 }
 
 static void count_hello(struct loss_estimate *loss, bool is_lost)
@@ -154,6 +162,7 @@ void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules 
         loss->etx = ETX_ONE;
     if (is_unproven || deserves_correction(loss, share, rules.is_radio))
         loss->etx = share < least ? ETX_ONE : (uint16_t)lround(ETX_ONE / (1 - share));
+    loss->is_firm |= loss->count >= HISTORY_HELLOS && !has_eased(loss, share);
 }
 
 uint32_t loss_cost_factor(const struct loss_estimate *loss, bool is_radio)
