@@ -162,7 +162,7 @@ def await_holdings(router: Dvmesh, first: Holdings) -> None:
     wait_until(lambda: holdings(router).rules == first.rules, f"{name} to have its first rules")
     wait_until(lambda: holdings(router).descriptors <= first.descriptors,
                f"{name} to have no more than its first {first.descriptors} descriptors")
-    wait_until(lambda: packet_sockets(router) <= 3 * router.ask("status")["interfaces"],
+    wait_until(lambda: packet_sockets(router) <= 3 * int(router.ask("status")["interfaces"]),
                f"{name} to have at most three packet sockets for each interface")
 
 
