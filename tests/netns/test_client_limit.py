@@ -43,10 +43,7 @@ def test_a_crowd_neither_locks_root_out_nor_leaves_anything_behind(lab, dvmesh):
     router, _ = dvmesh(a, f"max-clients {PLACES}\nlocal-path {path}"), dvmesh(b)
     await_reach(a, b)
 
-    def descriptors():
-        return len(os.listdir(f"/proc/{router.process.pid}/fd"))
-
-    usual = descriptors()
+    usual = router.descriptors()
     for round_ in (1, 2):
         with ExitStack() as stack:
             assert len(crowd(stack, a, "\0dvmesh", NOBODY)) == 5 * PLACES - PLACES * 3 // 4
@@ -55,4 +52,4 @@ def test_a_crowd_neither_locks_root_out_nor_leaves_anything_behind(lab, dvmesh):
             assert status["limits_reached"] == "max-clients"
             assert status["over_limit"]["clients"] == round_ * (10 * PLACES - PLACES * 7 // 4)
             await_reach(a, b)
-        wait_until(lambda: descriptors() == usual, "the clients' descriptors to be closed")
+        wait_until(lambda: router.descriptors() == usual, "the clients' descriptors to be closed")

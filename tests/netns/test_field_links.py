@@ -1,6 +1,5 @@
 """Faults met in the field with links. FIELD=full runs them at full size, and timed."""
 
-import os
 import random
 import signal
 import time
@@ -46,7 +45,7 @@ def test_f02_recreated_devices_leave_nothing_behind(lab, dvmesh):
     def holdings(router):
         process = Path(f"/proc/{router.process.pid}")
         groups = [line.split() for line in (process / "net/igmp6").read_text().splitlines()]
-        return (len(os.listdir(process / "fd")),
+        return (router.descriptors(),
                 [(device, users) for _, device, group, users, *_ in groups
                  if group == "ff020000000000000000000000010006"])
 
@@ -62,6 +61,7 @@ def test_f02_recreated_devices_leave_nothing_behind(lab, dvmesh):
             iface_of(peer, f"to-{router.host.name}")["ipv6"]]
         await_agreement(router)
     wait_until(lambda: [holdings(router) for router in routers] == before, "sockets to be closed")
+    assert all(len(router.packet_sockets()) <= 3 for router in routers)
 
 
 def test_f03_addresses_come_late(lab, dvmesh):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,20 @@ class Router:
 
     def wake_ups(self) -> int:
         return self._status("voluntary_ctxt_switches")
+
+    def packet_sockets(self) -> set[str]:
+        """All that its namespace has, as /proc names them."""
+        rows = Path(f"/proc/{self.process.pid}/net/packet").read_text().splitlines()[1:]
+        return {f"socket:[{row.split()[-1]}]" for row in rows}
+
+    def descriptors(self) -> int:
+        """Less packet sockets, which are opened when traffic first needs watching."""
+        names = []
+        for path in Path(f"/proc/{self.process.pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                names.append(os.readlink(path))
+        packet_sockets = self.packet_sockets()
+        return sum(name not in packet_sockets for name in names)
 
 
 class Babeld(Router):

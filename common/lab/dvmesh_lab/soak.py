@@ -2,7 +2,6 @@
 
 import argparse
 import ipaddress
-import os
 import random
 import shutil
 import socket
@@ -130,20 +129,12 @@ def await_agreement(router: Dvmesh) -> None:
 class Holdings(NamedTuple):
     """What a daemon has whenever the mesh is whole."""
 
-    descriptors: int  # Less packet sockets, which are opened when traffic first needs watching.
+    descriptors: int
     rules: list[str]
 
 
-def packet_sockets(router: Dvmesh) -> int:
-    """Nothing else in its namespace has any."""
-    with open(f"/proc/{router.process.pid}/net/packet") as table:
-        return len(table.readlines()) - 1
-
-
 def holdings(router: Dvmesh) -> Holdings:
-    rules = sorted(router.host.ip("rule show").splitlines())
-    descriptors = len(os.listdir(f"/proc/{router.process.pid}/fd"))
-    return Holdings(descriptors - packet_sockets(router), rules)
+    return Holdings(router.descriptors(), sorted(router.host.ip("rule show").splitlines()))
 
 
 def steady_holdings(router: Dvmesh) -> Holdings:
@@ -162,7 +153,7 @@ def await_holdings(router: Dvmesh, first: Holdings) -> None:
     wait_until(lambda: holdings(router).rules == first.rules, f"{name} to have its first rules")
     wait_until(lambda: holdings(router).descriptors <= first.descriptors,
                f"{name} to have no more than its first {first.descriptors} descriptors")
-    wait_until(lambda: packet_sockets(router) <= 3 * int(router.ask("status")["interfaces"]),
+    wait_until(lambda: len(router.packet_sockets()) <= 3 * int(router.ask("status")["interfaces"]),
                f"{name} to have at most three packet sockets for each interface")
 
 
