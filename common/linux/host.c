@@ -85,6 +85,62 @@ static void tune_device(struct linux_host *self, struct iface *iface)
                     "%s: %s", iface->name, warning.text);
 }
 
+static bool find_obstacle(const struct linux_host *self, struct error *finding)
+{
+    if (sysctls_find_obstacle(&self->sysctls, 0, finding))
+        return true;
+    list_for_each(iface, &self->node->ifaces, struct iface, link) {
+        if (iface->up && sysctls_find_obstacle(&self->sysctls, iface->index, finding))
+            return true;
+    }
+    return false;
+}
+
+/* Neighbours send us their packets, whether or not the kernel relays them. */
+static void keep_relaying(struct linux_host *self)
+{
+    struct node *node = self->node;
+    struct error finding, warning;
+
+    if (!find_obstacle(self, &finding)) {
+        self->left_obstacle = false;
+        return;
+    }
+    if (!self->left_obstacle)
+        node_log_limited(
+            node, LEVEL_WARNING, &node->limit_log, "%s, which stops relaying: %s", finding.text,
+            self->sysctls.hands_off ? "'skip-kernel-setup' leaves that to you" : "putting it back");
+    if (!sysctls_set_global_again(&self->sysctls, &warning)) {
+        if (errno == ENOMEM)
+            node_lacked_memory(node, "a sysctl");
+        else if (!self->left_obstacle)
+            log_warning(self->host.log, "%s", warning.text);
+    }
+    list_for_each(iface, &node->ifaces, struct iface, link) {
+        if (iface->up)
+            tune_device(self, iface);
+    }
+    if (node->cloud.trap_index)
+        sysctls_set_device(&self->sysctls, node->cloud.trap_index, &warning);
+    timer_within(&self->sysctl_saving, 0);
+    self->left_obstacle = find_obstacle(self, &finding);
+}
+
+static void review_sysctls(struct route_watch *routes)
+{
+    struct linux_host *self = container_of(routes, struct linux_host, routes);
+
+    keep_relaying(self);
+    for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++) {
+        if (!routes->saw_foreign_multipath[family] ||
+            !sysctls_hash_as_before(&self->sysctls, family))
+            continue;
+        log_info(self->host.log, "another program has a multipath route, so "
+                                 "fib_multipath_hash_policy is as it was before we changed it");
+        timer_within(&self->sysctl_saving, 0);
+    }
+}
+
 static void close_sockets(struct open_iface *state)
 {
     udp_close(state->udp);
@@ -204,7 +260,8 @@ static void prepare_for_multipath(struct linux_host *self, enum family family)
 {
     struct error warning;
 
-    if (self->had_multipath[family])
+    /* The one setting holds for other programs' routes too. */
+    if (self->had_multipath[family] || self->routes.saw_foreign_multipath[family])
         return;
     self->had_multipath[family] = true;
     timer_within(&self->sysctl_saving, 0);
@@ -414,6 +471,7 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .loop = &host->loop,
         .node = host->node,
         .writer = &host->writer,
+        .review_sysctls = review_sysctls,
         .interval_us = SECONDS(settings->kernel_check_interval_s),
     };
     if (!link_watch_open(&host->links, error) || !route_watch_open(&host->routes, error))

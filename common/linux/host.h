@@ -16,6 +16,7 @@ struct linux_host {
     struct sysctls sysctls;
     struct timer sysctl_saving;
     bool had_multipath[FAMILY_COUNT];
+    bool left_obstacle; /* a sysctl that we may not or cannot set, and have logged */
     int kept_sysctl_fd; /* or -1 */
     struct state_files state;
     struct resume_file resume;

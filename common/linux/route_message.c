@@ -83,6 +83,9 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
             parse_prefix(netlink_find(attributes, size, RTA_SRC), family, header->rtm_src_len);
 
     const struct nlattr *paths = netlink_find(attributes, size, RTA_MULTIPATH);
+    /* Without nexthop_compat_mode, a route does not show what its next-hop object holds. */
+    route.is_multipath = paths || (!route.target.ifindex && route.forwards &&
+                                   netlink_find(attributes, size, RTA_NH_ID));
     if (paths)
         visit_paths(paths, &route, visit, context);
     else

@@ -14,6 +14,7 @@ struct route_message {
     struct route_target target;
     uint8_t protocol;
     bool dead;
+    bool is_multipath;
     bool forwards; /* it is no blackhole, and its link has carrier */
 };
 

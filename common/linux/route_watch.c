@@ -47,6 +47,13 @@ static void check_our_route(const struct sighting *sighting, const struct route_
         fib_report_disturbed(fib, dest, layer);
 }
 
+static void note_foreign_multipath(struct route_watch *watch, enum family family)
+{
+    if (!watch->saw_foreign_multipath[family])
+        route_watch_recheck(watch);
+    watch->saw_foreign_multipath[family] = true;
+}
+
 static void see_route(const struct route_message *route, void *context)
 {
     struct sighting *sighting = context;
@@ -65,6 +72,8 @@ static void see_route(const struct route_message *route, void *context)
             cloud_repair_soon(&node->cloud);
         return;
     }
+    if (route->is_multipath)
+        note_foreign_multipath(sighting->watch, route->prefix.addr.family);
     /* Filters need the device's name. If its event is still to come, so is a census. */
     if (sighting->deleted || route->dead ||
         (foreign.ifindex && !device_find(node, foreign.ifindex)))
@@ -120,6 +129,7 @@ static void begin_census(struct timer *timer)
     netlink_discard_waiting(watch->events);
     watch->census_began_us = watch->loop->timers.now_us;
     watch->second_pass = watch->census_wanted = false;
+    watch->review_sysctls(watch);
     exports_begin_census(watch->node);
     fib_begin_census(&watch->node->fib);
     begin_pass(watch);

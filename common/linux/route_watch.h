@@ -14,6 +14,9 @@ struct route_watch {
     struct route_writer *writer;
     struct mnl_socket *events, *dump;
     ev_io events_watcher;
+    /* Called ahead of each census, which any change of forwarding or rp_filter sets off. */
+    void (*review_sysctls)(struct route_watch *watch);
+    bool saw_foreign_multipath[FAMILY_COUNT];
 
     uint64_t interval_us; /* between censuses; 0 for none */
     struct timer census_timer, reading_timer;

@@ -32,8 +32,12 @@ bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *nam
                      long value, bool with_device);
 /* Leaves the kernel as it is, for the next daemon. */
 void sysctls_forget(struct sysctls *sysctls);
-/* Turns the host into a router. */
+/* Turns the host into a router. Devices keep their rp_filter and their router advertisements. */
 bool sysctls_set_global(struct sysctls *sysctls, struct error *error);
+/* Whether a setting of the device, or with 0 a global one, keeps packets from being relayed. */
+bool sysctls_find_obstacle(const struct sysctls *sysctls, uint32_t ifindex, struct error *finding);
+/* Removes the global obstacles. Each device needs setting again afterwards. */
+bool sysctls_set_global_again(struct sysctls *sysctls, struct error *error);
 bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
 /* A relay sends packets back out of the device that they came in on, and must not redirect. */
 bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error);
@@ -41,7 +45,9 @@ bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct er
 void sysctls_redirect_as_before(struct sysctls *sysctls);
 /* For what we have inherited from an older version, which tuned ARP and neighbour discovery. */
 void sysctls_restore_neighbour_timing(struct sysctls *sysctls, uint32_t ifindex);
-/* Has multipath routes choose by ports as well as addresses. It lasts until we exit. */
+/* Has multipath routes choose by ports as well as addresses: all of them, not only ours. */
 bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct error *error);
+/* Returns whether there was that to undo. */
+bool sysctls_hash_as_before(struct sysctls *sysctls, enum family family);
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex);
 void sysctls_restore_all(struct sysctls *sysctls);

@@ -60,7 +60,9 @@ def test_a_radio_with_only_ipv6_needs_one_line_for_ping_and_tcp(lab, dvmesh):
 
 
 def test_doctor_tries_ipv6_as_well(cloud):
-    _, (a, _), (router, _) = cloud("a-b", PREFIX)
+    _, (a, _), (router, _) = cloud("a-b", PREFIX + "skip-kernel-setup true")
+    a.sysctl("ipv6/conf/all/forwarding", 1)
+    a.sysctl("ipv4/conf/all/forwarding", 1)
     assert "open both ways for IPv6" in router.show("doctor")
     a.sysctl("ipv6/conf/all/forwarding", 0)
     a.nft("""table ip6 wall { chain out { type filter hook output priority 0;

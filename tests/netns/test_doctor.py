@@ -34,7 +34,9 @@ def firewall(host, hook, rule):
 
 def test_faults_of_the_kernel_are_told_apart(lab, dvmesh):
     a, b = lab.lay_out("a-b")
-    dvmesh(a), dvmesh(b)
+    for family in ("ipv4", "ipv6"):
+        a.sysctl(f"{family}/conf/all/forwarding", 1)
+    dvmesh(a, "skip-kernel-setup true"), dvmesh(b)
     await_reach(a, b)
     wait_until(lambda: not problems(a), "a clean bill")
     for knob, value, check in (("ipv4/conf/to-b/forwarding", 0, "forwarding"),

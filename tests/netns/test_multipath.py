@@ -64,3 +64,20 @@ def test_flows_take_both_paths_and_the_route_is_kept_in_order(cloud, version):
         stream.await_arrivals(10)
     router.stop()
     assert s.sysctl(policy) == 0 and not s.routes("table all proto 42")
+
+
+@pytest.mark.parametrize("comes_first", [True, False])
+def test_another_programs_multipath_route_keeps_its_hash_policy(cloud, comes_first):
+    _, (s, _, t, _), (router, *_) = cloud("s-a a-t s-b b-t", CONFIG)
+    policy = "ipv4/fib_multipath_hash_policy"
+    foreign = ("route add 192.0.2.0/24 table 9 nexthop via 198.51.100.1 dev wlan0 onlink "
+               "nexthop via 198.51.100.2 dev wlan0 onlink")
+    if comes_first:
+        s.ip(foreign)
+    with Stream(s, t):
+        wait_until(lambda: any("nexthops" in route for route in s.routes(f"table 6540 {t.ipv4}"))
+                   or not router.ask("discover", t.ipv4), "two paths")
+    assert s.sysctl(policy) == (not comes_first)
+    if not comes_first:
+        s.ip(foreign)
+        wait_until(lambda: s.sysctl(policy) == 0, "the policy to go back")
