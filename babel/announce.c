@@ -13,6 +13,7 @@
 #include "babel/source.h"
 #include "babel/summary.h"
 #include "babel/window.h"
+#include "common/node/precedence.h"
 
 /* A metric has changed significantly (RFC 8966 3.7.2) once it is off by one part in this many. */
 #define SIGNIFICANT_PART 4
@@ -27,7 +28,7 @@ struct update_tlv announcement_for(const struct babel *babel, const struct dest 
 
     if (update.metric != BABEL_INFINITY) {
         update.router_id = babel->router_id;
-    } else if (route && dest_follows(&babel->engine, dest) && !babel->settings->parasitic) {
+    } else if (route && dest_is_relayed(&babel->engine, dest) && !babel->settings->parasitic) {
         update.router_id = route->router_id;
         update.seqno = route->seqno;
         update.metric = route->metric;

@@ -126,11 +126,30 @@ static void keep_relaying(struct linux_host *self)
     self->left_obstacle = find_obstacle(self, &finding);
 }
 
+static void ignore_linkdown(struct host *host, enum family family, uint32_t ifindex)
+{
+    struct linux_host *self = linux_host_of(host);
+    struct error warning;
+
+    timer_within(&self->sysctl_saving, 0);
+    if (!sysctls_ignore_linkdown(&self->sysctls, family, ifindex, &warning))
+        node_log_limited(self->node, LEVEL_WARNING, &self->node->limit_log, "%s", warning.text);
+}
+
+static bool has_carrier_or_is_gone(void *node, uint32_t ifindex)
+{
+    const struct device *device = device_find(node, ifindex);
+
+    return !device || device->info.carrier;
+}
+
 static void review_sysctls(struct route_watch *routes)
 {
     struct linux_host *self = container_of(routes, struct linux_host, routes);
 
     keep_relaying(self);
+    if (sysctls_heed_linkdown_as_before(&self->sysctls, has_carrier_or_is_gone, self->node))
+        timer_within(&self->sysctl_saving, 0);
     for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++) {
         if (!routes->saw_foreign_multipath[family] ||
             !sysctls_hash_as_before(&self->sysctls, family))
@@ -428,6 +447,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .change_routes = change_routes,
         .recheck_routes = recheck_routes,
         .recheck_devices = recheck_devices,
+        .ignore_linkdown = ignore_linkdown,
         .look_up = look_up,
         .set_rules = set_rules,
         .open_trap = open_trap,

@@ -30,7 +30,8 @@ static bool take_path(struct cursor *paths, struct route_message *route)
     route->target.gateway =
         parse_gateway(hop + 1, hop->rtnh_len - sizeof *hop, route->prefix.addr.family);
     route->dead = hop->rtnh_flags & RTNH_F_DEAD;
-    route->forwards = !(hop->rtnh_flags & RTNH_F_LINKDOWN);
+    route->linkdown = hop->rtnh_flags & RTNH_F_LINKDOWN;
+    route->forwards = !route->linkdown;
     get_span(paths, RTNH_ALIGN(hop->rtnh_len));
     return true;
 }
@@ -68,6 +69,7 @@ void route_message_parse(const struct nlmsghdr *message, route_visitor *visit, v
         .prefix = parse_prefix(netlink_find(attributes, size, RTA_DST), family, header->rtm_dst_len),
         .protocol = header->rtm_protocol,
         .dead = header->rtm_flags & RTNH_F_DEAD,
+        .linkdown = header->rtm_flags & RTNH_F_LINKDOWN,
         .forwards = header->rtm_type == RTN_UNICAST && !(header->rtm_flags & RTNH_F_LINKDOWN),
         .target = {
             .kind = header->rtm_type == RTN_UNICAST ? TARGET_UNICAST : TARGET_UNREACHABLE,

@@ -13,7 +13,7 @@ struct route_message {
     struct prefix prefix, source;
     struct route_target target;
     uint8_t protocol;
-    bool dead;
+    bool dead, linkdown;
     bool is_multipath;
     bool forwards; /* it is no blackhole, and its link has carrier */
 };

@@ -20,9 +20,9 @@ static struct kernel_route kernel_route_from(const struct route_message *route)
 {
     const struct route_target *target = &route->target;
 
-    return (
-        struct kernel_route){ route->prefix,   route->protocol, target->table,   target->metric,
-                              target->ifindex, target->gateway, route->forwards, route->source };
+    return (struct kernel_route){ route->prefix,   route->protocol, target->table,
+                                  target->metric,  target->ifindex, target->gateway,
+                                  route->forwards, route->source,   route->linkdown };
 }
 
 static void check_our_route(const struct sighting *sighting, const struct route_message *route,

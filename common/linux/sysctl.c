@@ -15,6 +15,7 @@
 
 #define PATH_BYTES 128
 
+#define IGNORE_LINKDOWN "ignore_routes_with_linkdown"
 #define HASH_POLICY "fib_multipath_hash_policy"
 enum { HASH_BY_ADDRESSES, HASH_BY_PORTS };
 enum { ACCEPT_RA_AS_HOST = 1, ACCEPT_RA_ALWAYS };
@@ -153,7 +154,7 @@ bool sysctls_inherit(struct sysctls *sysctls, const char *group, const char *nam
     static const char *const groups[] = { "ipv4/conf",  "ipv6/conf", "ipv4/neigh",
                                           "ipv6/neigh", "ipv4",      "ipv6" };
     static const char *const names[] = { "forwarding", "accept_redirects", "send_redirects",
-                                         "rp_filter", "accept_ra", HASH_POLICY,
+                                         "rp_filter", "accept_ra", HASH_POLICY, IGNORE_LINKDOWN,
                                          /* Only older versions change these. */
                                          "ucast_solicit", "mcast_resolicit", "mcast_solicit",
                                          "retrans_time_ms", "base_reachable_time_ms",
@@ -354,6 +355,35 @@ static bool put_back_if_saved(struct sysctls *sysctls, struct knob knob)
 bool sysctls_hash_as_before(struct sysctls *sysctls, enum family family)
 {
     return put_back_if_saved(sysctls, hash_policy(family));
+}
+
+bool sysctls_ignore_linkdown(struct sysctls *sysctls, enum family family, uint32_t ifindex,
+                             struct error *error)
+{
+    const struct knob knob = { family == FAMILY_IPV4 ? "ipv4/conf" : "ipv6/conf", IGNORE_LINKDOWN,
+                               ifindex };
+
+    if (sysctls->hands_off || has_value(&knob, 1))
+        return true;
+    if (!set(sysctls, &knob, 1, error))
+        return false;
+    /* Sockets would keep the route that they have looked up. */
+    if (family == FAMILY_IPV4)
+        file_overwrite("/proc/sys/net/ipv4/route/flush", "1\n");
+    return true;
+}
+
+bool sysctls_heed_linkdown_as_before(struct sysctls *sysctls, device_test *is_over, void *context)
+{
+    bool any = false;
+
+    list_for_each_safe(saved, &sysctls->saved, struct saved_knob, link) {
+        if (strcmp(saved->knob.name, IGNORE_LINKDOWN) != 0 || !is_over(context, saved->knob.scope))
+            continue;
+        put_back(sysctls, saved);
+        any = true;
+    }
+    return any;
 }
 
 void sysctls_redirect_as_before(struct sysctls *sysctls)

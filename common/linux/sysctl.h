@@ -49,5 +49,11 @@ void sysctls_restore_neighbour_timing(struct sysctls *sysctls, uint32_t ifindex)
 bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct error *error);
 /* Returns whether there was that to undo. */
 bool sysctls_hash_as_before(struct sysctls *sysctls, enum family family);
+/* Has the kernel pass over the device's routes while it has no carrier. */
+bool sysctls_ignore_linkdown(struct sysctls *sysctls, enum family family, uint32_t ifindex,
+                             struct error *error);
+typedef bool device_test(void *context, uint32_t ifindex);
+/* Returns whether there was that to undo, on a device that passes the test. */
+bool sysctls_heed_linkdown_as_before(struct sysctls *sysctls, device_test *is_over, void *context);
 void sysctls_restore_device(struct sysctls *sysctls, uint32_t ifindex);
 void sysctls_restore_all(struct sysctls *sysctls);

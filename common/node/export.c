@@ -4,7 +4,13 @@
 
 #include "common/node/border.h"
 #include "common/node/describe.h"
+#include "common/node/precedence.h"
 #include "common/node/twin.h"
+
+/* The kernel's number for the route to an address's subnet. */
+#define PROTOCOL_SUBNET 2
+/* More than any likely path to another router on the same subnet. */
+#define LINKDOWN_PENALTY 16384
 
 struct export
 {
@@ -139,6 +145,20 @@ static bool bears_on_twins(const struct node *node, const struct kernel_route *r
            settings_export_to(node->settings, route->table);
 }
 
+static bool must_mind(const struct node *node, const struct kernel_route *route)
+{
+    return is_uplink(node, route) || bears_on_twins(node, route) ||
+           (is_in_kernel(route) && !leads_into_cloud(node, route) && precedence_minds(node, route));
+}
+
+/* A subnet stays as a last resort, since the node's own address is in it. */
+static uint16_t metric_without_carrier(const struct kernel_route *route, uint16_t metric)
+{
+    if (metric == METRIC_INFINITY || route->protocol != PROTOCOL_SUBNET)
+        return METRIC_INFINITY;
+    return (uint16_t)MIN(metric + LINKDOWN_PENALTY, METRIC_INFINITY - 1);
+}
+
 /* A rule can replace the source. */
 static uint16_t metric_for(const struct node *node, const struct kernel_route *route,
                            const struct prefix **source)
@@ -166,7 +186,7 @@ static uint16_t metric_for(const struct node *node, const struct kernel_route *r
         filter_apply(&node->settings->filters, FILTER_REDISTRIBUTE, &subject);
     if (addr_is_set(&action->source_prefix.addr))
         *source = &action->source_prefix;
-    return action->metric;
+    return route->linkdown ? metric_without_carrier(route, action->metric) : action->metric;
 }
 
 static struct export *find_or_add(struct node *node, struct dest *dest,
@@ -209,9 +229,8 @@ void export_report(struct node *node, const struct kernel_route *route)
     const uint16_t metric = metric_for(node, route, &source);
     const struct dest *announced =
         metric != METRIC_INFINITY ? fib_claim(&node->fib, &route->prefix, source) : NULL;
-    const struct dest *minded = is_uplink(node, route) || bears_on_twins(node, route)
-                                    ? fib_claim(&node->fib, &route->prefix, &route->source)
-                                    : NULL;
+    const struct dest *minded =
+        must_mind(node, route) ? fib_claim(&node->fib, &route->prefix, &route->source) : NULL;
 
     dest_for_each_source(dest, &node->dests, &route->prefix) {
         if (dest == announced || dest == minded)

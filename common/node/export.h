@@ -14,6 +14,7 @@ struct kernel_route {
     struct addr gateway;
     bool forwards;        /* it is no blackhole, and its link has carrier */
     struct prefix source; /* of length 0 for any */
+    bool linkdown;        /* its link has no carrier */
 };
 
 /* Reports from the host. Repeating one is harmless. */
@@ -29,8 +30,8 @@ void exports_end_census(struct node *node);
 void exports_clear(struct node *node);
 size_t exports_count(const struct node *node);
 /*
- * Another program's best route for the entry in a table, or with 0 in any. Only two kinds are
- * known: the uplinks of a node that can have exits, and those that bear on twins.
+ * Another program's best route for the entry in a table, or with 0 in any. Only some are known:
+ * the uplinks of a node that can have exits, and those that bear on twins or on precedence.
  */
 const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t table);
 /* Whether our own route to the prefix keeps learnt ones out of the kernel. */

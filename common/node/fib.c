@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "common/node/border.h"
+#include "common/node/precedence.h"
 #include "common/node/twin.h"
 
 /* Prefixes settled in one turn, so that Hellos stay on time. */
@@ -80,6 +81,9 @@ static void set_installed(struct fib *fib, struct dest *dest, enum layer layer,
 
 static void set_error(struct fib *fib, struct dest *dest, enum layer layer, int error)
 {
+    /* Until now, we had no reason to remember the route that is in the way. */
+    if (error == EEXIST && dest->error[layer] != EEXIST)
+        fib->node->host->recheck_routes(fib->node->host);
     dest->error[layer] = (uint8_t)error;
     if (!dest->error[LAYER_BACKBONE] && !dest->error[LAYER_CLOUD]) {
         idset_remove(&fib->refused, dest->id);
@@ -231,6 +235,7 @@ static void settle(struct fib *fib, struct dest *dest)
         return;
     if (cloud_has_family(&node->cloud, dest->prefix.addr.family) && border_has_exits(&node->cloud))
         border_exits_may_have_changed(&node->cloud);
+    precedence_settle(node, dest);
     for (size_t i = 0; i < node->engine_count; i++)
         used |= node->engines[i]->ops->dest_settled(node->engines[i], dest);
     if (used || idset_has(&fib->pending, dest->id))

@@ -226,6 +226,8 @@ struct host {
     void (*recheck_routes)(struct host *);
     /* Optional. Likewise every device and address. */
     void (*recheck_devices)(struct host *);
+    /* Optional. Has the kernel pass over the device's routes until it has carrier again. */
+    void (*ignore_linkdown)(struct host *, enum family family, uint32_t ifindex);
 
     /* Where the host's own packet would go, by anyone's route. Returns false if nowhere. */
     bool (*look_up)(struct host *, const struct addr *, struct route_target *);

@@ -1,4 +1,5 @@
 #include "common/node/node.h"
+#include "common/node/precedence.h"
 #include "common/node/twin.h"
 
 /* A route beats a hold, and then the engines' preferences decide. */
@@ -122,7 +123,7 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
                                       .origin = offer->origin, .source = dest_source(dest) };
     const struct filter_action *action = filter_apply(&settings->filters, FILTER_INSTALL, &subject);
     uint32_t table = action->table ? action->table : settings->routing.export_table;
-    uint32_t metric = settings->routing.kernel_priority +
+    uint32_t metric = option_or(settings->routing.kernel_priority, 0) +
                       (settings->routing.reflect_kernel_metric ? offer->metric : 0);
     if (action->metric == METRIC_INFINITY)
         return false;
@@ -132,7 +133,8 @@ static bool backbone_target(const struct engine *engine, const struct dest *dest
     if (!offer->iface || (settings->routing.reflect_kernel_metric && metric >= METRIC_INFINITY))
         return hold_target(node, dest, LAYER_BACKBONE, table, target);
     *target = unicast_target(engine, offer, table);
-    target->metric = inside ? metric_behind_cloud(dest, metric) : metric;
+    target->metric =
+        inside ? metric_behind_cloud(dest, metric) : precedence_metric(node, dest, table, metric);
     target->preferred_source = action->preferred_source;
     return true;
 }

@@ -53,7 +53,8 @@ const struct config_option routing_options[] = {
     { SETTING("import-table", table_list, import_tables), .max = UINT32_MAX,
       .help = "A kernel table that redistribute reads; repeatable, up to ten. By default, 254." },
     { SETTING("kernel-priority", config_number, kernel_priority), .max = 0xffff,
-      .default_text = "0", .help = "The kernel metric of learnt routes." },
+      .help = "The kernel metric of learnt routes. By default 0, but a default route goes behind "
+              "the host's own." },
     { SETTING("reflect-kernel-metric", config_bool, reflect_kernel_metric), .default_text = "false",
       .help = "Add the route's own metric to kernel-priority." },
     { SETTING("allow-duplicates", config_number, allow_duplicates), .max = 0xffff,

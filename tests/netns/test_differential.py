@@ -224,9 +224,19 @@ class Trial:
         facts |= {f"announced {route} {news}" for route, news in self.heard.items()
                   if news[1] != INFINITY}
         # Only dvmesh copies a plain route that a source-specific one would hide.
-        facts |= {f"installed {route}" for route in self.host.routes("table all proto 42")
+        facts |= {f"installed {sorted(self.as_in_dvmesh(route).items())}"
+                  for route in self.host.routes("table all proto 42")
                   if route.get("from") not in ("::/1", "8000::/1")}
         return facts
+
+    def as_in_dvmesh(self, route):
+        """Unless told a metric, dvmesh puts the main table's default route behind the host's."""
+        if (isinstance(self.router, Babeld) and route["dst"] == "default"
+                and not {"from", "table"} & set(route)
+                and not any(line.startswith(("kernel-priority", "reflect-kernel-metric"))
+                            for line in self.case.config)):
+            return {**route, "metric": 16384}
+        return route
 
 
 def differences(seed):
