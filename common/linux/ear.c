@@ -1,6 +1,7 @@
 #include "common/linux/ear.h"
 
 #include <arpa/inet.h>
+#include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <unistd.h>
 
@@ -13,7 +14,7 @@
 
 static void listen_in(struct ev_loop *ev, ev_io *watcher, int events)
 {
-    struct ear *ear = container_of(watcher, struct ear, watcher);
+    struct ear *ear = watcher->data;
     struct engine *engine = ear->iface->engine;
     uint8_t bytes[MOST_BYTES];
     struct ip_packet packet;
@@ -32,28 +33,41 @@ static void listen_in(struct ev_loop *ev, ev_io *watcher, int events)
     }
 }
 
-void ear_open(struct ear *ear, struct loop *loop, struct iface *iface, uint16_t port)
+static int open_tap(const struct iface *iface, uint16_t ether_type, uint16_t port)
 {
     const struct packet_mreq promiscuity = { .mr_ifindex = (int)iface->index,
                                              .mr_type = PACKET_MR_PROMISC };
-    const int fd =
-        port_tap_open(iface->index, &(struct port_tap){ PACKET_OTHERHOST, port, MOST_BYTES });
+    const int fd = port_tap_open(
+        iface->index, &(struct port_tap){ ether_type, PACKET_OTHERHOST, port, MOST_BYTES });
 
-    if (fd < 0)
-        return;
-    if (setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &promiscuity, sizeof promiscuity) < 0) {
-        close(fd);
+    if (fd < 0 ||
+        setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &promiscuity, sizeof promiscuity) == 0)
+        return fd;
+    close(fd);
+    return -1;
+}
+
+void ear_open(struct ear *ear, struct loop *loop, struct iface *iface, uint16_t port)
+{
+    const int fds[] = { open_tap(iface, ETH_P_IP, port), open_tap(iface, ETH_P_IPV6, port) };
+
+    if (fds[0] < 0 || fds[1] < 0) {
+        if (MAX(fds[0], fds[1]) >= 0)
+            close(MAX(fds[0], fds[1]));
         return;
     }
     *ear = (struct ear){ loop, iface };
-    loop_watch(loop, &ear->watcher, fd, listen_in);
+    for (size_t i = 0; i < COUNT_OF(fds); i++) {
+        loop_watch(loop, &ear->watchers[i], fds[i], listen_in);
+        ear->watchers[i].data = ear;
+    }
 }
 
 void ear_close(struct ear *ear)
 {
-    if (!ear->loop)
-        return;
-    ev_io_stop(ear->loop->ev, &ear->watcher);
-    close(ear->watcher.fd);
+    for (size_t i = 0; ear->loop && i < COUNT_OF(ear->watchers); i++) {
+        ev_io_stop(ear->loop->ev, &ear->watchers[i]);
+        close(ear->watchers[i].fd);
+    }
     ear->loop = NULL;
 }

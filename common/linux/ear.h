@@ -1,4 +1,4 @@
-/* A packet socket that overhears what neighbours unicast to each other on one UDP port. */
+/* Packet sockets that overhear what neighbours unicast to each other on one UDP port. */
 #pragma once
 
 #include "common/linux/loop.h"
@@ -7,7 +7,7 @@
 struct ear {
     struct loop *loop; /* NULL while closed */
     struct iface *iface;
-    ev_io watcher;
+    ev_io watchers[2]; /* for IPv4 and IPv6 */
 };
 
 /* It stays closed without CAP_NET_RAW, or if the device cannot be promiscuous. */

@@ -5,6 +5,7 @@
 #include "common/base/util.h"
 
 struct port_tap {
+    uint16_t ether_type; /* ETH_P_ALL would also take what an ingress filter drops */
     uint8_t packet_type; /* such as PACKET_OTHERHOST; no other passes */
     uint16_t port;
     uint32_t bytes; /* how much of a packet to keep */

@@ -74,8 +74,6 @@ def _notes(job: Job, plan: Plan, accounts: list[Account]) -> list[str]:
     holds = {
         "Batteries run down only in the simulator. Here each kept the charge that it began with.":
             "battery" in job.description,
-        "A node overhears ahead of the lab's filter, and so also over links that are cut or lossy.":
-            plan.overhears,
         "A link's delay is modelled only by the simulator.":
             any(link.delay > USUAL_DELAY_S for link in plan.links),
         f"A node fell more than {WORRYING_LATENESS_S} s behind the plan, so its machine was "
