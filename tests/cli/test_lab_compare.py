@@ -13,6 +13,9 @@ from dvmesh_lab.backends.inventory import read_inventory
 from dvmesh_lab.experiment.plan import draw_up
 from dvmesh_lab.experiment.scenario import read_scenario, ready_names
 from dvmesh_lab.netns import LabError, wait_until
+from dvmesh_lab.report.figures import caption
+from dvmesh_lab.report.results import read_results
+from dvmesh_lab.report.text import headline_table
 from dvmesh_lab.routers import program
 
 SCENARIO = """title = "<b>$1 $2</b>"
@@ -116,6 +119,15 @@ def test_differences_from_a_baseline_are_taken_seed_by_seed(tmp_path):
     ours, base = (row for row in rows(tmp_path / "out/summary.csv") if row["measure"] == "hops")
     assert float(ours["ci95"]) > 0 and base["difference"] == ""
     assert (ours["difference"], ours["difference_ci95"]) == ("0.0", "0.0")
+
+
+def test_a_mean_of_fewer_trials_than_seeds_says_so(tmp_path):
+    shutil.copy(Path(__file__).with_name("stored") / "results-v1.json", tmp_path / "results.json")
+    results = read_results(tmp_path)
+    del results.trials[0].measures["hops"]
+    assert caption(results, "delivery").startswith("means of 2 seeds")
+    assert caption(results, "hops").startswith("means of the 1 to 2 of 2 seeds that have a value")
+    assert headline_table(results).count("[1 of 2]") == 1
 
 
 def test_results_of_version_1_open(tmp_path):

@@ -25,7 +25,7 @@ def test_a_flow_with_one_loss_and_a_detour():
         "delivery": 75, "delay": 20, "delay_95": 40, "hop_delay": 10, "jitter": 30, "hops": 4 / 3,
         "stretch": 4 / 3, "first_packet": 1010, "goodput": 0.6, "reboot_wait": 0,
         "control_packets": 30, "control_bytes": 4000, "control_rate": 100, "duplicates": 0,
-        "interrupted": 0})
+        "interrupted": 0, "delivery_with_path": 75})
 
 
 def test_a_request_counts_only_once_it_is_answered():
@@ -84,6 +84,20 @@ def test_a_lost_packet_is_not_on_time_and_not_late():
         Packet(0, 3, 13, 13.26, hops=1)], data_frames=5)
     assert (found["on_time"], found["late"], found["transmissions"]) == (25, 50, 2.5)
     assert (found["interruption"], found["interrupted"]) == pytest.approx((2.25, 56.25))
+
+
+@pytest.mark.parametrize("arrive, share", [((0, 3), 50), ((0, 1), 50), ((3,), 75), ((0,), 75),
+                                           ((), 100)])
+def test_a_flow_is_interrupted_also_at_its_ends(arrive, share):
+    found = measures([FLOW], [Packet(0, n, 10 + n, 10.5 + n if n in arrive else None)
+                              for n in range(4)])
+    assert (found["interrupted"], found["interruption"]) == (share, share / 25)
+
+
+def test_requests_that_arrive_and_get_no_answer_are_an_interruption():
+    flow = Flow(**vars(FLOW) | {"kind": "request-reply"})
+    found = measures([flow], [Packet(0, n, 10 + n, 10.5 + n) for n in range(4)])
+    assert found["interrupted"] == 100
 
 
 def test_each_member_weighs_the_same_however_long_it_belonged():

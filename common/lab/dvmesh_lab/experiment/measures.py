@@ -63,7 +63,8 @@ MEASURES = {
     "unhealed": Measure("Failures not healed", "failures",
                         "Their outages count only until the flow stopped", False),
     "interruption": Measure("Length of an interruption", "s", "The mean, of the gaps of more than "
-                            "two intervals between a flow's arrivals, less one interval"),
+                            "two intervals in a flow's arrivals, also at its ends, less one "
+                            "interval"),
     "interrupted": Measure("Time interrupted", "%", "Those gaps, over the flows' time", False),
     "control_packets": Measure("Control packets", "packets",
                                "All that nodes sent but the flows, with ARP and neighbour probes"),
@@ -113,10 +114,8 @@ def _paths(plan: Plan, packets: list[Packet]) -> Values:
         served.append((_served(flow, packet) is not None, fewest is not None))
         if fewest and packet.hops:
             stretches.append(packet.hops / fewest)
-    always_connected = all(had_path for _, had_path in served)
     return {"delivery": _mean((was for was, _ in served), 100),
-            "delivery_with_path": None if always_connected else _mean(
-                (was for was, had_path in served if had_path), 100),
+            "delivery_with_path": _mean((was for was, had_path in served if had_path), 100),
             "hops": _mean(packet.hops for packet in packets if packet.hops),
             "stretch": _mean(stretches)}
 
@@ -178,13 +177,21 @@ def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
             "goodput": sum(rates) / 1000 if rates else None}
 
 
+def _gaps(flow: Flow, packets: list[Packet]) -> list[float]:
+    """Losses at its start and end count too, so a flow that never heals has the longest gap."""
+    times = [_served(flow, packet) for packet in packets]
+    served = [index for index, time in enumerate(times) if time is not None]
+    if not served:
+        return [len(packets) * flow.interval]
+    arrivals = sorted(time for time in times if time is not None)
+    lost_at_ends = served[0], len(packets) - 1 - served[-1]
+    return [*(lost * flow.interval for lost in lost_at_ends if lost > 1),
+            *(later - earlier - flow.interval for earlier, later in itertools.pairwise(arrivals)
+              if later - earlier > 2 * flow.interval)]
+
+
 def _interruptions(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
-    gaps: list[float] = []
-    for number, packets in flows.items():
-        interval = plan.flows[number].interval
-        arrivals = sorted(each.arrived for each in packets if each.arrived is not None)
-        gaps += [later - earlier - interval for earlier, later in itertools.pairwise(arrivals)
-                 if later - earlier > 2 * interval]
+    gaps = [gap for number, packets in flows.items() for gap in _gaps(plan.flows[number], packets)]
     seconds = sum(len(packets) * plan.flows[number].interval for number, packets in flows.items())
     return {"interruption": _mean(gaps),
             "interrupted": 100 * sum(gaps) / seconds if flows else None}

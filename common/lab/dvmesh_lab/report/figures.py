@@ -127,13 +127,24 @@ def _draw_sweep(figure: Figure, results: Results, measure: str) -> None:
     panels[columns - 1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
 
 
+def caption(results: Results, measure: str) -> str:
+    """A trial has no value if it failed, or had nothing to measure."""
+    counts = {len(found.values) for point in results.points for name in results.names
+              if (found := results.estimate(measure, name, point))}
+    least, most, seeds = min(counts), max(counts), len(results.seeds)
+    if seeds == 1:
+        return "one seed"
+    if least == seeds:
+        return f"means of {seeds} seeds with 95% confidence intervals"
+    some = f"{least} to {most}" if least < most else most
+    return f"means of the {some} of {seeds} seeds that have a value, with 95% confidence intervals"
+
+
 def draw_measure(results: Results, measure: str) -> Figure:
     figure = Figure((WIDTH_INCHES, 1 + 0.36 * len(results.names)), layout="constrained")
     (_draw_sweep if results.sweep else _draw_bars)(figure, results, measure)
-    seeds = len(results.seeds)
-    figure.supxlabel(f"{BACKEND_NAMES[results.backend]}; " + (
-        f"means of {seeds} seeds with 95% confidence intervals" if seeds > 1 else "one seed"),
-        fontsize=7, color="#555555")
+    figure.supxlabel(f"{BACKEND_NAMES[results.backend]}; {caption(results, measure)}", fontsize=7,
+                     color="#555555", wrap=True)
     if results.forbidden_loops:
         first = results.forbidden_loops[0]
         figure.suptitle(f"{loops.headline(results.forbidden_loops)}, first {first.contestant} "

@@ -76,7 +76,12 @@ def loop_banner(results: Results) -> str:
 
 
 def headline_table(results: Results) -> str:
-    means = _headlines(results, results.names, lambda *key: with_margin(results.estimate(*key)))
+    def cell(measure: str, name: str, point: Point) -> str:
+        found = results.estimate(measure, name, point)
+        count, seeds = len(found.values) if found else 0, len(results.seeds)
+        return with_margin(found) + (f" [{count} of {seeds}]" if 0 < count < seeds else "")
+
+    means = _headlines(results, results.names, cell)
     others = [name for name in results.names if name != results.baseline]
     if not results.baseline or not others:
         return means
