@@ -243,6 +243,14 @@ bool sim_port_has_unsent(const struct sim_port *port)
     return radio_has_unsent(&port->radio) || port->routing_sent_us > port->node->sim->timers.now_us;
 }
 
+void sim_observe_frame(const struct frame *frame)
+{
+    struct sim_observer *observer = frame->from->node->sim->observer;
+
+    if (observer)
+        observer->frame_sent(observer, frame);
+}
+
 static void send_by_wire(struct frame *frame)
 {
     struct sim_port *port = frame->from;
@@ -253,6 +261,7 @@ static void send_by_wire(struct frame *frame)
         sim->medium.overflows++;
         return;
     }
+    sim_observe_frame(frame);
     if (port->wire) {
         port->wire_free_us = MAX(port->wire_free_us, sim->timers.now_us) +
                              wire_time_us(port->wire, frame_packet_bytes(frame));
@@ -269,11 +278,7 @@ static void send_by_wire(struct frame *frame)
 
 void sim_send_frame(struct frame *frame)
 {
-    struct sim_observer *observer = frame->from->node->sim->observer;
-
     frame->from->bytes += frame_packet_bytes(frame);
-    if (observer)
-        observer->frame_sent(observer, frame);
     (frame->from->radio.model ? radio_send : send_by_wire)(frame);
     frame_release(frame);
 }

@@ -92,6 +92,8 @@ bool sim_link_loses(const struct sim_link *link, bool is_broadcast);
 void sim_transmit(struct sim_port *port, const struct datagram *datagram);
 /* Takes over the caller's reference. */
 void sim_send_frame(struct frame *frame);
+/* Tells the observer of a frame that no queue can drop any more. */
+void sim_observe_frame(const struct frame *frame);
 /* For a frame that has not been lost: it arrives after the link's delay, and this one. */
 void sim_carry(struct frame *frame, struct sim_link *link, uint64_t delay_us);
 void medium_clear(struct sim *sim);

@@ -85,6 +85,8 @@ static void begin_try(struct sim_radio *radio)
     struct sim_port *port = port_of(radio);
     const uint64_t length_us = exchange_us(radio->model, radio->frame);
 
+    if (radio->tries == 0)
+        sim_observe_frame(radio->frame);
     radio->is_on_air = true;
     timer_in(&radio->timer, length_us);
     sense(radio, NULL, radio->timer.deadline_us);

@@ -99,6 +99,19 @@ def test_retries_cut_loss_and_control_is_what_the_pcap_shows(compare, tmp_path):
     assert found["control_bytes"] == sum(int(size) - 14 for size in sizes) > 0
 
 
+def test_what_a_queue_dropped_was_not_sent(compare, tmp_path):
+    done = compare("""seeds = 1
+        protocols = ["babel-rfc"]
+        measures = ["control_bytes"]
+        duration = 8
+        config = "default hello-interval 0.01"
+        wire = { bit_rate = 1000, queue = 1 }
+        topology.links = ["a-b"]""")
+    found = measures(done, tmp_path)["babel-rfc"]
+    burst_bytes, seconds = 4 * 1514, 8 + found["lateness"] / 1000
+    assert 0 < found["control_bytes"] < 2 * (burst_bytes + seconds * 1000 / 8)
+
+
 def test_events_happen_at_their_times(compare, tmp_path):
     done = compare("""duration = 24
         warm_up = 1

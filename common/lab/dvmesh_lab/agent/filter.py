@@ -1,20 +1,19 @@
-"""The nftables rules that impose a topology and count what the node sends."""
+"""The nftables rules that impose a topology and mark what the node sends, for its tallies."""
 
 from __future__ import annotations
 
 import ctypes
-import re
 
 from .role import FLOW_PORT, TCP_PORTS, Peer
 from .system import HostError
 
 TABLE = "netdev dvmesh_lab"
-ETHERNET_HEADER_BYTES = 14
+CONTROL_MARK, DATA_MARK = 0x6c616201, 0x6c616202
 CHANCES = 1_000_000
 # Data that dvmeshd carries itself goes by AODV's port, as a detour or for a group.
 DATA = f"""
-    udp dport {FLOW_PORT} counter name data accept
-    udp dport 654 @th,64,8 {{ 32, 33 }} counter name data accept
+    udp dport {FLOW_PORT} meta mark set {DATA_MARK} accept
+    udp dport 654 @th,64,8 {{ 32, 33 }} meta mark set {DATA_MARK} accept
     ip frag-off & 0x1fff != 0 accept"""
 # What any Linux host sends by itself is no cost of a routing protocol.
 UNCOUNTED = f"""
@@ -78,12 +77,10 @@ class Filter:
             }}""" for index, (device, heard) in enumerate(peers.items()))
         self._run(f"""table {TABLE} {{
             flags owner
-            counter control {{ }}
-            counter data {{ }}
             chain power {{ }}
             chain tally {{
                 jump power {DATA} {UNCOUNTED}
-                counter name control
+                meta mark set {CONTROL_MARK}
             }}
             {chains}
         }}""")
@@ -114,9 +111,3 @@ class Filter:
                 oifname {{ {names} }} ip daddr 224.0.0.0/4 udp dport {FLOW_PORT} drop
             }}
         }}""")
-
-    def sent(self, counter: str) -> tuple[int, int]:
-        """Packets of `control` or `data`, and their bytes at the network layer."""
-        listing = self._run(f"list counter {TABLE} {counter}")
-        packets, size = map(int, re.findall(r"(?:packets|bytes) (\d+)", listing))
-        return packets, size - packets * ETHERNET_HEADER_BYTES

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from .agenda import Agenda
 from .daemon import Daemon
-from .filter import Filter, Nftables
+from .filter import CONTROL_MARK, DATA_MARK, Filter, Nftables
 from .flows import Flows
 from .frames import Capture
 from .groups import Member
 from .kernel import Kernel
 from .role import Account, Cue, Role
 from .system import HostError
+from .tally import Tally
 from .tcp import Transfer
 
 CHECK_INTERVAL_S = 2
@@ -35,6 +36,7 @@ class Player:
 
         nftables = Nftables()
         undo.callback(nftables.close)
+        self._sent_control, self._sent_data = Tally(CONTROL_MARK, undo), Tally(DATA_MARK, undo)
         self._filter = Filter(nftables, role["peers"])
         if others:
             self._filter.fence_off(others, role["mesh_prefix"])
@@ -58,15 +60,17 @@ class Player:
                            for end in role["flows"] if end["kind"] == "tcp"]
 
     def _count_control(self) -> None:
-        self._control.append(self._filter.sent("control"))
+        self._control.append(self._sent_control.count())
 
     def _end_warm_up(self) -> None:
         self._count_control()
-        self._warm_up_frames = self._filter.sent("data")[0]
+        self._warm_up_frames = self._sent_data.count()[0]
         self._warm_up_counts = self._daemon.counts()
 
     def _check(self) -> None:
         self._daemon.check()
+        self._sent_control.count()
+        self._sent_data.count()
         self._agenda.at(self._agenda.now() + CHECK_INTERVAL_S, self._check)
 
     def _power_down_once_stopped(self) -> None:
@@ -111,7 +115,7 @@ class Player:
             tcp_bytes=[(transfer.end["number"], transfer.bytes_received())
                        for transfer in self._transfers if not transfer.end["is_source"]],
             control=self._control, usage=self._daemon.usage, lateness=self._agenda.lateness,
-            data_frames=self._filter.sent("data")[0] - self._warm_up_frames, counters=counts,
+            data_frames=self._sent_data.count()[0] - self._warm_up_frames, counters=counts,
             frames=self._capture.frames, frames_left_out=self._capture.left_out)
 
     def check_routes(self) -> None:

@@ -1,0 +1,48 @@
+"""Counts what a node sends. The filter marks packets ahead of the queue, which may drop them."""
+
+from __future__ import annotations
+
+import ctypes
+import socket
+import struct
+from contextlib import ExitStack, suppress
+
+from .agenda import make_roomy
+from .frames import ALL_TYPES
+
+ETHERNET_HEADER_BYTES = 14
+SO_ATTACH_FILTER, SOL_PACKET, PACKET_STATISTICS = 26, 263, 6
+LOAD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06  # of classic BPF
+MARK_AT = 0xfffff000 + 20  # SKF_AD_MARK
+WHOLE_FRAME = 0x7fffffff
+
+
+class Tally:
+    """A packet socket sees a frame only when it has left the queue."""
+
+    def __init__(self, mark: int, undo: ExitStack) -> None:
+        self._missed = self._read_packets = self._read_bytes = 0
+        self._tap = undo.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW,
+                                                     socket.htons(ALL_TYPES)))
+        steps = [(LOAD, 0, 0, MARK_AT), (JUMP_IF_EQUAL, 0, 1, mark), (RETURN, 0, 0, WHOLE_FRAME),
+                 (RETURN, 0, 0, 0)]
+        code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+        self._tap.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER,
+                             struct.pack("HP", len(steps), ctypes.addressof(code)))
+        make_roomy(self._tap)
+        self.count()
+        self._missed = self._read_packets = self._read_bytes = 0  # Those came before the filter.
+
+    def count(self) -> tuple[int, int]:
+        """Packets, and their bytes at the network layer. Call it often, to empty the socket."""
+        first_byte = bytearray(1)
+        with suppress(BlockingIOError):
+            while True:
+                size = self._tap.recv_into(first_byte, 1, socket.MSG_TRUNC)
+                self._read_bytes += size - ETHERNET_HEADER_BYTES
+                self._read_packets += 1
+        # Those that found the socket full are taken to be of the mean size.
+        missed = struct.unpack("II", self._tap.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1]
+        self._missed += missed
+        packets = self._read_packets + self._missed
+        return packets, self._read_bytes * packets // max(self._read_packets, 1)
