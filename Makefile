@@ -72,7 +72,10 @@ $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 	$(AR) rcs $@ $^
 
 $(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
-	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LEAN_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
+	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LEAN_LINK) $(LDFLAGS) $(WRAPPED) $^ $(LIBS) -o $@
+
+# See common/cmd/sim_memory.h.
+$(BUILD)/dvmesh-sim: WRAPPED := $(call wrap,malloc calloc realloc reallocarray strdup)
 
 $(filter-out $(FAULT_TESTS),$(TESTS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
 	@mkdir -p $(@D)

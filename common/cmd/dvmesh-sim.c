@@ -5,7 +5,7 @@
 #include "common/base/version.h"
 #include "common/cmd/engines.h"
 #include "common/cmd/sim_flags.h"
-#include "common/sim/huge_pages.h"
+#include "common/cmd/sim_memory.h"
 #include "common/sim/plan/export.h"
 #include "common/sim/trial/results.h"
 
@@ -138,6 +138,9 @@ int main(int argc, char **argv)
 {
     struct sim_flags flags;
     struct error error;
+
+    heap_begin();
+
     const int status = !sim_flags_read(&flags, argc, argv, &error) ? EXIT_USAGE
                        : obey(&flags, &error)                      ? EXIT_SUCCESS
                                                                    : EXIT_FAILURE;

@@ -1,6 +1,7 @@
 #include "common/sim/sim.h"
 
 #include <assert.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -9,12 +10,21 @@
 
 #define LOOPBACK_INDEX 1
 
+void sim_out_of_memory(void)
+{
+    fprintf(stderr,
+            "%s: out of memory; use fewer nodes or packets, or allow it more (with Babel, the need "
+            "grows with the square of the nodes)\n",
+            program_invocation_short_name);
+    _Exit(EXIT_FAILURE);
+}
+
 void *sim_alloc(size_t size)
 {
     void *memory = calloc(1, size);
 
     if (!memory)
-        abort();
+        sim_out_of_memory();
     return memory;
 }
 
@@ -216,7 +226,7 @@ bool sim_boot(struct sim_node *node, struct error *error)
     node->log = (struct logger){ node->sim->log_level, write_log_line, node };
     node->node = node_create(&node->host, &node->config->node);
     if (!node->node)
-        abort();
+        sim_out_of_memory();
     node->has_power = true;
     battery_set_state(node, POWER_IDLE);
     node->starts++;

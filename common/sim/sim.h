@@ -1,6 +1,6 @@
 /*
  * The simulated host: many nodes in virtual time, running the daemon's own object code. The same
- * seed and the same calls give the same run. It aborts if memory runs out.
+ * seed and the same calls give the same run. It ends the program if memory runs out.
  */
 #pragma once
 
@@ -86,6 +86,7 @@ struct sim *sim_create(uint64_t seed, const struct engine_ops *const *engines);
 void sim_destroy(struct sim *sim);
 void sim_run_for(struct sim *sim, uint64_t duration_us);
 void *sim_alloc(size_t size); /* zeroed */
+_Noreturn void sim_out_of_memory(void);
 
 /* It is off, and has an address in 10.SUBNET.0.0/16 and one in 2001:db8:0:SUBNET::/64. */
 struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "common/sim/sim.h"
+
 static struct sim_store *sim_store_of(struct store *store)
 {
     return container_of(store, struct sim_store, store);
@@ -34,7 +36,7 @@ static bool write_at(struct store *store, uint64_t offset, struct cursor bytes)
     if (file->size > file->capacity) {
         uint8_t *larger = realloc(file->at, file->capacity = 2 * file->size);
         if (!larger)
-            abort();
+            sim_out_of_memory();
         file->at = larger;
     }
     get_bytes(&bytes, file->at + offset, bytes.left);

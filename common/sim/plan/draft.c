@@ -19,7 +19,7 @@ void *array_grow(void *items, uint32_t count, size_t item_size)
     if ((count & (count - 1)) == 0)
         items = reallocarray(items, MAX(2 * (size_t)count, 1), item_size);
     if (!items)
-        abort();
+        sim_out_of_memory();
     memset((char *)items + count * item_size, 0, item_size);
     return items;
 }
@@ -82,7 +82,9 @@ struct plan_link *draft_link(struct plan *plan, struct keys *blame, uint32_t a, 
     struct plan_link *link = draft_find_link(plan, a, b, channel);
 
     if (!link && plan->links.count == PLAN_MAX_LINKS)
-        keys_fail(blame, NULL, "there may be at most %d links", PLAN_MAX_LINKS);
+        keys_fail(blame, NULL,
+                  "there may be at most %d links, and each pair in range of each other has one",
+                  PLAN_MAX_LINKS);
     if (!keys_ok(blame))
         return NULL;
     if (link)

@@ -39,6 +39,6 @@ bool link_works_at_start(const struct plan_link *link);
 
 double draft_uniform(struct plan *plan, double low, double high);
 struct point draft_random_place(struct plan *plan);
-/* Each pair of nodes that are within range of each other, once. */
+/* Each pair of nodes that are within range of each other, once, until `visit` returns false. */
 void for_each_pair_in_range(const struct plan *plan, const struct point *places,
-                            void (*visit)(void *context, uint32_t a, uint32_t b), void *context);
+                            bool (*visit)(void *context, uint32_t a, uint32_t b), void *context);

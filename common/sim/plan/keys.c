@@ -7,6 +7,7 @@
 
 #include "common/config/lexer.h"
 #include "common/config/suggest.h"
+#include "common/sim/sim.h"
 
 #define MAX_FILE_BYTES (256 << 20)
 #define MAX_SECONDS 1e8
@@ -184,7 +185,7 @@ struct keys keys_item(struct keys *keys, const char *key, size_t index)
 static char *tidy_text(char *text)
 {
     if (!text)
-        abort();
+        sim_out_of_memory();
 
     const size_t size = strlen(text), mark_size = utf8_mark_bytes(text, size);
     memmove(text, text + mark_size, size + 1 - mark_size);
@@ -202,12 +203,16 @@ char *read_whole_file(const char *path, struct error *error)
     FILE *copy = open_memstream(&text, &size);
 
     if (!copy)
-        abort();
-    for (size_t got; file && total <= MAX_FILE_BYTES && (got = fread(block, 1, BUFSIZ, file));)
-        total += fwrite(block, 1, got, copy);
+        sim_out_of_memory();
+    for (size_t got; file && total <= MAX_FILE_BYTES && (got = fread(block, 1, BUFSIZ, file));) {
+        if (fwrite(block, 1, got, copy) < got)
+            sim_out_of_memory();
+        total += got;
+    }
 
     const int cause = !file || ferror(file) ? errno : total > MAX_FILE_BYTES ? EFBIG : 0;
-    fclose(copy);
+    if (fclose(copy) != 0 || !text)
+        sim_out_of_memory();
     if (file && file != stdin)
         fclose(file);
     if (cause || strlen(text) < size) {

@@ -25,7 +25,7 @@ static void change(struct survey *survey, uint32_t link, bool is_in_range)
             (struct plan_event){ survey->now_us, is_in_range ? ACTION_MEND : ACTION_CUT, link });
 }
 
-static void see_pair(void *context, uint32_t a, uint32_t b)
+static bool see_pair(void *context, uint32_t a, uint32_t b)
 {
     struct survey *survey = context;
     struct plan *plan = survey->plan;
@@ -33,7 +33,7 @@ static void see_pair(void *context, uint32_t a, uint32_t b)
     array_for_each(channel, plan->channels, const uint8_t) {
         struct plan_link *link = draft_link(plan, survey->mobility, a, b, *channel);
         if (!link)
-            return;
+            return false;
 
         const uint32_t number = (uint32_t)(link - plan->links.at);
         if (number == survey->seen_us.count) {
@@ -46,6 +46,7 @@ static void see_pair(void *context, uint32_t a, uint32_t b)
         }
         survey->seen_us.at[number] = survey->now_us + 1;
     }
+    return true;
 }
 
 static void cut_the_unseen(struct survey *survey)

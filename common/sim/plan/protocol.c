@@ -112,7 +112,7 @@ static void add_lines(struct plan_node *node, const char *lines)
         return;
     if (asprintf(&longer, "%s%s%s", node->config ? node->config : "", lines,
                  lines[strlen(lines) - 1] == '\n' ? "" : "\n") < 0)
-        abort();
+        sim_out_of_memory();
     free(node->config);
     node->config = longer;
 }

@@ -18,24 +18,25 @@ static uint32_t bucket_of(const struct plan *plan, int64_t column, int64_t row)
 }
 
 void for_each_pair_in_range(const struct plan *plan, const struct point *places,
-                            void (*visit)(void *context, uint32_t a, uint32_t b), void *context)
+                            bool (*visit)(void *context, uint32_t a, uint32_t b), void *context)
 {
     const double range_m = plan->range_m * TOLERANCE;
     struct resident *residents = sim_alloc(plan->placed_count * sizeof *residents);
     uint32_t *buckets = sim_alloc(plan->placed_count * sizeof *buckets);
+    bool goes_on = true;
 
     memset(buckets, 0xff, plan->placed_count * sizeof *buckets);
-    for (uint32_t b = 0; b < plan->placed_count; b++) {
+    for (uint32_t b = 0; b < plan->placed_count && goes_on; b++) {
         struct resident *new = &residents[b];
         new->column = (int64_t)floor(places[b].x / range_m);
         new->row = (int64_t)floor(places[b].y / range_m);
         for (int cell = 0; cell < 9; cell++) {
             const int64_t column = new->column + cell % 3 - 1, row = new->row + cell / 3 - 1;
-            for (uint32_t a = buckets[bucket_of(plan, column, row)]; a != NO_NODE;
+            for (uint32_t a = buckets[bucket_of(plan, column, row)]; a != NO_NODE && goes_on;
                  a = residents[a].next) {
                 if (residents[a].column == column && residents[a].row == row &&
                     hypot(places[a].x - places[b].x, places[a].y - places[b].y) <= range_m)
-                    visit(context, a, b);
+                    goes_on = visit(context, a, b);
             }
         }
         new->next = buckets[bucket_of(plan, new->column, new->row)];

@@ -7,6 +7,8 @@
 #define SPACING_M 100
 #define USUAL_NEIGHBOURS 8
 #define MOST_DRAWS 1000
+/* Of nodes and links over all draws, so that a large network is refused soon too. */
+#define MOST_DRAWN 10000000
 #define MOST_METRES 1e7
 #define MOST_CHANNEL 254
 
@@ -35,16 +37,15 @@ static void read_channels(struct plan *plan, struct keys *topology)
         *array_add(plan->channels) = 1;
 }
 
-static void join(void *context, uint32_t a, uint32_t b)
+static bool join(void *context, uint32_t a, uint32_t b)
 {
     struct joining *joining = context;
 
-    if (joining->by_wire) {
-        draft_link(joining->plan, joining->topology, a, b, WIRE);
-        return;
-    }
+    if (joining->by_wire)
+        return draft_link(joining->plan, joining->topology, a, b, WIRE);
     array_for_each(channel, joining->plan->channels, const uint8_t)
         draft_link(joining->plan, joining->topology, a, b, *channel);
+    return keys_ok(joining->topology);
 }
 
 /* They are named n1, n2 and so on. `columns` is 0 to scatter them. */
@@ -106,14 +107,15 @@ static void scatter(struct plan *plan, struct keys *topology)
     const double side_m = plan->range_m * sqrt(M_PI * count / neighbours);
     plan->area.x = keys_number(topology, "width", side_m, 0, MOST_METRES);
     plan->area.y = keys_number(topology, "height", plan->area.x, 0, MOST_METRES);
-    for (unsigned draws = 0; keys_ok(topology); draws++) {
+    for (unsigned draws = 1, drawn = 0; keys_ok(topology); draws++) {
         place_nodes(plan, topology, count, 0);
         if (!must_connect || is_connected(plan))
             return;
-        if (draws == MOST_DRAWS)
+        drawn += count + plan->links.count;
+        if (draws == MOST_DRAWS || drawn > MOST_DRAWN)
             keys_fail(topology, "range",
-                      "%d draws gave no connected network; raise it, or set connected = false",
-                      MOST_DRAWS);
+                      "%u draws gave no connected network; raise it, or set connected = false",
+                      draws);
     }
 }
 
