@@ -21,7 +21,8 @@ static void print_lines(json_t *summary)
     json_t *value;
 
     json_object_foreach(summary, key, value) {
-        if (json_is_object(value) || json_is_null(value) || strcmp(key, "version") == 0)
+        if (json_is_object(value) || json_is_array(value) || json_is_null(value) ||
+            strcmp(key, "version") == 0)
             continue;
         printf("%-25s", key);
         if (json_is_string(value))
@@ -51,6 +52,8 @@ static void report_omissions(const struct trial *trial)
 
     json_object_foreach(plan->skipped, reason, count)
         fprintf(stderr, "dvmesh-sim: skipped %s: %.0f\n", reason, json_number_value(count));
+    for (size_t i = 0; i < json_array_size(plan->notes); i++)
+        fprintf(stderr, "dvmesh-sim: %s\n", json_string_value(json_array_get(plan->notes, i)));
     if (stranded)
         fprintf(stderr,
                 "dvmesh-sim: the daemons do not carry the group %s: that needs a multicast "

@@ -12,7 +12,7 @@ const char sim_usage[] =
     "Usage: dvmesh-sim --topology FILE|line:N|grid:ROWSxCOLUMNS|random:N [FLAG]...\n"
     "       dvmesh-sim --scenario FILE [FLAG]...\n"
     "Runs the daemon's own protocol code on a simulated network.\n\n"
-    "  --topology FILE      meshnet-lab's JSON or a NetJSON NetworkGraph, or a shape\n"
+    "  --topology FILE      a map from meshnet-lab, meshviewer or NetJSON, or a shape\n"
     "  --scenario FILE      a scenario's keys as JSON; - is stdin\n"
     "  --protocol NAME      babel (the default), aodv, or hybrid: AODV on radios, Babel on wires;\n"
     "                       or AODV with a variant: aomdv, backup, bypass, reverse, er, mer, ui,\n"

@@ -118,6 +118,15 @@ void draft_event(struct plan *plan, struct keys *blame, struct plan_event event)
         *array_add(plan->events) = event;
 }
 
+void draft_note(struct plan *plan, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    json_array_append_new(plan->notes, json_vsprintf(format, arguments));
+    va_end(arguments);
+}
+
 bool link_works_at_start(const struct plan_link *link)
 {
     return !link->starts_cut && link->ends[0].loss < 1 && link->ends[1].loss < 1;

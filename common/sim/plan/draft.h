@@ -11,7 +11,7 @@ void read_events(struct plan *plan, struct keys *top);
 /* Gives the nodes their interfaces, addresses and configurations. */
 void read_protocol(struct plan *plan, struct keys *top);
 
-/* meshnet-lab's JSON or a NetJSON NetworkGraph. */
+/* meshnet-lab's or meshviewer's JSON, or a NetJSON NetworkGraph. */
 void read_map(struct plan *plan, struct keys *topology);
 
 /* The rest of a multicast flow's keys. `flow` has all but its ends. */
@@ -32,6 +32,8 @@ void draft_drop_links(struct plan *plan);
 /* It starts at a random moment within its first interval. Returns it as it was added. */
 struct plan_flow draft_flow(struct plan *plan, struct keys *blame, struct plan_flow flow);
 void draft_event(struct plan *plan, struct keys *blame, struct plan_event event);
+/* Tells the user of a choice that their input left open. */
+void draft_note(struct plan *plan, const char *format, ...) PRINTF_LIKE(2);
 
 /* Numbers each node by the lowest that it is joined to, over the links that `counts`. */
 uint32_t *draft_find_parts(const struct plan *plan, bool (*counts)(const struct plan_link *));

@@ -71,10 +71,10 @@ json_t *plan_to_json(const struct plan *plan)
         json_array_append_new(events, json_pack("{so ss si sb}", "at", json_seconds(event->at_us),
                                                 "action", action_names[event->action], "target",
                                                 event->target, "is_failure", event->is_failure));
-    return json_pack("{si so so so ss so so so so sO si so}", "version", PLAN_VERSION, "duration",
-                     json_seconds(plan->duration_us), "warm_up", json_seconds(plan->warm_up_us),
-                     "media", media_to_json(plan), "mesh_prefix", prefix_text(&plan->mesh).text,
-                     "nodes", nodes_to_json(plan), "links", links, "flows", flows, "events", events,
-                     "skipped", plan->skipped, "unlisted_nodes", plan->unlisted_count, "groups",
-                     groups_to_json(plan));
+    return json_pack("{si so so so ss so so so so sO si so sO}", "version", PLAN_VERSION,
+                     "duration", json_seconds(plan->duration_us), "warm_up",
+                     json_seconds(plan->warm_up_us), "media", media_to_json(plan), "mesh_prefix",
+                     prefix_text(&plan->mesh).text, "nodes", nodes_to_json(plan), "links", links,
+                     "flows", flows, "events", events, "skipped", plan->skipped, "unlisted_nodes",
+                     plan->unlisted_count, "groups", groups_to_json(plan), "notes", plan->notes);
 }

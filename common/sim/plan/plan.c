@@ -113,7 +113,8 @@ bool plan_read(struct plan *plan, json_t *description, uint64_t seed, struct err
     struct reading reading = { error };
     struct keys top = { &reading, description };
 
-    *plan = (struct plan){ seed, .skipped = json_object(), .node_numbers = json_object() };
+    *plan = (struct plan){ seed, .skipped = json_object(), .notes = json_array(),
+                           .node_numbers = json_object() };
     draft_drop_links(plan);
     if (keys_count(&top, "version", PLAN_VERSION, 1, UINT32_MAX) != PLAN_VERSION)
         keys_fail(&top, "version", "this release reads only version %d", PLAN_VERSION);
@@ -145,5 +146,6 @@ void plan_clear(struct plan *plan)
     free(plan->events.at);
     free(plan->channels.at);
     json_decref(plan->skipped);
+    json_decref(plan->notes);
     json_decref(plan->node_numbers);
 }

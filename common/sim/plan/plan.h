@@ -126,6 +126,7 @@ struct plan {
     uint32_t placed_count;              /* the first nodes, which make up a shape and can move */
     uint32_t unlisted_count;            /* the nodes that only a map's links name */
     json_t *skipped;                    /* how many entries of a map were of no use, by reason */
+    json_t *notes;                      /* a list of the choices that the input left open */
 
     /* For the readers. */
     struct random random;

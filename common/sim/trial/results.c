@@ -167,6 +167,7 @@ json_t *results_summary(const struct trial *trial)
         plan->nodes.count, "links", plan->links.count, "skipped", plan->skipped);
 
     set_count(summary, "unlisted_nodes", plan->unlisted_count);
+    json_object_set(summary, "notes", plan->notes);
     add_loops(summary, &trial->sim->loops);
     add_delivery(summary, trial);
     set_count(summary, "control_packets", trial->control.packets);

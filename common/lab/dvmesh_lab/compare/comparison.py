@@ -66,11 +66,13 @@ def _draw_up_all(scenario: Scenario, backend: str, inventory: Inventory | None) 
     return plans
 
 
-def _map_notes(plan: Plan) -> Iterator[str]:
+def _input_notes(plan: Plan) -> Iterator[str]:
     for reason, count in plan.skipped.items():
         yield f"Skipped in the map: {reason} ({count})."
     if plan.unlisted_nodes:
         yield f"Added to the map: nodes that only its links name ({plan.unlisted_nodes})."
+    for note in plan.notes:
+        yield f"{note[0].upper()}{note[1:]}."
 
 
 def _survey(scenario: Scenario, inventory: Inventory, options: Namespace) -> tuple[Losses, str]:
@@ -101,7 +103,7 @@ def _prepare(scenario: Scenario, inventory: Inventory | None,
         losses, radio = _survey(scenario, inventory, options)
         notes += [radio, "The topology was imposed by dropping frames."]
         notes += [note for plan in plans for note in testbed.check_imposed(inventory, losses, plan)]
-    return plans, notes + [note for plan in plans for note in _map_notes(plan)]
+    return plans, notes + [note for plan in plans for note in _input_notes(plan)]
 
 
 def compare(options: Namespace) -> Results:

@@ -115,6 +115,7 @@ class Plan:
     events: list[Event]
     groups: list[Group]
     carries_groups: bool  # the daemons of their members and sources, if they are dvmesh
+    notes: list[str]  # the choices that a map or a trace left open
 
     @property
     def has_aodv(self) -> bool:
@@ -149,10 +150,9 @@ def simulator(description: Description, seed: int, *flags: str) -> Any:
     return json.loads(done.stdout)
 
 
-def draw_up(description: Description, seed: int) -> Plan:
-    top = simulator(description, seed, "--plan")
+def parse_plan(top: dict[str, Any]) -> Plan:
     return _make(
-        Plan, top, media=_make(Media, top["media"]),
+        Plan, {"notes": []} | top, media=_make(Media, top["media"]),
         nodes=[_make(Node, node, interfaces=[_make(Interface, each) for each in node["interfaces"]])
                for node in top["nodes"]],
         links=[_make(Link, link, ends=[_make(End, end) for end in link["ends"]])
@@ -161,3 +161,7 @@ def draw_up(description: Description, seed: int) -> Plan:
         groups=[_make(Group, group, members=[_make(Member, each) for each in group["members"]])
                 for group in top["groups"]],
         events=[_make(Event, event) for event in top["events"]])
+
+
+def draw_up(description: Description, seed: int) -> Plan:
+    return parse_plan(simulator(description, seed, "--plan"))
