@@ -10,6 +10,7 @@
 struct survey {
     struct plan *plan;
     struct keys *mobility;
+    const bool *is_absent;
     uint64_t now_us;
     ARRAY_OF(uint64_t) seen_us; /* when each link was last in range; 0 while it is not */
     ARRAY_OF(uint32_t) in_range;
@@ -30,6 +31,8 @@ static bool see_pair(void *context, uint32_t a, uint32_t b)
     struct survey *survey = context;
     struct plan *plan = survey->plan;
 
+    if (survey->is_absent[a] || survey->is_absent[b])
+        return true;
     array_for_each(channel, plan->channels, const uint8_t) {
         struct plan_link *link = draft_link(plan, survey->mobility, a, b, *channel);
         if (!link)
@@ -72,7 +75,7 @@ static bool follows_range(const struct plan *plan, const struct plan_link *link)
 
 static void survey_all(struct plan *plan, struct keys *mobility, struct movement *movement)
 {
-    struct survey survey = { plan, mobility, plan->warm_up_us };
+    struct survey survey = { plan, mobility, movement->is_absent, plan->warm_up_us };
     struct point *places = sim_alloc(plan->placed_count * sizeof *places);
 
     array_for_each(link, plan->links, struct plan_link) {

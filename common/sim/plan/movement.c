@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/sim/plan/trace.h"
 #include "common/sim/sim.h"
 
 #define MOST_SPEED 1e4
@@ -57,13 +58,31 @@ static struct point wander(struct movement *movement, struct leg *leg, bool is_m
     return place_on(leg, now_s);
 }
 
+static void follow(struct movement *movement, const struct order *order)
+{
+    struct leg *leg = &movement->legs[order->node];
+    struct point place = place_on(leg, order->at_s);
+
+    if (order->kind == ORDER_GO) {
+        set_off(leg, order->at_s, order->to, order->speed);
+    } else if (order->kind == ORDER_ENTER || order->kind == ORDER_LEAVE) {
+        movement->is_absent[order->node] = order->kind == ORDER_LEAVE;
+    } else {
+        if (order->kind == ORDER_SET_X)
+            place.x = order->to.x;
+        else
+            place.y = order->to.y;
+        *leg = (struct leg){ place, place, order->at_s, order->at_s };
+    }
+}
+
 static void follow_orders(struct movement *movement, double now_s)
 {
     for (; movement->orders_given < movement->orders.count; movement->orders_given++) {
         const struct order *order = &movement->orders.at[movement->orders_given];
         if (order->at_s > now_s)
             return;
-        set_off(&movement->legs[order->node], order->at_s, order->to, order->speed);
+        follow(movement, order);
     }
 }
 
@@ -102,8 +121,9 @@ void movement_read(struct movement *movement, struct plan *plan, struct keys *mo
     const uint32_t count = plan->placed_count;
 
     *movement = (struct movement){ plan, keys_choice(mobility, "kind", kinds, -1) };
+    movement->is_absent = sim_alloc(count * sizeof *movement->is_absent);
     if (movement->kind == MOVE_TRACE) {
-        read_ns2_trace(movement, mobility);
+        read_trace(movement, mobility);
     } else {
         movement->max_speed = keys_number(mobility, "speed", REQUIRED, 0, MOST_SPEED);
         /* If it were 0, the mean speed would sink for ever. */
@@ -127,5 +147,6 @@ void movement_read(struct movement *movement, struct plan *plan, struct keys *mo
 void movement_clear(struct movement *movement)
 {
     free(movement->legs);
+    free(movement->is_absent);
     free(movement->orders.at);
 }

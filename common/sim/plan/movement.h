@@ -9,10 +9,16 @@ struct leg {
     double leaves_s, arrives_s;
 };
 
+/* A node that is absent is out of everyone's range. */
+enum order_kind { ORDER_GO, ORDER_SET_X, ORDER_SET_Y, ORDER_ENTER, ORDER_LEAVE };
+
 struct order {
-    double at_s, speed;
-    uint32_t node, serial;
+    enum order_kind kind;
+    uint32_t node;
+    double at_s;
     struct point to;
+    double speed;
+    uint32_t serial;
 };
 
 enum movement_kind { MOVE_WAYPOINT, MOVE_GROUP, MOVE_TRACE };
@@ -25,12 +31,10 @@ struct movement {
     struct leg *legs; /* each node's, which in a group is about its centre; then the centres' */
     ARRAY_OF(struct order) orders; /* of a trace, by time */
     uint32_t orders_given;
+    bool *is_absent; /* by node */
 };
 
 void movement_read(struct movement *movement, struct plan *plan, struct keys *mobility);
 void movement_clear(struct movement *movement);
-/* Time must not go backwards. */
+/* Time must not go backwards. A node that is absent still has a place. */
 void movement_locate(struct movement *movement, double now_s, struct point *places);
-
-/* Fills in the orders and the nodes' first places. */
-void read_ns2_trace(struct movement *movement, struct keys *mobility);

@@ -1,83 +1,96 @@
-/* Movement as ns-2's setdest and BonnMotion write it. Its $node_(0) is our first node. */
-#include <stdlib.h>
+/* A line of movement for ns-2, as its setdest, BonnMotion and SUMO write it. */
+#include "common/sim/plan/trace.h"
 
-#include "common/sim/plan/movement.h"
+struct command {
+    double node;
+    char axis; /* of a place that is set */
+    struct order order;
+};
 
-#define MOST_VALUE 1e8
+/* NOLINTBEGIN(cert-err34-c): the values are checked below. */
 
-enum { NODE, X, Y, SPEED, AT, VALUES };
-
-static int compare_orders(const void *left, const void *right)
+/* Returns its length, or 0 if it is none. */
+static int scan_place(const char *text, struct command *command)
 {
-    const struct order *a = left, *b = right;
-
-    if (a->at_s != b->at_s)
-        return a->at_s < b->at_s ? -1 : 1;
-    return a->serial < b->serial ? -1 : 1;
-}
-
-static bool is_blank_or_comment(const char *text)
-{
-    text += strspn(text, " \t\r;");
-    return text[0] == '\0' || text[0] == '#';
-}
-
-/* Returns what is wrong with the line, or NULL. */
-static const char *read_line(struct movement *movement, const char *line)
-{
-    double values[VALUES] = { 0 };
-    char axis = '\0';
+    struct order *order = &command->order;
     int end = 0;
 
-    /* NOLINTBEGIN(cert-err34-c): the values are checked below. */
-    if (sscanf(line, "$node_(%lf) set %c_ %lf %n", &values[NODE], &axis, &values[X], &end) < 1)
-        sscanf(line, "$ns_ at %lf \" $node_(%lf) setdest %lf %lf %lf \" %n", &values[AT],
-               &values[NODE], &values[X], &values[Y], &values[SPEED], &end);
-    /* NOLINTEND(cert-err34-c) */
-    if (!end || !is_blank_or_comment(line + end))
-        return "expected '$node_(N) set X_ METRES', or '$ns_ at T \"$node_(N) setdest X Y SPEED\"'";
-    for (size_t i = 0; i < VALUES; i++) {
-        if (!(values[i] >= (i == X || i == Y ? -MOST_VALUE : 0) && values[i] <= MOST_VALUE))
-            return "a number is out of range";
-    }
-    if (values[NODE] != floor(values[NODE]))
-        return "expected a whole number for the node";
-    if (values[NODE] >= movement->plan->placed_count)
-        return "the topology has too few nodes for this one";
-
-    const uint32_t node = (uint32_t)values[NODE], serial = movement->orders.count;
-    if (axis == 'X')
-        movement->plan->nodes.at[node].place.x = values[X];
-    else if (axis == 'Y')
-        movement->plan->nodes.at[node].place.y = values[X];
-    else if (!axis)
-        *array_add(movement->orders) =
-            (struct order){ values[AT], values[SPEED], node, serial, { values[X], values[Y] } };
-    return !axis || strchr("XYZ", axis) ? NULL : "expected X_, Y_ or Z_";
+    sscanf(text, "$node_(%lf) set %c_ %lf %n", &command->node, &command->axis, &order->to.x, &end);
+    order->kind = command->axis == 'X' ? ORDER_SET_X : ORDER_SET_Y;
+    order->to.y = order->to.x;
+    return end;
 }
 
-void read_ns2_trace(struct movement *movement, struct keys *mobility)
+static int scan_setdest(const char *text, struct command *command)
 {
-    char *text = keys_file(mobility, "file");
-    unsigned number = 0;
-    bool is_empty = true;
+    struct order *order = &command->order;
+    int end = 0;
 
-    for (char *rest = text, *line; keys_ok(mobility) && (line = strsep(&rest, "\n"));) {
-        line += strspn(line, " \t\r");
-        number++;
-        /* The god object is ns-2's record of hop counts. */
-        if (is_blank_or_comment(line) || strstr(line, "$god_"))
-            continue;
-        is_empty = false;
+    *command = (struct command){ .order = { ORDER_GO } };
+    sscanf(text, "$node_(%lf) setdest %lf %lf %lf %n", &command->node, &order->to.x, &order->to.y,
+           &order->speed, &end);
+    return end;
+}
 
-        const char *fault = read_line(movement, line);
-        if (fault)
-            keys_fail(mobility, "file", "%s:%u: %s", keys_text(mobility, "file", ""), number,
-                      fault);
+/* SUMO's activity file calls a vehicle $g(N). */
+static int scan_activity(const char *text, struct command *command)
+{
+    char verb[8] = "";
+    int end = 0;
+
+    *command = (struct command){ 0 };
+    if (sscanf(text, "$g(%lf) %7[a-z] %n", &command->node, verb, &end) < 1)
+        sscanf(text, "$node_(%lf) %7[a-z] %n", &command->node, verb, &end);
+    command->order.kind = strcmp(verb, "start") == 0 ? ORDER_ENTER : ORDER_LEAVE;
+    return strcmp(verb, "start") == 0 || strcmp(verb, "stop") == 0 ? end : 0;
+}
+
+static int scan_timed(const char *line, struct command *command)
+{
+    static int (*const scanners[])(const char *, struct command *) = { scan_place, scan_setdest,
+                                                                       scan_activity };
+    double at_s = 0;
+    int start = 0;
+
+    sscanf(line, "$ns_ at %lf \" %n", &at_s, &start);
+    for (size_t i = 0; start && i < COUNT_OF(scanners); i++) {
+        const int length = scanners[i](line + start, command);
+        command->order.at_s = at_s;
+        if (length && line[start + length] == '"')
+            return start + length + 1;
     }
-    if (is_empty)
-        keys_fail(mobility, "file", "%s places and moves no node", keys_text(mobility, "file", ""));
-    if (movement->orders.count)
-        qsort(movement->orders.at, movement->orders.count, sizeof(struct order), compare_orders);
-    free(text);
+    return 0;
+}
+
+/* NOLINTEND(cert-err34-c) */
+
+const char *read_ns2_line(struct trace *trace, const char *line)
+{
+    struct command command = { 0 };
+    struct order *order = &command.order;
+    const bool is_timed = strncmp(line, "$ns_", strlen("$ns_")) == 0;
+    const int end = (is_timed ? scan_timed : scan_place)(line, &command);
+
+    if (!end || !trace_is_blank_or_comment(line + end))
+        return "expected '$node_(N) set X_ METRES', or '$ns_ at T \"$node_(N) setdest X Y SPEED\"'";
+    if (!(fabs(order->to.x) <= TRACE_MOST_VALUE && fabs(order->to.y) <= TRACE_MOST_VALUE))
+        return "a number is out of range";
+    if (command.axis && !strchr("XYZ", command.axis))
+        return "expected X_, Y_ or Z_";
+
+    const char *fault = trace_name_node(trace, command.node);
+    if (fault)
+        return fault;
+    order->node = (uint32_t)command.node;
+
+    struct point *place = &trace->movement->plan->nodes.at[order->node].place;
+    if (command.axis == 'Z')
+        trace_note_height(trace, order->to.x);
+    else if (is_timed)
+        return trace_add_order(trace, *order);
+    else if (command.axis == 'X')
+        place->x = order->to.x;
+    else
+        place->y = order->to.y;
+    return NULL;
 }
