@@ -10,6 +10,8 @@ void read_flows(struct plan *plan, struct keys *top);
 void read_events(struct plan *plan, struct keys *top);
 /* Gives the nodes their interfaces, addresses and configurations. */
 void read_protocol(struct plan *plan, struct keys *top);
+/* Once the events are in order, drops those that would bring up what must stay down. */
+void resolve_overlaps(struct plan *plan);
 
 /* meshnet-lab's or meshviewer's JSON, or a NetJSON NetworkGraph. */
 void read_map(struct plan *plan, struct keys *topology);

@@ -20,12 +20,12 @@ static void add_like(struct plan *plan, struct keys *item, struct pattern patter
     const bool is_failure = pattern.action == ACTION_CUT || pattern.action == ACTION_OFF;
 
     draft_event(plan, item,
-                (struct plan_event){ pattern.at_us, pattern.action, target, is_failure });
+                (struct plan_event){ pattern.at_us, pattern.action, target, is_failure, true });
     if (pattern.lasts_us != NEVER)
         draft_event(plan, item,
                     (struct plan_event){ pattern.at_us + pattern.lasts_us,
                                          pattern.action == ACTION_CUT ? ACTION_MEND : ACTION_ON,
-                                         target });
+                                         target, false, true });
 }
 
 static void add_between(struct plan *plan, struct keys *item, struct pattern pattern)

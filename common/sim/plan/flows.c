@@ -52,6 +52,7 @@ static void add_naps(struct plan *plan, struct keys *blame, const struct pattern
 {
     uint64_t sleeps_us = plan->warm_up_us;
 
+    plan->nodes.at[flow->from].napping_flows++;
     for (uint64_t due_us = flow->start_us; due_us < flow->stop_us && keys_ok(blame);
          due_us += flow->interval_us) {
         if (due_us > sleeps_us + pattern->wake_before_us) {

@@ -127,6 +127,8 @@ bool plan_read(struct plan *plan, json_t *description, uint64_t seed, struct err
     keys_finish(&top);
     if (plan->events.count)
         qsort(plan->events.at, plan->events.count, sizeof *plan->events.at, compare_events);
+    if (keys_ok(&top))
+        resolve_overlaps(plan);
     return keys_ok(&top);
 }
 

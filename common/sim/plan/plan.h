@@ -49,8 +49,9 @@ struct plan_node {
     const char *name;
     struct point place;
     struct addr address;
-    struct prefix cloud; /* around all that its radios can ever reach; unset with no radio */
-    uint32_t part;       /* the same for all that it is connected to at the start */
+    struct prefix cloud;    /* around all that its radios can ever reach; unset with no radio */
+    uint32_t part;          /* the same for all that it is connected to at the start */
+    uint32_t napping_flows; /* it sleeps while all of those do */
     bool is_on_mains;
     double charge; /* the share of its battery that it starts with */
     ARRAY_OF(struct plan_iface) ifaces;
@@ -99,7 +100,8 @@ struct plan_event {
     uint64_t at_us;
     enum action action;
     uint32_t target;
-    bool is_failure; /* as opposed to movement */
+    bool is_failure;
+    bool is_scheduled; /* as opposed to movement and sleep */
     uint32_t serial;
 };
 

@@ -69,8 +69,9 @@ static void play(struct trial *trial, const struct plan_event *event)
         keep_counters(node);
     if (event->action == ACTION_OFF) {
         sim_cut_power(node);
-    } else if (event->action == ACTION_SLEEP && node->node) {
-        sim_shut_down(node);
+    } else if (event->action == ACTION_SLEEP && !node->battery.flat_since_us) {
+        if (node->node)
+            sim_shut_down(node);
         battery_set_state(node, POWER_SLEEPING);
     } else if (event->action == ACTION_ON && !node->node && !node->battery.flat_since_us &&
                !sim_boot(node, &error)) {
