@@ -7,6 +7,7 @@
 #include "aodv/seqno.h"
 #include "aodv/variant.h"
 
+/* Data follows a reply at once. What found no route in the kernel yet could be overtaken. */
 static void send_along(struct aodv_route *reverse, struct message *message)
 {
     struct aodv *aodv = reverse->aodv;
@@ -15,6 +16,7 @@ static void send_along(struct aodv_route *reverse, struct message *message)
     for_each_variant_with(variant, aodv, steer_reply)
         to = to ? to : variant->ops->steer_reply(variant, reverse, message);
     route_extend(reverse, aodv_after_ms(aodv, aodv->settings.active_route_timeout_ms));
+    engine_install_now(&aodv->engine, reverse->dest);
     link_send_rrep(to ? to : reverse->next_hop, message);
 }
 
@@ -76,6 +78,7 @@ void rrep_from_table(struct aodv_route *forward, const struct addr *destination,
     route_add_precursor(forward, reverse->next_hop);
     route_add_precursor(first_hop, reverse->next_hop);
     route_add_precursor(reverse, forward->next_hop);
+    engine_install_now(&forward->aodv->engine, forward->dest);
     send_along(reverse, &message);
 }
 

@@ -359,9 +359,15 @@ static void close_trap(struct host *host)
     sysctls_redirect_as_before(&linux_host_of(host)->sysctls);
 }
 
-static bool send_held(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
+static bool trap_is_busy(struct host *host)
 {
-    return tun_send_held(&linux_host_of(host)->tun, packet, ifindex);
+    return tun_is_busy(&linux_host_of(host)->tun);
+}
+
+static bool send_held(struct host *host, const struct ip_packet *packet,
+                      const struct route_target *route)
+{
+    return tun_send_held(&linux_host_of(host)->tun, packet, route);
 }
 
 static void send_error(struct host *host, const struct ip_packet *packet)
@@ -452,6 +458,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .set_rules = set_rules,
         .open_trap = open_trap,
         .close_trap = close_trap,
+        .trap_is_busy = trap_is_busy,
         .send_held = send_held,
         .send_error = send_error,
         .deliver = deliver,

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <netinet/in.h>
+#include <poll.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -19,6 +20,8 @@
 #define DEVICE_QUEUE_PACKETS 4096
 /* A full queue is sent on at once. */
 #define SEND_BUFFER_BYTES (4 << 20)
+/* A program that is in the middle of a burst pauses for less. */
+#define BURST_GAP_US 50
 
 static bool request_on_device(uint16_t type, const char *name)
 {
@@ -84,6 +87,7 @@ static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
         }
         if (size < 0)
             return;
+        tun->last_packet_us = tun->loop->timers.now_us;
         if (ip_parse(bytes, (size_t)size, &packet))
             held_trapped(&tun->node->cloud.held, &packet,
                          traffic_came_from_cloud(tun->traffic, &packet));
@@ -287,23 +291,32 @@ void tun_leave(struct tun *tun)
         close_raw_sockets(&tun->raw[i]);
 }
 
-static bool send_raw(int fd, const struct ip_packet *packet, uint32_t ifindex)
+bool tun_is_busy(const struct tun *tun)
+{
+    return tun->last_packet_us + BURST_GAP_US > tun->loop->timers.now_us ||
+           poll(&(struct pollfd){ .fd = tun->fd, .events = POLLIN }, 1, 0) > 0;
+}
+
+/* A raw socket routes by the address that it is given, and leaves the packet's own as it is. */
+static bool send_raw(int fd, const struct ip_packet *packet, const struct route_target *route)
 {
     struct envelope envelope;
 
     envelope_init(&envelope, packet->bytes, packet->size);
-    envelope_address(&envelope, &(struct addr){ 0 }, &packet->destination, 0, ifindex);
-    return sendmsg(fd, &envelope.message, 0) >= 0;
+    envelope_address(&envelope, &(struct addr){ 0 }, route ? &route->gateway : &packet->destination,
+                     0, route ? route->ifindex : 0);
+    return sendmsg(fd, &envelope.message, route ? MSG_DONTROUTE : 0) >= 0;
 }
 
-bool tun_send_held(struct tun *tun, const struct ip_packet *packet, uint32_t ifindex)
+bool tun_send_held(struct tun *tun, const struct ip_packet *packet,
+                   const struct route_target *route)
 {
-    return send_raw(tun->raw[packet->destination.family].held_fd, packet, ifindex);
+    return send_raw(tun->raw[packet->destination.family].held_fd, packet, route);
 }
 
 void tun_send_error(struct tun *tun, const struct ip_packet *packet)
 {
-    send_raw(tun->raw[packet->destination.family].error_fd, packet, 0);
+    send_raw(tun->raw[packet->destination.family].error_fd, packet, NULL);
 }
 
 bool tun_deliver(struct tun *tun, const struct ip_packet *packet)

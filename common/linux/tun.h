@@ -17,6 +17,7 @@ struct tun {
     struct traffic *traffic;
     ev_io watcher;
     int fd; /* -1 while closed */
+    uint64_t last_packet_us;
     struct raw_sockets raw[FAMILY_COUNT];
     int kept_fd; /* or -1 */
 };
@@ -31,6 +32,8 @@ void tun_close(struct tun *tun);
 void tun_leave(struct tun *tun);
 /* Those that earlier daemons left, and this one has no use for. */
 void tun_remove_abandoned(const struct node *node);
-bool tun_send_held(struct tun *tun, const struct ip_packet *packet, uint32_t ifindex);
+bool tun_is_busy(const struct tun *tun);
+bool tun_send_held(struct tun *tun, const struct ip_packet *packet,
+                   const struct route_target *route);
 void tun_send_error(struct tun *tun, const struct ip_packet *packet);
 bool tun_deliver(struct tun *tun, const struct ip_packet *packet);

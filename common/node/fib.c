@@ -204,6 +204,12 @@ static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, 
     for (size_t i = 0; i < count; i++) {
         struct route_target target;
         bool wanted = select_target(fib->node, dests[i], layer, &target);
+        if (wanted && layer == LAYER_CLOUD &&
+            !held_send_ahead(&fib->node->cloud.held, dests[i], &target)) {
+            fib_review(fib, dests[i]);
+            lacks_memory[i] = false;
+            continue;
+        }
         /* It then fares as if the kernel had refused it. */
         lacks_memory[i] = wanted && !has_memory_for(fib, &target);
         if (lacks_memory[i])
@@ -256,6 +262,19 @@ static struct dest *take_pending(struct fib *fib)
     return dest_at(&fib->node->dests, id);
 }
 
+static void write_layers(struct fib *fib, struct dest **dests, size_t count)
+{
+    write_layer(fib, LAYER_BACKBONE, dests, count);
+    if (fib->node->cloud.has_existed)
+        write_layer(fib, LAYER_CLOUD, dests, count);
+}
+
+void fib_write_now(struct fib *fib, struct dest *dest)
+{
+    if (idset_has(&fib->pending, dest->id))
+        write_layers(fib, &dest, 1);
+}
+
 static void write_slice(struct fib *fib)
 {
     struct dest *dests[SLICE];
@@ -263,9 +282,7 @@ static void write_slice(struct fib *fib)
 
     for (size_t i = 0; i < count; i++)
         dests[i] = take_pending(fib);
-    write_layer(fib, LAYER_BACKBONE, dests, count);
-    if (fib->node->cloud.has_existed)
-        write_layer(fib, LAYER_CLOUD, dests, count);
+    write_layers(fib, dests, count);
     for (size_t i = 0; i < count; i++)
         settle(fib, dests[i]);
 }

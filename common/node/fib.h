@@ -29,6 +29,8 @@ struct dest *fib_claim(struct fib *fib, const struct prefix *prefix, const struc
 bool fib_adopt(struct fib *fib, struct dest *dest, enum layer layer,
                const struct route_target *target);
 void fib_review(struct fib *fib, struct dest *dest);
+/* Ahead of its turn, in which it still settles. */
+void fib_write_now(struct fib *fib, struct dest *dest);
 void fib_retry_refused(struct fib *fib);
 /* Removes all our routes from the kernel, now. The node must have stopped. */
 void fib_withdraw_all(struct fib *fib);

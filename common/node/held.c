@@ -5,6 +5,8 @@
 /* Enough at once for every packet of a full queue. */
 #define ICMP_BURST 512
 #define ICMP_PERIOD_US MILLISECONDS(10)
+/* For so long we forward a flow that never pauses, before the kernel gets its route anyway. */
+#define LONGEST_DRAIN_US MILLISECONDS(100)
 
 struct held_packet {
     struct list link;
@@ -18,6 +20,7 @@ struct queue {
     struct addr destination;
     struct list packets;
     size_t count;
+    uint64_t drain_until_us; /* 0 until it has a route */
 };
 
 void held_init(struct held *held, struct cloud *cloud)
@@ -65,7 +68,7 @@ static void send_on(struct held *held, const struct ip_packet *packet,
 {
     struct host *host = held->cloud->node->host;
 
-    if (host->send_held(host, packet, route ? route->ifindex : 0))
+    if (host->send_held(host, packet, route))
         held->sent_on++;
     else
         held->dropped++;
@@ -198,6 +201,63 @@ void held_trapped(struct held *held, const struct ip_packet *packet, bool from_c
     ask_engine(held, packet, origin);
 }
 
+static void drain(struct held *held, struct queue *queue, const struct route_target *route)
+{
+    list_for_each_safe(copy, &queue->packets, struct held_packet, link) {
+        held->packets--;
+        held->bytes -= footprint(&copy->packet);
+        send_on(held, &copy->packet, route);
+        free(copy);
+    }
+    list_init(&queue->packets);
+    queue->count = 0;
+}
+
+/* Returns whether the route may still be kept waiting. */
+static bool drain_ahead(struct held *held, struct queue *queue, const struct route_target *route)
+{
+    const uint64_t now_us = node_now_us(held->cloud->node);
+
+    if (!queue->drain_until_us)
+        queue->drain_until_us = now_us + LONGEST_DRAIN_US;
+    drain(held, queue, route);
+    return now_us < queue->drain_until_us;
+}
+
+/* The longest entry that the engine has anything to say about. */
+static const struct dest *governing_dest(const struct node *node, const struct addr *addr)
+{
+    const struct dest *dest = dest_match(&node->dests, addr);
+    struct route_target unused;
+
+    while (dest && !offered_target(node, dest, LAYER_CLOUD, &unused))
+        dest = dest_parent(&node->dests, dest);
+    return dest;
+}
+
+bool held_send_ahead(struct held *held, const struct dest *dest, const struct route_target *route)
+{
+    struct node *node = held->cloud->node;
+    struct queue *queue = NULL;
+    bool may_wait = false;
+
+    if (route->kind != TARGET_UNICAST)
+        return true;
+    if (prefix_is_host(&dest->prefix)) {
+        queue = hash_find(&held->queues, &dest->prefix.addr);
+        may_wait = queue && drain_ahead(held, queue, route);
+    } else {
+        while ((queue = hash_next(&held->queues, queue))) {
+            if (prefix_contains(&dest->prefix, &queue->destination) &&
+                governing_dest(node, &queue->destination) == dest)
+                may_wait |= drain_ahead(held, queue, route);
+        }
+    }
+    /* A route that is being replaced must go at once, since it could loop. */
+    return !may_wait || installed_route(held->cloud, &dest->prefix.addr) ||
+           !node->host->trap_is_busy(node->host);
+}
+
 void held_retry(struct held *held, const struct addr *destination)
 {
     struct queue *queue = hash_find(&held->queues, destination);
@@ -220,15 +280,14 @@ void held_finish(struct held *held, const struct addr *destination, bool found)
     if (!queue)
         return;
 
-    const struct route_target *route = installed_route(held->cloud, destination);
     hash_remove(&held->queues, queue);
+    if (found)
+        drain(held, queue, installed_route(held->cloud, destination));
     list_for_each(copy, &queue->packets, struct held_packet, link) {
         held->packets--;
         held->bytes -= footprint(&copy->packet);
-        if (found)
-            send_on(held, &copy->packet, route);
-        else if (copy->origin ==
-                 FROM_CLOUD) /* the engine tells the source, which can search anew */
+        /* The engine tells a source in the cloud, which can search anew. */
+        if (copy->origin == FROM_CLOUD)
             held->dropped++;
         else
             refuse(held, &copy->packet, copy->origin);

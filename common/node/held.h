@@ -7,6 +7,8 @@
 #include "common/base/ratelimit.h"
 
 struct cloud;
+struct dest;
+struct route_target;
 
 struct held {
     struct cloud *cloud;
@@ -22,6 +24,11 @@ void held_clear(struct held *held);
 
 /* From the host. `from_cloud` is whether the packet arrived on one of the cloud's interfaces. */
 void held_trapped(struct held *held, const struct ip_packet *packet, bool from_cloud);
+/*
+ * The kernel is about to get this route, and new packets would then overtake those that waited. So
+ * they leave first. Returns false if the route must wait a turn, for more that are in the trap.
+ */
+bool held_send_ahead(struct held *held, const struct dest *dest, const struct route_target *route);
 /* Sends a destination's packets on in order, or else tells their senders. */
 void held_finish(struct held *held, const struct addr *destination, bool found);
 /* Treats them as if they had just been trapped. */

@@ -237,8 +237,10 @@ struct host {
     /* Returns the device's index, or 0. Calling it again mends or updates the device. */
     uint32_t (*open_trap)(struct host *, const struct trap *, struct error *);
     void (*close_trap)(struct host *);
-    /* By the kernel's routes, but if `ifindex` is given only by those through that device. */
-    bool (*send_held)(struct host *, const struct ip_packet *, uint32_t ifindex);
+    /* Packets are in the trap, or are coming into it one right after another. */
+    bool (*trap_is_busy)(struct host *);
+    /* To the route's first next hop, which the kernel need not know of. If NULL, as it routes. */
+    bool (*send_held)(struct host *, const struct ip_packet *, const struct route_target *);
     void (*send_error)(struct host *, const struct ip_packet *);
     /* To our own programs, as if it had arrived by the trap. */
     void (*deliver)(struct host *, const struct ip_packet *);

@@ -13,6 +13,11 @@ void engine_search_ended(struct engine *engine, const struct addr *destination, 
     held_finish(&engine->node->cloud.held, destination, found);
 }
 
+void engine_install_now(struct engine *engine, struct dest *dest)
+{
+    fib_write_now(&engine->node->fib, dest);
+}
+
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context)
 {
     if (engine->node->cloud.engine)
@@ -32,7 +37,7 @@ void engine_pass_on(struct engine *engine, const struct ip_packet *packet)
         engine_owns_address(engine, &packet->destination))
         host->deliver(host, packet);
     else
-        host->send_held(host, packet, 0);
+        host->send_held(host, packet, NULL);
 }
 
 int engine_read_battery(const struct engine *engine)

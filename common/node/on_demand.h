@@ -7,6 +7,7 @@
 #include "common/base/record.h"
 #include "common/node/host.h"
 
+struct dest;
 struct engine;
 struct neighbour;
 
@@ -66,6 +67,8 @@ struct on_demand_ops {
 void engine_set_service(struct engine *engine, enum cloud_service service);
 /* If `found`, the kernel must have the route by now. */
 void engine_search_ended(struct engine *engine, const struct addr *destination, bool found);
+/* For a change that a neighbour is about to rely on. dest_settled() follows as usual. */
+void engine_install_now(struct engine *engine, struct dest *dest);
 /* Puts the packets that wait for the destination to route_needed() again. */
 void engine_retry_held(struct engine *engine, const struct addr *destination);
 /* For a packet that the engine has carried here: to our programs if it is theirs, or else onward.

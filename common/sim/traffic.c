@@ -125,12 +125,12 @@ void sim_trap(struct sim_node *node, const struct ip_packet *packet, bool from_c
     timer_within(&node->traffic.trap_reader, 0);
 }
 
-static void forward(struct sim_link *link, const struct sim_route *by,
+static void forward(struct sim_link *link, const struct route_target *by,
                     const struct ip_packet *packet)
 {
     note_use(link->from, packet, NULL);
     report_data(link->from, DATA_LEAVING, link->to);
-    cache_use(link, by->target.gateway.family);
+    cache_use(link, by->gateway.family);
     sim_send_frame(frame_create(FRAME_DATA, link->from, link, packet->bytes, packet->size));
 }
 
@@ -161,7 +161,7 @@ static void route(struct sim_node *node, const struct ip_packet *packet, struct 
     else if (step.fate == SIM_TRAPPED && node->node)
         sim_trap(node, packet, is_in_cloud(ingress.port));
     else if (step.fate == SIM_FORWARDED)
-        forward(step.link, step.route, packet);
+        forward(step.link, &step.route->target, packet);
 }
 
 void sim_data_arrived(const struct sim_link *over, struct frame *frame)
@@ -210,14 +210,26 @@ static void close_trap(struct host *host)
     sim_traffic_wipe(sim_node_of(host));
 }
 
-static bool send_held(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
+static bool trap_is_busy(struct host *host)
+{
+    return !list_is_empty(&sim_node_of(host)->traffic.trapped);
+}
+
+static bool send_held(struct host *host, const struct ip_packet *packet,
+                      const struct route_target *by)
 {
     struct sim_node *node = sim_node_of(host);
-    struct sim_ingress ingress = { .mark = node->config->node.cloud.mark };
 
-    if (ifindex && sim_forward_from(node, ingress, &packet->destination).fate == SIM_TRAPPED)
-        return false;
-    route(node, packet, ingress);
+    if (!by) {
+        route(node, packet, (struct sim_ingress){ .mark = node->config->node.cloud.mark });
+        return true;
+    }
+    list_for_each(port, &node->ports, struct sim_port, link) {
+        struct sim_link *link =
+            port->device.index == by->ifindex ? sim_link_to(port, &by->gateway) : NULL;
+        if (link)
+            forward(link, by, packet);
+    }
     return true;
 }
 
@@ -245,6 +257,7 @@ void sim_traffic_init(struct sim_node *node)
     node->traffic.probes_neighbours = true;
     node->host.open_trap = open_trap;
     node->host.close_trap = close_trap;
+    node->host.trap_is_busy = trap_is_busy;
     node->host.send_held = send_held;
     node->host.send_error = send_error;
     node->host.deliver = take_from_trap;

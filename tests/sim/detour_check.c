@@ -13,7 +13,7 @@ static struct entered {
 } entered[MAX_IN_TUNNELS];
 
 static uint64_t entries, checked, breaches;
-static bool (*send_held)(struct host *, const struct ip_packet *, uint32_t);
+static bool (*send_held)(struct host *, const struct ip_packet *, const struct route_target *);
 
 static uint32_t serial_of(const struct ip_packet *packet)
 {
@@ -76,11 +76,12 @@ static void see_datagram(void *context, const struct sim_port *from,
         (struct entered){ packet.source, serial_of(&packet), cover->label };
 }
 
-/* Packets that have waited for a route go out by a device, and those from a tunnel by none. */
-static bool check_exit(struct host *host, const struct ip_packet *packet, uint32_t ifindex)
+/* Packets that have waited for a route are given a next hop, and those from a tunnel none. */
+static bool check_exit(struct host *host, const struct ip_packet *packet,
+                       const struct route_target *by)
 {
     const struct sim_node *node = sim_node_of(host);
-    const struct entered *entry = ifindex ? NULL : find(packet);
+    const struct entered *entry = by ? NULL : find(packet);
 
     if (entry && engine_place_of(node->node->cloud.engine, &packet->destination) == PLACE_CLOUD) {
         const struct label ours = label_at(node, &packet->destination), *theirs = &entry->label;
@@ -89,7 +90,7 @@ static bool check_exit(struct host *host, const struct ip_packet *packet, uint32
                     !(seqno_is_newer(ours.seqno, theirs->seqno) ||
                       (ours.seqno == theirs->seqno && ours.hop_count < theirs->hop_count));
     }
-    return send_held(host, packet, ifindex);
+    return send_held(host, packet, by);
 }
 
 void detour_watch(struct sim_node *node)

@@ -82,6 +82,54 @@ static void one_search_in_widening_rings_serves_a_whole_queue_in_order(void **st
     assert_string_equal(route("a", "e", "hops"), "4");
 }
 
+static void (*change_routes)(struct host *, struct route_change *, size_t);
+
+static void send_as_routes_change(struct host *host, struct route_change *changes, size_t count)
+{
+    change_routes(host, changes, count);
+    send_one("a", "c");
+}
+
+static void a_packet_sent_as_the_route_is_installed_overtakes_none(void **state)
+{
+    stage(state, "a~b b~c", "");
+    change_routes = at("a")->host.change_routes;
+    at("a")->host.change_routes = send_as_routes_change;
+    for (int i = 0; i < 10; i++)
+        send_one("a", "c");
+    sim_run_for(net, SECONDS(1));
+    at("a")->host.change_routes = change_routes;
+    assert_in_range(at("c")->traffic.received, 11, 20);
+    assert_int_equal(at("c")->traffic.received, at("a")->traffic.sent);
+    assert_int_equal(at("c")->traffic.out_of_order, 0);
+}
+
+static void expect_routes_behind_reply(void *replies, const struct sim_port *from,
+                                       const struct datagram *datagram)
+{
+    static struct message message;
+
+    assert_int_equal(aodv_decode(datagram->bytes, datagram->size, &message), WIRE_OK);
+    if (message.type != AODV_RREP || datagram->hop_limit == 1) /* a probe */
+        return;
+    ++*(int *)replies;
+    assert_null(strstr(path_to_addr(from->node, &message.rrep.destination), "trapped"));
+    assert_null(strstr(path_to_addr(from->node, &message.rrep.originator), "trapped"));
+}
+
+static void a_reply_leaves_only_once_the_kernel_has_both_its_routes(void **state)
+{
+    int replies = 0;
+
+    stage(state, "a~b b~c c~d", "");
+    net->medium.tap = expect_routes_behind_reply;
+    net->medium.tap_context = &replies;
+    send_one("a", "d");
+    sim_run_for(net, MILLISECONDS(500));
+    wiretap(net);
+    assert_int_equal(replies, 3);
+}
+
 static void a_failed_search_backs_off_and_ends_in_an_unreachable(void **state)
 {
     const uint32_t ttls[] = { 1, 3, 5, 7, 35, 35 }, waits_ms[] = { 240, 400, 560, 720, 2800 };
@@ -525,6 +573,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(one_search_in_widening_rings_serves_a_whole_queue_in_order),
+        STORY(a_packet_sent_as_the_route_is_installed_overtakes_none),
+        STORY(a_reply_leaves_only_once_the_kernel_has_both_its_routes),
         STORY(a_failed_search_backs_off_and_ends_in_an_unreachable),
         STORY(the_queue_is_bounded),
         STORY(one_way_traffic_keeps_both_routes_and_then_all_falls_silent),
