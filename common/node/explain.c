@@ -164,6 +164,22 @@ static void explain_links(const struct node *node, struct record_sink *sink)
     }
 }
 
+const char *explain_reach(const struct node *node, const struct addr *addr)
+{
+    struct route_target found;
+
+    if (devices_have_address(node, addr))
+        return "local";
+    if (prefix_list_contains(cloud_groups(&node->cloud), addr))
+        return "group";
+    if (addr_is_martian(addr))
+        return "unroutable";
+    if (!node->host->look_up(node->host, addr, &found) ||
+        (node->cloud.engine && found.ifindex == node->cloud.trap_index))
+        return "none";
+    return is_ours(node, addr, &found) ? "ours" : "foreign";
+}
+
 void explain_address(const struct node *node, const struct addr *addr, struct record_sink *sink)
 {
     if (devices_have_address(node, addr)) {

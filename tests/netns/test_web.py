@@ -3,7 +3,7 @@
 import http.client
 import json
 import socket
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 from dvmesh_lab.netns import run, wait_until
@@ -59,6 +59,7 @@ def test_other_sites_can_neither_read_nor_drive_it(cloud):
     assert status == 200 and "frame-ancestors 'none'" in headers["Content-Security-Policy"]
     assert not [name for name in headers if name.startswith("Access-Control")]
     assert fetch(a, "/api/explain?address=1%0Areload")[1] == "error 'explain' takes one address\n"
+    assert fetch(a, "/api/lookup")[1] == "error expected one address\n"
 
 
 def test_a_search_is_limited_and_needs_a_token_from_afar(cloud, lab):
@@ -80,6 +81,19 @@ def test_a_search_is_limited_and_needs_a_token_from_afar(cloud, lab):
     assert TOKEN not in router.show("config")
     wait_until(lambda: search(a, target=a.ipv4)[0] == 429, "searches to be refused")
     wait_until(lambda: search(b, a.ipv4, Authorization="Bearer x")[0] == 429, "guesses to be too")
+
+
+def test_many_viewers_at_one_address_leave_room_for_more(lab, dvmesh):
+    a, _ = lab.lay_out("a-b")
+    dvmesh(a, f"web-listen {PORT}")
+    with ExitStack() as stack, a.entered():
+        for _ in range(30):
+            browser = [stack.enter_context(closing(http.client.HTTPConnection("127.0.0.1", PORT)))
+                       for _ in range(6)]
+            for connection in browser:
+                connection.request("GET", "/api/status")
+            assert all(each.getresponse().read().endswith(b"ok\n") for each in browser)
+        assert fetch(a, "/metrics")[0] == 200
 
 
 def test_slow_clients_hold_nothing_up_and_a_stop_ends_their_searches(lab, dvmesh):

@@ -8,8 +8,10 @@
 #include "common/linux/envelope.h"
 #include "common/linux/socket.h"
 
-#define MOST_CONNECTIONS 64u
-#define MOST_CONNECTIONS_OF_A_HOST 16u
+/* A browser opens six, and many viewers may share an address behind NAT or a tunnel. */
+#define MOST_CONNECTIONS 128u
+#define MOST_CONNECTIONS_OF_A_HOST 64u
+#define MOST_KEPT_ALIVE 16u
 #define PATIENCE_S 15u
 #define SEARCH_RATE ((struct ratelimit){ .period_us = SECONDS(1), .burst = 3 })
 
@@ -41,6 +43,12 @@ static void end_pause(struct timer *timer)
 
     streams_resume(server);
     run(server);
+}
+
+bool web_is_crowded(const struct web_server *server)
+{
+    return server->http.get_daemon_info(server->daemon, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)
+               ->num_connections > MOST_KEPT_ALIVE;
 }
 
 /* The first call comes with the headers. An answer to that one would cost the connection. */

@@ -32,6 +32,12 @@ static inline const char *visit_value(const struct visit *visit, enum MHD_ValueK
     return visit->server->http.lookup_connection_value(visit->connection, kind, name);
 }
 
+/* server.c. Whether a connection should be closed once it has its answer. */
+bool web_is_crowded(const struct web_server *server);
+
+/* lookup.c. A record with "reach" and "can_search", then routes, then sentences with "text". */
+void lookup_describe(const struct node *node, const struct addr *addr, struct record_sink *sink);
+
 /* site.c */
 enum MHD_Result site_answer(const struct visit *visit, const char *method, const char *path);
 

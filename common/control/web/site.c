@@ -7,6 +7,7 @@
 #include "common/control/web/server.h"
 
 #define TEXT "text/plain; charset=utf-8"
+#define SCRIPT "text/javascript; charset=utf-8"
 #define METRICS "text/plain; version=0.0.4; charset=utf-8"
 
 #define EMBED(name, file)                                                                          \
@@ -18,6 +19,9 @@
 EMBED(asset_page, "index.html");
 EMBED(asset_style, "style.css");
 EMBED(asset_main, "main.js");
+EMBED(asset_address, "address.js");
+EMBED(asset_daemon, "daemon.js");
+EMBED(asset_search, "search.js");
 EMBED(asset_drawing, "drawing.js");
 EMBED(asset_tables, "tables.js");
 
@@ -58,19 +62,39 @@ static struct MHD_Response *make_metrics(const struct visit *visit, const struct
     return response;
 }
 
+static struct MHD_Response *from_lines(const struct visit *visit, struct line_queue *lines,
+                                       bool is_whole)
+{
+    struct MHD_Response *response =
+        is_whole && line_queue_add(lines, CONTROL_OK "\n", strlen(CONTROL_OK "\n"))
+            ? from_text(visit, lines->bytes, line_queue_size(lines))
+            : NULL;
+
+    line_queue_clear(lines);
+    return response;
+}
+
 static struct MHD_Response *make_past(const struct visit *visit, const struct resource *resource)
 {
     struct line_queue lines = { 0 };
     struct json_sink json = json_sink_into(&lines);
 
     resource->describe(&visit->server->past, &json.sink);
+    return from_lines(visit, &lines, !json.failed);
+}
 
-    struct MHD_Response *response =
-        !json.failed && line_queue_add(&lines, CONTROL_OK "\n", strlen(CONTROL_OK "\n"))
-            ? from_text(visit, lines.bytes, line_queue_size(&lines))
-            : NULL;
-    line_queue_clear(&lines);
-    return response;
+static struct MHD_Response *make_lookup(const struct visit *visit, const struct resource *resource)
+{
+    static const char refusal[] = CONTROL_ERROR "expected one address\n";
+    const char *address = visit_value(visit, MHD_GET_ARGUMENT_KIND, "address");
+    struct line_queue lines = { 0 };
+    struct json_sink json = json_sink_into(&lines);
+    struct addr addr;
+
+    if (!address || !addr_parse(address, &addr))
+        return from_text(visit, refusal, strlen(refusal));
+    lookup_describe(visit->server->node, &addr, &json.sink);
+    return from_lines(visit, &lines, !json.failed);
 }
 
 static struct MHD_Response *make_stream(const struct visit *visit, const struct resource *resource)
@@ -90,9 +114,12 @@ static const char *const route_fields[] = { "prefix",    "from",      "protocol"
 static const struct resource resources[] = {
     { "/", "text/html; charset=utf-8", make_asset, asset_page },
     { "/style.css", "text/css; charset=utf-8", make_asset, asset_style },
-    { "/main.js", "text/javascript; charset=utf-8", make_asset, asset_main },
-    { "/drawing.js", "text/javascript; charset=utf-8", make_asset, asset_drawing },
-    { "/tables.js", "text/javascript; charset=utf-8", make_asset, asset_tables },
+    { "/main.js", SCRIPT, make_asset, asset_main },
+    { "/address.js", SCRIPT, make_asset, asset_address },
+    { "/daemon.js", SCRIPT, make_asset, asset_daemon },
+    { "/search.js", SCRIPT, make_asset, asset_search },
+    { "/drawing.js", SCRIPT, make_asset, asset_drawing },
+    { "/tables.js", SCRIPT, make_asset, asset_tables },
     { "/metrics", METRICS, make_metrics },
     { "/api/status", TEXT, make_stream, "status" },
     { "/api/interfaces", TEXT, make_stream, "interfaces" },
@@ -100,6 +127,7 @@ static const struct resource resources[] = {
     { "/api/routes", TEXT, make_stream, "routes", .only_fields = route_fields },
     { "/api/groups", TEXT, make_stream, "groups" },
     { "/api/explain", TEXT, make_stream, "explain", .takes_address = true },
+    { "/api/lookup", TEXT, make_lookup },
     { "/api/search", TEXT, make_stream, "discover", .takes_address = true, .is_search = true },
     { "/api/qualities", TEXT, make_past, .describe = past_describe_qualities },
     { "/api/events", TEXT, make_past, .describe = past_describe_events },
@@ -121,6 +149,8 @@ static enum MHD_Result respond(const struct visit *visit, unsigned status, const
 
     for (size_t i = 0; ok && i < COUNT_OF(headers); i++)
         ok = http->add_response_header(response, headers[i][0], headers[i][1]) == MHD_YES;
+    if (ok && web_is_crowded(visit->server))
+        ok = http->add_response_header(response, "Connection", "close") == MHD_YES;
     ok = ok && http->queue_response(visit->connection, status, response) == MHD_YES;
     if (response)
         http->destroy_response(response);

@@ -3,6 +3,8 @@
 const SAMPLES = 120;
 const SPARK_WIDTH = 120, SPARK_HEIGHT = 22;
 
+export const $ = id => document.getElementById(id);
+
 export function make(tag, attributes = {}, ...children) {
   const isShape = ["svg", "polyline", "path", "circle", "text"].includes(tag);
   const element = isShape ? document.createElementNS("http://www.w3.org/2000/svg", tag)
@@ -35,6 +37,12 @@ export function duration(seconds) {
   const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size)
     ?? [1, "s"];
   return `${Math.floor(seconds / size)} ${unit}`;
+}
+
+export function clock(at) {
+  const time = new Date(at), isToday = time.toDateString() === new Date().toDateString();
+  return (isToday ? "" : `${time.toLocaleDateString("en-GB", {day: "numeric", month: "short"})} `) +
+         time.toLocaleTimeString("en-GB");
 }
 
 export const grade = quality => quality >= 75 ? "good" : quality > 0 ? "fair" : "bad";

@@ -1,0 +1,31 @@
+/* Where an address's packets go at this moment. */
+#include "common/control/web/server.h"
+#include "common/node/border.h"
+#include "common/node/describe.h"
+#include "common/node/explain.h"
+
+static bool can_search(const struct node *node, const struct addr *addr)
+{
+    return cloud_has_family(&node->cloud, addr->family) && !addr_is_martian(addr) &&
+           border_place_of(&node->cloud, addr) == PLACE_CLOUD;
+}
+
+static bool is_in_use(const struct node *node, const struct dest *dest)
+{
+    for (size_t i = 0; i < node->engine_count; i++) {
+        if (dest_follows(node->engines[i], dest))
+            return true;
+    }
+    return dest_is_exported(dest);
+}
+
+void lookup_describe(const struct node *node, const struct addr *addr, struct record_sink *sink)
+{
+    record_text(sink, "reach", explain_reach(node, addr));
+    record_flag(sink, "can_search", can_search(node, addr));
+    sink->end(sink);
+    for (const struct dest *dest = dest_match(&node->dests, addr); dest;
+         dest = is_in_use(node, dest) ? NULL : dest_parent(&node->dests, dest))
+        describe_dest(node, dest, sink);
+    explain_address(node, addr, sink);
+}
