@@ -13,6 +13,7 @@
 #include "common/linux/ear.h"
 #include "common/linux/file.h"
 #include "common/linux/load.h"
+#include "common/linux/nat_guard.h"
 #include "common/linux/rule_writer.h"
 #include "common/linux/sysctl_file.h"
 #include "common/linux/udp.h"
@@ -317,6 +318,11 @@ static void recheck_devices(struct host *host)
     }
 }
 
+static void forget_untranslated_flows(struct host *host, enum family family)
+{
+    conntrack_forget_untranslated(&linux_host_of(host)->conntrack, family);
+}
+
 static bool look_up(struct host *host, const struct addr *addr, struct route_target *found)
 {
     return route_writer_look_up(&linux_host_of(host)->writer, addr, found);
@@ -350,6 +356,11 @@ static uint32_t open_trap(struct host *host, const struct trap *trap, struct err
     struct linux_host *self = linux_host_of(host);
 
     return open_traffic(self, trap, error) ? tun_open(&self->tun, self->node, trap, error) : 0;
+}
+
+static void guard_nat(struct host *host)
+{
+    nat_guard_update(&linux_host_of(host)->traffic, &linux_host_of(host)->node->cloud);
 }
 
 static void close_trap(struct host *host)
@@ -454,11 +465,13 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .recheck_routes = recheck_routes,
         .recheck_devices = recheck_devices,
         .ignore_linkdown = ignore_linkdown,
+        .forget_untranslated_flows = forget_untranslated_flows,
         .look_up = look_up,
         .set_rules = set_rules,
         .open_trap = open_trap,
         .close_trap = close_trap,
         .trap_is_busy = trap_is_busy,
+        .guard_nat = guard_nat,
         .send_held = send_held,
         .send_error = send_error,
         .deliver = deliver,
@@ -493,6 +506,7 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     if (!host->node)
         return fail(error, "out of memory");
 
+    conntrack_init(&host->conntrack, host->node, &host->writer);
     host->links = (struct link_watch){ .loop = &host->loop, .node = host->node };
     host->routes = (struct route_watch){
         .loop = &host->loop,
@@ -565,6 +579,7 @@ void linux_host_close(struct linux_host *host, bool hands_over)
 {
     link_watch_close(&host->links);
     route_watch_close(&host->routes);
+    conntrack_close(&host->conntrack);
     if (hands_over) {
         hand_over(host);
     } else if (host->node && host->node->phase == NODE_RUNNING) {

@@ -1,6 +1,7 @@
 /* The real host: runs one node on this kernel. */
 #pragma once
 
+#include "common/linux/conntrack.h"
 #include "common/linux/link_watch.h"
 #include "common/linux/resume_file.h"
 #include "common/linux/state_files.h"
@@ -13,6 +14,7 @@ struct linux_host {
     struct node *node;
     struct random random;
     struct loop loop;
+    struct conntrack conntrack;
     struct sysctls sysctls;
     struct timer sysctl_saving;
     bool had_multipath[FAMILY_COUNT];

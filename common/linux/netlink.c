@@ -152,6 +152,12 @@ const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t he
                         size - MNL_ALIGN(header_size), type);
 }
 
+const struct nlattr *netlink_find_within(const struct nlattr *nest, uint16_t type)
+{
+    return nest ? netlink_find(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), type)
+                : NULL;
+}
+
 uint32_t netlink_u32(const struct nlattr *attribute, uint32_t fallback)
 {
     return attribute && mnl_attr_get_payload_len(attribute) == sizeof(uint32_t)

@@ -38,6 +38,7 @@ const struct nlattr *netlink_find(const void *attributes, size_t size, uint16_t 
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
                                        uint16_t type);
 /* These take NULL for an absent attribute. */
+const struct nlattr *netlink_find_within(const struct nlattr *nest, uint16_t type);
 uint32_t netlink_u32(const struct nlattr *attribute, uint32_t fallback);
 struct addr netlink_addr(const struct nlattr *attribute, enum family family);
 

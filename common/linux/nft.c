@@ -176,6 +176,13 @@ void nft_match_meta(struct nft_batch *batch, uint32_t key, const void *value, ui
     require(batch, NFT_CMP_EQ, value, size);
 }
 
+void nft_match_meta_other_than(struct nft_batch *batch, uint32_t key, const void *value,
+                               uint32_t size)
+{
+    nft_load_meta(batch, key, 0);
+    require(batch, NFT_CMP_NEQ, value, size);
+}
+
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size)
 {
     nft_load_payload(batch, NFT_PAYLOAD_NETWORK_HEADER, offset, size, 0);
@@ -190,6 +197,15 @@ void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lo
     require(batch, NFT_CMP_LTE, highest, size);
 }
 
+void nft_match_set(struct nft_batch *batch, const char *name)
+{
+    struct expression expression = begin_expression(batch, "lookup");
+
+    mnl_attr_put_strz(batch->message, NFTA_LOOKUP_SET, name);
+    put_number(batch, NFTA_LOOKUP_SREG, NFT_REG32_00);
+    end_expression(batch, expression);
+}
+
 void nft_update_set(struct nft_batch *batch, const char *name)
 {
     struct expression expression = begin_expression(batch, "dynset");
@@ -200,7 +216,7 @@ void nft_update_set(struct nft_batch *batch, const char *name)
     end_expression(batch, expression);
 }
 
-void nft_accept(struct nft_batch *batch)
+static void give_verdict(struct nft_batch *batch, uint32_t code)
 {
     struct expression expression = begin_expression(batch, "immediate");
 
@@ -208,9 +224,49 @@ void nft_accept(struct nft_batch *batch)
 
     struct nlattr *data = mnl_attr_nest_start(batch->message, NFTA_IMMEDIATE_DATA);
     struct nlattr *verdict = mnl_attr_nest_start(batch->message, NFTA_DATA_VERDICT);
-    put_number(batch, NFTA_VERDICT_CODE, NF_ACCEPT);
+    put_number(batch, NFTA_VERDICT_CODE, code);
     mnl_attr_nest_end(batch->message, verdict);
     mnl_attr_nest_end(batch->message, data);
+    end_expression(batch, expression);
+}
+
+void nft_accept(struct nft_batch *batch)
+{
+    give_verdict(batch, NF_ACCEPT);
+}
+
+void nft_drop(struct nft_batch *batch)
+{
+    give_verdict(batch, NF_DROP);
+}
+
+static void load_value(struct nft_batch *batch, const void *value, uint32_t size, uint32_t word)
+{
+    struct expression expression = begin_expression(batch, "immediate");
+
+    put_number(batch, NFTA_IMMEDIATE_DREG, NFT_REG32_00 + word);
+    put_value(batch->message, NFTA_IMMEDIATE_DATA, value, size);
+    end_expression(batch, expression);
+}
+
+void nft_set_mark(struct nft_batch *batch, uint32_t mark)
+{
+    load_value(batch, &mark, sizeof mark, 0);
+
+    struct expression expression = begin_expression(batch, "meta");
+    put_number(batch, NFTA_META_KEY, NFT_META_MARK);
+    put_number(batch, NFTA_META_SREG, NFT_REG32_00);
+    end_expression(batch, expression);
+}
+
+void nft_dup(struct nft_batch *batch, const void *next_hop, uint32_t size)
+{
+    nft_load_meta(batch, NFT_META_OIF, 0);
+    load_value(batch, next_hop, size, 1);
+
+    struct expression expression = begin_expression(batch, "dup");
+    put_number(batch, NFTA_DUP_SREG_DEV, NFT_REG32_00);
+    put_number(batch, NFTA_DUP_SREG_ADDR, NFT_REG32_01);
     end_expression(batch, expression);
 }
 
@@ -223,12 +279,6 @@ struct listing {
     nft_element_visitor *visit;
     void *context;
 };
-
-static const struct nlattr *find_within(const struct nlattr *nest, uint16_t type)
-{
-    return nest ? netlink_find(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), type)
-                : NULL;
-}
 
 static void visit_elements(const struct nlmsghdr *message, void *context)
 {
@@ -244,8 +294,8 @@ static void visit_elements(const struct nlmsghdr *message, void *context)
          mnl_attr_ok(element, (int)(end - (const char *)element));
          element = mnl_attr_next(element)) {
         const struct nlattr *key =
-            find_within(find_within(element, NFTA_SET_ELEM_KEY), NFTA_DATA_VALUE);
-        const struct nlattr *expiration = find_within(element, NFTA_SET_ELEM_EXPIRATION);
+            netlink_find_within(netlink_find_within(element, NFTA_SET_ELEM_KEY), NFTA_DATA_VALUE);
+        const struct nlattr *expiration = netlink_find_within(element, NFTA_SET_ELEM_EXPIRATION);
         if (key && expiration)
             listing->visit(mnl_attr_get_payload(key), mnl_attr_get_payload_len(key),
                            MILLISECONDS(be64toh(mnl_attr_get_u64(expiration))), listing->context);

@@ -11,7 +11,7 @@
 #include <linux/netfilter/nf_tables.h>
 
 #define NFT_TABLE_NAME "dvmesh"
-/* Writes are not checked. Each batch has a fixed size, and the largest is one device's chains. */
+/* Writes are not checked. The largest batch is one device's chains, or one list of prefixes. */
 #define NFT_BATCH_BYTES 32768
 
 struct nft_batch {
@@ -40,12 +40,19 @@ void nft_load_meta(struct nft_batch *batch, uint32_t key, uint32_t word);
 void nft_load_payload(struct nft_batch *batch, uint32_t base, uint32_t offset, uint32_t size,
                       uint32_t word);
 void nft_match_meta(struct nft_batch *batch, uint32_t key, const void *value, uint32_t size);
+void nft_match_meta_other_than(struct nft_batch *batch, uint32_t key, const void *value,
+                               uint32_t size);
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size);
 /* Both ends are included, and compared byte by byte. */
 void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lowest,
                         const void *highest, uint32_t size);
+void nft_match_set(struct nft_batch *batch, const char *name);
 void nft_update_set(struct nft_batch *batch, const char *name);
 void nft_accept(struct nft_batch *batch);
+void nft_drop(struct nft_batch *batch);
+void nft_set_mark(struct nft_batch *batch, uint32_t mark);
+/* Sends an untracked copy out of the device that the packet is leaving by. */
+void nft_dup(struct nft_batch *batch, const void *next_hop, uint32_t size);
 void nft_notrack(struct nft_batch *batch);
 
 typedef void nft_element_visitor(const uint8_t *key, size_t size, uint64_t expires_in_us,

@@ -132,7 +132,7 @@ void route_writer_apply(struct route_writer *writer, struct route_change *change
 
 static void take_route(const struct route_message *route, void *found)
 {
-    *(struct route_target *)found = route->target;
+    *(struct route_message *)found = *route;
 }
 
 static void take_lookup(const struct nlmsghdr *message, void *found)
@@ -140,8 +140,8 @@ static void take_lookup(const struct nlmsghdr *message, void *found)
     route_message_parse(message, take_route, found);
 }
 
-bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,
-                          struct route_target *found)
+static bool look_up(struct route_writer *writer, const struct addr *addr,
+                    struct route_message *found)
 {
     alignas(struct nlmsghdr) char buffer[ROUTE_MESSAGE_BYTES] = { 0 };
     struct nlmsghdr *message = mnl_nlmsg_put_header(buffer);
@@ -153,9 +153,26 @@ bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,
     header->rtm_dst_len = (uint8_t)family_bits(addr->family);
     header->rtm_flags = RTM_F_FIB_MATCH | RTM_F_LOOKUP_TABLE;
     netlink_put_addr(message, RTA_DST, addr);
-    found->kind = TARGET_UNREACHABLE;
+    *found = (struct route_message){ .target.kind = TARGET_UNREACHABLE };
     return netlink_request(writer->socket, message, message->nlmsg_len, take_lookup, found) == 0 &&
-           found->kind == TARGET_UNICAST;
+           found->target.kind == TARGET_UNICAST;
+}
+
+bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,
+                          struct route_target *found)
+{
+    struct route_message route;
+    const bool is_found = look_up(writer, addr, &route);
+
+    *found = route.target;
+    return is_found;
+}
+
+bool route_writer_uses_default(struct route_writer *writer, const struct addr *addr)
+{
+    struct route_message route;
+
+    return look_up(writer, addr, &route) && route.prefix.length == 0;
 }
 
 bool route_writer_open(struct route_writer *writer, struct error *error)

@@ -10,6 +10,7 @@ struct route_writer {
 
 /* Fails if we may not change routes. */
 bool route_writer_open(struct route_writer *writer, struct error *error);
+bool route_writer_uses_default(struct route_writer *writer, const struct addr *addr);
 void route_writer_close(struct route_writer *writer);
 /* As host.look_up. */
 bool route_writer_look_up(struct route_writer *writer, const struct addr *addr,

@@ -66,7 +66,7 @@ static void add_set(struct nft_batch *batch, const struct use_set *set, enum fam
                 memory_us);
 }
 
-static void note_in(struct nft_batch *batch, const struct use_set *set, enum family family)
+static void load_key(struct nft_batch *batch, const struct use_set *set, enum family family)
 {
     const uint32_t at = layouts[family].source_at, size = layouts[family].address_bytes,
                    words = size / WORD_BYTES;
@@ -77,6 +77,11 @@ static void note_in(struct nft_batch *batch, const struct use_set *set, enum fam
         nft_load_meta(batch, NFT_META_IIF, 2 * words);
     if (set->has_mac)
         nft_load_payload(batch, NFT_PAYLOAD_LL_HEADER, MAC_BYTES, MAC_BYTES, 2 * words + 1);
+}
+
+static void note_in(struct nft_batch *batch, const struct use_set *set, enum family family)
+{
+    load_key(batch, set, family);
     nft_update_set(batch, set->names[family]);
 }
 
@@ -163,6 +168,7 @@ void traffic_close(struct traffic *traffic)
 {
     netlink_close(traffic->socket);
     traffic->socket = NULL;
+    traffic->guard = (struct nat_guard){ 0 };
 }
 
 struct chain_name {
@@ -339,4 +345,10 @@ bool traffic_came_from_cloud(struct traffic *traffic, const struct ip_packet *pa
     return traffic->socket &&
            nft_set_has(traffic->socket, layout->table_family, trapped.names[family],
                        packet->bytes + layout->source_at, 2 * (size_t)layout->address_bytes);
+}
+
+void traffic_match_from_cloud(struct nft_batch *batch, enum family family)
+{
+    load_key(batch, &trapped, family);
+    nft_match_set(batch, trapped.names[family]);
 }

@@ -217,11 +217,6 @@ static void warn_if_aimless(struct cloud *cloud)
     cloud->warned_of_no_prefix = aimless;
 }
 
-static bool lists_differ(const struct prefix_list *a, const struct prefix_list *b)
-{
-    return a->count != b->count || memcmp(a->items, b->items, a->count * sizeof a->items[0]) != 0;
-}
-
 /* They decide which interfaces are of use, and which of the kernel's routes are exits. */
 static void follow_families(struct cloud *cloud)
 {
@@ -263,12 +258,15 @@ static bool apply(struct cloud *cloud, struct error *error)
     if (!lend_address(cloud, error))
         return false;
     find_exemptions(cloud);
+    if (node->host->guard_nat)
+        node->host->guard_nat(node->host);
     cloud->active = is_in_service(cloud);
     warn_if_aimless(cloud);
     if (cloud->active != before.active || cloud->trap_index != before.trap_index ||
-        cloud->has_ipv6 != before.has_ipv6 || lists_differ(&cloud->prefixes, &before.prefixes) ||
-        lists_differ(&cloud->sources, &before.sources) ||
-        lists_differ(&cloud->exempt, &before.exempt)) {
+        cloud->has_ipv6 != before.has_ipv6 ||
+        prefix_lists_differ(&cloud->prefixes, &before.prefixes) ||
+        prefix_lists_differ(&cloud->sources, &before.sources) ||
+        prefix_lists_differ(&cloud->exempt, &before.exempt)) {
         dest_for_each(dest, &node->dests) {
             if (cloud_has_family(cloud, dest->prefix.addr.family) || before.has_ipv6)
                 fib_review(&node->fib, dest);

@@ -13,6 +13,11 @@ bool prefix_list_has(const struct prefix_list *list, const struct prefix *prefix
     return false;
 }
 
+bool prefix_lists_differ(const struct prefix_list *a, const struct prefix_list *b)
+{
+    return a->count != b->count || memcmp(a->items, b->items, a->count * sizeof a->items[0]) != 0;
+}
+
 bool prefix_list_has_family(const struct prefix_list *list, enum family family)
 {
     for (size_t i = 0; i < list->count; i++) {

@@ -41,6 +41,7 @@ struct cloud_settings {
 extern const struct config_option cloud_options[];
 
 bool prefix_list_has(const struct prefix_list *list, const struct prefix *prefix);
+bool prefix_lists_differ(const struct prefix_list *a, const struct prefix_list *b);
 bool prefix_list_has_family(const struct prefix_list *list, enum family family);
 bool prefix_list_add(struct prefix_list *list,
                      const struct prefix *prefix); /* false if it is full */

@@ -242,6 +242,7 @@ static void settle(struct fib *fib, struct dest *dest)
     if (cloud_has_family(&node->cloud, dest->prefix.addr.family) && border_has_exits(&node->cloud))
         border_exits_may_have_changed(&node->cloud);
     precedence_settle(node, dest);
+    uplink_dest_settled(&node->uplink, dest);
     for (size_t i = 0; i < node->engine_count; i++)
         used |= node->engines[i]->ops->dest_settled(node->engines[i], dest);
     if (used || idset_has(&fib->pending, dest->id))

@@ -228,6 +228,8 @@ struct host {
     void (*recheck_devices)(struct host *);
     /* Optional. Has the kernel pass over the device's routes until it has carrier again. */
     void (*ignore_linkdown)(struct host *, enum family family, uint32_t ifindex);
+    /* Optional. Flows that the default route forwards without NAT are to meet its rules anew. */
+    void (*forget_untranslated_flows)(struct host *, enum family family);
 
     /* Where the host's own packet would go, by anyone's route. Returns false if nowhere. */
     bool (*look_up)(struct host *, const struct addr *, struct route_target *);
@@ -241,6 +243,8 @@ struct host {
     bool (*trap_is_busy)(struct host *);
     /* To the route's first next hop, which the kernel need not know of. If NULL, as it routes. */
     bool (*send_held)(struct host *, const struct ip_packet *, const struct route_target *);
+    /* Optional. Keeps NAT from seeing what the cloud sends to an outside that has no route. */
+    void (*guard_nat)(struct host *);
     void (*send_error)(struct host *, const struct ip_packet *);
     /* To our own programs, as if it had arrived by the trap. */
     void (*deliver)(struct host *, const struct ip_packet *);

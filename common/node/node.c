@@ -73,6 +73,7 @@ struct node *node_create(struct host *host, const struct node_settings *settings
     hash_init(&node->ifaces_by_name, struct iface, name_link, name, 0);
     hash_init(&node->neighbours, struct neighbour, key_link, key, random_u64(host->random));
     fib_init(&node->fib, node);
+    uplink_init(&node->uplink, node);
     journal_init(node);
     timer_init(&node->catch_up, host->timers, catch_up);
 
@@ -227,6 +228,7 @@ void node_destroy(struct node *node)
     devices_clear(node);
     exports_clear(node);
     cloud_clear(&node->cloud);
+    uplink_clear(&node->uplink);
     fib_clear(&node->fib);
     dest_table_clear(&node->dests);
     hash_clear(&node->ifaces_by_name, NULL);

@@ -8,6 +8,7 @@
 #include "common/node/iface_roster.h"
 #include "common/node/selection.h"
 #include "common/node/settings.h"
+#include "common/node/uplink.h"
 
 enum node_phase { NODE_CREATED, NODE_RUNNING, NODE_STOPPED };
 
@@ -26,6 +27,7 @@ struct node {
     struct dest_table dests;
     struct idset exported;
     struct fib fib;
+    struct uplink uplink;
     bool has_backbone; /* an interface runs a proactive engine */
     struct cloud cloud;
 
