@@ -16,6 +16,7 @@
 
 #define HOP_COUNT 64
 #define MAX_RESENDS 3
+#define STARVING_TIMEOUT_US (REQUEST_TIMEOUT_US * 2)
 #define ANSWER_WITHIN_CS 20
 /* Shorter than the timeout, so that the originator's resend is not taken for a duplicate. */
 #define DUPLICATE_WINDOW_US (REQUEST_TIMEOUT_US * 3 / 4)
@@ -79,7 +80,10 @@ static void forget_asking(struct babel *babel, struct dest *dest, uint64_t route
     }
 }
 
-/* Returns whether any route still needs the answer. */
+/*
+ * Returns whether any route still needs the answer. After the RFC's few resends, the next periodic
+ * update starts a new request. A numbered route gets no such update, so we go on asking.
+ */
 static bool resend(struct pending_request *pending, struct dest *dest)
 {
     struct babel *babel = pending->babel;
@@ -89,7 +93,8 @@ static bool resend(struct pending_request *pending, struct dest *dest)
          route = route->next) {
         if (route->router_id != pending->key.router_id)
             continue;
-        route->asked_for_seqno = route_needs_seqno(babel, dest, route);
+        route->asked_for_seqno = (pending->resends < MAX_RESENDS || route->is_numbered) &&
+                                 route_needs_seqno(babel, dest, route);
         if (route->asked_for_seqno)
             queue_request(route->neighbour, OWN_SEQNO_REQUEST, dest);
         needed |= route->asked_for_seqno;
@@ -103,11 +108,17 @@ static void pending_timed_out(struct timer *timer)
     struct dest *dest =
         dest_find_from(pending->babel->engine.dests, &pending->key.prefix, &pending->key.source);
 
-    if (dest && pending->key.role == REQUEST_OWN && pending->resends < MAX_RESENDS &&
-        resend(pending, dest))
-        timer_in(timer, REQUEST_TIMEOUT_US << ++pending->resends);
-    else
+    if (!dest || pending->key.role != REQUEST_OWN || !resend(pending, dest)) {
         remove_pending(pending);
+        return;
+    }
+
+    const bool is_starving = !selected_route(babel_dest_of(pending->babel, dest));
+    if (pending->resends < MAX_RESENDS)
+        pending->resends++;
+    timer_in(timer, is_starving && pending->resends == MAX_RESENDS
+                        ? STARVING_TIMEOUT_US
+                        : REQUEST_TIMEOUT_US << pending->resends);
 }
 
 static struct pending_request *add_pending(struct babel *babel, enum request_role role,
