@@ -13,7 +13,8 @@
 /* In standard deviations: to correct the estimate, and to conclude that the link has changed. */
 #define CORRECTION_DEVIATIONS 2
 #define CHANGE_DEVIATIONS 4.5
-#define CLEAN_RUN_CHANCE 1e-6
+#define CLEAN_RUN_CHANCE 1e-2
+#define FIRM_CLEAN_RUN_CHANCE 1e-6
 /* A firm estimate needs a larger step, or links near a threshold would cross it for ever. */
 #define LEAST_COST_STEP 1.5
 #define LEAST_FIRM_COST_STEP 2.0
@@ -47,17 +48,13 @@ static double cost_factor(double share, bool is_radio)
     return 1 / (1 - share) + penalty;
 }
 
-/* Whether chance is an unlikely reason for the gap between two shares of `count` Hellos. */
-static bool exceeds_chance(double a, double b, double count, double deviations)
-{
-    const double mean = (a + b) / 2;
-
-    return (a - b) * (a - b) * count > deviations * deviations * mean * (1 - mean);
-}
-
+/* Whether chance is an unlikely reason for the gap between two shares of the counted Hellos. */
 static bool differs(const struct loss_estimate *loss, double seen, double expected)
 {
-    return exceeds_chance(seen, expected, loss->count, CORRECTION_DEVIATIONS);
+    const double gap = seen - expected, mean = (seen + expected) / 2;
+
+    return gap * gap * loss->count >
+           CORRECTION_DEVIATIONS * CORRECTION_DEVIATIONS * mean * (1 - mean);
 }
 
 static unsigned lost_in_last(const struct loss_estimate *loss, unsigned count)
@@ -77,9 +74,10 @@ static bool has_become_clean(const struct loss_estimate *loss, struct loss_rules
 {
     const unsigned longest_run =
         RECEPTION_SLOTS * (rules.can_ask_for_hellos ? loss_hellos_wanted(loss, rules.is_radio) : 1);
+    const double chance = loss->is_firm ? FIRM_CLEAN_RUN_CHANCE : CLEAN_RUN_CHANCE;
 
     return loss->etx > ETX_ONE && loss->run >= 2 * LEAST_HELLOS &&
-           (loss->run >= longest_run || pow(1 - share_of(loss->etx), loss->run) < CLEAN_RUN_CHANCE);
+           (loss->run >= longest_run || pow(1 - share_of(loss->etx), loss->run) < chance);
 }
 
 static bool is_patchy(const struct loss_estimate *loss)
@@ -89,6 +87,24 @@ static bool is_patchy(const struct loss_estimate *loss)
     return __builtin_popcountll(ends_of_gaps) >= LEAST_WIRE_GAPS;
 }
 
+static double log_likelihood(unsigned lost, unsigned count)
+{
+    const double share = (double)lost / count;
+
+    return lost && lost < count ? lost * log(share) + (count - lost) * log(1 - share) : 0;
+}
+
+/* A likelihood-ratio test of the last Hellos against the earlier ones. */
+static bool has_changed_in_last(const struct loss_estimate *loss, unsigned last)
+{
+    const unsigned lost = MIN(lost_in_last(loss, last), loss->lost);
+    const double apart =
+        log_likelihood(lost, last) + log_likelihood(loss->lost - lost, loss->count - last);
+
+    return 2 * (apart - log_likelihood(loss->lost, loss->count)) >
+           CHANGE_DEVIATIONS * CHANGE_DEVIATIONS;
+}
+
 static void forget_if_changed(struct loss_estimate *loss, struct loss_rules rules)
 {
     if (has_become_clean(loss, rules))
@@ -96,18 +112,17 @@ static void forget_if_changed(struct loss_estimate *loss, struct loss_rules rule
     if (!rules.is_radio && loss->etx == ETX_ONE && is_patchy(loss))
         keep_last(loss, MIN(HISTORY_HELLOS, loss->count));
     for (unsigned last = RECEPTION_SLOTS; last <= HISTORY_HELLOS && last < loss->count; last *= 2) {
-        const unsigned lost = lost_in_last(loss, last);
-        const double earlier = (double)(loss->lost - MIN(lost, loss->lost)) / (loss->count - last);
-        const double weight = (double)last * (loss->count - last) / loss->count;
-        if (exceeds_chance((double)lost / last, earlier, weight, CHANGE_DEVIATIONS))
+        if (has_changed_in_last(loss, last))
             keep_last(loss, last);
     }
 }
 
-/* The losses may be those of an overload that is over. */
+/* Losses that the latest Hellos do not bear out may be those of an overload that is over. */
 static bool has_eased(const struct loss_estimate *loss, double share)
 {
-    return share > share_of(loss->etx) && loss->run * share > 2;
+    return share > share_of(loss->etx) &&
+           (loss->run > 1 || (loss->count > RECEPTION_SLOTS &&
+                              lost_in_last(loss, RECEPTION_SLOTS) < share * RECEPTION_SLOTS / 2));
 }
 
 static bool deserves_correction(const struct loss_estimate *loss, double share, bool is_radio)

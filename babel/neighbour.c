@@ -15,7 +15,7 @@
 
 #define EXCUSED_WIRE_HELLOS 4
 #define MAIN_NEXT_HOP_PART 4
-#define MOST_ETX_COST 16384
+#define LEAST_CROWD 6
 /* Extra Hellos make longer gaps than the RFC's 16 ordinary. */
 #define LONGEST_GAP_WITH_EXTRAS 255
 
@@ -93,7 +93,6 @@ static uint16_t compute_cost(const struct babel_neighbour *neighbour)
     if (!params->link_quality || (rxcost < ETX_ONE && txcost < ETX_ONE))
         return (uint16_t)MAX(txcost, 1);
 
-    /* A poor link may be the only one, so the product must leave room for the rest of a path. */
     const uint32_t most = MAX(MOST_ETX_COST, MAX(rxcost, txcost));
     return (uint16_t)MIN(MAX(txcost, ETX_ONE) * MAX(rxcost, ETX_ONE) / ETX_ONE, most);
 }
@@ -292,14 +291,38 @@ static void start_afresh(struct babel_neighbour *neighbour)
     welcome(shared);
 }
 
+static unsigned recent_loss_percent(const struct neighbour *neighbour)
+{
+    return 100 - reception_percent(&neighbour->multicast);
+}
+
+/*
+ * On a busy channel, collisions at our radio hit all neighbours alike, and say nothing of any one
+ * link. So a loss does not count while three quarters of them lose at least half as much.
+ */
+static bool is_lost_to_congestion(const struct babel_neighbour *from)
+{
+    const struct iface *iface = from->iface->shared;
+    const unsigned percent = recent_loss_percent(from->shared);
+    size_t alike = 0;
+
+    if (iface->neighbour_count < LEAST_CROWD || !airtime_was_busy(iface))
+        return false;
+    list_for_each(other, &iface->neighbours, struct neighbour, link)
+        alike += 2 * recent_loss_percent(other) >= percent;
+    return 4 * alike >= 3 * iface->neighbour_count;
+}
+
 /* The Hellos that were lost while the link was down say nothing of how it is now. */
 static void estimate_loss(struct babel_neighbour *from, int missed)
 {
     const bool was_down = from->rxcost == BABEL_INFINITY && from->multicast.missed >= 2;
     const struct loss_rules rules = { from->iface->params.link_quality, sends_summaries(from) };
 
+    if (missed > 0 && (was_down || is_lost_to_congestion(from)))
+        missed = 0;
     if (missed >= 0)
-        loss_record(&from->loss, was_down ? 0 : (unsigned)missed, rules);
+        loss_record(&from->loss, (unsigned)missed, rules);
 }
 
 /* RFC 8966 A.1 */

@@ -3,6 +3,9 @@
 
 #include "babel/state.h"
 
+/* A poor link may be the only one, so its cost must leave room for the rest of a path. */
+#define MOST_ETX_COST 16384
+
 /* Finds or adds the neighbour; NULL at the limit. */
 struct babel_neighbour *babel_neighbour_heard(struct babel_iface *iface, const struct addr *addr);
 void babel_neighbour_lost(struct engine *engine, struct neighbour *shared);

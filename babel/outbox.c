@@ -155,6 +155,12 @@ void outbox_flush_soon(struct outbox *outbox)
         timer_in(&outbox->timer, urgent_jitter_us(outbox->iface));
 }
 
+bool link_is_wire_to_one(const struct babel_iface *iface)
+{
+    return iface->shared->neighbour_count == 1 && !iface->params.link_quality &&
+           !iface->params.unicast;
+}
+
 struct outbox *outbox_towards(struct babel_neighbour *neighbour)
 {
     return neighbour->iface->params.unicast ? &neighbour->outbox : &neighbour->iface->outbox;

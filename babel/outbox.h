@@ -32,3 +32,6 @@ void outbox_flush_all(struct babel_iface *iface);
 uint64_t urgent_jitter_us(const struct babel_iface *iface);
 /* The time until the next periodic message, which the advertised interval bounds from above. */
 uint64_t jittered_period_us(const struct babel_iface *iface, uint16_t interval_cs);
+
+/* A unicast gains no retries there, and with heavy loss it fails in neighbour discovery. */
+bool link_is_wire_to_one(const struct babel_iface *iface);

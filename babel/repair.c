@@ -1,11 +1,13 @@
 #include "babel/repair.h"
 
+#include "babel/neighbour.h"
 #include "babel/outbox.h"
 #include "babel/pacing.h"
 #include "babel/route.h"
 
 #define FIRST_RETRY_US MILLISECONDS(200)
 #define MOST_DOUBLINGS 4
+#define MOST_WIRE_DOUBLINGS 2
 #define RANGES_WITH_HELLO 4
 /* A neighbour that ignores this many requests is not asked again until it is heard. */
 #define MOST_UNHEARD 2
@@ -22,7 +24,11 @@ static uint64_t jitter_us(const struct babel_iface *iface)
 
 static uint64_t retry_us(const struct babel_neighbour *neighbour)
 {
-    return (FIRST_RETRY_US + jitter_us(neighbour->iface)) << neighbour->summary.unanswered;
+    const unsigned most =
+        neighbour->iface->params.link_quality ? MOST_DOUBLINGS : MOST_WIRE_DOUBLINGS;
+
+    return (FIRST_RETRY_US + jitter_us(neighbour->iface))
+           << MIN(neighbour->summary.unanswered, most);
 }
 
 static void add_request(struct outbox *outbox, struct babel_neighbour *to, size_t most_ranges)
@@ -42,12 +48,31 @@ static void add_request(struct outbox *outbox, struct babel_neighbour *to, size_
     summary->unanswered = (uint8_t)MIN(summary->unanswered + 1, MOST_DOUBLINGS);
 }
 
-static bool is_worth_asking(const struct babel_neighbour *neighbour)
+/*
+ * A table takes hundreds of packets to cross the poorest links. It is not worth that once we know
+ * that a good path reaches the neighbour: it has a good route, which we have from elsewhere.
+ */
+static bool is_dispensable(struct babel_neighbour *neighbour)
+{
+    const struct dest_table *dests = neighbour->iface->babel->engine.dests;
+
+    if (neighbour->cost < MOST_ETX_COST || neighbour->selected_count)
+        return false;
+    idset_for_each(id, &neighbour->routes) {
+        if (route_find(dest_at(dests, id), neighbour)->advertised_metric < MOST_ETX_COST)
+            return true;
+    }
+    return false;
+}
+
+static bool is_worth_asking(struct babel_neighbour *neighbour)
 {
     const struct received_summary *summary = &neighbour->summary;
 
     return summary->missing.count && neighbour->shared->usable &&
-           (summary->unanswered < MOST_UNHEARD || neighbour->shared->heard_us > summary->asked_us);
+           (summary->unanswered < MOST_UNHEARD ||
+            neighbour->shared->heard_us > summary->asked_us) &&
+           !is_dispensable(neighbour);
 }
 
 static void ask(struct timer *timer)
@@ -59,8 +84,10 @@ static void ask(struct timer *timer)
         return;
     timer_in(timer, retry_us(neighbour));
     if (link_is_idle(neighbour->iface)) {
-        add_request(&neighbour->outbox, neighbour, MAX_RANGES);
-        outbox_flush(&neighbour->outbox);
+        struct outbox *outbox =
+            link_is_wire_to_one(neighbour->iface) ? &neighbour->iface->outbox : &neighbour->outbox;
+        add_request(outbox, neighbour, MAX_RANGES);
+        outbox_flush(outbox);
     }
 }
 

@@ -44,8 +44,9 @@ static bool update_metric(const struct babel *babel, struct babel_route *route)
         route->smoothed_metric = metric;
     else if (route->metric == BABEL_INFINITY) /* it has failed, and must earn its place again */
         route->smoothed_metric = metric_add(metric, metric);
-    else
-        route->smoothed_metric = route_smoothed_metric(babel, route);
+    else /* no worse than if it had failed */
+        route->smoothed_metric =
+            MIN(route_smoothed_metric(babel, route), metric_add(metric, metric));
     if (route->has_history || !route->was_finite)
         route->metric_changed_ds = now_ds;
     route->metric = metric;

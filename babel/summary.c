@@ -260,7 +260,7 @@ void summary_send_repair(struct babel_iface *iface)
     list_append(&summary->askers, &first->asker_link);
 
     struct number_range range = first_wanted(first);
-    const bool is_for_all = widen_for_many(iface, &range);
+    const bool is_for_all = link_is_wire_to_one(iface) || widen_for_many(iface, &range);
     outbox_init(&outbox, iface, is_for_all ? &iface->outbox.destination : &first->shared->key.addr);
     range.last = send_repair(&outbox, range);
     iface->babel->repairs_sent++;

@@ -8,6 +8,11 @@
 #define HALF_LIFE_US SECONDS(1)
 #define HEADER_BYTES 100 /* what the link's headers and gaps are worth, roughly */
 
+/* The channel is busy if this much has lately been heard, or a multicast had to wait this long. */
+#define BUSY_BYTES 32768
+#define BUSY_WAIT_US MILLISECONDS(4)
+#define BUSY_FOR_US SECONDS(8)
+
 /*
  * A share is of the whole channel, for us and our neighbours together. The limit on debt keeps a
  * radio that has stalled, as during a scan, from staying silent long afterwards.
@@ -20,7 +25,7 @@ static const struct {
     [AIRTIME_CONTROL] = { 25, SECONDS(2), true },
     [AIRTIME_PROBES] = { 2, SECONDS(4) },
     [AIRTIME_MINOR_UPDATES] = { 5, SECONDS(8), true },
-    [AIRTIME_EXTRA_HELLOS] = { 1, SECONDS(30) },
+    [AIRTIME_EXTRA_HELLOS] = { 1, SECONDS(4) },
 };
 
 /* How many the share is split between: all, or as many as we would be of the recent bytes. */
@@ -46,6 +51,11 @@ static uint64_t free_at_us(const struct iface *iface, enum airtime_budget budget
                now_us + budgets[budget].most_debt_us);
 }
 
+static void note_busy(struct iface *iface)
+{
+    iface->airtime.busy_until_us = engine_now_us(iface->engine) + BUSY_FOR_US;
+}
+
 /* The gaps are summed, and the clock is not read, since a real timer may fire much too late. */
 static void poll_queue(struct timer *timer)
 {
@@ -58,6 +68,8 @@ static void poll_queue(struct timer *timer)
         timer_in(timer, gap_us);
         return;
     }
+    if (airtime->queued_us >= BUSY_WAIT_US && !airtime->has_unicast)
+        note_busy(iface);
     for (enum airtime_budget budget = 0; budget < AIRTIME_BUDGETS; budget++) {
         if (airtime->is_charged[budget])
             airtime->free_at_us[budget] = free_at_us(iface, budget);
@@ -89,15 +101,25 @@ static void add_recent(struct iface *iface, uint64_t *bytes, size_t packet_bytes
     *bytes += packet_bytes + HEADER_BYTES;
 }
 
-void airtime_note_sent(struct iface *iface, size_t bytes)
+void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast)
 {
-    add_recent(iface, &iface->airtime.sent_bytes, bytes);
-    airtime_charge(iface, iface->airtime.is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
+    struct airtime *airtime = &iface->airtime;
+
+    airtime->has_unicast = is_unicast || (airtime->has_unicast && airtime_is_being_spent(iface));
+    add_recent(iface, &airtime->sent_bytes, bytes);
+    airtime_charge(iface, airtime->is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
 }
 
 void airtime_note_heard(struct iface *iface, size_t bytes)
 {
     add_recent(iface, &iface->airtime.heard_bytes, bytes);
+    if (iface->airtime.heard_bytes >= BUSY_BYTES && iface->device->info.wireless)
+        note_busy(iface);
+}
+
+bool airtime_was_busy(const struct iface *iface)
+{
+    return engine_now_us(iface->engine) < iface->airtime.busy_until_us;
 }
 
 uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget)

@@ -20,9 +20,11 @@ enum airtime_budget {
 struct airtime {
     struct timer poll; /* armed while packets of ours are in the queue */
     uint64_t queued_us;
+    bool has_unicast; /* which may have waited only for its own retries */
     /* A probe of a dead link takes long, and must not hold back the news of that very link. */
     bool is_probing;
     uint64_t sent_bytes, heard_bytes, halved_us; /* of recent control packets */
+    uint64_t busy_until_us;
     bool is_charged[AIRTIME_BUDGETS];
     uint64_t free_at_us[AIRTIME_BUDGETS];
 };
@@ -34,9 +36,11 @@ uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budge
 
 /* Whether the radio still has packets of ours, whose cost is not yet known. */
 bool airtime_is_being_spent(const struct iface *iface);
+/* Whether the channel has been busy in the last few seconds. */
+bool airtime_was_busy(const struct iface *iface);
 
 /* For the node itself. */
-void airtime_note_sent(struct iface *iface, size_t bytes);
+void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast);
 void airtime_note_heard(struct iface *iface, size_t bytes);
 void airtime_init(struct iface *iface);
 void airtime_clear(struct iface *iface);

@@ -296,6 +296,43 @@ static void a_wire_that_loses_data_gives_way_to_a_longer_path(void **state)
     await_path(net, "a", "z", "a c d b z", SECONDS(120));
 }
 
+/* No periodic update would prompt another request, and the source entry lasts three minutes. */
+static void a_starved_router_goes_on_asking_for_a_seqno(void **state)
+{
+    stage(state, "a-b b-z b-c c-d d-z", "");
+    set_cut(net, "b", "z", true);
+    link_from(net, "b", "c")->drops_above_bytes = HELLO_BYTES;
+    sim_run_for(net, SECONDS(50));
+    assert_string_equal(path(net, "b", "z"), "b refused");
+    link_from(net, "b", "c")->drops_above_bytes = 0;
+    await_path(net, "b", "z", "b c d z", SECONDS(5));
+}
+
+static long repairs_over_a_very_poor_link(void **state, const char *links)
+{
+    struct prefix added = prefix("fd00::/64");
+
+    story_end(state);
+    story_begin(state);
+    stage(state, links, "");
+    set_loss(net, "a", "b", 0.9);
+    sim_run_for(net, SECONDS(120));
+
+    const long before = counter(node_named(net, "b"), "babel.repairs_sent");
+    for (added.addr.bytes[6] = 0; added.addr.bytes[6] < 8; added.addr.bytes[6]++) {
+        for (added.addr.bytes[7] = 0; added.addr.bytes[7] < 250; added.addr.bytes[7]++)
+            sim_attach(node_named(net, "z"), &added);
+    }
+    sim_run_for(net, SECONDS(40));
+    return counter(node_named(net, "b"), "babel.repairs_sent") - before;
+}
+
+static void a_very_poor_link_is_repaired_only_if_it_is_needed(void **state)
+{
+    assert_true(repairs_over_a_very_poor_link(state, "a~b b-z") > 0);
+    assert_int_equal(repairs_over_a_very_poor_link(state, "a~b b-z a-c c-b"), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -315,6 +352,8 @@ int main(void)
         STORY(a_wire_that_loses_packets_stays_up_unless_link_quality_is_refused),
         STORY(a_very_poor_link_stays_up),
         STORY(a_wire_that_loses_data_gives_way_to_a_longer_path),
+        STORY(a_starved_router_goes_on_asking_for_a_seqno),
+        STORY(a_very_poor_link_is_repaired_only_if_it_is_needed),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -135,6 +135,8 @@ static void a_mesh_recovers_within_30_s_of_an_overload(void **state)
         json_t *summary = play_watching(with(scenario_of(text, NULL), "protocol", *state), seed, 5);
         expect(summary, "queue_overflows", >, 1000);
         expect(summary, "watched_delivery", >=, 0.98);
+        if (strcmp(*state, "babel") == 0) /* AODV's routes come and go with the flows */
+            expect(summary, "settled", <=, 80);
         json_decref(summary);
     }
 }
@@ -181,7 +183,7 @@ static void a_community_has_good_routes_within_60_s(void **state)
 
 static void a_community_settles_within_120_s_and_then_takes_little_airtime(void **state)
 {
-    for_each_seed(seed, 2) {
+    for_each_seed(seed, 6) {
         json_t *summary = play_community("{'warm_up': 120, 'duration': 180}", seed);
         expect(summary, "settled", <=, 120);
         expect(summary, "control_airtime", <, 0.02);
@@ -215,6 +217,7 @@ int main(int argc, char **argv)
         WITH("aodv", a_still_crowd_gets_as_much_through_as_on_rfc_settings),
         WITH("babel", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
         WITH("aodv", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
+        WITH("babel", a_mesh_recovers_within_30_s_of_an_overload),
         WITH("aodv", a_mesh_recovers_within_30_s_of_an_overload),
         cmocka_unit_test(hubs_with_hidden_spokes_settle_within_60_s),
         cmocka_unit_test(a_cell_of_radios_that_all_hear_each_other_settles_within_60_s),
