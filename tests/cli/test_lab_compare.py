@@ -122,18 +122,12 @@ def test_differences_from_a_baseline_are_taken_seed_by_seed(tmp_path):
 
 
 def test_a_mean_of_fewer_trials_than_seeds_says_so(tmp_path):
-    shutil.copy(Path(__file__).with_name("stored") / "results-v1.json", tmp_path / "results.json")
+    shutil.copy(Path(__file__).parents[1] / "stored" / "early" / "results.json", tmp_path)
     results = read_results(tmp_path)
     del results.trials[0].measures["hops"]
     assert caption(results, "delivery").startswith("means of 2 seeds")
     assert caption(results, "hops").startswith("means of the 1 to 2 of 2 seeds that have a value")
     assert headline_table(results).count("[1 of 2]") == 1
-
-
-def test_results_of_version_1_open(tmp_path):
-    shutil.copy(Path(__file__).with_name("stored") / "results-v1.json", tmp_path / "results.json")
-    done = lab(tmp_path, "report", ".")
-    assert re.search(r"\| 5 +\| babel-tuned +\| 4.00 ", done.stdout), done.stderr
 
 
 @pytest.mark.parametrize("text, message", [

@@ -85,7 +85,7 @@ def test_a_loop_that_babel_allows_is_only_counted(tmp_path):
 
 
 def test_a_loop_in_results_that_have_no_kinds_is_shown_too(tmp_path):
-    results = json.loads((Path(__file__).with_name("stored") / "results-v1.json").read_text())
+    results = json.loads((Path(__file__).parents[1] / "stored/early/results.json").read_text())
     results["trials"][0]["measures"]["loops"] = 1
     (tmp_path / "results.json").write_text(json.dumps(results))
     (tmp_path / "dvmesh-sim").symlink_to(program("dvmesh-sim"))
