@@ -62,6 +62,7 @@ def test_costs_that_cannot_be_used_are_not_dropped_in_silence():
     links = chain({"cost": 256, "type": "wifi"})
     assert "neither an ETX nor one in 1024ths" in refusal(**mapped(links, metric="etx"))
     assert "cost is no ETX" in plan(**mapped(links, metric="ff_dat_metric"))["notes"][0]
+    assert "cost is no ETX" in plan(**mapped(chain({"cost": None}), metric="etx"))["notes"][-1]
 
 
 def test_olsr_s_link_quality_is_of_what_the_source_hears():

@@ -110,7 +110,7 @@ struct map_link map_link_read(json_t *link, double cost_unit)
         /* An ETX is taken to be the same both ways. */
         if (etx > 0)
             read.qualities[end] = etx >= BROKEN_ETX ? 0 : 1 / sqrt(MAX(etx, 1));
-        else if (cost && !json_is_null(cost))
+        else if (cost && (cost_unit > 0 || !json_is_null(cost)))
             read.has_unused_cost = true;
     }
     return read;
