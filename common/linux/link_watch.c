@@ -19,8 +19,8 @@ static void routes_may_have_changed(struct link_watch *watch)
 }
 
 /* Virtual devices have a kind. Some would pass the question on to a radio beneath them. */
-static bool is_wireless(const struct link_watch *watch, const struct nlmsghdr *message,
-                        const char *name)
+static bool is_wireless(struct link_watch *watch, const struct nlmsghdr *message,
+                        const struct device_info *info)
 {
     const struct nlattr *details =
         netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
@@ -29,7 +29,10 @@ static bool is_wireless(const struct link_watch *watch, const struct nlmsghdr *m
     if (details && netlink_find(mnl_attr_get_payload(details), mnl_attr_get_payload_len(details),
                                 IFLA_INFO_KIND))
         return false;
-    text_copy(request.ifr_ifrn.ifrn_name, sizeof request.ifr_ifrn.ifrn_name, name);
+    if (radio_watch_is_radio(&watch->radios, info->index))
+        return true;
+    /* Some old drivers have only wireless extensions. */
+    text_copy(request.ifr_ifrn.ifrn_name, sizeof request.ifr_ifrn.ifrn_name, info->name);
     return ioctl(mnl_socket_get_fd(watch->dump), SIOCGIWNAME, &request) == 0;
 }
 
@@ -68,7 +71,7 @@ static void handle_link(struct link_watch *watch, const struct nlmsghdr *message
     text_copy(info.name, sizeof info.name, mnl_attr_get_str(name));
     if (mac && mnl_attr_get_payload_len(mac) == MAC_BYTES)
         memcpy(info.mac, mnl_attr_get_payload(mac), MAC_BYTES);
-    info.wireless = (known && known->info.wireless) || is_wireless(watch, message, info.name);
+    info.wireless = (known && known->info.wireless) || is_wireless(watch, message, &info);
     info.channel = info.wireless ? radio_watch_channel(&watch->radios, info.index) : 0;
     if (!known || bears_on_routes(&known->info, &info))
         routes_may_have_changed(watch);

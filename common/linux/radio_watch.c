@@ -1,5 +1,6 @@
 #include "common/linux/radio_watch.h"
 
+#include <errno.h>
 #include <linux/genetlink.h>
 #include <linux/nl80211.h>
 #include <stdalign.h>
@@ -53,10 +54,11 @@ static void join_if_wanted(struct radio_watch *watch, const struct nlattr *group
 static void take_family(const struct nlmsghdr *message, void *context)
 {
     struct radio_watch *watch = context;
-    const struct nlattr *id = attribute_of(message, CTRL_ATTR_FAMILY_ID),
+    const struct nlattr *name = attribute_of(message, CTRL_ATTR_FAMILY_NAME),
+                        *id = attribute_of(message, CTRL_ATTR_FAMILY_ID),
                         *groups = attribute_of(message, CTRL_ATTR_MCAST_GROUPS);
 
-    if (!id || !groups)
+    if (!name || strcmp(mnl_attr_get_str(name), NL80211_GENL_NAME) != 0 || !id || !groups)
         return;
     watch->family = mnl_attr_get_u16(id);
 
@@ -90,11 +92,12 @@ static bool open_sockets(struct radio_watch *watch)
 {
     alignas(struct nlmsghdr) char buffer[REQUEST_BYTES];
     struct nlmsghdr *message = begin_request(buffer, GENL_ID_CTRL, CTRL_CMD_GETFAMILY);
-    struct error unused; /* a radio with no known channel interferes with all others */
+    struct error unused; /* the device's next event asks again */
 
     watch->requests = netlink_open(NETLINK_GENERIC, NULL, &unused);
     watch->events = netlink_open(NETLINK_GENERIC, NULL, &unused);
-    mnl_attr_put_strz(message, CTRL_ATTR_FAMILY_NAME, NL80211_GENL_NAME);
+    /* Asking for nl80211 by name would load its module on a host with no radio. */
+    message->nlmsg_flags |= NLM_F_DUMP;
     if (watch->requests && watch->events)
         netlink_request(watch->requests, message, message->nlmsg_len, take_family, watch);
     if (!watch->family) {
@@ -111,17 +114,36 @@ static void take_frequency(const struct nlmsghdr *message, void *mhz)
     *(uint32_t *)mhz = netlink_u32(attribute_of(message, NL80211_ATTR_WIPHY_FREQ), 0);
 }
 
-uint8_t radio_watch_channel(struct radio_watch *watch, uint32_t ifindex)
+/* Returns 0 or an errno. */
+static int ask_about_interface(struct radio_watch *watch, uint32_t ifindex, uint32_t *mhz)
 {
     alignas(struct nlmsghdr) char buffer[REQUEST_BYTES];
-    uint32_t mhz = 0;
 
     if (!watch->family && !open_sockets(watch))
-        return 0;
+        return ENODEV;
 
     struct nlmsghdr *message = begin_request(buffer, watch->family, NL80211_CMD_GET_INTERFACE);
     mnl_attr_put_u32(message, NL80211_ATTR_IFINDEX, ifindex);
-    netlink_request(watch->requests, message, message->nlmsg_len, take_frequency, &mhz);
+    return netlink_request(watch->requests, message, message->nlmsg_len, take_frequency, mhz);
+}
+
+bool radio_watch_is_radio(struct radio_watch *watch, uint32_t ifindex)
+{
+    uint32_t mhz;
+    const int error = ask_about_interface(watch, ifindex, &mhz);
+
+    if (error != ENOENT)
+        return error == 0;
+    /* The module has been loaded again, and its family has a new number. */
+    radio_watch_close(watch);
+    return ask_about_interface(watch, ifindex, &mhz) == 0;
+}
+
+uint8_t radio_watch_channel(struct radio_watch *watch, uint32_t ifindex)
+{
+    uint32_t mhz = 0;
+
+    ask_about_interface(watch, ifindex, &mhz);
     return channel_of_frequency(mhz);
 }
 
