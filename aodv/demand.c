@@ -2,11 +2,13 @@
 
 #include "aodv/rerr.h"
 #include "aodv/route.h"
+#include "aodv/sweep.h"
 #include "aodv/turn.h"
 #include "aodv/variant.h"
 
-/* A search that nobody answered is not repeated for a guest for this long. */
+/* A search that nobody answered is not repeated for this long, for a guest that keeps sending. */
 #define NEGATIVE_CACHE_US SECONDS(10)
+#define PAUSE_US SECONDS(2)
 
 /* A repair that had to queue would only delay the RERR that lets the source find a way itself. */
 static bool begin_repair(struct aodv_route *route, const struct route_need *need)
@@ -63,11 +65,31 @@ static void join_search(struct search *search, const struct route_need *need, en
         search->requester_served_us =
             MIN(search->requester_served_us, turn_last_served_us(aodv, &need->source));
         search->requester = need->source;
+        search->ports = ip_ports_of(need->packet);
     }
+    sweep_note_packet(search, need);
     list_remove(&search->link);
     list_append(&aodv->running_searches, &search->link);
     if (search->is_due)
         turn_await(search);
+}
+
+/*
+ * Returns whether the packet is of another flow than the last, or follows a pause. It may then be
+ * the answer to a node that has just woken, and has spoken through another border.
+ */
+static bool note_wish(struct search *search, const struct route_need *need)
+{
+    const uint64_t now_us = aodv_now_us(search->aodv);
+    const struct ip_ports ports = ip_ports_of(need->packet);
+    const bool is_new = !addr_equal(&search->wish.source, &need->source) ||
+                        !ip_ports_equal(search->wish.ports, ports) ||
+                        now_us > MAX(search->wish.at_us, search->ended_us) + PAUSE_US;
+
+    search->wish.source = need->source;
+    search->wish.ports = ports;
+    search->wish.at_us = now_us;
+    return is_new;
 }
 
 static bool is_known_absent(const struct search *failed)
@@ -89,16 +111,22 @@ static enum packet_fate search_for(struct aodv *aodv, const struct route_need *n
     if (engine_place_of(engine, &need->destination) != PLACE_CLOUD ||
         (kind == SEARCH_GUEST && !aodv->settings.relay))
         return PACKET_REFUSE;
+
+    const bool is_new_wish = search && note_wish(search, need);
     if (search_is_running(search)) {
         if (need->origin != FROM_CLOUD)
             join_search(search, need, kind);
+        if (need->origin == FROM_ELSEWHERE && is_new_wish)
+            search_renew(search);
         return PACKET_HOLD;
     }
-    if (search && kind == SEARCH_GUEST && !route && is_known_absent(search))
+    if (search && kind == SEARCH_GUEST && !route && !is_new_wish && is_known_absent(search))
         return PACKET_REFUSE;
     search = search_add(aodv, &need->destination, &need->source, kind);
     if (!search)
         return PACKET_REFUSE;
+    search->ports = ip_ports_of(need->packet);
+    note_wish(search, need);
     /* If there is a route, its settling ends the search before any request is sent. */
     if (route)
         dest_changed(engine, route->dest);

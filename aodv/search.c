@@ -11,6 +11,8 @@
 #define FAILURE_MEMORY_US SECONDS(60)
 /* A search that waits this long for a turn is given up. */
 #define MAX_QUEUEING_US SECONDS(30)
+#define MOST_RENEWALS 4
+#define RENEWAL_GAP_US MILLISECONDS(500)
 
 static void free_search(void *item)
 {
@@ -93,6 +95,8 @@ void search_send_request(struct search *search)
         request_send(aodv, &request);
     turn_taken(search);
     search->requests++;
+    search->asked_us = aodv_now_us(aodv);
+    search->is_renewed = false;
     if (search->ttl == aodv->settings.net_diameter)
         search->widest_requests++;
     timer_in(&search->timer, MILLISECONDS(reply_wait_ms(search)));
@@ -105,6 +109,17 @@ void search_request_with_ttl(struct search *search, unsigned ttl)
     search->ttl = (uint8_t)MIN(ttl, aodv->settings.net_diameter);
     timer_in(&search->timer, MAX_QUEUEING_US);
     turn_await(search);
+}
+
+void search_renew(struct search *search)
+{
+    if (!search->widest_requests || search->is_due || search->is_renewed ||
+        search->renewals == MOST_RENEWALS)
+        return;
+    search->is_renewed = true;
+    search->renewals++;
+    search->widest_requests--;
+    timer_by(&search->timer, MAX(search->asked_us + RENEWAL_GAP_US, aodv_now_us(search->aodv)));
 }
 
 static bool is_on_failed_link(const struct aodv_route *route)
@@ -126,6 +141,8 @@ static void search_timed_out(struct timer *timer)
     else if (search->is_due)
         give_up(search, aodv_is_waiting(search->aodv) ? "we are still waiting after a reboot"
                                                       : "other searches used up the rate limit");
+    else if (search->is_renewed)
+        search_request_with_ttl(search, settings->net_diameter);
     else if (search->kind == SEARCH_REPAIR || search->widest_requests >= settings->rreq_retries)
         give_up(search, "nobody answered");
     else

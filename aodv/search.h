@@ -26,9 +26,18 @@ struct search {
     uint32_t proof_seqno;
 
     uint64_t requester_served_us; /* when any search of its requester last had a turn */
-    uint8_t ttl, requests, widest_requests;
-    bool is_due; /* its next RREQ waits for the rate limit */
-    uint64_t began_us, ended_us;
+    struct ip_ports ports;        /* of the program that it is for; zero if no packet began it */
+    bool is_wanted_again;         /* more than one packet has come for it */
+    /* The last packet that wanted it, or was refused since it failed. */
+    struct {
+        struct addr source;
+        struct ip_ports ports;
+        uint64_t at_us;
+    } wish;
+    uint8_t ttl, requests, widest_requests, renewals;
+    bool is_renewed; /* its next RREQ is an extra one */
+    bool is_due;     /* its next RREQ waits for the rate limit */
+    uint64_t began_us, asked_us, ended_us;
     const char *failure;
     struct timer timer;
 };
@@ -60,6 +69,8 @@ void search_begin_ring(struct search *search);
 /* As soon as it has a turn. */
 void search_request_with_ttl(struct search *search, unsigned ttl);
 void search_send_request(struct search *search);
+/* Cuts its backoff short with an extra request, unless it has had too many. */
+void search_renew(struct search *search);
 /* Lets its packets go, and forgets it. */
 void search_end(struct search *search, bool found);
 /* For one that has failed, and has no packets. */

@@ -1,5 +1,7 @@
 #include "aodv/turn.h"
 
+#include "aodv/sweep.h"
+
 /* So that a scan from outside cannot fill the table. */
 #define GUEST_SHARE 4
 #define MAX_SEARCHES_PER_GUEST 64
@@ -13,9 +15,17 @@ static uint64_t may_send_at_us(const struct search *search)
 }
 
 /*
- * Under the rate limit, requesters take turns. Each turn goes to the search that a packet wanted
- * last, which is at the end of the list, so that what follows a scan does not wait behind it.
+ * Under the rate limit, requesters take turns. Each turn goes to the search that is least like a
+ * sweep's, and then to the one that a packet wanted last, which is at the end of the list.
  */
+static bool goes_first(const struct sweep_census *census, const struct search *later,
+                       const struct search *earlier)
+{
+    if (later->requester_served_us != earlier->requester_served_us)
+        return later->requester_served_us < earlier->requester_served_us;
+    return sweep_rank(census, later) <= sweep_rank(census, earlier);
+}
+
 static void send_due_requests(struct timer *timer)
 {
     struct aodv *aodv = container_of(timer, struct aodv, search_timer);
@@ -24,12 +34,15 @@ static void send_due_requests(struct timer *timer)
 
     if (aodv_is_waiting(aodv))
         return;
+
+    struct sweep_census census;
+    sweep_take_census(aodv, &census);
     list_for_each(search, &aodv->running_searches, struct search, link) {
         if (!search->is_due)
             continue;
         soonest_us = MIN(soonest_us, may_send_at_us(search));
         if (may_send_at_us(search) <= aodv_now_us(aodv) &&
-            (!next || search->requester_served_us <= next->requester_served_us))
+            (!next || goes_first(&census, search, next)))
             next = search;
     }
     if (next)
@@ -81,26 +94,45 @@ uint64_t turn_last_served_us(const struct aodv *aodv, const struct addr *request
     return 0;
 }
 
-/* A guest at its limit gives up the search that it has wanted least lately. */
+/* Of those most like a sweep's, the one wanted least lately. `guest` is NULL for anyone's. */
+static struct search *least_needed(struct aodv *aodv, const struct addr *guest, unsigned least_rank)
+{
+    struct sweep_census census;
+    struct search *found = NULL;
+
+    sweep_take_census(aodv, &census);
+    list_for_each(search, &aodv->running_searches, struct search, link) {
+        if (guest && (search->kind != SEARCH_GUEST || !addr_equal(&search->requester, guest)))
+            continue;
+
+        const unsigned rank = sweep_rank(&census, search);
+        if (rank >= least_rank) {
+            found = search;
+            least_rank = rank + 1;
+        }
+    }
+    return found;
+}
+
+/* A guest at its limit gives up one of its own searches. */
 static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
 {
     const uint32_t most_guests = node_limit(aodv->engine.node, LIMIT_CLOUD_SEARCHES) / GUEST_SHARE;
-    struct search *stalest = NULL;
     size_t guests = 0, its_own = 0;
 
     list_for_each(search, &aodv->running_searches, struct search, link) {
         guests += search->kind == SEARCH_GUEST;
-        if (search->kind == SEARCH_GUEST && addr_equal(&search->requester, requester) &&
-            its_own++ == 0)
-            stalest = search;
+        its_own += search->kind == SEARCH_GUEST && addr_equal(&search->requester, requester);
     }
     if (guests < most_guests && its_own < MAX_SEARCHES_PER_GUEST)
         return true;
     node_over_share(aodv->engine.node, LIMIT_CLOUD_SEARCHES, "a search from outside the cloud",
                     guests >= most_guests ? most_guests : MAX_SEARCHES_PER_GUEST);
-    if (stalest)
-        search_end(stalest, false);
-    return stalest;
+
+    struct search *spare = least_needed(aodv, requester, 0);
+    if (spare)
+        search_end(spare, false);
+    return spare;
 }
 
 bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search_kind kind)
@@ -110,5 +142,11 @@ bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search
     if (aodv->searches.count >= node_limit(aodv->engine.node, LIMIT_CLOUD_SEARCHES) &&
         !list_is_empty(&aodv->failed_searches))
         search_remove(list_first(&aodv->failed_searches, struct search, link));
-    return aodv_has_room(aodv, LIMIT_CLOUD_SEARCHES, aodv->searches.count, "a search");
+    if (aodv_has_room(aodv, LIMIT_CLOUD_SEARCHES, aodv->searches.count, "a search"))
+        return true;
+
+    struct search *swept = least_needed(aodv, NULL, 1);
+    if (swept)
+        search_end(swept, false);
+    return swept;
 }

@@ -100,6 +100,25 @@ bool ip_parse(const uint8_t *bytes, size_t size, struct ip_packet *out)
     return (size && is_ipv6(bytes) ? parse_ipv6 : parse_ipv4)(bytes, size, out);
 }
 
+struct ip_ports ip_ports_of(const struct ip_packet *packet)
+{
+    struct cursor in =
+        cursor_over(packet->bytes + packet->header_size, packet->size - packet->header_size);
+    struct ip_ports ports = { packet->protocol };
+
+    if (packet->later_fragment)
+        return ports;
+    if (packet->protocol == IP_PROTOCOL_TCP || packet->protocol == IP_PROTOCOL_UDP) {
+        ports.source = get_u16(&in);
+        ports.destination = get_u16(&in);
+    } else if (packet->protocol == icmp_protocol(packet->destination.family)) {
+        ports.destination = get_u16(&in); /* the type and code */
+        get_span(&in, sizeof(uint16_t));  /* the checksum */
+        ports.source = get_u16(&in);
+    }
+    return ports;
+}
+
 uint16_t checksum_add(uint16_t sum, const uint8_t *bytes, size_t size)
 {
     uint32_t wide = sum;

@@ -9,6 +9,7 @@
 #define IPV4_PROTOCOL_ICMP 1
 #define IPV6_PROTOCOL_ICMP 58
 #define IPV4_PROTOCOL_IGMP 2
+#define IP_PROTOCOL_TCP 6
 #define IP_PROTOCOL_UDP 17
 /* RFC 4443 2.4 (c) */
 #define ICMP_ERROR_MAX_BYTES IPV6_LEAST_MTU_BYTES
@@ -32,6 +33,18 @@ static inline uint8_t icmp_protocol(enum family family)
 }
 
 bool ip_parse(const uint8_t *bytes, size_t size, struct ip_packet *out);
+/* What tells one program's packets from another's. An ICMP query has its identifier and type. */
+struct ip_ports {
+    uint16_t protocol, source, destination;
+};
+
+static inline bool ip_ports_equal(struct ip_ports a, struct ip_ports b)
+{
+    return a.protocol == b.protocol && a.source == b.source && a.destination == b.destination;
+}
+
+/* Both ports are 0 if the packet shows none. */
+struct ip_ports ip_ports_of(const struct ip_packet *packet);
 /* Writes ip_header_bytes() for a packet of `size` in all. */
 void ip_put_header(uint8_t *bytes, size_t size, uint8_t protocol, const struct addr *source,
                    const struct addr *destination);
