@@ -5,6 +5,7 @@
 #include "aodv/describe.h"
 #include "aodv/explain.h"
 #include "aodv/input.h"
+#include "aodv/isolation.h"
 #include "aodv/link.h"
 #include "aodv/output.h"
 #include "aodv/rerr.h"
@@ -69,6 +70,7 @@ static void start(struct engine *engine)
     rerr_init(aodv);
     searches_init(aodv);
     use_init(aodv);
+    isolation_init(aodv);
     variants_start(aodv);
 }
 
@@ -83,6 +85,7 @@ static void begin(struct engine *engine)
     }
     log_info(engine->log, "aodv: waiting %g s, until no neighbour can still route through us",
              aodv->settings.reboot_wait_ms / 1000.0);
+    aodv->wait_limit_us = aodv_after_ms(aodv, 2 * (uint64_t)aodv->settings.reboot_wait_ms);
     timer_in(&aodv->reboot_wait, MILLISECONDS(aodv->settings.reboot_wait_ms));
 }
 
@@ -105,6 +108,7 @@ static void destroy(struct engine *engine)
 
     timer_stop(&aodv->reboot_wait);
     timer_stop(&aodv->tick);
+    timer_stop(&aodv->isolation.timer);
     variants_clear(aodv);
     searches_clear(aodv);
     rerr_clear(aodv);
@@ -185,6 +189,11 @@ static void places_changed(struct engine *engine)
     struct aodv *aodv = aodv_of(engine);
 
     list_for_each(route, &aodv->routes, struct aodv_route, link) {
+        /* It would hide the way through the other border. */
+        if (route->state != ROUTE_INVALID && engine_is_relieved(engine)) {
+            route_invalidate(route, NULL, "no neighbour answers us");
+            rerr_report(route);
+        }
         if (route->state == ROUTE_INVALID || !prefix_is_host(&route->dest->prefix))
             continue;
 

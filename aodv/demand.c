@@ -31,18 +31,32 @@ static bool begin_repair(struct aodv_route *route, const struct route_need *need
     return true;
 }
 
+/*
+ * RFC 3561 6.13: somebody still routes through us. The RFC sets no limit. But an AODV node drops
+ * that route on our RERR, or on our silence if it cannot hear us, and any other station offers no
+ * routes that could loop.
+ */
+static void prolong_wait(struct aodv *aodv, const struct route_need *need)
+{
+    const uint64_t until_us =
+        MIN(aodv_after_ms(aodv, aodv->settings.reboot_wait_ms), aodv->wait_limit_us);
+
+    if (until_us <= aodv->reboot_wait.deadline_us)
+        return;
+    timer_at(&aodv->reboot_wait, until_us);
+    aodv->wait_prolonged_by = need->source;
+    aodv_log_limited(
+        aodv, LEVEL_INFO, wait_log,
+        "aodv: the wait starts again, because a packet from %s to %s was routed through us",
+        addr_text(&need->source).text, addr_text(&need->destination).text);
+}
+
 static enum packet_fate transit_route_needed(struct aodv *aodv, const struct route_need *need)
 {
     struct aodv_route *route = route_lookup(aodv, &need->destination);
 
-    /* RFC 3561 6.13: somebody still routes through us. */
     if (aodv_is_waiting(aodv)) {
-        timer_in(&aodv->reboot_wait, MILLISECONDS(aodv->settings.reboot_wait_ms));
-        aodv->wait_prolonged_by = need->source;
-        aodv_log_limited(
-            aodv, LEVEL_INFO, wait_log,
-            "aodv: the wait starts again, because a packet from %s to %s was routed through us",
-            addr_text(&need->source).text, addr_text(&need->destination).text);
+        prolong_wait(aodv, need);
     } else if (route && route->repairable_until_us) {
         if (search_is_running(hash_find(&aodv->searches, &need->destination)) ||
             begin_repair(route, need))

@@ -49,8 +49,14 @@ void aodv_explain_search(const struct engine *engine, const struct addr *addr,
                 seconds_between(now_us, aodv->reboot_wait.deadline_us));
     if (aodv_is_waiting(aodv) && addr_is_set(&aodv->wait_prolonged_by))
         explain(sink,
-                "Each packet routed through this node starts the wait again. The last was from %s.",
+                "Packets routed through this node prolong the wait, to twice its length at most. "
+                "The last to do so was from %s.",
                 addr_text(&aodv->wait_prolonged_by).text);
+    if (engine_is_isolated(engine))
+        explain(sink, "No neighbour has answered this border for %.0f s, so %s.",
+                seconds_between(aodv->isolation.since_us, now_us),
+                engine_is_relieved(engine) ? "it leaves the cloud to another"
+                                           : "it announces the cloud only as a last resort");
     variants_call(aodv, explain, addr, NULL, sink);
     if (!search)
         return;

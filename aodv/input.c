@@ -1,11 +1,13 @@
 #include "aodv/input.h"
 
+#include "aodv/isolation.h"
 #include "aodv/link.h"
 #include "aodv/output.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
 #include "aodv/rrep.h"
 #include "aodv/rreq.h"
+#include "aodv/shortcut.h"
 #include "aodv/variant.h"
 
 /* A message can claim 49 days, and a burst of those would fill our tables for as long. */
@@ -44,6 +46,7 @@ static void note_sender(struct aodv_neighbour *from, const struct message *messa
     if (message->type == AODV_RREP_ACK) {
         link_confirm(from);
         liveness_answered(from->shared, 0);
+        shortcut_answered(from);
     }
     if (link_is_blacklisted(from))
         link_retest(from);
@@ -51,6 +54,15 @@ static void note_sender(struct aodv_neighbour *from, const struct message *messa
         route_learn_neighbour(from,
                               aodv_after_ms(aodv, hello ? message->rrep.lifetime_ms
                                                         : aodv->settings.active_route_timeout_ms));
+}
+
+/* It is meant for us alone, or is our own request relayed. */
+static bool shows_we_are_heard(const struct aodv *aodv, const struct datagram *datagram,
+                               const struct message *message)
+{
+    return engine_owns_address(&aodv->engine, &datagram->destination) ||
+           (message->type == AODV_RREQ &&
+            engine_owns_address(&aodv->engine, &message->rreq.originator));
 }
 
 static const char *handle(struct aodv_neighbour *from, const struct message *message, bool hello,
@@ -117,6 +129,21 @@ void aodv_datagram_overheard(struct engine *engine, const struct datagram *datag
         variants_call(aodv, overhear, aodv_neighbour_of(from), &message);
 }
 
+static const char *take(struct aodv_neighbour *from, const struct datagram *datagram,
+                        const struct message *message, bool hello)
+{
+    const struct addr *source = &datagram->source;
+
+    if (hello)
+        link_heard_hello(from, message);
+    note_sender(from, message, hello);
+
+    const char *outcome = handle(from, message, hello, datagram->hop_limit);
+    if (hello || addr_equal(&datagram->destination, aodv_everyone(source->family)))
+        shortcut_heard(from, hello ? &message->rrep.destination : source);
+    return outcome;
+}
+
 void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram)
 {
     const struct addr *source = &datagram->source;
@@ -139,10 +166,12 @@ void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram)
     bool hello = message_is_hello(&message, source, &datagram->destination);
     if (message.type <= AODV_RREP_ACK)
         aodv->counters[hello ? RECEIVED_HELLO : RECEIVED_RREQ + message.type - AODV_RREQ]++;
-    if (hello)
-        link_heard_hello(from, &message);
-    note_sender(from, &message, hello);
+    if (aodv->isolation.unanswered && shows_we_are_heard(aodv, datagram, &message))
+        isolation_note_contact(aodv, aodv_now_us(aodv));
+    isolation_note_heard(from);
 
-    const char *outcome = handle(from, &message, hello, datagram->hop_limit);
+    const char *outcome = engine_is_relieved(&aodv->engine)
+                              ? "discarded: another border serves the cloud in our place"
+                              : take(from, datagram, &message, hello);
     aodv_trace(datagram->iface, "from", source, &message, datagram->hop_limit, outcome);
 }

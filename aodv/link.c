@@ -1,6 +1,7 @@
 #include "aodv/link.h"
 
 #include "aodv/failover.h"
+#include "aodv/isolation.h"
 #include "aodv/output.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
@@ -18,7 +19,7 @@ static uint64_t allowed_silence_us(const struct aodv_neighbour *neighbour)
 }
 
 /* A RREP about ourselves with the A flag, which RFC 3561 5.4 obliges anyone to answer. */
-static void send_probe(struct aodv_neighbour *neighbour)
+void link_probe(struct aodv_neighbour *neighbour)
 {
     struct aodv *aodv = neighbour->aodv;
     struct message probe = aodv_self_reply(neighbour->shared->iface, neighbour_addr(neighbour),
@@ -100,12 +101,12 @@ static void probe_again(struct timer *timer)
     if (neighbour->probes_sent < neighbour_probes_needed(neighbour->shared)) {
         neighbour->probes_sent++;
         liveness_listen(neighbour->shared);
-        send_probe(neighbour);
+        link_probe(neighbour);
         neighbour->was_probe_queued = engine_has_unsent(&aodv->engine, iface);
     } else if (!has_patience || !may_be_slow(neighbour)) {
         declare_broken(neighbour);
     } else if (aodv_now_us(aodv) - neighbour->last_probe_us >= SLOW_PROBE_GAP_US) {
-        send_probe(neighbour);
+        link_probe(neighbour);
     }
 }
 
@@ -121,6 +122,7 @@ void link_confirm(struct aodv_neighbour *neighbour)
     neighbour->confirmed_us = shared->heard_us = aodv_now_us(neighbour->aodv);
     neighbour->blacklisted_until_us = 0;
     neighbour_set_usable(shared, true, NULL);
+    isolation_note_contact(neighbour->aodv, neighbour->confirmed_us);
 }
 
 /* Hellos also stop when a node falls idle. That matters only to routes which will outlast it. */
@@ -294,7 +296,7 @@ void link_retest(struct aodv_neighbour *neighbour)
         return;
     /* If entries simply timed out, several one-way links could take turns at spoiling a search. */
     neighbour->blacklisted_until_us = aodv_after_ms(aodv, aodv->settings.blacklist_timeout_ms);
-    send_probe(neighbour);
+    link_probe(neighbour);
 }
 
 const char *aodv_neighbour_fault(const struct neighbour *shared)
@@ -326,7 +328,7 @@ bool aodv_probe(struct engine *engine, struct neighbour *shared)
         aodv_is_waiting(neighbour->aodv))
         return false;
     if (!neighbour->suspected_us)
-        send_probe(neighbour);
+        link_probe(neighbour);
     return true;
 }
 

@@ -13,6 +13,8 @@ struct aodv_neighbour *link_find(const struct aodv *aodv, const struct neighbour
 void link_heard_hello(struct aodv_neighbour *neighbour, const struct message *hello);
 void link_saw_data(struct aodv_neighbour *neighbour, uint64_t at_us);
 void link_in_use(struct aodv_neighbour *neighbour, uint64_t until_us);
+/* Once. Nothing follows if it does not answer. */
+void link_probe(struct aodv_neighbour *neighbour);
 /* Probes it from now on, and breaks the link if it does not answer. */
 void link_suspect(struct aodv_neighbour *neighbour, const char *suspicion);
 /* It has answered us. */

@@ -268,10 +268,11 @@ bool route_switch(struct aodv_route *route, const struct route_news *news)
     return true;
 }
 
-void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us)
+void route_learn_direct(struct aodv_neighbour *neighbour, const struct addr *addr,
+                        uint64_t expires_us)
 {
     struct aodv *aodv = neighbour->aodv;
-    struct prefix host = prefix_of_host(neighbour_addr(neighbour));
+    struct prefix host = prefix_of_host(addr);
     struct aodv_route *route = route_lookup_valid(aodv, &host.addr);
 
     if (route && route->next_hop == neighbour && prefix_is_host(&route->dest->prefix)) {
@@ -287,6 +288,11 @@ void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us
     if (route)
         activate(route, neighbour, 1,
                  route->state == ROUTE_VALID ? MAX(route->expires_us, expires_us) : expires_us);
+}
+
+void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us)
+{
+    route_learn_direct(neighbour, neighbour_addr(neighbour), expires_us);
 }
 
 static void raise_seqno_to(struct aodv_route *route, uint32_t seqno)

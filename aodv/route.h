@@ -33,6 +33,9 @@ bool route_is_alternative(const struct aodv_route *route, const struct route_new
 bool route_switch(struct aodv_route *route, const struct route_news *news);
 /* The one-hop route to the sender of a message, which carries no number. */
 void route_learn_neighbour(struct aodv_neighbour *neighbour, uint64_t expires_us);
+/* Likewise, for any address of the neighbour's own. */
+void route_learn_direct(struct aodv_neighbour *neighbour, const struct addr *addr,
+                        uint64_t expires_us);
 /* Makes us the destination's stand-in, under a number newer than `wanted` if that is given. */
 struct aodv_route *route_stand_in(struct aodv *aodv, const struct addr *addr,
                                   const uint32_t *wanted);

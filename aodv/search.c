@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "aodv/isolation.h"
 #include "aodv/rerr.h"
 #include "aodv/route.h"
 #include "aodv/rreq.h"
@@ -94,6 +95,7 @@ void search_send_request(struct search *search)
     if (rreq.originator.family == rreq.destination.family)
         request_send(aodv, &request);
     turn_taken(search);
+    isolation_note_request(aodv, request.ttl);
     search->requests++;
     search->asked_us = aodv_now_us(aodv);
     search->is_renewed = false;

@@ -48,6 +48,12 @@ enum aodv_counter {
     AODV_COUNTERS,
 };
 
+struct isolation {
+    uint8_t unanswered; /* requests since any neighbour last showed that it hears us */
+    uint64_t since_us;
+    struct timer timer;
+};
+
 struct aodv {
     struct engine engine;
     struct aodv_settings settings;
@@ -57,6 +63,7 @@ struct aodv {
     uint64_t reserve_again_us;    /* NEVER once the file has been written */
     bool has_resumed, is_serving; /* the reboot wait is over, in this run or the last */
     struct timer reboot_wait;
+    uint64_t wait_limit_us; /* no packet prolongs the wait past this */
     struct addr wait_prolonged_by;
 
     struct list routes;
@@ -66,6 +73,7 @@ struct aodv {
     struct hash searches;
     struct list running_searches, failed_searches;
     struct timer search_timer;
+    struct isolation isolation;
 
     struct hash pending_errors;
     struct list error_queue;
@@ -91,6 +99,12 @@ struct aodv_iface {
     struct seal seal;
 };
 
+struct shortcut {
+    uint64_t since_us, heard_us; /* a run with no Hello lost; 0 if there is none */
+    uint8_t setbacks;            /* lost Hellos and unanswered probes */
+    struct addr destination;     /* set while a probe is out */
+};
+
 struct aodv_neighbour {
     struct aodv *aodv;
     struct neighbour *shared;
@@ -101,6 +115,7 @@ struct aodv_neighbour {
     uint64_t hello_us;      /* its last Hello; 0 if we are not expecting more */
     uint32_t hello_interval_ms;
     uint64_t blacklisted_until_us, last_probe_us;
+    struct shortcut shortcut;
 
     uint64_t suspected_us; /* 0 unless we are probing it */
     uint8_t probes_sent;

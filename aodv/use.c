@@ -1,5 +1,6 @@
 #include "aodv/use.h"
 
+#include "aodv/isolation.h"
 #include "aodv/link.h"
 #include "aodv/output.h"
 #include "aodv/route.h"
@@ -53,6 +54,7 @@ static void apply_use(void *context, const struct route_use *use)
     if (forward)
         keep_entry(forward, use);
     if (use->arrived_on) {
+        isolation_note_contact(aodv, use->at_us);
         *active_until_us = MAX(*active_until_us, until_us);
         /* Data by another way says nothing of whether our next hop still has the route. */
         if (reverse && reverse->next_hop && came_from(use, reverse->next_hop->shared)) {

@@ -2,12 +2,16 @@
 
 /* A burst of backbone changes costs the engine one look at its table. */
 #define EXITS_DELAY_US MILLISECONDS(10)
+/* Worse than any path to another border, and with as much room left for the path to us. */
+#define LAST_RESORT_METRIC 0x8000
 
 static void tell_engine(struct timer *timer)
 {
     struct cloud *cloud = container_of(timer, struct cloud, exits_timer);
 
     cloud->engine->ops->on_demand->places_changed(cloud->engine);
+    if (cloud->is_relieved != border_is_relieved(cloud))
+        cloud_review_soon(cloud);
 }
 
 void border_init(struct cloud *cloud)
@@ -19,6 +23,37 @@ void border_exits_may_have_changed(struct cloud *cloud)
 {
     if (cloud->node->phase == NODE_RUNNING)
         timer_within(&cloud->exits_timer, EXITS_DELAY_US);
+}
+
+uint16_t border_metric(const struct cloud *cloud)
+{
+    return (uint16_t)MAX(cloud->node->settings->cloud.prefix_metric,
+                         cloud->is_isolated ? LAST_RESORT_METRIC : 0);
+}
+
+static bool has_other_border(const struct node *node, const struct prefix *prefix)
+{
+    const struct dest *dest = dest_find(&node->dests, prefix);
+
+    for (size_t i = 0; dest && i < node->engine_count; i++) {
+        const struct engine *engine = node->engines[i];
+        struct route_offer offer = { 0 };
+        if (engine_layer(engine) == LAYER_BACKBONE && engine->ops->offer(engine, dest, &offer) &&
+            offer.iface && offer.metric < LAST_RESORT_METRIC)
+            return true;
+    }
+    return false;
+}
+
+/* With no other border it stays in service, since its neighbours may be leaves, or asleep. */
+bool border_is_relieved(const struct cloud *cloud)
+{
+    const struct prefix_list *prefixes = &cloud->settings->prefixes;
+    bool is_relieved = cloud->is_border && cloud->is_isolated;
+
+    for (size_t i = 0; is_relieved && i < prefixes->count; i++)
+        is_relieved = has_other_border(cloud->node, &prefixes->items[i]);
+    return is_relieved;
 }
 
 void border_announce(struct cloud *cloud)
@@ -118,4 +153,24 @@ enum address_place border_place_of(const struct cloud *cloud, const struct addr 
     if (prefix_list_contains(&cloud->exempt, addr))
         return PLACE_PRIVATE;
     return prefix_list_contains(&cloud->prefixes, addr) ? PLACE_CLOUD : place_outside(cloud, addr);
+}
+
+/*
+ * A host route that is retracted stays on hold throughout the backbone, where it hides the way
+ * through the other borders. The cloud's prefix covers the address anyway.
+ */
+bool border_hides_address(const struct cloud *cloud, const struct kernel_route *local)
+{
+    const struct device *device = device_find(cloud->node, local->ifindex);
+
+    if (!cloud->is_border || !device ||
+        !prefix_list_contains(&cloud->node->settings->cloud.prefixes, &local->prefix.addr))
+        return false;
+    if (device->iface)
+        return cloud_has_iface(cloud, device->iface);
+    list_for_each(address, &device->addresses, struct device_address, link) {
+        if (device_address_has_subnet(address) && addr_equal(&address->addr, &local->prefix.addr))
+            return false; /* on another network of ours, which the cloud does not reach */
+    }
+    return true;
 }

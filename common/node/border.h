@@ -15,6 +15,10 @@ struct way_out {
 };
 
 void border_init(struct cloud *cloud);
+uint16_t border_metric(const struct cloud *cloud);
+bool border_is_relieved(const struct cloud *cloud);
+/* Whether one of our own addresses is to be reached by the cloud's prefix alone. */
+bool border_hides_address(const struct cloud *cloud, const struct kernel_route *local);
 void border_announce(struct cloud *cloud);
 /* Stops announcing the prefixes that the coming settings would not. */
 void border_withdraw_outdated(struct cloud *cloud, const struct node_settings *coming);

@@ -12,7 +12,7 @@ bool cloud_has_iface(const struct cloud *cloud, const struct iface *iface)
 
 static bool is_in_service(const struct cloud *cloud)
 {
-    if (cloud->is_border && cloud->service == CLOUD_WAITING)
+    if (cloud->is_border && (cloud->service == CLOUD_WAITING || cloud->is_relieved))
         return false;
     list_for_each(iface, &cloud->node->ifaces, struct iface, link) {
         if (cloud_has_iface(cloud, iface) && iface->up && (iface->carrier || !cloud->is_border))
@@ -260,6 +260,7 @@ static bool apply(struct cloud *cloud, struct error *error)
     find_exemptions(cloud);
     if (node->host->guard_nat)
         node->host->guard_nat(node->host);
+    cloud->is_relieved = border_is_relieved(cloud);
     cloud->active = is_in_service(cloud);
     warn_if_aimless(cloud);
     if (cloud->active != before.active || cloud->trap_index != before.trap_index ||
@@ -334,7 +335,7 @@ static void dissolve(struct cloud *cloud)
     timer_stop(&cloud->review);
     timer_stop(&cloud->exits_timer);
     held_clear(&cloud->held);
-    cloud->active = cloud->relays = cloud->has_ipv6 = false;
+    cloud->active = cloud->relays = cloud->is_relieved = cloud->has_ipv6 = false;
     cloud->trap_index = 0;
     cloud->prefixes.count = cloud->exempt.count = cloud->sources.count = 0;
 }

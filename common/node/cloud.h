@@ -18,6 +18,8 @@ struct cloud {
     struct timer review, exits_timer;
 
     enum cloud_service service; /* as the engine last declared */
+    bool is_isolated;           /* likewise */
+    bool is_relieved;           /* it is isolated, and the backbone offers another border */
     bool active; /* the prefixes are reached through the engine, and a border announces them */
     bool relays; /* the kernel may forward what arrives from the cloud */
     struct prefix_list prefixes;

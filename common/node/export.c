@@ -164,9 +164,11 @@ static uint16_t metric_for(const struct node *node, const struct kernel_route *r
                            const struct prefix **source)
 {
     if (route->protocol == PROTOCOL_CLOUD)
-        return (uint16_t)node->settings->cloud.prefix_metric;
+        return border_metric(&node->cloud);
     if (prefix_is_martian(&route->prefix) || prefix_is_martian(&route->source) ||
         !node->has_backbone)
+        return METRIC_INFINITY;
+    if (route->protocol == PROTOCOL_LOCAL && border_hides_address(&node->cloud, route))
         return METRIC_INFINITY;
     if (is_in_kernel(route) &&
         (!settings_import_from(node->settings, route->table) || leads_into_cloud(node, route)))

@@ -8,6 +8,35 @@ void engine_set_service(struct engine *engine, enum cloud_service service)
     cloud_review_soon(cloud);
 }
 
+bool engine_is_border(const struct engine *engine)
+{
+    return engine->node->cloud.is_border;
+}
+
+void engine_set_isolated(struct engine *engine, bool is_isolated)
+{
+    struct cloud *cloud = &engine->node->cloud;
+
+    if (cloud->is_isolated == is_isolated)
+        return;
+    cloud->is_isolated = is_isolated;
+    log_info(engine->log, "%s: %s", engine->ops->name,
+             is_isolated
+                 ? "no neighbour answers, so any other border of the cloud is to be preferred"
+                 : "a neighbour answers again");
+    cloud_review_soon(cloud);
+}
+
+bool engine_is_isolated(const struct engine *engine)
+{
+    return engine->node->cloud.is_isolated;
+}
+
+bool engine_is_relieved(const struct engine *engine)
+{
+    return engine->node->cloud.is_isolated && engine->node->cloud.is_relieved;
+}
+
 void engine_search_ended(struct engine *engine, const struct addr *destination, bool found)
 {
     held_finish(&engine->node->cloud.held, destination, found);

@@ -65,6 +65,12 @@ struct on_demand_ops {
 };
 
 void engine_set_service(struct engine *engine, enum cloud_service service);
+bool engine_is_border(const struct engine *engine);
+/* No neighbour answers. A border then asks the backbone to prefer any other. */
+void engine_set_isolated(struct engine *engine, bool is_isolated);
+bool engine_is_isolated(const struct engine *engine);
+/* Whether it is isolated, and has gone out of service since another border can serve. */
+bool engine_is_relieved(const struct engine *engine);
 /* If `found`, the kernel must have the route by now. */
 void engine_search_ended(struct engine *engine, const struct addr *destination, bool found);
 /* For a change that a neighbour is about to rely on. dest_settled() follows as usual. */

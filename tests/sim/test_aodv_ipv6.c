@@ -233,6 +233,17 @@ static void a_border_must_announce_its_cloud_in_both_families(void **state)
     boot(at("b1"));
 }
 
+static void a_destination_that_comes_into_range_is_reached_directly(void **state)
+{
+    draw(state, "s1~m1 m1~t1 s1~t1");
+    set_cut(net, "s1", "t1", true);
+    settle();
+    expect("s1", "t1", "s1 m1 t1", SECONDS(1));
+    sim_run_for(net, SECONDS(5));
+    set_cut(net, "s1", "t1", false);
+    expect("s1", "t1", "s1 t1", SECONDS(4));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -249,6 +260,7 @@ int main(void)
         STORY(the_nearest_gateway_serves_until_its_uplink_goes),
         STORY(a_restarted_relay_loses_nothing),
         STORY(a_border_must_announce_its_cloud_in_both_families),
+        STORY(a_destination_that_comes_into_range_is_reached_directly),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

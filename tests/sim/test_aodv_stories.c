@@ -569,6 +569,74 @@ static void a_clean_stop_tells_the_precursors(void **state)
     await_path(net, "a", "z", "a c d z", MILLISECONDS(100));
 }
 
+static void a_station_that_ignores_errors_only_doubles_the_wait(void **state)
+{
+    stage(state, "a~b b~c x~b", "");
+    sim_cut_power(at("b"));
+    configure(net, "b", "aodv-reboot-wait 15");
+    boot(at("b"));
+    sim_run_for(net, 0);
+    for (int second = 0; second < 31; second++) {
+        uint8_t bytes[IPV4_HEADER_BYTES];
+        struct ip_packet packet;
+        ip_put_header(bytes, sizeof bytes, IP_PROTOCOL_UDP, &at("x")->ipv4, &at("c")->ipv4);
+        assert_true(ip_parse(bytes, sizeof bytes, &packet));
+        sim_trap(at("b"), &packet, true);
+        sim_run_for(net, SECONDS(1) - 1);
+        assert_int_equal(counter(at("b"), "aodv.reboot_wait_ms") > 0, second < 30);
+    }
+    send_one("a", "c");
+    await_path(net, "a", "c", "a b c", SECONDS(1));
+}
+
+static void stage_shortcut(void **state, const char *links, const char *near)
+{
+    stage(state, links, "");
+    set_cut(net, near, "z", true);
+    flow("a", "z", MILLISECONDS(100));
+    set_cut(net, near, "z", false);
+}
+
+static void a_destination_that_comes_into_range_is_reached_directly(void **state)
+{
+    stage_shortcut(state, "a~b b~z a~z", "a");
+    assert_string_equal(path(net, "a", "z"), "a b z");
+    await_path(net, "a", "z", "a z", SECONDS(4));
+    assert_string_equal(path(net, "z", "a"), "z a");
+    assert_int_equal(lost("a", "z"), 0);
+    assert_int_equal(sent_count(NULL, AODV_RREQ), 0);
+}
+
+static void a_relay_takes_the_shortcut_too(void **state)
+{
+    stage_shortcut(state, "a~b b~c c~z b~z", "b");
+    await_path(net, "a", "z", "a b z", SECONDS(4));
+}
+
+static void a_one_way_shortcut_is_not_taken_and_seldom_tried(void **state)
+{
+    stage_shortcut(state, "a~b b~z a~z", "a");
+    link_from(net, "a", "z")->cut = true;
+    sim_run_for(net, SECONDS(60));
+    assert_string_equal(path(net, "a", "z"), "a b z");
+    assert_int_equal(lost("a", "z"), 0);
+
+    size_t probes = 0;
+    for (size_t i = 0; i < sent_count("a", AODV_RREP); i++)
+        probes += addr_equal(&sent("a", AODV_RREP, i)->to, &at("z")->ipv4);
+    assert_in_range(probes, 1, 5);
+}
+
+static void a_shortcut_that_loses_hellos_is_not_taken(void **state)
+{
+    stage_shortcut(state, "a~b b~z a~z", "a");
+    for (int i = 0; i < 30; i++) {
+        set_cut(net, "a", "z", i % 2);
+        sim_run_for(net, MILLISECONDS(1700));
+        assert_string_equal(path(net, "a", "z"), "a b z");
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -602,6 +670,11 @@ int main(void)
         STORY(a_relay_passes_on_extensions_and_its_own_number),
         STORY(hellos_name_an_unusual_interval_and_it_is_honoured),
         STORY(a_clean_stop_tells_the_precursors),
+        STORY(a_station_that_ignores_errors_only_doubles_the_wait),
+        STORY(a_destination_that_comes_into_range_is_reached_directly),
+        STORY(a_relay_takes_the_shortcut_too),
+        STORY(a_one_way_shortcut_is_not_taken_and_seldom_tried),
+        STORY(a_shortcut_that_loses_hellos_is_not_taken),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

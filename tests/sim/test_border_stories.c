@@ -328,6 +328,120 @@ static void explain_follows_a_search(void **state)
     assert_contains(why("s1", INTERNET), "No packet starts a search for it");
 }
 
+static void a_border_that_hears_nobody_leaves_the_cloud_to_the_other(void **state)
+{
+    both_ways_use_the_first_border(state);
+    send_to("r", "s1");
+    set_cut(net, "ba1", "s1", true);
+    set_cut(net, "ba1", "m1", true);
+    await_path(net, "r", "s1", "r q bb1 m1 s1", SECONDS(10));
+    await_path(net, "ba1", "s1", "ba1 r q bb1 m1 s1", SECONDS(1));
+    assert_contains(why("ba1", "s1"), "No neighbour has answered");
+
+    set_cut(net, "ba1", "s1", false);
+    await_path(net, "r", "s1", "r ba1 s1", SECONDS(20));
+}
+
+static void a_border_that_nobody_hears_passes_on_the_others_route(void **state)
+{
+    draw(state, "s1~ba1 s1~bb1 r-ba1 ba1-q q-bb1");
+    settle();
+    expect("r", "s1", "r ba1 s1", SECONDS(1));
+    link_from(net, "ba1", "s1")->cut = true;
+    await_path(net, "r", "s1", "r ba1 q bb1 s1", SECONDS(15));
+    for (int i = 0; i < 30; i++) {
+        sim_run_for(net, SECONDS(1));
+        assert_string_equal(path(net, "r", "s1"), "r ba1 q bb1 s1");
+    }
+
+    link_from(net, "ba1", "s1")->cut = false;
+    set_carrier("bb1", "radio", false);
+    await_path(net, "r", "s1", "r ba1 s1", SECONDS(10));
+}
+
+static void the_only_border_serves_on_though_its_cloud_sleeps(void **state)
+{
+    draw(state, "s1~b1 b1-r");
+    configure(net, "s1", "aodv-relay false");
+    settle();
+    sim_send_data(at("r"), NULL, ADDR("10.1.7.7"));
+    sim_run_for(net, SECONDS(12));
+    assert_true(shown_number(at("r"), ROUTES, "prefix", "10.1.0.0/16", "metric") > 30000);
+    expect("r", "s1", "r b1 s1", MILLISECONDS(200));
+    sim_run_for(net, SECONDS(1));
+    assert_int_equal(shown_number(at("r"), ROUTES, "prefix", "10.1.0.0/16", "metric"), 96);
+}
+
+static void a_failed_search_that_neighbours_relayed_changes_no_metric(void **state)
+{
+    draw(state, "s1~b1 b1-r");
+    settle();
+    sim_send_data(at("r"), NULL, ADDR("10.1.7.7"));
+    for (int i = 0; i < 15; i++) {
+        sim_run_for(net, SECONDS(1));
+        assert_int_equal(shown_number(at("r"), ROUTES, "prefix", "10.1.0.0/16", "metric"), 96);
+    }
+}
+
+/* It reports through bb1, and the answer comes through ba1, which has not heard it. */
+static void a_ping_to_a_sleeping_sensor_does_not_delay_the_answer_to_its_report(void **state)
+{
+    draw(state, "s1~bb1 bb1~m1 m1~ba1 ba1-r r-q q-bb1");
+    configure(net, "s1", "aodv-relay false\naodv-hello false\naodv-ttl-start 3");
+    settle();
+    for (uint32_t round = 1; round <= 24; round++) {
+        sim_cut_power(at("s1"));
+        sim_run_for(net, SECONDS(40));
+        at("r")->traffic.source_port = 0;
+        sim_send_data(at("r"), NULL, &at("s1")->ipv4);
+        sim_run_for(net, round * MILLISECONDS(900));
+        boot(at("s1"));
+        sim_run_for(net, 0);
+        sim_send_data(at("s1"), NULL, &at("r")->ipv4);
+        sim_run_for(net, MILLISECONDS(50));
+        assert_int_equal(at("r")->traffic.received, round);
+
+        const uint32_t before = at("s1")->traffic.received;
+        at("r")->traffic.source_port = 5000;
+        sim_send_data(at("r"), NULL, &at("s1")->ipv4);
+        sim_run_for(net, MILLISECONDS(750));
+        assert_true(at("s1")->traffic.received > before);
+    }
+}
+
+static void a_sender_that_keeps_trying_keeps_to_the_backoff(void **state)
+{
+    draw(state, "s1~b1 b1-r");
+    settle();
+    send_to("r", "10.1.7.7");
+    sim_run_for(net, SECONDS(20));
+    assert_int_equal(sent_count("b1", AODV_RREQ), 6);
+}
+
+static void a_port_scan_cannot_keep_a_search_from_failing(void **state)
+{
+    draw(state, "s1~b1 b1-r");
+    settle();
+    for (int i = 0; i < 1500 && !at("r")->traffic.unreachables; i++) {
+        at("r")->traffic.source_port++;
+        sim_send_data(at("r"), NULL, ADDR("10.1.7.7"));
+        sim_run_for(net, MILLISECONDS(10));
+    }
+    assert_int_not_equal(at("r")->traffic.unreachables, 0);
+    assert_in_range(sent_count("b1", AODV_RREQ), 6, 11);
+}
+
+static void a_border_without_its_wire_is_reached_at_its_radio_address(void **state)
+{
+    draw(state, TWO_BORDERS);
+    sim_find_port(at("ba1"), "to-r")->ipv4 = addr("10.0.9.9");
+    settle();
+    expect("r", "ba1", "r ba1", SECONDS(1));
+    set_carrier("ba1", "to-r", false);
+    set_carrier("r", "to-ba1", false);
+    await_path(net, "r", "ba1", "r q bb1 m1 ba1", SECONDS(2));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -349,6 +463,14 @@ int main(void)
         STORY(explain_names_what_babel_turned_down),
         STORY(explain_names_a_kernel_error_and_a_hold),
         STORY(explain_follows_a_search),
+        STORY(a_border_that_hears_nobody_leaves_the_cloud_to_the_other),
+        STORY(a_border_that_nobody_hears_passes_on_the_others_route),
+        STORY(the_only_border_serves_on_though_its_cloud_sleeps),
+        STORY(a_failed_search_that_neighbours_relayed_changes_no_metric),
+        STORY(a_ping_to_a_sleeping_sensor_does_not_delay_the_answer_to_its_report),
+        STORY(a_sender_that_keeps_trying_keeps_to_the_backoff),
+        STORY(a_port_scan_cannot_keep_a_search_from_failing),
+        STORY(a_border_without_its_wire_is_reached_at_its_radio_address),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
