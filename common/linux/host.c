@@ -15,10 +15,8 @@
 #include "common/linux/load.h"
 #include "common/linux/nat_guard.h"
 #include "common/linux/rule_writer.h"
-#include "common/linux/sysctl_file.h"
+#include "common/linux/tuning.h"
 #include "common/linux/udp.h"
-
-#define SYSCTL_PATH_BYTES (RESUME_PATH_BYTES + sizeof ".sysctls")
 
 struct open_iface {
     struct udp_socket *udp, *second_udp; /* the second may be NULL */
@@ -36,129 +34,6 @@ static struct linux_host *linux_host_of(struct host *host)
 static struct open_iface *state_of(const struct iface *iface)
 {
     return iface->host_state;
-}
-
-/* Returns false if there is no resume file for it to go with. */
-static bool find_sysctl_path(const struct linux_host *self, char path[SYSCTL_PATH_BYTES])
-{
-    snprintf(path, SYSCTL_PATH_BYTES, "%s.sysctls", self->resume.path);
-    return self->host.store;
-}
-
-static void load_sysctls(struct linux_host *self)
-{
-    char path[SYSCTL_PATH_BYTES];
-
-    if (find_sysctl_path(self, path))
-        sysctl_file_load(&self->sysctls, path, self->host.store->boot);
-}
-
-static void save_sysctls(struct timer *timer)
-{
-    struct linux_host *self = container_of(timer, struct linux_host, sysctl_saving);
-    char path[SYSCTL_PATH_BYTES];
-    bool ok = true;
-
-    if (self->kept_sysctl_fd >= 0)
-        ok = sysctl_file_save_kept(&self->sysctls, self->kept_sysctl_fd, self->host.store->boot);
-    else if (find_sysctl_path(self, path))
-        ok = sysctl_file_save(&self->sysctls, path, self->host.store->boot);
-    if (ok)
-        timer_stop(timer);
-    else
-        timer_in(timer, DISK_RETRY_US);
-}
-
-static void tune_device(struct linux_host *self, struct iface *iface)
-{
-    struct error warning;
-
-    timer_within(&self->sysctl_saving, 0);
-    sysctls_restore_neighbour_timing(&self->sysctls, iface->index);
-    if (sysctls_set_device(&self->sysctls, iface->index, &warning) &&
-        (!iface->engine->ops->on_demand ||
-         sysctls_stop_redirects(&self->sysctls, iface->index, &warning)))
-        return;
-    if (errno == ENOMEM)
-        node_lacked_memory(self->node, iface->name);
-    else
-        log_limited(self->host.log, LEVEL_WARNING, &iface->log_limit, self->loop.timers.now_us,
-                    "%s: %s", iface->name, warning.text);
-}
-
-static bool find_obstacle(const struct linux_host *self, struct error *finding)
-{
-    if (sysctls_find_obstacle(&self->sysctls, 0, finding))
-        return true;
-    list_for_each(iface, &self->node->ifaces, struct iface, link) {
-        if (iface->up && sysctls_find_obstacle(&self->sysctls, iface->index, finding))
-            return true;
-    }
-    return false;
-}
-
-/* Neighbours send us their packets, whether or not the kernel relays them. */
-static void keep_relaying(struct linux_host *self)
-{
-    struct node *node = self->node;
-    struct error finding, warning;
-
-    if (!find_obstacle(self, &finding)) {
-        self->left_obstacle = false;
-        return;
-    }
-    if (!self->left_obstacle)
-        node_log_limited(
-            node, LEVEL_WARNING, &node->limit_log, "%s, which stops relaying: %s", finding.text,
-            self->sysctls.hands_off ? "'skip-kernel-setup' leaves that to you" : "putting it back");
-    if (!sysctls_set_global_again(&self->sysctls, &warning)) {
-        if (errno == ENOMEM)
-            node_lacked_memory(node, "a sysctl");
-        else if (!self->left_obstacle)
-            log_warning(self->host.log, "%s", warning.text);
-    }
-    list_for_each(iface, &node->ifaces, struct iface, link) {
-        if (iface->up)
-            tune_device(self, iface);
-    }
-    if (node->cloud.trap_index)
-        sysctls_set_device(&self->sysctls, node->cloud.trap_index, &warning);
-    timer_within(&self->sysctl_saving, 0);
-    self->left_obstacle = find_obstacle(self, &finding);
-}
-
-static void ignore_linkdown(struct host *host, enum family family, uint32_t ifindex)
-{
-    struct linux_host *self = linux_host_of(host);
-    struct error warning;
-
-    timer_within(&self->sysctl_saving, 0);
-    if (!sysctls_ignore_linkdown(&self->sysctls, family, ifindex, &warning))
-        node_log_limited(self->node, LEVEL_WARNING, &self->node->limit_log, "%s", warning.text);
-}
-
-static bool has_carrier_or_is_gone(void *node, uint32_t ifindex)
-{
-    const struct device *device = device_find(node, ifindex);
-
-    return !device || device->info.carrier;
-}
-
-static void review_sysctls(struct route_watch *routes)
-{
-    struct linux_host *self = container_of(routes, struct linux_host, routes);
-
-    keep_relaying(self);
-    if (sysctls_heed_linkdown_as_before(&self->sysctls, has_carrier_or_is_gone, self->node))
-        timer_within(&self->sysctl_saving, 0);
-    for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++) {
-        if (!routes->saw_foreign_multipath[family] ||
-            !sysctls_hash_as_before(&self->sysctls, family))
-            continue;
-        log_info(self->host.log, "another program has a multipath route, so "
-                                 "fib_multipath_hash_policy is as it was before we changed it");
-        timer_within(&self->sysctl_saving, 0);
-    }
 }
 
 static void close_sockets(struct open_iface *state)
@@ -199,7 +74,7 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
         ear_open(&state->ear, &self->loop, iface, transport->port);
     activity_open(&state->activity, &self->loop, self->writer.socket, iface, transport->port);
     iface->host_state = state;
-    tune_device(self, iface);
+    tuning_set_device(self, iface);
     return true;
 }
 
@@ -276,24 +151,11 @@ static bool draw_secret(struct host *host, void *bytes, size_t size)
     return getrandom(bytes, size, GRND_NONBLOCK) == (ssize_t)size;
 }
 
-static void prepare_for_multipath(struct linux_host *self, enum family family)
-{
-    struct error warning;
-
-    /* The one setting holds for other programs' routes too. */
-    if (self->had_multipath[family] || self->routes.saw_foreign_multipath[family])
-        return;
-    self->had_multipath[family] = true;
-    timer_within(&self->sysctl_saving, 0);
-    if (!sysctls_hash_by_flow(&self->sysctls, family, &warning))
-        log_warning(self->host.log, "%s", warning.text);
-}
-
 static void change_routes(struct host *host, struct route_change *changes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         if (changes[i].to && changes[i].to->other_count)
-            prepare_for_multipath(linux_host_of(host), changes[i].prefix.addr.family);
+            tuning_prepare_for_multipath(linux_host_of(host), changes[i].prefix.addr.family);
     }
     route_writer_apply(&linux_host_of(host)->writer, changes, count);
 }
@@ -314,7 +176,7 @@ static void recheck_devices(struct host *host)
     link_watch_recheck(&self->links);
     list_for_each(iface, &self->node->ifaces, struct iface, link) {
         if (iface->up)
-            tune_device(self, iface);
+            tuning_set_device(self, iface);
     }
 }
 
@@ -464,7 +326,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .change_routes = change_routes,
         .recheck_routes = recheck_routes,
         .recheck_devices = recheck_devices,
-        .ignore_linkdown = ignore_linkdown,
+        .ignore_linkdown = tuning_ignore_linkdown,
         .forget_untranslated_flows = forget_untranslated_flows,
         .look_up = look_up,
         .set_rules = set_rules,
@@ -493,13 +355,13 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     state_files_init(&host->state, settings, log);
     tun_init(&host->tun, &host->loop, &host->traffic);
     sysctls_init(&host->sysctls, settings->skip_kernel_setup);
-    timer_init(&host->sysctl_saving, &host->loop.timers, save_sysctls);
+    timer_init(&host->sysctl_saving, &host->loop.timers, tuning_save);
     if (!loop_open(&host->loop, error) || !route_writer_open(&host->writer, error))
         return false;
     if (resume_file_open(&host->resume, settings, log))
         host->host.store = &host->resume.store;
     if (!settings->skip_kernel_setup)
-        load_sysctls(host);
+        tuning_load(host);
     if (!sysctls_set_global(&host->sysctls, error))
         return false;
     host->node = node_create(&host->host, node_settings);
@@ -512,7 +374,7 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
         .loop = &host->loop,
         .node = host->node,
         .writer = &host->writer,
-        .review_sysctls = review_sysctls,
+        .review_sysctls = tuning_review,
         .interval_us = SECONDS(settings->kernel_check_interval_s),
     };
     if (!link_watch_open(&host->links, error) || !route_watch_open(&host->routes, error))
@@ -525,22 +387,18 @@ bool linux_host_open(struct linux_host *host, const struct node_settings *node_s
     if (!node_start(host->node, error))
         return false;
     tun_remove_abandoned(host->node);
-    save_sysctls(&host->sysctl_saving);
+    tuning_save(&host->sysctl_saving);
     return true;
 }
 
 void linux_host_keep_files(struct linux_host *host)
 {
-    char path[SYSCTL_PATH_BYTES];
-
     for (size_t i = 0; i < host->node->engine_count; i++) {
         const char *name = host->node->engines[i]->ops->state_name;
         if (name)
             state_file_keep(&host->state, name);
     }
-    /* If these cannot be opened, writing them has failed too, and the log says so. */
-    if (find_sysctl_path(host, path) && resume_file_keep(&host->resume))
-        host->kept_sysctl_fd = file_keep(path, PRIVATE_FILE_MODE);
+    tuning_keep_file(host);
     tun_keep(&host->tun);
 }
 
@@ -570,7 +428,7 @@ static void pause_ms(uint32_t ms)
 static void hand_over(struct linux_host *host)
 {
     node_hand_over(host->node);
-    save_sysctls(&host->sysctl_saving);
+    tuning_save(&host->sysctl_saving);
     sysctls_forget(&host->sysctls);
     tun_leave(&host->tun);
 }
@@ -592,7 +450,7 @@ void linux_host_close(struct linux_host *host, bool hands_over)
     traffic_close(&host->traffic);
     sysctls_restore_all(&host->sysctls);
     if (!hands_over)
-        save_sysctls(&host->sysctl_saving);
+        tuning_save(&host->sysctl_saving);
     if (host->host.store)
         resume_file_close(&host->resume);
     file_close(&host->kept_sysctl_fd);

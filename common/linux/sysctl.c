@@ -2,18 +2,11 @@
 
 #include <errno.h>
 #include <net/if.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "common/linux/file.h"
-
-/* Scopes that stand where a device's index would. */
-#define SCOPE_ALL 0
-#define SCOPE_DEFAULT UINT32_MAX
-
-#define PATH_BYTES 128
 
 #define IGNORE_LINKDOWN "ignore_routes_with_linkdown"
 #define HASH_POLICY "fib_multipath_hash_policy"
@@ -49,42 +42,6 @@ static bool visit_scopes(struct sysctls *sysctls, struct knob knob, scope_visito
     return ok && visit(sysctls, &knob, argument);
 }
 
-static bool find_path(const struct knob *knob, char path[PATH_BYTES])
-{
-    char name[IF_NAMESIZE];
-    const char *scope = knob->scope == SCOPE_ALL       ? "all"
-                        : knob->scope == SCOPE_DEFAULT ? "default"
-                                                       : if_indextoname(knob->scope, name);
-
-    if (strchr(knob->group, '/'))
-        snprintf(path, PATH_BYTES, "/proc/sys/net/%s/%s/%s", knob->group, scope ? scope : "?",
-                 knob->name);
-    else
-        snprintf(path, PATH_BYTES, "/proc/sys/net/%s/%s", knob->group, knob->name);
-    return scope;
-}
-
-static bool read_knob(const struct knob *knob, long *value)
-{
-    char path[PATH_BYTES], text[32];
-
-    if (!find_path(knob, path) || !file_read(path, text, sizeof text))
-        return false;
-    *value = strtol(text, NULL, 10);
-    return true;
-}
-
-static bool write_knob(const struct knob *knob, long value)
-{
-    char path[PATH_BYTES], text[32];
-    long current;
-
-    if (read_knob(knob, &current) && current == value)
-        return true;
-    snprintf(text, sizeof text, "%ld\n", value);
-    return find_path(knob, path) && file_overwrite(path, text);
-}
-
 static bool add_saved(struct sysctls *sysctls, const struct knob *knob, long value,
                       bool with_device)
 {
@@ -115,7 +72,7 @@ static bool save(struct sysctls *sysctls, const struct knob *knob, bool with_dev
     long value;
 
     return find_saved(sysctls, knob, with_device) ||
-           (read_knob(knob, &value) && add_saved(sysctls, knob, value, with_device));
+           (knob_read(knob, &value) && add_saved(sysctls, knob, value, with_device));
 }
 
 /* Fails only without memory, since a device may have gone or lack the setting. */
@@ -124,19 +81,12 @@ static bool save_if_present(struct sysctls *sysctls, const struct knob *knob, lo
     return save(sysctls, knob, false) || errno != ENOMEM;
 }
 
-static bool has_value(const struct knob *knob, long value)
-{
-    long current;
-
-    return read_knob(knob, &current) && current == value;
-}
-
 /* Before any daemon of ours changed it. */
 static bool was_off(const struct sysctls *sysctls, const struct knob *knob)
 {
     const struct saved_knob *saved = find_saved(sysctls, knob, false);
 
-    return saved ? saved->value == 0 : has_value(knob, 0);
+    return saved ? saved->value == 0 : knob_has_value(knob, 0);
 }
 
 static const char *find_word(const char *word, const char *const *words, size_t count)
@@ -174,15 +124,15 @@ void sysctls_forget(struct sysctls *sysctls)
 
 static bool set(struct sysctls *sysctls, const struct knob *knob, long value, struct error *error)
 {
-    char path[PATH_BYTES];
+    char path[KNOB_PATH_BYTES];
 
-    if (sysctls->hands_off || has_value(knob, value))
+    if (sysctls->hands_off || knob_has_value(knob, value))
         return true;
-    if (save(sysctls, knob, knob->scope != SCOPE_ALL) && write_knob(knob, value))
+    if (save(sysctls, knob, knob->scope != SCOPE_ALL) && knob_write(knob, value))
         return true;
 
     int cause = errno;
-    find_path(knob, path);
+    knob_find_path(knob, path);
     return fail(error, "cannot set %s to %ld: %s ('skip-kernel-setup true' leaves it alone)", path,
                 value, strerror(cause));
 }
@@ -191,7 +141,7 @@ static bool set(struct sysctls *sysctls, const struct knob *knob, long value, st
 static bool enable_forwarding(struct sysctls *sysctls, const struct knob *forwarding,
                               struct error *error)
 {
-    if (has_value(forwarding, 1))
+    if (knob_has_value(forwarding, 1))
         return true;
     if (!visit_scopes(sysctls, *forwarding, save_if_present, 0) ||
         !save_if_present(sysctls,
@@ -205,19 +155,19 @@ static bool raise_to(struct sysctls *sysctls, const struct knob *knob, long valu
 {
     long current;
 
-    if (!read_knob(knob, &current) || current > value)
+    if (!knob_read(knob, &current) || current > value)
         return true;
     if (!save(sysctls, knob, false))
         return errno != ENOMEM;
-    write_knob(knob, value);
+    knob_write(knob, value);
     return true;
 }
 
 static bool keep_accepting(struct sysctls *sysctls, const struct knob *knob, long unused)
 {
     const struct knob forwarding = in_scope(&ipv6_forwarding, knob->scope);
-    const bool accepts = has_value(knob, ACCEPT_RA_ALWAYS) ||
-                         (has_value(knob, ACCEPT_RA_AS_HOST) && was_off(sysctls, &forwarding));
+    const bool accepts = knob_has_value(knob, ACCEPT_RA_ALWAYS) ||
+                         (knob_has_value(knob, ACCEPT_RA_AS_HOST) && was_off(sysctls, &forwarding));
 
     return !accepts || raise_to(sysctls, knob, ACCEPT_RA_ALWAYS);
 }
@@ -234,7 +184,7 @@ static bool lift_global_rp_filter(struct sysctls *sysctls, struct error *error)
 {
     long mode;
 
-    if (read_knob(&rp_filter, &mode) && mode > 0 &&
+    if (knob_read(&rp_filter, &mode) && mode > 0 &&
         !visit_scopes(sysctls, rp_filter, raise_to, mode))
         return fail(error, "out of memory");
     return set(sysctls, &rp_filter, 0, error);
@@ -278,19 +228,22 @@ bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error 
 
 static bool is_otherwise(struct knob knob, bool should_be_on, struct error *finding)
 {
-    char path[PATH_BYTES];
+    char path[KNOB_PATH_BYTES];
     long current;
 
-    if (!read_knob(&knob, &current) || (current != 0) == should_be_on)
+    if (!knob_read(&knob, &current) || (current != 0) == should_be_on)
         return false;
-    find_path(&knob, path);
+    knob_find_path(&knob, path);
     fail(finding, "%s has been set to %ld", path, current);
     return true;
 }
 
 bool sysctls_find_obstacle(const struct sysctls *sysctls, uint32_t ifindex, struct error *finding)
 {
-    return is_otherwise(in_scope(&ipv4_forwarding, ifindex), true, finding) ||
+    /* An operator may have turned IPv4 forwarding on device by device. */
+    const bool is_needed = ifindex != SCOPE_ALL || !sysctls->hands_off;
+
+    return (is_needed && is_otherwise(in_scope(&ipv4_forwarding, ifindex), true, finding)) ||
            (ifindex == SCOPE_ALL && is_otherwise(ipv6_forwarding, true, finding)) ||
            (!sysctls->hands_off && is_otherwise(in_scope(&rp_filter, ifindex), false, finding));
 }
@@ -313,7 +266,7 @@ bool sysctls_hash_by_flow(struct sysctls *sysctls, enum family family, struct er
     const struct knob policy = hash_policy(family);
     long current;
 
-    return (read_knob(&policy, &current) && current != HASH_BY_ADDRESSES) ||
+    return (knob_read(&policy, &current) && current != HASH_BY_ADDRESSES) ||
            set(sysctls, &policy, HASH_BY_PORTS, error);
 }
 
@@ -323,8 +276,9 @@ static bool give_old_default(struct sysctls *sysctls, const struct knob *knob, l
     const struct knob ours = in_scope(knob, SCOPE_DEFAULT);
     long current;
 
-    if (!find_saved(sysctls, knob, false) && read_knob(&ours, &current) && has_value(knob, current))
-        write_knob(knob, old_default);
+    if (!find_saved(sysctls, knob, false) && knob_read(&ours, &current) &&
+        knob_has_value(knob, current))
+        knob_write(knob, old_default);
     return true;
 }
 
@@ -336,8 +290,8 @@ static void put_back(struct sysctls *sysctls, struct saved_knob *saved)
     if (knob->scope == SCOPE_DEFAULT && (is_accept_ra || strcmp(knob->name, rp_filter.name) == 0))
         visit_scopes(sysctls, *knob, give_old_default, saved->value);
     /* A network manager may have turned advertisements off meanwhile, to read them itself. */
-    if (!is_accept_ra || has_value(knob, ACCEPT_RA_ALWAYS))
-        write_knob(knob, saved->value);
+    if (!is_accept_ra || knob_has_value(knob, ACCEPT_RA_ALWAYS))
+        knob_write(knob, saved->value);
     list_remove(&saved->link);
     free(saved);
 }
@@ -363,7 +317,7 @@ bool sysctls_ignore_linkdown(struct sysctls *sysctls, enum family family, uint32
     const struct knob knob = { family == FAMILY_IPV4 ? "ipv4/conf" : "ipv6/conf", IGNORE_LINKDOWN,
                                ifindex };
 
-    if (sysctls->hands_off || has_value(&knob, 1))
+    if (sysctls->hands_off || knob_has_value(&knob, 1))
         return true;
     if (!set(sysctls, &knob, 1, error))
         return false;

@@ -4,15 +4,7 @@
 #include "common/base/addr.h"
 #include "common/base/error.h"
 #include "common/base/list.h"
-
-/*
- * /proc/sys/net/GROUP/DEVICE/NAME, or GROUP/NAME for a group of one word. The device goes by index,
- * because it may be renamed.
- */
-struct knob {
-    const char *group, *name;
-    uint32_t scope;
-};
+#include "common/linux/knob.h"
 
 struct saved_knob {
     struct list link;

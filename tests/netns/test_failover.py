@@ -167,14 +167,17 @@ def test_next_hops_that_the_kernel_knew_beforehand_are_watched(lab, dvmesh, engi
         wait_until(lambda: router.ask("status")["fast_failovers"], "the verdict", 20)
 
 
-def test_a_plain_host_on_the_link_notices_nothing(lab, dvmesh):
+@pytest.mark.parametrize("config", ["", NO_WAIT + "aodv-prefix 10.77.0.0/24"],
+                         ids=["babel", "aodv"])
+def test_a_plain_host_on_the_link_notices_nothing(lab, dvmesh, config):
     a, b, plain = Radio(lab).lay_out("a-b a-plain")
     a.ip("address add 192.0.2.1/24 dev wlan0")
     plain.ip("address add 192.0.2.2/24 dev wlan0")
     plain.nft("add table arp count\n"
               "add chain arp count in { type filter hook input priority 0; }\n"
               "add rule arp count in arp operation request arp daddr ip 192.0.2.2 counter")
-    dvmesh(a, "interface wlan0"), dvmesh(b, "interface wlan0")
+    for host in (a, b):
+        dvmesh(host, f"interface wlan0\n{config}")
     with Stream(a, b) as stream:
         stream.await_arrivals(10)
         a.run("ping", "-c", "100", "-i", "0.03", "192.0.2.2")
