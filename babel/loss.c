@@ -69,15 +69,14 @@ static void keep_last(struct loss_estimate *loss, unsigned count)
     loss->lost = (uint16_t)lost_in_last(loss, MIN(count, HISTORY_HELLOS));
 }
 
-/* The longest run is about a minute's Hellos, so that a mended link is soon known to be clean. */
+/* A minute with no loss is always enough, so that a mended link is soon known to be clean. */
 static bool has_become_clean(const struct loss_estimate *loss, struct loss_rules rules)
 {
-    const unsigned longest_run =
-        RECEPTION_SLOTS * (rules.can_ask_for_hellos ? loss_hellos_wanted(loss, rules.is_radio) : 1);
+    const bool is_long = rules.now_us - loss->run_began_us >= RECEPTION_SLOTS * rules.interval_us;
     const double chance = loss->is_firm ? FIRM_CLEAN_RUN_CHANCE : CLEAN_RUN_CHANCE;
 
     return loss->etx > ETX_ONE && loss->run >= 2 * LEAST_HELLOS &&
-           (loss->run >= longest_run || pow(1 - share_of(loss->etx), loss->run) < chance);
+           (is_long || pow(1 - share_of(loss->etx), loss->run) < chance);
 }
 
 static bool is_patchy(const struct loss_estimate *loss)
@@ -162,6 +161,8 @@ void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules 
 {
     const unsigned count_before = loss->count;
 
+    if (missed || !count_before)
+        loss->run_began_us = rules.now_us;
     for (; missed; missed--)
         count_hello(loss, true);
     count_hello(loss, false);

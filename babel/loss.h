@@ -9,7 +9,8 @@
 #define LOSS_MOST_HELLOS_WANTED 16
 
 struct loss_estimate {
-    uint64_t history;     /* a bit for each Hello that was lost; the lowest is the newest */
+    uint64_t history; /* a bit for each Hello that was lost; the lowest is the newest */
+    uint64_t run_began_us;
     uint16_t count, lost; /* since the link last changed */
     uint16_t run;         /* of Hellos that have arrived in a row */
     uint8_t age;          /* in Hellos, up to the length of the history */
@@ -19,7 +20,7 @@ struct loss_estimate {
 
 struct loss_rules {
     bool is_radio;
-    bool can_ask_for_hellos;
+    uint64_t now_us, interval_us; /* between scheduled Hellos */
 };
 
 /* A Hello has arrived, after that many that did not. */

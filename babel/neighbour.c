@@ -317,7 +317,9 @@ static bool is_lost_to_congestion(const struct babel_neighbour *from)
 static void estimate_loss(struct babel_neighbour *from, int missed)
 {
     const bool was_down = from->rxcost == BABEL_INFINITY && from->multicast.missed >= 2;
-    const struct loss_rules rules = { from->iface->params.link_quality, sends_summaries(from) };
+    const struct loss_rules rules = { from->iface->params.link_quality,
+                                      babel_now_us(from->iface->babel),
+                                      interval_us(&from->multicast) };
 
     if (missed > 0 && (was_down || is_lost_to_congestion(from)))
         missed = 0;
