@@ -34,6 +34,9 @@ void news_of_route(const struct babel *babel, const struct dest *dest, struct ba
 {
     if (!route->has_news)
         return;
+    /* The kernel's entry is the hold, which only a retracted route can stand for. */
+    if (babel_dest_of(babel, dest)->hold_until_ds && route->metric != BABEL_INFINITY)
+        route->owns_entry = false;
     if (route_is_filtered(route))
         news_of_removal(babel, dest, route);
     else
