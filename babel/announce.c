@@ -147,6 +147,34 @@ static void make_update(struct babel_iface *iface, struct dest *dest, struct upd
         commit_update(iface, dest, out, channels);
 }
 
+/*
+ * RFC 8966 4.6.9 gives a retraction no router-id or next hop. But babeld and BIRD apply their
+ * filters to whichever came last in the packet, and drop it if the router-id is their own.
+ */
+static void attribute_retraction(const struct babel_iface *iface, struct update_tlv *update,
+                                 uint64_t router_id)
+{
+    update->router_id = router_id;
+    update->next_hop = next_hop_for(iface, update->prefix.addr.family);
+}
+
+/* Such a neighbour may have kept any origin that we have announced, so each is retracted. */
+static bool retract_each_origin(struct babel_iface *iface, const struct babel_dest *state,
+                                struct tlv *tlv)
+{
+    bool is_full = false;
+
+    if (state->was_originated || !state->sources) {
+        attribute_retraction(iface, &tlv->update, iface->babel->router_id);
+        is_full = outbox_add_for_all(iface, tlv);
+    }
+    for (const struct babel_source *source = state->sources; source; source = source->next) {
+        attribute_retraction(iface, &tlv->update, source->router_id);
+        is_full |= outbox_add_for_all(iface, tlv);
+    }
+    return is_full;
+}
+
 bool announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occasion)
 {
     const struct babel_dest *state = babel_dest_of(iface->babel, dest);
@@ -164,7 +192,9 @@ bool announce_on(struct babel_iface *iface, struct dest *dest, enum occasion occ
             idset_remove(&iface->announced, dest->id);
     }
 
-    const bool is_full = outbox_add_for_all(iface, &tlv);
+    const bool is_full = tlv.update.metric == BABEL_INFINITY && !iface->is_sparse
+                             ? retract_each_origin(iface, state, &tlv)
+                             : outbox_add_for_all(iface, &tlv);
     /* A dump repeats what has had a number, unless it is the last word on the prefix. */
     if (occasion == ON_CHANGE || !idset_has(&iface->announced, dest->id))
         summary_number(iface, dest);
@@ -199,6 +229,8 @@ void announce_in(struct outbox *outbox, const struct request_tlv *request)
         return;
     if (dest)
         commit_update(iface, dest, &tlv.update, &channels);
+    if (tlv.update.metric == BABEL_INFINITY && !iface->is_sparse)
+        attribute_retraction(iface, &tlv.update, iface->babel->router_id);
     outbox_add(outbox, &tlv);
 }
 
@@ -287,6 +319,7 @@ bool babel_dest_settled(struct engine *engine, struct dest *dest)
         source_prolong(babel, dest, state->told_router_id);
         follow_with_hold(babel, dest, update.router_id);
         repeat_soon(babel, dest);
+        state->was_originated |= update.router_id == babel->router_id;
         state->has_unsaved_change = true;
     }
     if (update.router_id || priority != PRIORITY_MINOR)

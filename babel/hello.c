@@ -94,8 +94,8 @@ static void ihu_send_after_hello(struct babel_neighbour *neighbour)
 
     if (neighbour->echo.is_set && !iface->params.unicast && !iface->params.rfc6126_compatible) {
         outbox_make_room(&iface->outbox, HELLO_AND_IHU_BYTES);
-        if (!iface->outbox.has_hello)
-            add_multicast_hello(iface, 0);
+        if (!iface->outbox.has_hello) /* BIRD takes an interval of 0 for a goodbye */
+            add_multicast_hello(iface, iface->params.hello_cs);
     }
     ihu_send(neighbour);
 }

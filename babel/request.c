@@ -258,7 +258,7 @@ void handle_seqno_request(struct babel_neighbour *from, const struct request_tlv
         else
             trigger_update(from->iface, dest->id, PRIORITY_URGENT);
     } else if (ours.router_id == babel->router_id) {
-        seqno_increment(babel);
+        seqno_raise(babel, request->seqno);
         announce_everywhere(babel, dest, PRIORITY_URGENT);
     } else {
         forward(from, dest, request);

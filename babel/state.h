@@ -29,6 +29,9 @@ struct babel {
     const struct babel_settings *settings;
     uint64_t router_id;
     uint16_t seqno;
+    uint16_t reserved_seqno,
+        seqno_block;                /* what the state file holds, and how far ahead it began */
+    uint64_t last_run_forgotten_us; /* by other routers */
     bool has_resumed;
     uint64_t longest_hold_us; /* of any interface so far */
 
@@ -241,7 +244,7 @@ struct babel_source {
     uint16_t seqno, metric;
 };
 
-#define LEAD_BITS 11
+#define LEAD_BITS 10
 
 struct babel_dest {
     struct babel_route *routes; /* the selected one is first */
@@ -253,6 +256,7 @@ struct babel_dest {
     /* The selected route's metric may rise by less than this, and no other needs looking at. */
     uint16_t lead : LEAD_BITS;
     bool has_forwarded_request : 1; /* ever */
+    bool was_originated : 1;        /* by us, ever */
     bool hold_blocks : 1;           /* the hold keeps packets off shorter prefixes */
     bool update_owed : 1;
     bool is_saved : 1, has_unsaved_change : 1;

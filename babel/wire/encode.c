@@ -185,8 +185,9 @@ bool encoder_add(struct encoder *encoder, const struct tlv *tlv)
 {
     const struct encoder before = *encoder;
 
-    if (tlv->type == TLV_UPDATE && tlv->update.metric != BABEL_INFINITY) {
-        establish_router_id(encoder, tlv->update.router_id);
+    if (tlv->type == TLV_UPDATE) {
+        if (tlv->update.router_id) /* a retraction need have none */
+            establish_router_id(encoder, tlv->update.router_id);
         establish_next_hop(encoder, &tlv->update.next_hop);
     }
 

@@ -2,9 +2,10 @@
 
 #include <stdio.h>
 
-/* The hello history must refill, and a node that lost its seqno must outwait the source table. */
+/* The hello history must refill, and holds must end. */
 #define SETTLE_US SECONDS(130)
-#define SETTLE_AFTER_REBOOTS_US SECONDS(330)
+/* The delay-based metric avoids a link for minutes once long queues have often displaced it. */
+#define SETTLE_AFTER_DAMPING_US SECONDS(330)
 
 /* A full update, and the rounds that pass it on. */
 
@@ -132,7 +133,9 @@ struct babel_trial run_babel_trial(uint64_t seed)
         churn_once(&churn);
     }
     churn_stop(&churn, false);
-    sim_run_for(churn.net, churn.reboots ? SETTLE_AFTER_REBOOTS_US : SETTLE_US);
+    const bool may_be_damped =
+        churn_has_congestion() && strstr(churn.nodes[0]->config_text, "max-rtt-penalty");
+    sim_run_for(churn.net, may_be_damped ? SETTLE_AFTER_DAMPING_US : SETTLE_US);
 
     check_settled(&trial, &churn, gateways);
     memcpy(trial.loops, churn.net->loops.count, sizeof trial.loops);

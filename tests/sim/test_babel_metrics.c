@@ -1,6 +1,8 @@
 /* The delay-based metric, and diversity routing. */
 #include "tests/sim/story.h"
 
+#include "babel/wire/decode.h"
+
 static void set_delay(struct sim *net, const char *a, const char *b, uint64_t ms,
                       uint64_t jitter_ms)
 {
@@ -49,6 +51,18 @@ static void timestamps_work_by_unicast_and_need_both_ends(void **state)
     assert_int_equal(of_link(net, "a", "to-c", "cost"), 96);
 }
 
+/* BIRD drops a neighbour whose Multicast Hello has none. */
+static void expect_hello_intervals(void *context, const struct sim_port *from,
+                                   const struct datagram *datagram)
+{
+    struct decoder decoder;
+    struct tlv tlv;
+
+    decoder_open(&decoder, datagram->bytes, datagram->size, &datagram->source);
+    while (!decoder_is_done(&decoder) && decoder_next(&decoder, &tlv) == VERDICT_OK)
+        assert_true(tlv.type != TLV_HELLO || tlv.hello.interval_cs);
+}
+
 static void every_neighbour_of_a_crowded_link_is_timed(void **state)
 {
     struct sim *net = *state;
@@ -59,6 +73,7 @@ static void every_neighbour_of_a_crowded_link_is_timed(void **state)
         lay_out(net, links);
     }
     configure_all(net, "default enable-timestamps true\nredistribute local deny");
+    net->medium.tap = expect_hello_intervals;
     boot_all(net);
     sim_run_for(net, SECONDS(30));
     list_for_each(node, &net->nodes, struct sim_node, link)

@@ -490,11 +490,52 @@ static void a_request_that_we_can_satisfy_is_answered(void **state)
 static void one_request_raises_our_seqno_by_one(void **state)
 {
     stage(state, "");
+    sim_run_for(net, SECONDS(600));
     uint16_t next = (uint16_t)(counter(router, "babel.seqno") + 1);
     ask(&left, "10.0.0.1", OWN_ID, (uint16_t)(next + 1000), 1);
     assert_int_equal(latest(&left, TLV_UPDATE, "10.0.0.1")->update.seqno, next);
     ask(&left, "10.0.0.1", OWN_ID, next, 1);
     assert_int_equal(counter(router, "babel.seqno"), next);
+}
+
+static void soon_after_a_cold_start_we_take_the_seqno_that_is_asked_for(void **state)
+{
+    stage(state, "");
+    const uint16_t wanted = (uint16_t)(counter(router, "babel.seqno") + 30000);
+    ask(&left, "10.0.0.1", OWN_ID, wanted, 1);
+    assert_int_equal(latest(&left, TLV_UPDATE, "10.0.0.1")->update.seqno, wanted);
+    ask(&left, "10.0.0.1", OWN_ID, (uint16_t)(wanted - 1000), 1);
+    assert_int_equal(counter(router, "babel.seqno"), wanted);
+}
+
+static void the_state_file_stays_ahead_of_the_seqno_and_is_seldom_written(void **state)
+{
+    unsigned writes = 0;
+    long stored = -1;
+
+    stage(state, "");
+    for (int i = 0; i < 2000; i++) {
+        char text[16];
+        assert_true(router->node->host->load_state(router->node->host, "", text, sizeof text));
+        const long now_stored = strtol(text, NULL, 10), seqno = counter(router, "babel.seqno");
+        assert_in_range((uint16_t)(now_stored - seqno), 0, 8192);
+        writes += now_stored != stored;
+        stored = now_stored;
+        forget();
+        ask(&left, "10.0.0.1", OWN_ID, (uint16_t)(seqno + 1), 1);
+    }
+    assert_int_equal(writes, 4);
+}
+
+static void an_unfeasible_route_is_not_shown_as_installed(void **state)
+{
+    stage(state, "");
+    offer(&left, ORIGIN, 1, 0);
+    offer(&left, ORIGIN, 1, BABEL_INFINITY);
+    assert_string_equal(shown(router, ROUTES, "prefix", NET, "owns_kernel_entry"), "true");
+    offer(&left, ORIGIN, 1, 5000);
+    assert_string_equal(next_hop(), "held");
+    assert_string_equal(shown(router, ROUTES, "prefix", NET, "owns_kernel_entry"), "false");
 }
 
 static void dumps_on_request_are_rate_limited(void **state)
@@ -515,8 +556,9 @@ static void a_new_origin_and_a_retraction_are_sent_twice_or_thrice(void **state)
         offer(&right, ORIGIN + 1, 1, (uint16_t)metric);
         assert_true(heard(&left, TLV_UPDATE, NET) >= 1);
         sim_run_for(net, SECONDS(5));
-        assert_int_equal(heard(&left, TLV_UPDATE, NET), 3);
-        assert_int_equal(heard(&right, TLV_UPDATE, NET), 2);
+        const size_t origins = metric == BABEL_INFINITY ? 2 : 1;
+        assert_int_equal(heard(&left, TLV_UPDATE, NET), 3 * origins);
+        assert_int_equal(heard(&right, TLV_UPDATE, NET), 2 * origins);
     }
 }
 
@@ -732,6 +774,9 @@ int main(void)
         STORY(an_answer_is_hurried_only_to_the_link_that_asked),
         STORY(a_request_that_we_can_satisfy_is_answered),
         STORY(one_request_raises_our_seqno_by_one),
+        STORY(soon_after_a_cold_start_we_take_the_seqno_that_is_asked_for),
+        STORY(the_state_file_stays_ahead_of_the_seqno_and_is_seldom_written),
+        STORY(an_unfeasible_route_is_not_shown_as_installed),
         STORY(dumps_on_request_are_rate_limited),
         STORY(a_new_origin_and_a_retraction_are_sent_twice_or_thrice),
         STORY(split_horizon_takes_back_what_it_now_hides),

@@ -225,6 +225,26 @@ static void a_crashed_relay_is_back_in_a_second(void **state)
     await_path(net, "a", "c", "a b c", SECONDS(1));
 }
 
+static void a_router_is_reachable_within_seconds_of_every_power_cut(void **state)
+{
+    struct sim *net = settled(state, "a-b b~c c-z", "");
+    struct sim_node *z = node_named(net, "z");
+
+    for (int cuts = 0; cuts < 40; cuts++) {
+        if (cuts % 2) /* as on a router with no disk */
+            z->node->host->save_state(z->node->host, "", NULL);
+        sim_cut_power(z);
+        sim_run_for(net, SECONDS(cuts));
+        boot(z);
+        sim_run_for(net, SECONDS(3));
+        assert_string_equal(path(net, "a", "z"), "a b c z");
+        assert_int_equal(
+            shown_number(node_named(net, "a"), ROUTES, "prefix", "10.0.0.4/32", "seqno"),
+            counter(z, "babel.seqno"));
+        sim_run_for(net, SECONDS(20));
+    }
+}
+
 static void filters_add_to_metrics_and_stop_routes(void **state)
 {
     struct sim *net = *state;
@@ -291,6 +311,7 @@ int main(void)
         STORY(a_dead_radio_link_is_left_within_three_and_a_half_hellos),
         STORY(a_clean_stop_reroutes_at_once_and_a_restart_resumes_the_seqno),
         STORY(a_crashed_relay_is_back_in_a_second),
+        STORY(a_router_is_reachable_within_seconds_of_every_power_cut),
         STORY(filters_add_to_metrics_and_stop_routes),
         STORY(a_route_that_the_kernel_refuses_is_not_passed_on),
         STORY(ipv4_crosses_a_link_that_has_no_ipv4_address),
