@@ -144,15 +144,16 @@ static void classify(struct open_loop *loop)
     /* All the excuses are Babel's. */
     if (on_demand) {
         loop->kind = LOOP_FORBIDDEN;
+    } else if (several_origins) {
+        loop->kind = LOOP_SEVERAL_ORIGINS;
     } else if (rebooted_us && now_us - rebooted_us < window_us) {
         loop->kind = LOOP_AFTER_REBOOT;
         loop->since_us = rebooted_us;
-    } else if (!several_origins && origin->boots > 2 &&
-               now_us - origin->booted_before_us < window_us) {
+    } else if (origin->boots > 2 && now_us - origin->booted_before_us < window_us) {
         loop->kind = LOOP_SEQNO_CIRCLE;
         loop->since_us = origin->booted_us;
     } else {
-        loop->kind = several_origins ? LOOP_SEVERAL_ORIGINS : LOOP_FORBIDDEN;
+        loop->kind = LOOP_FORBIDDEN;
     }
 }
 
