@@ -2,7 +2,8 @@
  * Sparse updates, the sender's half. Each change that we announce on a link gets the next number,
  * and each packet begins with a Summary TLV that names the latest. A neighbour that has them all
  * takes the Summary as a refresh of every route, and one that has not asks for a repair. So the
- * periodic update is needed only for neighbours that send no Summary. docs/babel.md has the format.
+ * periodic update is needed only for neighbours that send no Summary. docs/internals/babel.md has
+ * the format.
  */
 #pragma once
 

@@ -71,7 +71,7 @@ $(foreach unit,dvmesh.service dvmesh-adhoc@.service,\
 $(call $(1),644,$(PACKAGING)/systemd/sysusers.conf,$(SYSUSERSDIR)/dvmesh.conf)
 $(call man_pages,$(1),dvmeshd.8 dvmeshctl.1 dvmesh-adhoc.1 dvmesh.conf.5)
 $(call $(1),644,$(PACKAGING)/dvmeshctl.bash,$(DATADIR)/bash-completion/completions/dvmeshctl)
-$(foreach page,$(wildcard docs/*.md docs/images/*),$(call $(1),644,$(page),$(page:docs/%=$(DOCDIR)/%)))
+$(foreach page,$(wildcard docs/*.md docs/*/*),$(call $(1),644,$(page),$(page:docs/%=$(DOCDIR)/%)))
 $(foreach file,$(EXAMPLES),$(call $(1),644,$(file),$(DOCDIR)/examples/$(notdir $(file))))
 endef
 

@@ -94,14 +94,14 @@ def test_every_option_has_help():
 
 
 def test_the_manual_names_every_option():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     words = re.findall(r'\{ [A-Z_]+\("([a-z0-9-]+)"', option_tables())
     assert {"rxcost", "aodv-hello", "max-routes", "resume-file"} <= set(words)
     assert [word for word in words if not re.search(f"`{word}[` ]", manual)] == []
 
 
 def test_the_manual_s_site_is_valid(tmp_path):
-    files = re.findall(r"```\n(# .*?)```", (ROOT / "docs/border.md").read_text(), re.S)
+    files = re.findall(r"```\n(# .*?)```", (ROOT / "docs/reference/border.md").read_text(), re.S)
     assert len(files) == 4
     for text in files:
         (tmp_path / "conf").write_text(text)

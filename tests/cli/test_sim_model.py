@@ -1,4 +1,4 @@
-"""The simulator's physics, against values worked out from docs/simulator.md."""
+"""The simulator's physics, against values worked out from docs/reference/simulator.md."""
 
 from statistics import median
 

@@ -66,7 +66,7 @@ def watch(samples: list[Sample], hosts: list[Host]) -> Iterator[None]:
 
 
 def settled_at(samples: list[Sample], nearly: bool) -> float | None:
-    """By the definition in docs/simulator.md."""
+    """By the definition in docs/reference/simulator.md."""
     if not samples or not samples[-1].routes:
         return None
     for index in reversed(range(len(samples))):

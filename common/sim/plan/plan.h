@@ -1,6 +1,7 @@
 /*
  * One trial with nothing left to chance: its nodes, links, flows and events. The simulator runs it,
- * and the lab plays the same plan on real kernels. docs/scenarios.md has the keys that describe it.
+ * and the lab plays the same plan on real kernels. docs/reference/scenarios.md has the keys that
+ * describe it.
  */
 #pragma once
 

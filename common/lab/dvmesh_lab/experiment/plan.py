@@ -12,7 +12,7 @@ from ..netns import LabError
 from ..routers import program
 
 T = TypeVar("T")
-Description = dict[str, Any]  # the keys of docs/scenarios.md
+Description = dict[str, Any]  # the keys of docs/reference/scenarios.md
 WIRE = 0  # as a channel
 
 

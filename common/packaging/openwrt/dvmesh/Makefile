@@ -1,4 +1,5 @@
-# An OpenWrt package. NOT YET TRIED on a router, or in OpenWrt's build system: see docs/install.md.
+# An OpenWrt package. NOT YET TRIED on a router, or in OpenWrt's build system:
+# see docs/guides/install.md.
 # The folder above is a feed. This builds the checkout that it belongs to.
 
 include $(TOPDIR)/rules.mk
