@@ -98,7 +98,7 @@ def await_belief(observer, origin):
         return all(wanted.items() <= route_of(observer, prefix).items()
                    for prefix in (f"{origin.host.ipv4}/32", f"{origin.host.ipv6}/128"))
 
-    wait_until(believes, "the new daemon's routes", 300)
+    wait_until(believes, "the new daemon's routes")
     await_reach(observer.host, origin.host)
 
 
@@ -123,18 +123,16 @@ def test_f10_a_killed_daemon_comes_back_and_drops_stale_routes(line, keep_state,
     await_agreement(router)
 
 
-@pytest.mark.skipif(not FULL, reason="it takes three minutes")
-def test_f10_a_lost_sequence_number_is_outwaited(line):
+def test_f10_a_lost_sequence_number_is_caught_up_with(line):
     (a, _, _), (router, _, observer) = line("router-id 02:00:00:00:00:00:00:0a")
-    # The new number is random, and only one that looks old is a problem.
-    looks_old = False
-    while not looks_old:
-        seqno = route_of(observer, f"{a.ipv4}/32")["seqno"]
-        crash(router, keep_state=False)
-        with within(200):
-            router.start()
-            looks_old = (router.ask("status")["babel"]["seqno"] - seqno) % 65536 > 32768
-            await_belief(observer, router)
+    seqno = route_of(observer, f"{a.ipv4}/32")["seqno"]
+    crash(router, keep_state=False)
+    # The new number would be random, and only one that looks old is a problem.
+    router.file("state").write_text(f"{(seqno - 20000) % 65536}\n")
+    with within(15):
+        router.start()
+        await_belief(observer, router)
+    assert router.ask("status")["babel"]["seqno"] == (seqno + 1) % 65536
 
 
 @pytest.fixture
