@@ -23,6 +23,8 @@ static const struct {
     [WIRE_BAD_EXTENSION] = { "aodv.dropped.bad_extension", "an extension has the wrong length" },
     [WIRE_MANDATORY_EXTENSION] = { "aodv.dropped.mandatory_extension",
                                    "it has an unknown extension that may not be skipped" },
+    [WIRE_ROUTED] = { "aodv.dropped.not_a_neighbour",
+                      "its sender is neither in the cloud nor on the link" },
 };
 
 const char *wire_fault_counter_name(enum wire_fault fault)
@@ -110,11 +112,34 @@ static enum wire_fault decode(const struct datagram *datagram, struct message *m
     return fault;
 }
 
+static void drop(struct aodv *aodv, const struct datagram *datagram, enum wire_fault fault)
+{
+    aodv->wire_faults[fault]++;
+    aodv_log_limited(aodv, LEVEL_WARNING, packet_log, "%s: dropped a message from %s: %s",
+                     datagram->iface->name, addr_text(&datagram->source).text,
+                     faults[fault].explanation);
+}
+
+/* Our own relays forward no message, but another router may. The TTL of a RREP tells nothing. */
+static bool was_routed(const struct datagram *datagram)
+{
+    const struct addr *source = &datagram->source;
+
+    return source->family == FAMILY_IPV4 && !addr_is_martian(source) &&
+           !addr_equal(&datagram->destination, aodv_everyone(FAMILY_IPV4)) &&
+           !neighbour_find(datagram->iface, source) &&
+           !iface_may_have_neighbour(datagram->iface, source);
+}
+
 void aodv_datagram_received(struct engine *engine, const struct datagram *datagram)
 {
     /* The kernel hands us our own broadcasts. */
-    if (engine_serves_family(engine, datagram->source.family) &&
-        !engine_owns_address(engine, &datagram->source))
+    if (!engine_serves_family(engine, datagram->source.family) ||
+        engine_owns_address(engine, &datagram->source))
+        return;
+    if (was_routed(datagram))
+        drop(aodv_of(engine), datagram, WIRE_ROUTED);
+    else
         seal_receive(aodv_of(engine), datagram);
 }
 
@@ -151,9 +176,7 @@ void aodv_handle_datagram(struct aodv *aodv, const struct datagram *datagram)
     const enum wire_fault fault = decode(datagram, &message);
 
     if (fault != WIRE_OK) {
-        aodv->wire_faults[fault]++;
-        aodv_log_limited(aodv, LEVEL_WARNING, packet_log, "%s: dropped a message from %s: %s",
-                         datagram->iface->name, addr_text(source).text, faults[fault].explanation);
+        drop(aodv, datagram, fault);
         return;
     }
 

@@ -197,6 +197,13 @@ void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lo
     require(batch, NFT_CMP_LTE, highest, size);
 }
 
+void nft_match_udp_port(struct nft_batch *batch, const uint16_t *port)
+{
+    nft_match_meta(batch, NFT_META_L4PROTO, &(uint8_t){ IPPROTO_UDP }, 1);
+    nft_load_payload(batch, NFT_PAYLOAD_TRANSPORT_HEADER, sizeof *port, sizeof *port, 0);
+    require(batch, NFT_CMP_EQ, port, sizeof *port);
+}
+
 void nft_match_set(struct nft_batch *batch, const char *name)
 {
     struct expression expression = begin_expression(batch, "lookup");

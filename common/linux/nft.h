@@ -46,6 +46,8 @@ void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, u
 /* Both ends are included, and compared byte by byte. */
 void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lowest,
                         const void *highest, uint32_t size);
+/* The destination port, in network order. */
+void nft_match_udp_port(struct nft_batch *batch, const uint16_t *port);
 void nft_match_set(struct nft_batch *batch, const char *name);
 void nft_update_set(struct nft_batch *batch, const char *name);
 void nft_accept(struct nft_batch *batch);

@@ -249,7 +249,20 @@ static void add_device_chain(const struct traffic *traffic, struct nft_batch *ba
     }
 }
 
-static int note_trapped_arrivals(struct traffic *traffic, const struct iface *iface)
+/* A message is for one link. Its receiver would take the sender of a routed one for a neighbour. */
+static void drop_routed_control(struct nft_batch *batch, const char *chain, const char *device,
+                                uint16_t control_port)
+{
+    const uint16_t port = htons(control_port);
+
+    nft_add_rule(batch, chain);
+    nft_match_udp_port(batch, &port);
+    match_name(batch, NFT_META_OIFNAME, device);
+    nft_drop(batch);
+}
+
+static int add_forward_chains(struct traffic *traffic, const struct iface *iface,
+                              uint16_t control_port)
 {
     const struct chain_name chain = chain_name(iface, NF_NETDEV_INGRESS);
     struct nft_batch batch;
@@ -258,6 +271,10 @@ static int note_trapped_arrivals(struct traffic *traffic, const struct iface *if
     for (enum family family = FAMILY_IPV4; watches(traffic, family); family++) {
         batch.family = layouts[family].table_family;
         nft_add_chain(&batch, chain.text, NF_INET_FORWARD, EARLY_PRIORITY, NULL);
+        if (family == FAMILY_IPV4) {
+            drop_routed_control(&batch, chain.text, iface->name, control_port);
+            drop_routed_control(&batch, chain.text, traffic->trap_name, control_port);
+        }
         nft_add_rule(&batch, chain.text);
         match_name(&batch, NFT_META_OIFNAME, traffic->trap_name);
         match_name(&batch, NFT_META_IIFNAME, iface->name);
@@ -276,7 +293,7 @@ bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t 
     add_device_chain(traffic, &batch, iface, NF_NETDEV_EGRESS, control_port);
 
     int cause = traffic->socket ? nft_commit(&batch, traffic->socket) : ENOTCONN;
-    if (!cause && (cause = note_trapped_arrivals(traffic, iface)))
+    if (!cause && (cause = add_forward_chains(traffic, iface, control_port)))
         traffic_unwatch(traffic, iface);
     return !cause || fail(error,
                           "cannot watch its traffic (%s): enable CONFIG_NETFILTER_INGRESS and "

@@ -81,6 +81,18 @@ struct link_load iface_read_load(const struct iface *iface)
     return host->read_load(host, iface);
 }
 
+bool iface_may_have_neighbour(const struct iface *iface, const struct addr *addr)
+{
+    struct host *host = iface->engine->node->host;
+    uint8_t mac[MAC_BYTES];
+
+    list_for_each(address, &iface->device->addresses, struct device_address, link) {
+        if (prefix_contains(&address->subnet, addr))
+            return true;
+    }
+    return !engine_is_outside(iface->engine, addr) || host->find_mac(host, iface, addr, mac);
+}
+
 bool iface_can_overhear(const struct iface *iface)
 {
     struct host *host = iface->engine->node->host;

@@ -84,6 +84,8 @@ void engine_pass_on(struct engine *engine, const struct ip_packet *packet);
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context);
 int engine_read_battery(const struct engine *engine);
 struct link_load iface_read_load(const struct iface *iface);
+/* Whether the address is in the cloud or in a subnet of the link, or has been resolved there. */
+bool iface_may_have_neighbour(const struct iface *iface, const struct addr *addr);
 bool iface_can_overhear(const struct iface *iface);
 struct station neighbour_read_station(const struct neighbour *neighbour);
 

@@ -4,6 +4,7 @@ import ipaddress
 import json
 import signal
 import socket
+import struct
 import threading
 import time
 
@@ -240,3 +241,28 @@ def test_a_split_cloud_is_mended_over_a_tunnel(lab, dvmesh):
     wait_until(lambda: left.ping(right.ipv4), "the two halves to meet")
     assert west.device_towards(right.ipv4) == "mend"
     assert core.ping(left.ipv4, 60) and core.ping(right.ipv4, 60)
+
+
+@pytest.mark.parametrize("behind_nat", [False, True])
+def test_a_reply_from_the_backbone_makes_no_route_in_the_cloud(lab, dvmesh, behind_nat):
+    """Behind NAT, it comes from an address that a neighbour could have."""
+    core = lab.host("core")
+    border, node = cloud_hosts(lab, "border node")
+    lab.wire(core, border)
+    Radio(lab).lay_out("border-node")
+    if behind_nat:
+        border.nft(f"""table ip nat {{ chain out {{ type nat hook postrouting priority srcnat;
+            ip saddr {core.ipv4} oifname {{ wlan0, dvmesh0 }} snat to {border.ipv4}; }}; }}""")
+    Babeld(core, FAST)
+    dvmesh(border, AODV + MESH)
+    router = dvmesh(node, MESH, AODV)
+    await_route(core, node, border)
+    reply = struct.pack("!BHB4sI4sI", 2, 0, 0, socket.inet_aton("10.77.1.99"), 7,
+                        socket.inet_aton(node.ipv4), 60000)
+    with udp_listener(node) as listener, udp_listener(core) as sender:
+        for _ in ("while the border searches", "once it has the route"):
+            sender.sendto(reply, (node.ipv4, 654))
+            sender.sendto(b"after", (node.ipv4, PORT))
+            assert listener.recv(100) == b"after"
+    assert "10.77.1.99" not in valid_routes(router)
+    assert router.ask("status")["aodv"]["dropped"]["not_a_neighbour"] == 0

@@ -511,13 +511,13 @@ static void nothing_is_sent_with_a_hop_count_that_cannot_grow(void **state)
                                                   .originator = addr("10.0.6.6"),
                                                   .lifetime_ms = 5000 } };
 
-    stage(state, "a~x1 a~x2", "");
+    stage(state, "a~xa a~xb", "");
     for (uint8_t hops = 253; hops <= 254; hops++) {
         wiretap(net);
         request.rreq.hop_count = reply.rrep.hop_count = hops;
         request.rreq.id = request.rreq.originator_seqno = reply.rrep.destination_seqno = hops;
-        inject(net, "x1", "a", &request, 9);
-        inject(net, "x2", "a", &reply, 9);
+        inject(net, "xa", "a", &request, 9);
+        inject(net, "xb", "a", &reply, 9);
         assert_int_equal(sent_count("a", AODV_RREQ), hops == 253);
         assert_int_equal(sent_count("a", AODV_RREP), hops == 253);
     }
@@ -637,6 +637,28 @@ static void a_shortcut_that_loses_hellos_is_not_taken(void **state)
     }
 }
 
+/* As through a router that is not ours, which would not have forwarded it. */
+static void a_reply_from_beyond_the_link_is_not_believed(void **state)
+{
+    stage(state, "a~x", "");
+
+    struct sim_port *port = sim_find_port(at("a"), "radio");
+    const struct message reply = { AODV_RREP, .rrep = { .destination = addr("10.0.7.7"),
+                                                        .originator = at("a")->ipv4,
+                                                        .lifetime_ms = 60000 } };
+    uint8_t bytes[MAX_MESSAGE_BYTES];
+    struct datagram datagram = { port->iface,    addr("10.64.0.1"),
+                                 port->ipv4,     .hop_limit = 63,
+                                 .bytes = bytes, .size = aodv_encode(&reply, bytes) };
+
+    node_receive(at("a")->node, &datagram);
+    assert_int_equal(counter(at("a"), "aodv.routes"), 0);
+    assert_int_equal(counter(at("a"), "aodv.dropped.not_a_neighbour"), 1);
+    datagram.source = at("x")->ipv4;
+    node_receive(at("a")->node, &datagram);
+    assert_int_equal(counter(at("a"), "aodv.routes"), 2);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -675,6 +697,7 @@ int main(void)
         STORY(a_relay_takes_the_shortcut_too),
         STORY(a_one_way_shortcut_is_not_taken_and_seldom_tried),
         STORY(a_shortcut_that_loses_hellos_is_not_taken),
+        STORY(a_reply_from_beyond_the_link_is_not_believed),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

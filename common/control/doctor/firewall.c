@@ -143,7 +143,7 @@ static void check_forward_rules(struct exam *exam, const char *tun)
             is_ours = strstr(line, " " NFT_TABLE_NAME " {");
         names_tun |= !is_ours && strstr(line, tun);
         drops_by_default |= is_forward && strstr(line, "policy drop");
-        drops_tun |= is_forward && strstr(line, tun) && !strstr(line, "!=") &&
+        drops_tun |= !is_ours && is_forward && strstr(line, tun) && !strstr(line, "!=") &&
                      (strstr(line, " drop") || strstr(line, " reject"));
     }
     free(rules);
