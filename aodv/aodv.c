@@ -175,6 +175,11 @@ static void group_packet(struct engine *engine, const struct ip_packet *packet)
     variants_call(aodv_of(engine), group_packet, packet);
 }
 
+static void passed_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag)
+{
+    variants_call(aodv_of(engine), passed_firewall, packet, tag);
+}
+
 static bool dest_settled(struct engine *engine, struct dest *dest)
 {
     if (!aodv_route_of(engine, dest))
@@ -215,6 +220,7 @@ static const struct on_demand_ops on_demand = {
     .places_changed = places_changed,
     .link_probed = aodv_link_probed,
     .datagram_overheard = aodv_datagram_overheard,
+    .passed_firewall = passed_firewall,
     .carries_groups = carries_groups,
     .group_packet = group_packet,
     .describe_groups = aodv_describe_groups,

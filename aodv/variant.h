@@ -64,6 +64,8 @@ struct variant_ops {
     enum remedy (*route_broke)(struct variant *, struct aodv_route *);
     /* Returns true if it has decided the packet's fate. */
     bool (*route_needed)(struct variant *, const struct route_need *, enum packet_fate *);
+    /* After engine_show_firewall(). */
+    void (*passed_firewall)(struct variant *, const struct ip_packet *, uint64_t tag);
     void (*group_packet)(struct variant *, const struct ip_packet *);
 
     /* Links. */

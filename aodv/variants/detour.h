@@ -53,6 +53,7 @@ const char *detours_receive(struct variant *variant, struct aodv_neighbour *from
 enum remedy detours_route_broke(struct variant *variant, struct aodv_route *route);
 bool detours_route_needed(struct variant *variant, const struct route_need *need,
                           enum packet_fate *fate);
+void detours_passed_firewall(struct variant *variant, const struct ip_packet *packet, uint64_t tag);
 void detours_link_broke(struct variant *variant, struct aodv_neighbour *neighbour);
 void detours_describe(struct variant *variant, struct record_sink *sink);
 void detours_describe_route(struct variant *variant, const struct aodv_route *route,
@@ -63,4 +64,5 @@ void detours_explain(struct variant *variant, const struct addr *addr,
 #define DETOUR_HOOKS                                                                               \
     .route_size = sizeof(struct cover), .route_broke = detours_route_broke,                        \
     .route_needed = detours_route_needed, .link_broke = detours_link_broke,                        \
-    .describe = detours_describe, .describe_route = detours_describe_route
+    .passed_firewall = detours_passed_firewall, .describe = detours_describe,                      \
+    .describe_route = detours_describe_route

@@ -133,7 +133,7 @@ static bool is_fresher(uint32_t seqno, uint8_t hop_count, const struct label *th
             (seqno == than->seqno && hop_count < than->hop_count));
 }
 
-/* What leaves a tunnel passes no forward chain, so it must not be able to leave the cloud too. */
+/* The forward chain sees a packet leave for the trap, so it must not leave the cloud instead. */
 static bool can_be_exit(struct variant *variant, const struct label *label)
 {
     struct aodv *aodv = variant->aodv;
@@ -216,30 +216,43 @@ bool leg_carry(struct leg *leg, struct cursor packet)
     return true;
 }
 
-static const char *let_out(struct leg *leg, struct cursor inner)
+static void let_out(struct leg *leg, const struct ip_packet *packet)
 {
-    struct engine *engine = &leg->detours->variant.aodv->engine;
-    uint8_t bytes[MAX_MESSAGE_BYTES];
-    struct ip_packet packet;
-    const size_t size = inner.left;
-
     if (!can_be_exit(&leg->detours->variant, &leg->note.label)) {
         lose(leg);
-        return "discarded: we are no longer fresher than the repairer";
-    }
-    get_bytes(&inner, bytes, size);
-    if (!ip_parse(bytes, size, &packet) || addr_is_martian(&packet.source) ||
-        engine_owns_address(engine, &packet.source) ||
-        !addr_equal(&packet.destination, &leg->note.label.destination))
-        return "discarded: it is not what the detour is for";
-    if (!engine_owns_address(engine, &packet.destination)) {
-        if (packet.ttl <= 1)
-            return "discarded: its TTL has run out";
-        ip_set_ttl(bytes, --packet.ttl);
+        return;
     }
     note_use(leg, NULL);
-    engine_pass_on(engine, &packet);
-    return "let out of its detour";
+    engine_pass_on(&leg->detours->variant.aodv->engine, packet);
+}
+
+void detours_passed_firewall(struct variant *variant, const struct ip_packet *packet, uint64_t tag)
+{
+    struct leg *leg = hash_find(&detours_of(variant)->legs, &tag);
+
+    if (leg && leg->state == LEG_EXIT)
+        let_out(leg, packet);
+    else if (leg && leg->state == LEG_THROUGH)
+        leg_carry(leg, cursor_over(packet->bytes, packet->size));
+}
+
+static const char *take_packet(struct leg *leg, struct cursor inner)
+{
+    struct engine *engine = &leg->detours->variant.aodv->engine;
+    struct ip_packet packet;
+
+    if (!ip_parse(inner.at, inner.left, &packet) || addr_is_martian(&packet.source) ||
+        addr_is_martian(&packet.destination) || engine_owns_address(engine, &packet.source) ||
+        !addr_equal(&packet.destination, &leg->note.label.destination))
+        return "discarded: it is not what the detour is for";
+    if (engine_owns_address(engine, &packet.destination)) {
+        let_out(leg, &packet);
+        return "let out of its detour";
+    }
+    if (packet.ttl <= 1)
+        return "discarded: its TTL has run out";
+    engine_show_firewall(engine, &packet, leg->note.id);
+    return "passed on, if the firewall allows";
 }
 
 static const char *handle_data(struct detours *detours, struct aodv_neighbour *from,
@@ -247,10 +260,9 @@ static const char *handle_data(struct detours *detours, struct aodv_neighbour *f
 {
     struct leg *leg = hash_find(&detours->legs, &carrier->tag);
 
-    if (leg && is_same(&leg->previous, from) && leg->state == LEG_EXIT)
-        return let_out(leg, carrier->packet);
-    if (leg && is_same(&leg->previous, from) && leg->state == LEG_THROUGH)
-        return leg_carry(leg, carrier->packet) ? "relayed" : "discarded: its next hop has gone";
+    if (leg && is_same(&leg->previous, from) &&
+        (leg->state == LEG_EXIT || leg->state == LEG_THROUGH))
+        return take_packet(leg, carrier->packet);
     say(from->aodv, from, DETOUR_LOST,
         &(struct detour_note){ .id = carrier->tag, .label.destination = *neighbour_addr(from) });
     return "discarded: we know no such detour";

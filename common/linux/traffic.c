@@ -24,6 +24,8 @@ enum { TYPE_IPV4 = 7, TYPE_IPV6 = 8, TYPE_MAC = 9, TYPE_IFINDEX = 20 };
 
 /* Ahead of a flowtable, which would take the packet away, and of connection tracking. */
 #define EARLY_PRIORITY (-450)
+/* After any rule of the operator's that sets marks. */
+#define LAST_PRIORITY 450
 #define TRAPPED_MEMORY_US SECONDS(2)
 
 #define WORD_BYTES 4
@@ -125,6 +127,22 @@ static void exempt_held_packets(struct traffic *traffic, uint32_t mark)
     nft_commit(&batch, traffic->socket);
 }
 
+/* A policy rule sends them back to the trap. */
+static int mark_packets_from_trap(struct traffic *traffic, uint32_t mark)
+{
+    struct nft_batch batch;
+
+    nft_begin(&batch, NFPROTO_IPV4);
+    for (enum family family = FAMILY_IPV4; watches(traffic, family); family++) {
+        batch.family = layouts[family].table_family;
+        nft_add_chain(&batch, "from_trap", NF_INET_PRE_ROUTING, LAST_PRIORITY, NULL);
+        nft_add_rule(&batch, "from_trap");
+        match_name(&batch, NFT_META_IIFNAME, traffic->trap_name);
+        nft_set_mark(&batch, mark);
+    }
+    return nft_commit(&batch, traffic->socket);
+}
+
 static int add_device_table(struct traffic *traffic)
 {
     struct nft_batch batch;
@@ -150,6 +168,8 @@ bool traffic_open(struct traffic *traffic, const struct trap *trap, struct error
     int cause = traffic->socket ? add_trap_tables(traffic) : EPROTONOSUPPORT;
     if (!cause)
         cause = add_device_table(traffic);
+    if (!cause)
+        cause = mark_packets_from_trap(traffic, trap->mark);
     if (!cause) {
         exempt_held_packets(traffic, trap->mark);
         return true;

@@ -203,6 +203,8 @@ static bool create_device(struct tun *tun, const char *name, struct error *error
         ioctl(tun->fd, TUNSETPERSIST, true);
     snprintf(path, sizeof path, "/proc/sys/net/ipv4/conf/%s/rp_filter", name);
     file_overwrite(path, "0\n");
+    snprintf(path, sizeof path, "/proc/sys/net/ipv4/conf/%s/send_redirects", name);
+    file_overwrite(path, "0\n");
     request.ifr_qlen = DEVICE_QUEUE_PACKETS;
     ask_about_device(tun, SIOCSIFTXQLEN, &request);
     loop_watch(tun->loop, &tun->watcher, tun->fd, read_packets);

@@ -42,6 +42,7 @@ static void free_queue(void *item)
 void held_clear(struct held *held)
 {
     hash_clear(&held->queues, free_queue);
+    firewall_pass_clear(&held->firewall_pass);
     held->dropped += held->packets;
     held->packets = held->bytes = 0;
 }
@@ -176,7 +177,12 @@ void held_trapped(struct held *held, const struct ip_packet *packet, bool from_c
                                 : devices_have_address(cloud->node, &packet->source)
                                     ? FROM_SELF
                                     : FROM_ELSEWHERE;
+    uint64_t tag;
 
+    if (firewall_pass_claim(&held->firewall_pass, packet, node_now_us(cloud->node), &tag)) {
+        cloud->engine->ops->on_demand->passed_firewall(cloud->engine, packet, tag);
+        return;
+    }
     /* The kernel's own talk on a link, such as MLD and redirects, can never be routed. */
     if (destination->family == FAMILY_IPV6 &&
         (addr_is_martian(&packet->source) || addr_is_martian(destination)))

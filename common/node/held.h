@@ -5,6 +5,7 @@
 #include "common/base/ip.h"
 #include "common/base/list.h"
 #include "common/base/ratelimit.h"
+#include "common/node/firewall_pass.h"
 
 struct cloud;
 struct dest;
@@ -12,6 +13,7 @@ struct route_target;
 
 struct held {
     struct cloud *cloud;
+    struct firewall_pass firewall_pass;
     struct hash queues; /* by destination */
     size_t packets, bytes;
     struct ratelimit icmp_rate;

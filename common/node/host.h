@@ -246,7 +246,8 @@ struct host {
     /* Optional. Keeps NAT from seeing what the cloud sends to an outside that has no route. */
     void (*guard_nat)(struct host *);
     void (*send_error)(struct host *, const struct ip_packet *);
-    /* To our own programs, as if it had arrived by the trap. */
+    /* As if it had arrived by the trap. Unless it is for our programs, it is forwarded back there.
+     */
     void (*deliver)(struct host *, const struct ip_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
     int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */

@@ -58,6 +58,11 @@ void engine_retry_held(struct engine *engine, const struct addr *destination)
     held_retry(&engine->node->cloud.held, destination);
 }
 
+void engine_show_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag)
+{
+    firewall_pass_send(&engine->node->cloud.held.firewall_pass, engine->node, packet, tag);
+}
+
 void engine_pass_on(struct engine *engine, const struct ip_packet *packet)
 {
     struct host *host = engine->node->host;

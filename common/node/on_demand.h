@@ -52,6 +52,8 @@ struct on_demand_ops {
     void (*link_probed)(struct engine *, struct neighbour *, bool confirmed);
 
     void (*datagram_overheard)(struct engine *, const struct datagram *);
+    /* It follows engine_show_firewall(), unless the packet was dropped. */
+    void (*passed_firewall)(struct engine *, const struct ip_packet *, uint64_t tag);
 
     bool (*carries_groups)(const void *settings);
     /* From one of our own programs to a multicast address, which IGMP is too. */
@@ -77,6 +79,8 @@ void engine_search_ended(struct engine *engine, const struct addr *destination, 
 void engine_install_now(struct engine *engine, struct dest *dest);
 /* Puts the packets that wait for the destination to route_needed() again. */
 void engine_retry_held(struct engine *engine, const struct addr *destination);
+/* For another node's packet that the engine carries. The kernel also lowers its TTL. */
+void engine_show_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag);
 /* For a packet that the engine has carried here: to our programs if it is theirs, or else onward.
  */
 void engine_pass_on(struct engine *engine, const struct ip_packet *packet);

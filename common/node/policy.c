@@ -67,6 +67,9 @@ static void plan_early_rules(const struct cloud *cloud, struct policy *policy, e
      */
     const uint32_t through_cloud = first + (cloud->is_border ? 2 : 4);
 
+    /* For firewall_pass.h. Without the mark, it would also mislead the reverse path filter. */
+    add_rule(policy, look_in(cloud, family, first, TABLE_CATCH_ALL), cloud->settings->trap_name)
+        ->mark = cloud->settings->mark;
     if (!cloud->relays)
         add_rules(cloud, policy, ARRIVED, look_in(cloud, family, first, TABLE_CATCH_ALL));
     add_rule(policy, look_in(cloud, family, first + 1, TABLE_INSIDE), "");

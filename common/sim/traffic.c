@@ -238,12 +238,26 @@ static void send_error(struct host *host, const struct ip_packet *packet)
     route(sim_node_of(host), packet, (struct sim_ingress){ 0 });
 }
 
+static void forward_to_trap(struct sim_node *node, const struct ip_packet *packet)
+{
+    if (packet->ttl <= 1) {
+        node->traffic.outlived_ttl++;
+        return;
+    }
+    sim_trap(node, packet, false);
+    ip_set_ttl(container_of(node->traffic.trapped.prev, struct trapped, link)->bytes,
+               packet->ttl - 1);
+}
+
 static void take_from_trap(struct host *host, const struct ip_packet *packet)
 {
     struct sim_node *node = sim_node_of(host);
 
     if (packet->protocol == IPV4_PROTOCOL_IGMP)
         sim_answer_query(node);
+    else if (!addr_is_multicast(&packet->destination) &&
+             !devices_have_address(node->node, &packet->destination))
+        forward_to_trap(node, packet);
     else if (!addr_is_multicast(&packet->destination) || sim_is_member(node, &packet->destination))
         deliver(node, packet);
 }

@@ -1,5 +1,6 @@
 """Each variant of AODV on a real kernel, doing what plain AODV does not."""
 
+import select
 import socket
 import threading
 from contextlib import ExitStack
@@ -78,6 +79,37 @@ def test_bypass_carries_tcp_round_a_break_and_the_source_never_learns(cloud):
             assert arriving.read(len(data)) == data
         sender.join()
     assert expired_in_transit(hosts) == 0
+
+
+@pytest.mark.parametrize("family, guard", [("ipv4", "x"), ("ipv4", "c"), ("ipv6", "x")])
+def test_a_detour_obeys_the_forward_chain_of_each_node(lab, dvmesh, family, guard):
+    radio = Radio(lab)
+    a, b, c, z, x = hosts = radio.lay_out(WAY_ROUND)
+    lab.hosts[guard].nft(f"""table inet firewall {{ chain forward {{
+        type filter hook forward priority 0; udp dport {PORT + 1} counter drop; }}; }}""")
+    routers = [dvmesh(host, PATIENT + "aodv-variant bypass\naodv-prefix 2001:db8::/64", AODV)
+               for host in hosts]
+    kind, target = (socket.AF_INET, z.ipv4) if family == "ipv4" else (socket.AF_INET6, z.ipv6)
+    with a.socket(kind, socket.SOCK_DGRAM) as sender, \
+            z.socket(kind, socket.SOCK_DGRAM) as allowed, \
+            z.socket(kind, socket.SOCK_DGRAM) as forbidden:
+        allowed.bind(("", PORT)), forbidden.bind(("", PORT + 1))
+
+        def arrives(text, *ports):
+            for port in (*ports, PORT):
+                sender.sendto(text, (target, port))
+            while select.select([allowed], [], [], 0.1)[0]:
+                if allowed.recv(4000) == text:
+                    return True
+            return False
+
+        wait_until(lambda: arrives(b"before"), "a route")
+        radio.set_in_range(b, c, False)
+        wait_until(lambda: arrives(b"round") and counters(routers[1])["detours"]["packets"],
+                   "a detour")
+        wait_until(lambda: arrives(b"in fragments" * 250, PORT + 1), "a packet on the detour")
+        assert not select.select([forbidden], [], [], 0)[0]
+    assert "packets 0 " not in lab.hosts[guard].run("nft", "list", "table", "inet", "firewall")
 
 
 def test_backup_goes_through_a_neighbour_that_overheard(lab, dvmesh):

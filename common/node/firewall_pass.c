@@ -1,0 +1,55 @@
+#include <stdlib.h>
+
+#include "common/node/node.h"
+
+/* Packets return on the next turn, so this is several turns' worth. */
+#define MOST_AWAITED 256
+#define PATIENCE_US SECONDS(2)
+
+/* The firewall may change the rest. The TTL tells it from a packet that has been here before. */
+struct awaited_packet {
+    uint64_t tag, until_us;
+    struct addr source, destination;
+    uint8_t ttl;
+};
+
+void firewall_pass_send(struct firewall_pass *pass, struct node *node,
+                        const struct ip_packet *packet, uint64_t tag)
+{
+    if (!pass->awaited && !(pass->awaited = calloc(MOST_AWAITED, sizeof *pass->awaited))) {
+        node_lacked_memory(node, "a packet on a detour");
+        return;
+    }
+    pass->last_sent_us = node_now_us(node);
+    pass->awaited[pass->next] =
+        (struct awaited_packet){ tag, pass->last_sent_us + PATIENCE_US, packet->source,
+                                 packet->destination, (uint8_t)(packet->ttl - 1) };
+    pass->next = (pass->next + 1) % MOST_AWAITED;
+    node->host->deliver(node->host, packet);
+}
+
+/* Newest first, since an older entry may be for a packet that was dropped. */
+bool firewall_pass_claim(struct firewall_pass *pass, const struct ip_packet *packet,
+                         uint64_t now_us, uint64_t *tag)
+{
+    if (!pass->awaited || now_us >= pass->last_sent_us + PATIENCE_US)
+        return false;
+    for (size_t age = 1; age <= MOST_AWAITED; age++) {
+        struct awaited_packet *awaited =
+            &pass->awaited[(pass->next + MOST_AWAITED - age) % MOST_AWAITED];
+        if (awaited->until_us > now_us && awaited->ttl == packet->ttl &&
+            addr_equal(&awaited->source, &packet->source) &&
+            addr_equal(&awaited->destination, &packet->destination)) {
+            awaited->until_us = 0;
+            *tag = awaited->tag;
+            return true;
+        }
+    }
+    return false;
+}
+
+void firewall_pass_clear(struct firewall_pass *pass)
+{
+    free(pass->awaited);
+    *pass = (struct firewall_pass){ 0 };
+}
