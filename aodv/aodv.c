@@ -217,6 +217,7 @@ static void places_changed(struct engine *engine)
 static const struct on_demand_ops on_demand = {
     .use_memory_us = aodv_use_memory_us,
     .route_needed = aodv_route_needed,
+    .address_needed = aodv_address_needed,
     .places_changed = places_changed,
     .link_probed = aodv_link_probed,
     .datagram_overheard = aodv_datagram_overheard,

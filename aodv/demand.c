@@ -79,7 +79,7 @@ static void join_search(struct search *search, const struct route_need *need, en
         search->requester_served_us =
             MIN(search->requester_served_us, turn_last_served_us(aodv, &need->source));
         search->requester = need->source;
-        search->ports = ip_ports_of(need->packet);
+        search->ports = need->ports;
     }
     sweep_note_packet(search, need);
     list_remove(&search->link);
@@ -95,7 +95,7 @@ static void join_search(struct search *search, const struct route_need *need, en
 static bool note_wish(struct search *search, const struct route_need *need)
 {
     const uint64_t now_us = aodv_now_us(search->aodv);
-    const struct ip_ports ports = ip_ports_of(need->packet);
+    const struct ip_ports ports = need->ports;
     const bool is_new = !addr_equal(&search->wish.source, &need->source) ||
                         !ip_ports_equal(search->wish.ports, ports) ||
                         now_us > MAX(search->wish.at_us, search->ended_us) + PAUSE_US;
@@ -139,7 +139,7 @@ static enum packet_fate search_for(struct aodv *aodv, const struct route_need *n
     search = search_add(aodv, &need->destination, &need->source, kind);
     if (!search)
         return PACKET_REFUSE;
-    search->ports = ip_ports_of(need->packet);
+    search->ports = need->ports;
     note_wish(search, need);
     /* If there is a route, its settling ends the search before any request is sent. */
     if (route)
@@ -157,6 +157,15 @@ enum packet_fate aodv_route_needed(struct engine *engine, const struct route_nee
             return fate;
     }
     return search_for(aodv_of(engine), need);
+}
+
+bool aodv_address_needed(struct engine *engine, const struct addr *source,
+                         const struct addr *destination)
+{
+    const struct route_need need = { *source, *destination, FROM_SELF };
+
+    return !route_lookup_valid(aodv_of(engine), destination) &&
+           search_for(aodv_of(engine), &need) == PACKET_HOLD;
 }
 
 bool aodv_discover(struct engine *engine, const struct addr *destination, struct error *error)

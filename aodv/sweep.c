@@ -49,7 +49,7 @@ unsigned sweep_rank(const struct sweep_census *census, const struct search *sear
 
 void sweep_note_packet(struct search *search, const struct route_need *need)
 {
-    const struct ip_ports ports = ip_ports_of(need->packet);
+    const struct ip_ports ports = need->ports;
     struct sweep_census census;
 
     search->is_wanted_again = true;

@@ -101,6 +101,9 @@ static bool send_unicast(struct linux_host *self, struct udp_socket *udp,
     const int added = udp_queued_bytes(udp) - queued_before;
     uint8_t mac[MAC_BYTES];
 
+    if (datagram->iface->engine->ops->on_demand)
+        unresolved_note_message(&self->tun.unresolved, &datagram->destination,
+                                self->loop.timers.now_us);
     if (added > 0 &&
         !link_watch_find_mac(&self->links, datagram->iface->index, &datagram->destination, mac))
         udp_note_unresolved(udp, added);
@@ -213,11 +216,32 @@ static bool open_traffic(struct linux_host *self, const struct trap *trap, struc
     return ok;
 }
 
+/* The devices' rules name the trap by its index, which a new one does not keep. */
+static bool follow_trap(struct linux_host *self, uint32_t index, struct error *error)
+{
+    bool ok = true;
+
+    if (self->traffic.trap_index == index)
+        return true;
+    self->traffic.trap_index = index;
+    list_for_each(iface, &self->node->ifaces, struct iface, link) {
+        if (!iface->up || !iface->engine->ops->on_demand)
+            continue;
+        traffic_unwatch(&self->traffic, iface);
+        ok &= traffic_watch(&self->traffic, iface, state_of(iface)->port, error);
+    }
+    if (!ok)
+        self->traffic.trap_index = 0;
+    return ok;
+}
+
 static uint32_t open_trap(struct host *host, const struct trap *trap, struct error *error)
 {
     struct linux_host *self = linux_host_of(host);
+    const uint32_t index =
+        open_traffic(self, trap, error) ? tun_open(&self->tun, self->node, trap, error) : 0;
 
-    return open_traffic(self, trap, error) ? tun_open(&self->tun, self->node, trap, error) : 0;
+    return index && follow_trap(self, index, error) ? index : 0;
 }
 
 static void guard_nat(struct host *host)
@@ -241,6 +265,12 @@ static bool send_held(struct host *host, const struct ip_packet *packet,
                       const struct route_target *route)
 {
     return tun_send_held(&linux_host_of(host)->tun, packet, route);
+}
+
+static void send_unresolved(struct host *host, const struct addr *destination,
+                            const struct route_target *route)
+{
+    unresolved_send(&linux_host_of(host)->links, destination, route);
 }
 
 static void send_error(struct host *host, const struct ip_packet *packet)
@@ -335,6 +365,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .trap_is_busy = trap_is_busy,
         .guard_nat = guard_nat,
         .send_held = send_held,
+        .send_unresolved = send_unresolved,
         .send_error = send_error,
         .deliver = deliver,
         .read_use = read_use,

@@ -183,6 +183,12 @@ void nft_match_meta_other_than(struct nft_batch *batch, uint32_t key, const void
     require(batch, NFT_CMP_NEQ, value, size);
 }
 
+void nft_match_link(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size)
+{
+    nft_load_payload(batch, NFT_PAYLOAD_LL_HEADER, offset, size, 0);
+    require(batch, NFT_CMP_EQ, value, size);
+}
+
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size)
 {
     nft_load_payload(batch, NFT_PAYLOAD_NETWORK_HEADER, offset, size, 0);
@@ -274,6 +280,15 @@ void nft_dup(struct nft_batch *batch, const void *next_hop, uint32_t size)
     struct expression expression = begin_expression(batch, "dup");
     put_number(batch, NFTA_DUP_SREG_DEV, NFT_REG32_00);
     put_number(batch, NFTA_DUP_SREG_ADDR, NFT_REG32_01);
+    end_expression(batch, expression);
+}
+
+void nft_dup_frame(struct nft_batch *batch, uint32_t ifindex)
+{
+    load_value(batch, &ifindex, sizeof ifindex, 0);
+
+    struct expression expression = begin_expression(batch, "dup");
+    put_number(batch, NFTA_DUP_SREG_DEV, NFT_REG32_00);
     end_expression(batch, expression);
 }
 

@@ -42,6 +42,7 @@ void nft_load_payload(struct nft_batch *batch, uint32_t base, uint32_t offset, u
 void nft_match_meta(struct nft_batch *batch, uint32_t key, const void *value, uint32_t size);
 void nft_match_meta_other_than(struct nft_batch *batch, uint32_t key, const void *value,
                                uint32_t size);
+void nft_match_link(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size);
 void nft_match_ip(struct nft_batch *batch, uint32_t offset, const void *value, uint32_t size);
 /* Both ends are included, and compared byte by byte. */
 void nft_match_ip_range(struct nft_batch *batch, uint32_t offset, const void *lowest,
@@ -55,6 +56,8 @@ void nft_drop(struct nft_batch *batch);
 void nft_set_mark(struct nft_batch *batch, uint32_t mark);
 /* Sends an untracked copy out of the device that the packet is leaving by. */
 void nft_dup(struct nft_batch *batch, const void *next_hop, uint32_t size);
+/* In a device's chain. The copy keeps its link header. */
+void nft_dup_frame(struct nft_batch *batch, uint32_t ifindex);
 void nft_notrack(struct nft_batch *batch);
 
 typedef void nft_element_visitor(const uint8_t *key, size_t size, uint64_t expires_in_us,

@@ -21,6 +21,7 @@ enum { TYPE_IPV4 = 7, TYPE_IPV6 = 8, TYPE_MAC = 9, TYPE_IFINDEX = 20 };
 /* From Router Solicitation to Redirect. */
 #define FIRST_DISCOVERY_TYPE 133
 #define LAST_DISCOVERY_TYPE 137
+#define SOLICITATION_TYPE 135
 
 /* Ahead of a flowtable, which would take the packet away, and of connection tracking. */
 #define EARLY_PRIORITY (-450)
@@ -249,13 +250,35 @@ static void pass_over_ipv6_control(struct nft_batch *batch, const char *chain)
     nft_accept(batch);
 }
 
+/* For unresolved.h. A question to one station only confirms a MAC that the kernel has. */
+static void copy_questions(const struct traffic *traffic, struct nft_batch *batch,
+                           const char *chain)
+{
+    const uint16_t arp = htons(ETH_P_ARP);
+
+    nft_add_rule(batch, chain);
+    nft_match_meta(batch, NFT_META_PROTOCOL, &arp, sizeof arp);
+    nft_match_link(batch, 0, &(uint8_t){ 0xff }, 1);
+    nft_dup_frame(batch, traffic->trap_index);
+    if (!traffic->has_ipv6)
+        return;
+    begin_rule(batch, chain, FAMILY_IPV6);
+    nft_match_ip(batch, IPV6_DESTINATION_AT, &(uint8_t){ 0xff }, 1);
+    nft_match_ip(batch, IPV6_NEXT_HEADER_AT, &(uint8_t){ IPV6_PROTOCOL_ICMP }, 1);
+    nft_match_ip(batch, IPV6_HEADER_BYTES, &(uint8_t){ SOLICITATION_TYPE }, 1);
+    nft_dup_frame(batch, traffic->trap_index);
+}
+
 static void add_device_chain(const struct traffic *traffic, struct nft_batch *batch,
-                             const struct iface *iface, uint32_t hook, uint16_t control_port)
+                             const struct iface *iface, uint32_t hook, uint16_t control_port,
+                             bool copies_questions)
 {
     const struct chain_name chain = chain_name(iface, hook);
     const struct use_set *arrivals = mac_is_set(iface->device->info.mac) ? &arrived_from : &arrived;
 
     nft_add_chain(batch, chain.text, hook, EARLY_PRIORITY, iface->name);
+    if (copies_questions)
+        copy_questions(traffic, batch, chain.text);
     for (enum family family = FAMILY_IPV4; watches(traffic, family); family++) {
         if (family == FAMILY_IPV4)
             pass_over_ipv4_control(batch, chain.text, control_port);
@@ -303,16 +326,29 @@ static int add_forward_chains(struct traffic *traffic, const struct iface *iface
     return nft_commit(&batch, traffic->socket);
 }
 
-bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t control_port,
-                   struct error *error)
+static int add_device_chains(struct traffic *traffic, const struct iface *iface,
+                             uint16_t control_port, bool copies_questions)
 {
     struct nft_batch batch;
 
     nft_begin(&batch, NFPROTO_NETDEV);
-    add_device_chain(traffic, &batch, iface, NF_NETDEV_INGRESS, control_port);
-    add_device_chain(traffic, &batch, iface, NF_NETDEV_EGRESS, control_port);
+    add_device_chain(traffic, &batch, iface, NF_NETDEV_INGRESS, control_port, false);
+    add_device_chain(traffic, &batch, iface, NF_NETDEV_EGRESS, control_port, copies_questions);
+    return traffic->socket ? nft_commit(&batch, traffic->socket) : ENOTCONN;
+}
 
-    int cause = traffic->socket ? nft_commit(&batch, traffic->socket) : ENOTCONN;
+bool traffic_watch(struct traffic *traffic, const struct iface *iface, uint16_t control_port,
+                   struct error *error)
+{
+    const bool asks = mac_is_set(iface->device->info.mac);
+    int cause = add_device_chains(traffic, iface, control_port, asks);
+
+    if (cause == ENOENT && asks &&
+        !(cause = add_device_chains(traffic, iface, control_port, false)))
+        log_warning(
+            iface->engine->log,
+            "%s: a socket that is bound to it will start no search: enable CONFIG_NFT_DUP_NETDEV",
+            iface->name);
     if (!cause && (cause = add_forward_chains(traffic, iface, control_port)))
         traffic_unwatch(traffic, iface);
     return !cause || fail(error,

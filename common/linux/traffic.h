@@ -20,6 +20,7 @@ struct traffic {
     uint64_t memory_us;
     bool has_ipv6;
     char trap_name[DEVICE_NAME_SIZE];
+    uint32_t trap_index; /* for the next traffic_watch() */
     struct nat_guard guard;
 };
 

@@ -87,10 +87,14 @@ static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
         }
         if (size < 0)
             return;
+        /* A frame for a group of stations begins with no IP version. */
+        if (!ip_parse(bytes, (size_t)size, &packet)) {
+            unresolved_read_frame(&tun->unresolved, tun->node, cursor_over(bytes, (size_t)size));
+            continue;
+        }
         tun->last_packet_us = tun->loop->timers.now_us;
-        if (ip_parse(bytes, (size_t)size, &packet))
-            held_trapped(&tun->node->cloud.held, &packet,
-                         traffic_came_from_cloud(tun->traffic, &packet));
+        held_trapped(&tun->node->cloud.held, &packet,
+                     traffic_came_from_cloud(tun->traffic, &packet));
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include "common/linux/loop.h"
 #include "common/linux/traffic.h"
+#include "common/linux/unresolved.h"
 
 /* How a later daemon knows the device for ours. */
 #define TUN_ALIAS "dvmesh trap"
@@ -18,6 +19,7 @@ struct tun {
     ev_io watcher;
     int fd; /* -1 while closed */
     uint64_t last_packet_us;
+    struct unresolved unresolved;
     struct raw_sockets raw[FAMILY_COUNT];
     int kept_fd; /* or -1 */
 };

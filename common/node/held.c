@@ -20,6 +20,7 @@ struct queue {
     struct addr destination;
     struct list packets;
     size_t count;
+    bool has_unresolved;     /* the kernel holds some too */
     uint64_t drain_until_us; /* 0 until it has a route */
 };
 
@@ -158,7 +159,8 @@ static bool may_enter(const struct cloud *cloud, const struct ip_packet *packet,
 static void ask_engine(struct held *held, const struct ip_packet *packet, enum packet_origin origin)
 {
     struct engine *engine = held->cloud->engine;
-    const struct route_need need = { packet->source, packet->destination, origin, packet };
+    const struct route_need need = { packet->source, packet->destination, origin,
+                                     ip_ports_of(packet), packet };
     const enum packet_fate fate = engine->ops->on_demand->route_needed(engine, &need);
 
     if (fate == PACKET_HOLD)
@@ -207,8 +209,36 @@ void held_trapped(struct held *held, const struct ip_packet *packet, bool from_c
     ask_engine(held, packet, origin);
 }
 
+/* What waits for a neighbour's MAC may be for others, by routes through it. */
+static void send_unresolved(struct node *node, const struct addr *destination,
+                            const struct route_target *route)
+{
+    const struct iface *iface = engine_find_iface(node->cloud.engine, route->ifindex);
+
+    if (iface && !neighbour_find(iface, destination))
+        node->host->send_unresolved(node->host, destination, route);
+}
+
+void held_unresolved(struct held *held, const struct addr *source, const struct addr *destination)
+{
+    struct cloud *cloud = held->cloud;
+    const struct route_target *route = installed_route(cloud, destination);
+    const struct ip_packet unseen = { .source = *source, .destination = *destination };
+
+    if (route) {
+        send_unresolved(cloud->node, destination, route);
+    } else if (may_enter(cloud, &unseen, FROM_SELF) &&
+               cloud->engine->ops->on_demand->address_needed(cloud->engine, source, destination)) {
+        struct queue *queue = queue_for(held, destination);
+        if (queue)
+            queue->has_unresolved = true;
+    }
+}
+
 static void drain(struct held *held, struct queue *queue, const struct route_target *route)
 {
+    if (queue->has_unresolved && route)
+        send_unresolved(held->cloud->node, &queue->destination, route);
     list_for_each_safe(copy, &queue->packets, struct held_packet, link) {
         held->packets--;
         held->bytes -= footprint(&copy->packet);

@@ -26,6 +26,8 @@ void held_clear(struct held *held);
 
 /* From the host. `from_cloud` is whether the packet arrived on one of the cloud's interfaces. */
 void held_trapped(struct held *held, const struct ip_packet *packet, bool from_cloud);
+/* From the host. The kernel holds a program's packets, and asks a link for their destination. */
+void held_unresolved(struct held *held, const struct addr *source, const struct addr *destination);
 /*
  * The kernel is about to get this route, and new packets would then overtake those that waited. So
  * they leave first. Returns false if the route must wait a turn, for more that are in the trap.

@@ -245,6 +245,8 @@ struct host {
     bool (*send_held)(struct host *, const struct ip_packet *, const struct route_target *);
     /* Optional. Keeps NAT from seeing what the cloud sends to an outside that has no route. */
     void (*guard_nat)(struct host *);
+    /* Likewise what the kernel holds itself. Needed only if the host calls held_unresolved(). */
+    void (*send_unresolved)(struct host *, const struct addr *, const struct route_target *);
     void (*send_error)(struct host *, const struct ip_packet *);
     /* As if it had arrived by the trap. Unless it is for our programs, it is forwarded back there.
      */

@@ -16,6 +16,7 @@ enum packet_origin { FROM_SELF, FROM_CLOUD, FROM_ELSEWHERE };
 struct route_need {
     struct addr source, destination;
     enum packet_origin origin;
+    struct ip_ports ports;
     const struct ip_packet *packet;
 };
 
@@ -46,6 +47,9 @@ struct on_demand_ops {
     /* How far back it wants to hear of traffic. */
     uint64_t (*use_memory_us)(const void *settings);
     enum packet_fate (*route_needed)(struct engine *, const struct route_need *);
+    /* For own packets that the node cannot see. If true, engine_search_ended() follows. */
+    bool (*address_needed)(struct engine *, const struct addr *source,
+                           const struct addr *destination);
     /* engine_place_of() may have new answers. */
     void (*places_changed)(struct engine *);
     /* The kernel's neighbour probing has confirmed the link both ways, or given up on it. */

@@ -32,6 +32,28 @@ def test_one_line_of_configuration_serves_the_first_ping(lab, dvmesh):
     assert "1 received" in a.run("ping", "-c1", "-W60", "-s", "3000", c.ipv4)
 
 
+@pytest.mark.parametrize("family, length", [("ipv4", 24), ("ipv4", 32), ("ipv6", 64)])
+def test_a_socket_bound_to_the_radio_starts_a_search(lab, dvmesh, family, length):
+    radio = Radio(lab)
+    for host in map(lab.host, "abc"):
+        radio.attach(host, f"{getattr(host, family)}/{length}")
+    a, _, c = hosts = radio.lay_out("a-b b-c")
+    # The kernel keeps the packet for as long as it asks, which a stalled machine could outlast.
+    a.sysctl(f"{family}/neigh/wlan0/mcast_solicit", 60)
+    config = "aodv-prefix 10.77.0.0/24" if length == 32 else ""
+    router, _, _ = [dvmesh(host, config, AODV) for host in hosts]
+    if length == 32:  # The daemon must follow a new device's index.
+        index = a.ip("link show dvmesh0").split(":")[0]
+        a.ip("link del dvmesh0")
+        wait_until(lambda: a.device_towards(c.ipv4) == "dvmesh0", "a new TUN device")
+        assert a.ip("link show dvmesh0").split(":")[0] != index
+    wait_until(lambda: "tentative" not in "".join(host.ip("address") for host in hosts),
+               "the addresses")
+    assert "1 received" in a.run("ping", "-c1", "-W60", "-s3000", "-I", "wlan0", getattr(c, family))
+    assert router.ask("status")["aodv"]["searches"] == 1
+    assert f"{getattr(c, family)} dev wlan0 lladdr" not in a.ip("neighbour")
+
+
 def test_the_five_pi_experiment(lab, dvmesh):
     pis = {number: lab.host(f"pi{number}") for number in range(1, 6)}
     for index, (subnet, members) in enumerate(((124, (1, 2, 4)), (245, (3, 4, 5)), (23, (2, 3)))):
