@@ -139,7 +139,7 @@ static enum packet_fate search_for(struct aodv *aodv, const struct route_need *n
     search = search_add(aodv, &need->destination, &need->source, kind);
     if (!search)
         return PACKET_REFUSE;
-    search->ports = need->ports;
+    sweep_note_first_packet(search, need);
     note_wish(search, need);
     /* If there is a route, its settling ends the search before any request is sent. */
     if (route)

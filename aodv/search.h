@@ -28,6 +28,7 @@ struct search {
     uint64_t requester_served_us; /* when any search of its requester last had a turn */
     struct ip_ports ports;        /* of the program that it is for; zero if no packet began it */
     bool is_wanted_again;         /* more than one packet has come for it */
+    bool is_in_sequence;          /* its requester has just wanted the address beside it */
     /* The last packet that wanted it, or was refused since it failed. */
     struct {
         struct addr source;

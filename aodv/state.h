@@ -48,6 +48,14 @@ enum aodv_counter {
     AODV_COUNTERS,
 };
 
+#define SWEEP_BUCKETS 1024
+
+/* Running searches, counted by a hash of the sender and each port. */
+struct sweep_census {
+    uint64_t good_until_us, good_until_searches;
+    uint8_t by_source[SWEEP_BUCKETS], by_destination[SWEEP_BUCKETS];
+};
+
 struct isolation {
     uint8_t unanswered; /* requests since any neighbour last showed that it hears us */
     uint64_t since_us;
@@ -73,6 +81,7 @@ struct aodv {
     struct hash searches;
     struct list running_searches, failed_searches;
     struct timer search_timer;
+    struct sweep_census census;
     struct isolation isolation;
 
     struct hash pending_errors;

@@ -2,6 +2,7 @@
 
 /* More searches than this for one port are a sweep. */
 #define MOST_FOR_PORT 16
+#define CENSUS_LIFE_US MILLISECONDS(100)
 
 static size_t bucket_of(const struct addr *sender, uint16_t protocol, uint16_t port)
 {
@@ -16,9 +17,16 @@ static void count(uint8_t *bucket)
         ++*bucket;
 }
 
-void sweep_take_census(const struct aodv *aodv, struct sweep_census *census)
+/* It is taken anew only now and then, so that a fast sweep costs no scan for each packet. */
+static const struct sweep_census *census_of(struct aodv *aodv)
 {
-    *census = (struct sweep_census){ 0 };
+    struct sweep_census *census = &aodv->census;
+    const uint64_t begun = aodv->counters[SEARCHES_BEGUN];
+
+    if (aodv_now_us(aodv) < census->good_until_us && begun < census->good_until_searches)
+        return census;
+    *census = (struct sweep_census){ aodv_now_us(aodv) + CENSUS_LIFE_US,
+                                     begun + MOST_FOR_PORT + aodv->searches.count / 8 };
     list_for_each(search, &aodv->running_searches, struct search, link) {
         const struct ip_ports ports = search->ports;
         if (!ports.protocol)
@@ -27,11 +35,14 @@ void sweep_take_census(const struct aodv *aodv, struct sweep_census *census)
         count(&census->by_destination[bucket_of(&search->requester, ports.protocol,
                                                 ports.destination)]);
     }
+    return census;
 }
 
-static unsigned swept_ports(const struct sweep_census *census, const struct addr *sender,
-                            struct ip_ports ports)
+static unsigned swept_ports(const struct search *search, struct ip_ports ports)
 {
+    const struct sweep_census *census = census_of(search->aodv);
+    const struct addr *sender = &search->requester;
+
     if (!ports.protocol)
         return 0;
     return (census->by_source[bucket_of(sender, ports.protocol, ports.source)] > MOST_FOR_PORT) +
@@ -39,24 +50,38 @@ static unsigned swept_ports(const struct sweep_census *census, const struct addr
             MOST_FOR_PORT);
 }
 
-/* A program that needs the address tries it again, and many sweeps do not. */
-unsigned sweep_rank(const struct sweep_census *census, const struct search *search)
+/* `step` is 1 or -1. */
+static bool has_search_beside(const struct search *search, int step)
 {
-    const unsigned ports = swept_ports(census, &search->requester, search->ports);
+    struct addr beside = search->destination;
+    uint8_t *byte = &beside.bytes[family_bits(beside.family) / 8 - 1];
 
-    return ports ? 2 * ports - search->is_wanted_again : 0;
+    *byte = (uint8_t)(*byte + step);
+
+    const struct search *other = hash_find(&search->aodv->searches, &beside);
+    return search_is_running(other) && addr_equal(&other->requester, &search->requester);
+}
+
+void sweep_note_first_packet(struct search *search, const struct route_need *need)
+{
+    search->ports = need->ports;
+    search->is_in_sequence = has_search_beside(search, -1) || has_search_beside(search, 1);
 }
 
 void sweep_note_packet(struct search *search, const struct route_need *need)
 {
-    const struct ip_ports ports = need->ports;
-    struct sweep_census census;
-
     search->is_wanted_again = true;
-    if (!addr_equal(&search->requester, &need->source) || ip_ports_equal(ports, search->ports))
+    if (!addr_equal(&search->requester, &need->source) ||
+        ip_ports_equal(need->ports, search->ports) ||
+        swept_ports(search, need->ports) > swept_ports(search, search->ports))
         return;
-    sweep_take_census(search->aodv, &census);
-    if (swept_ports(&census, &need->source, ports) <=
-        swept_ports(&census, &need->source, search->ports))
-        search->ports = ports;
+    search->ports = need->ports;
+}
+
+/* A program that needs the address tries it again, and many sweeps do not. */
+unsigned sweep_rank(const struct search *search)
+{
+    const unsigned ports = swept_ports(search, search->ports);
+
+    return ports ? 4 * ports + 2 * search->is_in_sequence - search->is_wanted_again : 0;
 }

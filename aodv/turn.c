@@ -18,12 +18,11 @@ static uint64_t may_send_at_us(const struct search *search)
  * Under the rate limit, requesters take turns. Each turn goes to the search that is least like a
  * sweep's, and then to the one that a packet wanted last, which is at the end of the list.
  */
-static bool goes_first(const struct sweep_census *census, const struct search *later,
-                       const struct search *earlier)
+static bool goes_first(const struct search *later, const struct search *earlier)
 {
     if (later->requester_served_us != earlier->requester_served_us)
         return later->requester_served_us < earlier->requester_served_us;
-    return sweep_rank(census, later) <= sweep_rank(census, earlier);
+    return sweep_rank(later) <= sweep_rank(earlier);
 }
 
 static void send_due_requests(struct timer *timer)
@@ -34,15 +33,11 @@ static void send_due_requests(struct timer *timer)
 
     if (aodv_is_waiting(aodv))
         return;
-
-    struct sweep_census census;
-    sweep_take_census(aodv, &census);
     list_for_each(search, &aodv->running_searches, struct search, link) {
         if (!search->is_due)
             continue;
         soonest_us = MIN(soonest_us, may_send_at_us(search));
-        if (may_send_at_us(search) <= aodv_now_us(aodv) &&
-            (!next || goes_first(&census, search, next)))
+        if (may_send_at_us(search) <= aodv_now_us(aodv) && (!next || goes_first(search, next)))
             next = search;
     }
     if (next)
@@ -94,24 +89,33 @@ uint64_t turn_last_served_us(const struct aodv *aodv, const struct addr *request
     return 0;
 }
 
-/* Of those most like a sweep's, the one wanted least lately. `guest` is NULL for anyone's. */
-static struct search *least_needed(struct aodv *aodv, const struct addr *guest, unsigned least_rank)
+static bool is_for(const struct search *search, const struct addr *guest)
 {
-    struct sweep_census census;
-    struct search *found = NULL;
+    return !guest || (search->kind == SEARCH_GUEST && addr_equal(&search->requester, guest));
+}
 
-    sweep_take_census(aodv, &census);
+/*
+ * Ends up to `most` of the searches that are most like a sweep's, from the one wanted least lately.
+ * With no guest they may be anyone's, but must show some sign. Returns whether it ended any.
+ */
+static bool end_least_needed(struct aodv *aodv, const struct addr *guest, size_t most)
+{
+    unsigned highest = guest ? 0 : 1;
+    size_t ended = 0;
+
     list_for_each(search, &aodv->running_searches, struct search, link) {
-        if (guest && (search->kind != SEARCH_GUEST || !addr_equal(&search->requester, guest)))
-            continue;
-
-        const unsigned rank = sweep_rank(&census, search);
-        if (rank >= least_rank) {
-            found = search;
-            least_rank = rank + 1;
+        const unsigned rank = is_for(search, guest) ? sweep_rank(search) : 0;
+        highest = MAX(highest, rank);
+    }
+    list_for_each_safe(search, &aodv->running_searches, struct search, link) {
+        if (ended == most)
+            break;
+        if (is_for(search, guest) && sweep_rank(search) == highest) {
+            search_end(search, false);
+            ended++;
         }
     }
-    return found;
+    return ended;
 }
 
 /* A guest at its limit gives up one of its own searches. */
@@ -122,17 +126,13 @@ static bool find_room_for_guest(struct aodv *aodv, const struct addr *requester)
 
     list_for_each(search, &aodv->running_searches, struct search, link) {
         guests += search->kind == SEARCH_GUEST;
-        its_own += search->kind == SEARCH_GUEST && addr_equal(&search->requester, requester);
+        its_own += is_for(search, requester);
     }
     if (guests < most_guests && its_own < MAX_SEARCHES_PER_GUEST)
         return true;
     node_over_share(aodv->engine.node, LIMIT_CLOUD_SEARCHES, "a search from outside the cloud",
                     guests >= most_guests ? most_guests : MAX_SEARCHES_PER_GUEST);
-
-    struct search *spare = least_needed(aodv, requester, 0);
-    if (spare)
-        search_end(spare, false);
-    return spare;
+    return end_least_needed(aodv, requester, 1);
 }
 
 bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search_kind kind)
@@ -142,11 +142,7 @@ bool turn_find_room(struct aodv *aodv, const struct addr *requester, enum search
     if (aodv->searches.count >= node_limit(aodv->engine.node, LIMIT_CLOUD_SEARCHES) &&
         !list_is_empty(&aodv->failed_searches))
         search_remove(list_first(&aodv->failed_searches, struct search, link));
-    if (aodv_has_room(aodv, LIMIT_CLOUD_SEARCHES, aodv->searches.count, "a search"))
-        return true;
-
-    struct search *swept = least_needed(aodv, NULL, 1);
-    if (swept)
-        search_end(swept, false);
-    return swept;
+    /* Several go at once, so that a fast sweep costs no scan for each packet. */
+    return aodv_has_room(aodv, LIMIT_CLOUD_SEARCHES, aodv->searches.count, "a search") ||
+           end_least_needed(aodv, NULL, aodv->searches.count / 16 + 1);
 }

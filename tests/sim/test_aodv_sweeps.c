@@ -10,6 +10,7 @@ struct sweep {
     bool has_socket_each;
     uint16_t other_service;
     bool other_repeats; /* once a second, as TCP does */
+    bool is_scattered, sends_twice;
 };
 
 static void send_udp(struct sim_node *node, const struct addr *to, uint16_t port, uint16_t service)
@@ -49,10 +50,13 @@ static void expect_route_within_8_s(void **state, struct sweep sweep)
     const unsigned start = 10 * sweep.per_second;
 
     for (unsigned i = 0; i < 18 * sweep.per_second && !z->traffic.received; i++) {
-        const struct addr swept = { FAMILY_IPV4, { 10, 1, (uint8_t)(1 + i / 256), (uint8_t)i } };
+        const unsigned host = sweep.is_scattered ? 7 * i : i;
+        const struct addr swept = { FAMILY_IPV4,
+                                    { 10, 1, (uint8_t)(1 + host / 256), (uint8_t)host } };
         if (i == start || (i > start && sweep.other_repeats && i % sweep.per_second == 0))
             send_udp(from, &z->ipv4, OWN_PORT, sweep.other_service);
-        send_udp(from, &swept, (uint16_t)(30000 + sweep.has_socket_each * i), SWEPT_PORT);
+        for (int copy = 0; copy <= sweep.sends_twice; copy++)
+            send_udp(from, &swept, (uint16_t)(30000 + sweep.has_socket_each * i), SWEPT_PORT);
         sim_run_for(net, SECONDS(1) / sweep.per_second);
     }
     assert_int_not_equal(z->traffic.received, 0);
@@ -71,12 +75,19 @@ static void a_sweep_with_a_socket_for_each_address(void **state)
 
 static void a_sweep_that_differs_only_in_not_trying_again(void **state)
 {
-    expect_route_within_8_s(state, (struct sweep){ "a1", 100, true, SWEPT_PORT, true });
+    expect_route_within_8_s(
+        state, (struct sweep){ "a1", 100, true, SWEPT_PORT, true, .is_scattered = true });
 }
 
 static void a_sweep_from_the_backbone(void **state)
 {
     expect_route_within_8_s(state, (struct sweep){ "r", 100, true, .other_service = 80 });
+}
+
+static void a_sweep_that_differs_only_in_its_sequence(void **state)
+{
+    expect_route_within_8_s(
+        state, (struct sweep){ "a1", 100, true, SWEPT_PORT, true, .sends_twice = true });
 }
 
 int main(void)
@@ -86,6 +97,7 @@ int main(void)
         STORY(a_sweep_with_a_socket_for_each_address),
         STORY(a_sweep_that_differs_only_in_not_trying_again),
         STORY(a_sweep_from_the_backbone),
+        STORY(a_sweep_that_differs_only_in_its_sequence),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
