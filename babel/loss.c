@@ -181,6 +181,20 @@ void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules 
     loss->is_firm |= loss->count >= HISTORY_HELLOS && !has_eased(loss, share);
 }
 
+void loss_record_in_contention(struct loss_estimate *loss, unsigned missed, struct loss_rules rules)
+{
+    if (missed) {
+        loss->run = 0;
+        loss->run_began_us = rules.now_us;
+    }
+    loss->run = (uint16_t)MIN(loss->run + 1, MOST_HELLOS);
+    if (!has_become_clean(loss, rules))
+        return;
+    loss->history = 0;
+    loss->etx = ETX_ONE;
+    keep_last(loss, loss->run);
+}
+
 uint32_t loss_cost_factor(const struct loss_estimate *loss, bool is_radio)
 {
     return (uint32_t)lround(ETX_ONE * cost_factor(share_of(loss->etx), is_radio));

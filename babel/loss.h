@@ -25,6 +25,9 @@ struct loss_rules {
 
 /* A Hello has arrived, after that many that did not. */
 void loss_record(struct loss_estimate *loss, unsigned missed, struct loss_rules rules);
+/* The same, when losses may be collisions: only a long run with none changes the estimate. */
+void loss_record_in_contention(struct loss_estimate *loss, unsigned missed,
+                               struct loss_rules rules);
 /* In 256ths of the link's nominal cost. */
 uint32_t loss_cost_factor(const struct loss_estimate *loss, bool is_radio);
 /* How many Hellos in each interval would keep the estimate sound, and the link up. */

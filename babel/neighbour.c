@@ -16,6 +16,8 @@
 #define EXCUSED_WIRE_HELLOS 4
 #define MAIN_NEXT_HOP_PART 4
 #define LEAST_CROWD 6
+#define LEAST_KEPT_HELLOS 16
+#define MOST_COLLISION_PERCENT 60
 /* Extra Hellos make longer gaps than the RFC's 16 ordinary. */
 #define LONGEST_GAP_WITH_EXTRAS 255
 
@@ -313,6 +315,13 @@ static bool is_lost_to_congestion(const struct babel_neighbour *from)
     return 4 * alike >= 3 * iface->neighbour_count;
 }
 
+/* Under contention, what was measured before is the better guide, unless the link is very poor. */
+static bool keeps_its_estimate(const struct babel_neighbour *from)
+{
+    return airtime_was_contended(from->iface->shared) && from->loss.count >= LEAST_KEPT_HELLOS &&
+           recent_loss_percent(from->shared) < MOST_COLLISION_PERCENT;
+}
+
 /* The Hellos that were lost while the link was down say nothing of how it is now. */
 static void estimate_loss(struct babel_neighbour *from, int missed)
 {
@@ -321,9 +330,13 @@ static void estimate_loss(struct babel_neighbour *from, int missed)
                                       babel_now_us(from->iface->babel),
                                       interval_us(&from->multicast) };
 
-    if (missed > 0 && (was_down || is_lost_to_congestion(from)))
-        missed = 0;
-    if (missed >= 0)
+    if (missed < 0)
+        return;
+    if (keeps_its_estimate(from))
+        loss_record_in_contention(&from->loss, (unsigned)missed, rules);
+    else if (missed && (was_down || is_lost_to_congestion(from)))
+        loss_record(&from->loss, 0, rules);
+    else
         loss_record(&from->loss, (unsigned)missed, rules);
 }
 

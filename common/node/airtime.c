@@ -8,10 +8,12 @@
 #define HALF_LIFE_US SECONDS(1)
 #define HEADER_BYTES 100 /* what the link's headers and gaps are worth, roughly */
 
-/* The channel is busy if this much has lately been heard, or a multicast had to wait this long. */
+/* The channel is contended if a multicast took this much longer than the slowest radio needs. */
+#define CONTENTION_US MILLISECONDS(4)
+#define SLOWEST_US_PER_BYTE 8
+/* It is busy if it is contended, or this much has lately been heard. */
 #define BUSY_BYTES 32768
-#define BUSY_WAIT_US MILLISECONDS(4)
-#define BUSY_FOR_US SECONDS(8)
+#define REMEMBERED_US SECONDS(8)
 
 /*
  * A share is of the whole channel, for us and our neighbours together. The limit on debt keeps a
@@ -28,13 +30,21 @@ static const struct {
     [AIRTIME_EXTRA_HELLOS] = { 1, SECONDS(4) },
 };
 
-/* How many the share is split between: all, or as many as we would be of the recent bytes. */
+bool airtime_was_contended(const struct iface *iface)
+{
+    return engine_now_us(iface->engine) < iface->airtime.contended_until_us;
+}
+
+/*
+ * How many the share is split between: all, or as many as we would be of the recent bytes. We do
+ * not hear what neighbours send to each other, so under contention none is taken to be quiet.
+ */
 static uint64_t sharers(const struct iface *iface, enum airtime_budget budget)
 {
     const struct airtime *airtime = &iface->airtime;
     const uint64_t all = iface->neighbour_count + 1;
 
-    if (!budgets[budget].may_borrow)
+    if (!budgets[budget].may_borrow || airtime_was_contended(iface))
         return all;
     return MIN(all,
                1 + (airtime->heard_bytes + airtime->sent_bytes / 2) / (airtime->sent_bytes + 1));
@@ -51,11 +61,6 @@ static uint64_t free_at_us(const struct iface *iface, enum airtime_budget budget
                now_us + budgets[budget].most_debt_us);
 }
 
-static void note_busy(struct iface *iface)
-{
-    iface->airtime.busy_until_us = engine_now_us(iface->engine) + BUSY_FOR_US;
-}
-
 /* The gaps are summed, and the clock is not read, since a real timer may fire much too late. */
 static void poll_queue(struct timer *timer)
 {
@@ -68,8 +73,9 @@ static void poll_queue(struct timer *timer)
         timer_in(timer, gap_us);
         return;
     }
-    if (airtime->queued_us >= BUSY_WAIT_US && !airtime->has_unicast)
-        note_busy(iface);
+    if (!airtime->has_unicast &&
+        airtime->queued_us >= CONTENTION_US + airtime->queued_bytes * SLOWEST_US_PER_BYTE)
+        airtime->contended_until_us = engine_now_us(iface->engine) + REMEMBERED_US;
     for (enum airtime_budget budget = 0; budget < AIRTIME_BUDGETS; budget++) {
         if (airtime->is_charged[budget])
             airtime->free_at_us[budget] = free_at_us(iface, budget);
@@ -105,7 +111,12 @@ void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast)
 {
     struct airtime *airtime = &iface->airtime;
 
-    airtime->has_unicast = is_unicast || (airtime->has_unicast && airtime_is_being_spent(iface));
+    if (!airtime_is_being_spent(iface)) {
+        airtime->queued_bytes = 0;
+        airtime->has_unicast = false;
+    }
+    airtime->queued_bytes += bytes;
+    airtime->has_unicast |= is_unicast;
     add_recent(iface, &airtime->sent_bytes, bytes);
     airtime_charge(iface, airtime->is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
 }
@@ -114,12 +125,13 @@ void airtime_note_heard(struct iface *iface, size_t bytes)
 {
     add_recent(iface, &iface->airtime.heard_bytes, bytes);
     if (iface->airtime.heard_bytes >= BUSY_BYTES && iface->device->info.wireless)
-        note_busy(iface);
+        iface->airtime.busy_until_us = engine_now_us(iface->engine) + REMEMBERED_US;
 }
 
 bool airtime_was_busy(const struct iface *iface)
 {
-    return engine_now_us(iface->engine) < iface->airtime.busy_until_us;
+    return airtime_was_contended(iface) ||
+           engine_now_us(iface->engine) < iface->airtime.busy_until_us;
 }
 
 uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget)

@@ -19,12 +19,12 @@ enum airtime_budget {
 
 struct airtime {
     struct timer poll; /* armed while packets of ours are in the queue */
-    uint64_t queued_us;
+    uint64_t queued_us, queued_bytes;
     bool has_unicast; /* which may have waited only for its own retries */
     /* A probe of a dead link takes long, and must not hold back the news of that very link. */
     bool is_probing;
     uint64_t sent_bytes, heard_bytes, halved_us; /* of recent control packets */
-    uint64_t busy_until_us;
+    uint64_t contended_until_us, busy_until_us;
     bool is_charged[AIRTIME_BUDGETS];
     uint64_t free_at_us[AIRTIME_BUDGETS];
 };
@@ -36,7 +36,9 @@ uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budge
 
 /* Whether the radio still has packets of ours, whose cost is not yet known. */
 bool airtime_is_being_spent(const struct iface *iface);
-/* Whether the channel has been busy in the last few seconds. */
+/* In the last few seconds, a multicast of ours has had to wait for the channel. */
+bool airtime_was_contended(const struct iface *iface);
+/* That, or we have heard many control packets. */
 bool airtime_was_busy(const struct iface *iface);
 
 /* For the node itself. */

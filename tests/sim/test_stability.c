@@ -122,6 +122,17 @@ static void a_moving_crowd_gets_as_much_through_as_on_rfc_settings(void **state)
     compare_with_rfc_settings(MOVING_CROWD, *state, 2);
 }
 
+/* The small flows alone nearly fill these radios, so repairs must not take what is left. */
+static void a_slow_crowd_gets_as_much_through_after_an_overload(void **state)
+{
+    static const char text[] =
+        "{'topology': {'kind': 'random', 'nodes': 50, 'width': 1500, 'height': 300},"
+        "'radio': {'bit_rate': 1e6, 'queue': 50}, 'warm_up': 40, 'duration': 125,"
+        "'flows': [{'count': 30}, {'count': 10, 'rate': 9, 'bytes': 1400, 'stop': 80}]}";
+
+    compare_with_rfc_settings(text, "babel", 2);
+}
+
 /* The radios are offered twice their bit rate until 50 s. Five small flows start 30 s later. */
 static void a_mesh_recovers_within_30_s_of_an_overload(void **state)
 {
@@ -219,6 +230,7 @@ int main(int argc, char **argv)
         WITH("aodv", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
         WITH("babel", a_mesh_recovers_within_30_s_of_an_overload),
         WITH("aodv", a_mesh_recovers_within_30_s_of_an_overload),
+        cmocka_unit_test(a_slow_crowd_gets_as_much_through_after_an_overload),
         cmocka_unit_test(hubs_with_hidden_spokes_settle_within_60_s),
         cmocka_unit_test(a_cell_of_radios_that_all_hear_each_other_settles_within_60_s),
         cmocka_unit_test(a_community_has_good_routes_within_60_s),
