@@ -101,7 +101,7 @@ def test_the_manual_names_every_option():
 
 
 def test_the_manual_s_site_is_valid(tmp_path):
-    files = re.findall(r"```\n(# .*?)```", (ROOT / "docs/reference/border.md").read_text(), re.S)
+    files = re.findall(r"```\n(# .*?)```", (ROOT / "docs/guides/hybrid-site.md").read_text(), re.S)
     assert len(files) == 4
     for text in files:
         (tmp_path / "conf").write_text(text)
