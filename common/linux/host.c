@@ -251,7 +251,10 @@ static void guard_nat(struct host *host)
 
 static void close_trap(struct host *host)
 {
-    tun_close(&linux_host_of(host)->tun);
+    const struct node *node = linux_host_of(host)->node;
+
+    tun_close(&linux_host_of(host)->tun,
+              node->phase == NODE_STOPPED ? cloud_groups(&node->cloud) : NULL);
     traffic_close(&linux_host_of(host)->traffic);
     sysctls_redirect_as_before(&linux_host_of(host)->sysctls);
 }

@@ -15,6 +15,7 @@
 #include "common/base/text.h"
 #include "common/linux/envelope.h"
 #include "common/linux/file.h"
+#include "common/linux/membership.h"
 
 #define PACKETS_PER_TURN 256
 #define DEVICE_QUEUE_PACKETS 4096
@@ -284,9 +285,42 @@ void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic)
         tun->raw[i] = (struct raw_sockets){ -1, -1 };
 }
 
-void tun_close(struct tun *tun)
+static bool has_members(const char *device, const struct prefix_list *groups)
 {
-    close_device(tun);
+    FILE *in = fopen(MEMBERSHIPS_PATH, "re");
+    struct membership entry = { 0 };
+    bool found = false;
+
+    if (!in)
+        return false;
+    while (!found && membership_read(in, &entry))
+        found = strcmp(entry.device, device) == 0 && prefix_list_contains(groups, &entry.group);
+    fclose(in);
+    return found;
+}
+
+/*
+ * A membership ends with its device, and the program is not told. So the device stays for the next
+ * daemon, down and with no address. Returns false if it need not.
+ */
+static bool park_device(struct tun *tun, const struct prefix_list *groups)
+{
+    struct ifreq request = { 0 };
+
+    if (tun->fd < 0 || !find_attached(tun->fd, &request) || !has_members(request.ifr_name, groups))
+        return false;
+    set_address(tun, request, &(struct addr){ FAMILY_IPV4 });
+    if (ask_about_device(tun, SIOCGIFFLAGS, &request) == 0) {
+        request.ifr_flags &= ~IFF_UP;
+        ask_about_device(tun, SIOCSIFFLAGS, &request);
+    }
+    return true;
+}
+
+void tun_close(struct tun *tun, const struct prefix_list *groups)
+{
+    if (!groups || !park_device(tun, groups))
+        close_device(tun);
     tun_leave(tun);
 }
 

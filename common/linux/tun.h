@@ -29,7 +29,8 @@ void tun_init(struct tun *tun, struct loop *loop, struct traffic *traffic);
 uint32_t tun_open(struct tun *tun, struct node *node, const struct trap *trap, struct error *error);
 /* Opens the driver ahead of need, since on some systems only root may. */
 void tun_keep(struct tun *tun);
-void tun_close(struct tun *tun);
+/* The device goes, unless a program has joined one of `groups` on it. That may be NULL. */
+void tun_close(struct tun *tun, const struct prefix_list *groups);
 /* The device stays, as it does after a crash, and drops what it is sent. */
 void tun_leave(struct tun *tun);
 /* Those that earlier daemons left, and this one has no use for. */

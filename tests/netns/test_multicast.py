@@ -139,6 +139,22 @@ def test_delivery_resumes_after_a_break_a_partition_and_the_leaders_death(cloud,
     await_delivery(source, {a: at_a, c: at_c, e: at_e}[leader.host])
 
 
+def test_a_membership_survives_clean_stops(cloud, member):
+    _, (a, b), routers = cloud("a-b", QUICK + "aodv-variant flood")
+    listener = member(b)
+    await_delivery(a, listener)
+    for _ in range(2):
+        routers[1].stop()
+        assert "UP" not in b.ip("link show dvmesh0") and "inet" not in b.ip("address show dvmesh0")
+        routers[1].start()
+    await_delivery(a, listener)
+    await_delivery(b, member(a))
+
+    listener.close()
+    routers[1].stop()
+    assert "dvmesh0" not in b.ip("link")
+
+
 @pytest.mark.parametrize("variant", ["flood", "congestion-maodv",
                                      "qos-maodv\naodv-max-delay 239.0.0.0/8 30"],
                          ids=lambda text: text.split()[0])

@@ -1,12 +1,6 @@
 /* Whether the groups that programs have joined in the kernel are the ones that the daemon knows. */
-#include <net/if.h>
-#include <stdio.h>
-#include <stdlib.h>
-
-#include "common/base/addr.h"
 #include "common/control/doctor/doctor.h"
-
-#define MEMBERSHIPS "/proc/net/igmp"
+#include "common/linux/membership.h"
 
 static bool is_carried(const struct exam *exam, const struct addr *group)
 {
@@ -52,23 +46,14 @@ static bool check_membership(struct exam *exam, const json_t *groups, const char
     return false;
 }
 
-/* A device's line begins with its index, and those of its groups with tabs. */
 static void check_memberships(struct exam *exam, const json_t *groups, FILE *in)
 {
-    char line[128], device[IF_NAMESIZE] = "";
+    struct membership entry = { 0 };
     size_t served = 0;
 
-    while (fgets(line, sizeof line, in)) {
-        if (line[0] != '\t') {
-            sscanf(line, "%*s %15[^ :]", device);
-            continue;
-        }
-
-        const uint32_t as_stored = (uint32_t)strtoul(line, NULL, 16);
-        struct addr group = { FAMILY_IPV4 };
-        memcpy(group.bytes, &as_stored, sizeof as_stored);
-        served += is_carried(exam, &group) && check_membership(exam, groups, device, &group);
-    }
+    while (membership_read(in, &entry))
+        served += is_carried(exam, &entry.group) &&
+                  check_membership(exam, groups, entry.device, &entry.group);
     find(exam, GRADE_OK, "%zu joined and served", served);
 }
 
@@ -83,7 +68,7 @@ void check_groups(struct exam *exam)
         find(exam, GRADE_WARNING, "a table of groups, streams or requests has been full");
 
     json_t *groups = control_ask("groups", &error);
-    FILE *in = fopen(MEMBERSHIPS, "re");
+    FILE *in = fopen(MEMBERSHIPS_PATH, "re");
     if (!in)
         find(exam, GRADE_PROBLEM, "no program can join one: this kernel lacks CONFIG_IP_MULTICAST");
     else if (!groups)
