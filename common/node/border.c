@@ -25,21 +25,22 @@ void border_exits_may_have_changed(struct cloud *cloud)
         timer_within(&cloud->exits_timer, EXITS_DELAY_US);
 }
 
-uint16_t border_metric(const struct cloud *cloud)
+uint16_t border_metric(const struct cloud *cloud, const struct prefix *prefix)
 {
-    return (uint16_t)MAX(cloud->node->settings->cloud.prefix_metric,
-                         cloud->is_isolated ? LAST_RESORT_METRIC : 0);
+    const struct cloud_settings *settings = &cloud->node->settings->cloud;
+    const bool is_last_resort = cloud->is_isolated || !prefix_list_has(&settings->prefixes, prefix);
+
+    return (uint16_t)MAX(settings->prefix_metric, is_last_resort ? LAST_RESORT_METRIC : 0);
 }
 
-static bool has_other_border(const struct node *node, const struct prefix *prefix)
+/* `dest` may be NULL. */
+static bool backbone_offers(const struct node *node, const struct dest *dest, uint32_t below_metric)
 {
-    const struct dest *dest = dest_find(&node->dests, prefix);
-
     for (size_t i = 0; dest && i < node->engine_count; i++) {
         const struct engine *engine = node->engines[i];
         struct route_offer offer = { 0 };
         if (engine_layer(engine) == LAYER_BACKBONE && engine->ops->offer(engine, dest, &offer) &&
-            offer.iface && offer.metric < LAST_RESORT_METRIC)
+            offer.iface && offer.metric < below_metric)
             return true;
     }
     return false;
@@ -52,30 +53,68 @@ bool border_is_relieved(const struct cloud *cloud)
     bool is_relieved = cloud->is_border && cloud->is_isolated;
 
     for (size_t i = 0; is_relieved && i < prefixes->count; i++)
-        is_relieved = has_other_border(cloud->node, &prefixes->items[i]);
+        is_relieved = backbone_offers(
+            cloud->node, dest_find(&cloud->node->dests, &prefixes->items[i]), LAST_RESORT_METRIC);
     return is_relieved;
+}
+
+static bool lies_within(const struct prefix_list *prefixes, const struct prefix *host)
+{
+    return prefix_list_find(prefixes, host) && !prefix_list_has(prefixes, host);
+}
+
+/*
+ * A border whose wire has its radio's address announces a host route. If that were the only one,
+ * its loss would leave a hold in the backbone that hides the cloud's prefix. So we announce it too,
+ * as a last resort, and go on doing so, since our own retraction would leave the same hold.
+ */
+void border_dest_settled(struct cloud *cloud, const struct dest *dest)
+{
+    if (cloud->is_border && prefix_is_host(&dest->prefix) && !dest->has_source &&
+        lies_within(&cloud->settings->prefixes, &dest->prefix) &&
+        !prefix_list_find(&cloud->exempt, &dest->prefix) &&
+        !prefix_list_has(&cloud->backed_hosts, &dest->prefix) &&
+        backbone_offers(cloud->node, dest, METRIC_INFINITY) &&
+        prefix_list_add(&cloud->backed_hosts, &dest->prefix))
+        cloud_review_soon(cloud);
+}
+
+static void set_announced(struct cloud *cloud, const struct prefix *prefix, bool is_announced)
+{
+    const struct kernel_route route = { *prefix, PROTOCOL_CLOUD };
+
+    (is_announced ? export_report : export_report_gone)(cloud->node, &route);
 }
 
 void border_announce(struct cloud *cloud)
 {
-    const struct prefix_list *prefixes = &cloud->settings->prefixes;
+    const struct prefix_list *prefixes = &cloud->settings->prefixes, *hosts = &cloud->backed_hosts;
 
-    for (size_t i = 0; cloud->is_border && i < prefixes->count; i++) {
-        struct kernel_route route = { prefixes->items[i], PROTOCOL_CLOUD };
-        (cloud->active ? export_report : export_report_gone)(cloud->node, &route);
-    }
+    for (size_t i = 0; cloud->is_border && i < prefixes->count; i++)
+        set_announced(cloud, &prefixes->items[i], cloud->active);
+    for (size_t i = 0; i < hosts->count; i++)
+        set_announced(cloud, &hosts->items[i],
+                      cloud->active && !prefix_list_find(&cloud->exempt, &hosts->items[i]));
 }
 
 void border_withdraw_outdated(struct cloud *cloud, const struct node_settings *coming)
 {
     const struct prefix_list *prefixes = &cloud->settings->prefixes;
     const bool stays_border = settings_make_border(coming);
+    struct prefix_list *hosts = &cloud->backed_hosts;
+    size_t kept = 0;
 
     for (size_t i = 0; cloud->is_border && i < prefixes->count; i++) {
         if (!stays_border || !prefix_list_has(&coming->cloud.prefixes, &prefixes->items[i]))
-            export_report_gone(cloud->node,
-                               &(struct kernel_route){ prefixes->items[i], PROTOCOL_CLOUD });
+            set_announced(cloud, &prefixes->items[i], false);
     }
+    for (size_t i = 0; i < hosts->count; i++) {
+        if (stays_border && lies_within(&coming->cloud.prefixes, &hosts->items[i]))
+            hosts->items[kept++] = hosts->items[i];
+        else
+            set_announced(cloud, &hosts->items[i], false);
+    }
+    hosts->count = kept;
 }
 
 bool border_has_detour(const struct cloud *cloud)

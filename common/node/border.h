@@ -15,10 +15,12 @@ struct way_out {
 };
 
 void border_init(struct cloud *cloud);
-uint16_t border_metric(const struct cloud *cloud);
+uint16_t border_metric(const struct cloud *cloud, const struct prefix *prefix);
 bool border_is_relieved(const struct cloud *cloud);
 /* Whether one of our own addresses is to be reached by the cloud's prefix alone. */
 bool border_hides_address(const struct cloud *cloud, const struct kernel_route *local);
+/* Takes note of a host route within the cloud that the backbone offers. */
+void border_dest_settled(struct cloud *cloud, const struct dest *dest);
 void border_announce(struct cloud *cloud);
 /* Stops announcing the prefixes that the coming settings would not. */
 void border_withdraw_outdated(struct cloud *cloud, const struct node_settings *coming);

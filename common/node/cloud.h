@@ -23,8 +23,9 @@ struct cloud {
     bool active; /* the prefixes are reached through the engine, and a border announces them */
     bool relays; /* the kernel may forward what arrives from the cloud */
     struct prefix_list prefixes;
-    struct prefix_list exempt;  /* our other networks, where they lie within the prefixes */
-    struct prefix_list sources; /* our addresses for talking to the cloud, as hosts */
+    struct prefix_list exempt;       /* our other networks, where they lie within the prefixes */
+    struct prefix_list sources;      /* our addresses for talking to the cloud, as hosts */
+    struct prefix_list backed_hosts; /* other borders' host routes, which we announce too */
     bool warned_of_no_prefix;
 
     uint32_t trap_index;

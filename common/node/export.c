@@ -164,7 +164,7 @@ static uint16_t metric_for(const struct node *node, const struct kernel_route *r
                            const struct prefix **source)
 {
     if (route->protocol == PROTOCOL_CLOUD)
-        return border_metric(&node->cloud);
+        return border_metric(&node->cloud, &route->prefix);
     if (prefix_is_martian(&route->prefix) || prefix_is_martian(&route->source) ||
         !node->has_backbone)
         return METRIC_INFINITY;

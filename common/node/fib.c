@@ -241,6 +241,7 @@ static void settle(struct fib *fib, struct dest *dest)
         return;
     if (cloud_has_family(&node->cloud, dest->prefix.addr.family) && border_has_exits(&node->cloud))
         border_exits_may_have_changed(&node->cloud);
+    border_dest_settled(&node->cloud, dest);
     precedence_settle(node, dest);
     uplink_dest_settled(&node->uplink, dest);
     for (size_t i = 0; i < node->engine_count; i++)

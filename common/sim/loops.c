@@ -222,6 +222,9 @@ void loop_check_after_change(struct sim_node *node, const struct prefix *changed
     struct loop_check *check = &node->sim->loops;
     const struct probe *exact = hash_find(&check->probes_by_prefix, changed);
 
+    /* A border that announces another's host route gives up its own hold on it. */
+    if (exact && node->node && prefix_list_has(&node->node->cloud.backed_hosts, changed))
+        loop_check_add_origin(node, changed);
     if (exact && prefix_is_host(changed)) {
         check_probe(node, exact);
         return;

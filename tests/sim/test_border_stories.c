@@ -442,6 +442,29 @@ static void a_border_without_its_wire_is_reached_at_its_radio_address(void **sta
     await_path(net, "r", "ba1", "r q bb1 m1 ba1", SECONDS(2));
 }
 
+static void so_is_one_whose_wire_has_the_same_address(void **state)
+{
+    draw(state, TWO_BORDERS);
+    settle();
+    for (int round = 0; round < 2; round++) {
+        expect("q", "ba1", "q r ba1", SECONDS(1));
+        set_carrier("ba1", "to-r", false);
+        set_carrier("r", "to-ba1", false);
+        await_path(net, "q", "ba1", "q bb1 m1 ba1", SECONDS(2));
+        expect("r", "ba1", "r q bb1 m1 ba1", SECONDS(2));
+        sim_run_for(net, SECONDS(200));
+        assert_string_equal(path(net, "r", "ba1"), "r q bb1 m1 ba1");
+        set_carrier("ba1", "to-r", true);
+        set_carrier("r", "to-ba1", true);
+        await_path(net, "r", "ba1", "r ba1", SECONDS(30));
+        sim_run_for(net, SECONDS(30));
+    }
+    /* The wire still serves when the radio fails. */
+    set_carrier("ba1", "radio", false);
+    sim_run_for(net, SECONDS(1));
+    assert_string_equal(path(net, "r", "ba1"), "r ba1");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -471,6 +494,7 @@ int main(void)
         STORY(a_sender_that_keeps_trying_keeps_to_the_backoff),
         STORY(a_port_scan_cannot_keep_a_search_from_failing),
         STORY(a_border_without_its_wire_is_reached_at_its_radio_address),
+        STORY(so_is_one_whose_wire_has_the_same_address),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
