@@ -153,6 +153,23 @@ static void iface_reconfigured(struct engine *engine, struct iface *shared)
     seal_configure(aodv_iface_of(shared));
 }
 
+/* The kernel now drops our neighbours' packets unseen, so we cannot answer them with errors. */
+static void forwarding_changed(struct engine *engine, struct iface *shared, enum family family)
+{
+    struct aodv *aodv = aodv_of(engine);
+
+    if (!shared->forwarding_is_off[family])
+        return;
+    list_for_each(route, &aodv->routes, struct aodv_route, link) {
+        if (route->state == ROUTE_INVALID || route->dest->prefix.addr.family != family)
+            continue;
+        route_invalidate(route, NULL, "forwarding is off");
+        rerr_report(route);
+        rerr_no_route(aodv, &route->dest->prefix.addr, NULL);
+    }
+    rerr_flush(aodv);
+}
+
 static void iface_down(struct engine *engine, struct iface *shared)
 {
     seal_stop(aodv_iface_of(shared));
@@ -254,6 +271,7 @@ const struct engine_ops aodv_engine = {
     .transport = transport,
     .iface_obstacle = iface_obstacle,
     .iface_up = iface_up,
+    .forwarding_changed = forwarding_changed,
     .iface_reconfigured = iface_reconfigured,
     .iface_down = iface_down,
     .datagram_received = aodv_datagram_received,

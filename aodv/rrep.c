@@ -114,7 +114,8 @@ static const char *relay(struct aodv_neighbour *from, const struct message *mess
     struct aodv_route *forward = route_lookup(aodv, &rrep->destination),
                       *reverse = route_lookup_valid(aodv, &rrep->originator);
 
-    if (!reverse || aodv_is_waiting(aodv) || !aodv->settings.relay) {
+    if (!reverse || aodv_is_waiting(aodv) || !aodv->settings.relay ||
+        from->shared->iface->forwarding_is_off[rrep->destination.family]) {
         /* Sending this has kept its route through us alive, just as data would. */
         rerr_no_route(aodv, &rrep->originator, from);
         return reverse ? "not relayed: we are not relaying"

@@ -250,6 +250,9 @@ static const char *act_on(struct seen_request *seen, struct request *request, bo
         return "discarded: its originator's sequence number is stale";
     if (place == PLACE_PRIVATE)
         return "discarded: it is for one of our other networks";
+    if (place != PLACE_OWN &&
+        request->from->shared->iface->forwarding_is_off[request->rreq.destination.family])
+        return "not relayed or answered: forwarding is off";
     if (place != PLACE_CLOUD) {
         answer(request, reverse, repeated);
         return "answered";

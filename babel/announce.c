@@ -44,6 +44,9 @@ static uint16_t metric_on(const struct babel_iface *iface, const struct update_t
     if (update->metric == BABEL_INFINITY || !link_carries_source(iface, &update->source) ||
         (update->prefix.addr.family == FAMILY_IPV4 && !link_carries_ipv4(iface)))
         return BABEL_INFINITY;
+    if (iface->shared->forwarding_is_off[update->prefix.addr.family] &&
+        update->router_id != iface->babel->router_id)
+        return BABEL_INFINITY;
     return metric_add(update->metric,
                       filter_apply(iface->babel->engine.filters, FILTER_OUT, &subject)->metric);
 }

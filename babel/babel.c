@@ -117,6 +117,7 @@ const struct engine_ops babel_engine = {
     .iface_obstacle = babel_iface_obstacle,
     .iface_up = babel_iface_up,
     .iface_changed = babel_iface_changed,
+    .forwarding_changed = babel_forwarding_changed,
     .iface_reconfigured = babel_iface_reconfigured,
     .iface_leaving = babel_iface_leaving,
     .iface_down = babel_iface_down,

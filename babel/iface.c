@@ -70,6 +70,11 @@ void babel_iface_changed(struct engine *engine, struct iface *shared)
     tell_neighbours(babel_iface_of(shared));
 }
 
+void babel_forwarding_changed(struct engine *engine, struct iface *shared, enum family family)
+{
+    announce_everything(babel_iface_of(shared));
+}
+
 void babel_iface_reconfigured(struct engine *engine, struct iface *shared)
 {
     /* What is waiting has left room for the old keys' MACs. */

@@ -248,6 +248,16 @@ bool sysctls_find_obstacle(const struct sysctls *sysctls, uint32_t ifindex, stru
            (!sysctls->hands_off && is_otherwise(in_scope(&rp_filter, ifindex), false, finding));
 }
 
+bool sysctls_forward(enum family family, uint32_t ifindex)
+{
+    const struct knob ipv4 = in_scope(&ipv4_forwarding, ifindex),
+                      forced = { "ipv6/conf", "force_forwarding", ifindex }; /* Linux 6.17 */
+
+    if (family == FAMILY_IPV4)
+        return !knob_has_value(&ipv4, 0);
+    return !knob_has_value(&ipv6_forwarding, 0) || knob_has_value(&forced, 1);
+}
+
 bool sysctls_stop_redirects(struct sysctls *sysctls, uint32_t ifindex, struct error *error)
 {
     return set(sysctls, &(struct knob){ "ipv4/conf", "send_redirects", SCOPE_ALL }, 0, error) &&

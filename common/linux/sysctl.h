@@ -28,6 +28,8 @@ void sysctls_forget(struct sysctls *sysctls);
 bool sysctls_set_global(struct sysctls *sysctls, struct error *error);
 /* Whether a setting of the device, or with 0 a global one, keeps packets from being relayed. */
 bool sysctls_find_obstacle(const struct sysctls *sysctls, uint32_t ifindex, struct error *finding);
+/* Whether the kernel forwards packets that arrive on the device. */
+bool sysctls_forward(enum family family, uint32_t ifindex);
 /* Removes the global obstacles. Each device needs setting again afterwards. */
 bool sysctls_set_global_again(struct sysctls *sysctls, struct error *error);
 bool sysctls_set_device(struct sysctls *sysctls, uint32_t ifindex, struct error *error);

@@ -39,7 +39,7 @@ void tuning_save(struct timer *timer)
         timer_in(timer, DISK_RETRY_US);
 }
 
-void tuning_set_device(struct linux_host *self, struct iface *iface)
+static void set_device(struct linux_host *self, struct iface *iface)
 {
     struct error warning;
 
@@ -56,6 +56,18 @@ void tuning_set_device(struct linux_host *self, struct iface *iface)
                     "%s: %s", iface->name, warning.text);
 }
 
+static void report_forwarding(struct iface *iface)
+{
+    for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++)
+        iface_report_forwarding(iface, family, sysctls_forward(family, iface->index));
+}
+
+void tuning_set_device(struct linux_host *self, struct iface *iface)
+{
+    set_device(self, iface);
+    report_forwarding(iface);
+}
+
 static bool find_obstacle(const struct linux_host *self, struct error *finding)
 {
     if (sysctls_find_obstacle(&self->sysctls, 0, finding))
@@ -67,7 +79,6 @@ static bool find_obstacle(const struct linux_host *self, struct error *finding)
     return false;
 }
 
-/* Neighbours send us their packets, whether or not the kernel relays them. */
 static void keep_relaying(struct linux_host *self)
 {
     struct node *node = self->node;
@@ -89,7 +100,7 @@ static void keep_relaying(struct linux_host *self)
     }
     list_for_each(iface, &node->ifaces, struct iface, link) {
         if (iface->up)
-            tuning_set_device(self, iface);
+            set_device(self, iface);
     }
     if (node->cloud.trap_index)
         sysctls_set_device(&self->sysctls, node->cloud.trap_index, &warning);
@@ -119,6 +130,10 @@ void tuning_review(struct route_watch *routes)
     struct linux_host *self = container_of(routes, struct linux_host, routes);
 
     keep_relaying(self);
+    list_for_each(iface, &self->node->ifaces, struct iface, link) {
+        if (iface->up)
+            report_forwarding(iface);
+    }
     if (sysctls_heed_linkdown_as_before(&self->sysctls, has_carrier_or_is_gone, self->node))
         timer_within(&self->sysctl_saving, 0);
     for (enum family family = FAMILY_IPV4; family < FAMILY_COUNT; family++) {

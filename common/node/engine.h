@@ -84,6 +84,8 @@ struct engine_ops {
     void (*iface_up)(struct engine *, struct iface *);
     /* Optional. Its MTU, channel or an address changed, or its carrier returned. */
     void (*iface_changed)(struct engine *, struct iface *);
+    /* Optional. The kernel has stopped or resumed forwarding what arrives on it. */
+    void (*forwarding_changed)(struct engine *, struct iface *, enum family);
     /* Optional. It follows reconfigure(), for each interface that is up and stays. */
     void (*iface_reconfigured)(struct engine *, struct iface *);
     /* Optional. It is about to go down by our own choice, and can still send. */

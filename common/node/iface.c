@@ -164,6 +164,17 @@ void iface_review(struct iface *iface)
         pass_on_change(iface);
 }
 
+void iface_report_forwarding(struct iface *iface, enum family family, bool forwards)
+{
+    struct engine *engine = iface->engine;
+
+    if (iface->forwarding_is_off[family] == !forwards)
+        return;
+    iface->forwarding_is_off[family] = !forwards;
+    if (iface->up && engine->ops->forwarding_changed)
+        engine->ops->forwarding_changed(engine, iface, family);
+}
+
 static void review_later(struct timer *timer)
 {
     iface_review(container_of(timer, struct iface, retry));

@@ -28,6 +28,7 @@ struct iface {
     bool carrier;
     uint8_t channel;
     struct addr link_local, ipv4;
+    bool forwarding_is_off[FAMILY_COUNT]; /* for packets that arrive on it */
 
     struct list neighbours;
     size_t neighbour_count;
@@ -44,6 +45,9 @@ bool iface_has_address(const struct iface *iface, const struct addr *addr);
 
 /* Every parameter that applies to it, which is how to read one that is cumulative. */
 void iface_visit_parameters(const struct iface *iface, parameter_visitor *visit, void *context);
+
+/* A report from the host. Repeating one is harmless. */
+void iface_report_forwarding(struct iface *iface, enum family family, bool forwards);
 
 /* For the node itself. */
 struct iface *iface_create(struct node *node, const char *name); /* NULL at a limit */

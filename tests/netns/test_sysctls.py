@@ -6,7 +6,7 @@ import struct
 
 import pytest
 from dvmesh_lab.netns import wait_until
-from helpers import await_reach, network_settings
+from helpers import await_reach, await_route, network_settings, valid_routes
 
 
 def add_uplink(lab, host, name):
@@ -103,7 +103,7 @@ def test_so_is_what_stops_it_on_one_device(lab, dvmesh, knob, value):
         "all/rp_filter", "to-b/rp_filter", "to-b/forwarding")] == [0, 0, 1], knob)
 
 
-def test_with_skip_kernel_setup_it_is_only_logged(lab, dvmesh):
+def test_with_skip_kernel_setup_it_is_logged_and_left(lab, dvmesh):
     a, _ = lab.lay_out("a-b")
     for family in ("ipv4", "ipv6"):
         a.sysctl(f"{family}/conf/all/forwarding", 1)
@@ -111,6 +111,41 @@ def test_with_skip_kernel_setup_it_is_only_logged(lab, dvmesh):
     a.sysctl("ipv4/ip_forward", 0)
     wait_until(lambda: "which stops relaying" in router.log(), "the warning")
     assert a.sysctl("ipv4/ip_forward") == 0
+
+
+def test_a_babel_relay_passes_on_only_the_families_that_it_forwards(lab, dvmesh):
+    a, b, c = lab.lay_out("a-b b-c")
+    b.sysctl("ipv4/ip_forward", 0)
+    b.sysctl("ipv6/conf/all/forwarding", 1)
+    dvmesh(a), dvmesh(b, "skip-kernel-setup true"), dvmesh(c)
+
+    def await_relayed(ipv4, ipv6):
+        wait_until(lambda: [bool(a.gateway_towards(address)) for address in (
+            b.ipv4, b.ipv6, c.ipv4, c.ipv6)] == [True, True, ipv4, ipv6], f"routes: {ipv4, ipv6}")
+
+    await_route(b, c, c)
+    await_relayed(False, True)
+    b.sysctl("ipv4/conf/to-a/forwarding", 1)
+    await_relayed(True, True)
+    b.sysctl("ipv6/conf/all/forwarding", 0)
+    await_relayed(True, False)
+    b.sysctl("ipv4/conf/to-a/forwarding", 0)
+    await_relayed(False, False)
+
+
+def test_an_aodv_flow_leaves_a_relay_that_stops_forwarding(cloud):
+    radio, (a, b, z, c, d), routers = cloud("a-b b-z a-c d-z", "skip-kernel-setup true")
+    for host in (b, c, d):
+        host.sysctl("ipv4/ip_forward", 1)
+    wait_until(lambda: a.ping(z.ipv4) and a.gateway_towards(z.ipv4) == b.ipv4, "the short way")
+    radio.set_in_range(c, d, True)
+    b.sysctl("ipv4/ip_forward", 0)
+    wait_until(lambda: a.ping(z.ipv4), "the long way")
+    assert a.gateway_towards(z.ipv4) == c.ipv4
+    assert routers[0].ask("discover", b.ipv4) and b.ipv4 in valid_routes(routers[0])
+    b.sysctl("ipv4/ip_forward", 1)
+    radio.set_in_range(c, d, False)
+    wait_until(lambda: a.ping(z.ipv4) and a.gateway_towards(z.ipv4) == b.ipv4, "the short way")
 
 
 def test_the_trap_does_not_take_over_a_global_filter(cloud):

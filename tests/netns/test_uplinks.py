@@ -118,6 +118,8 @@ def test_a_gateway_without_carrier_relays_to_the_other(lab, dvmesh, start_gatewa
 
 def test_one_that_may_not_tell_the_kernel_draws_no_traffic(lab, dvmesh, start_gateway):
     a, near, far = lab.lay_out("a-near near-far")
+    for family in ("ipv4", "ipv6"):
+        near.sysctl(f"{family}/conf/all/forwarding", 1)
     start_gateway(near, "skip-kernel-setup true"), start_gateway(far), dvmesh(a)
     await_exit(a, "to-near")
     near.ip("link set isp down")
