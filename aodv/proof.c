@@ -192,6 +192,7 @@ void proof_require(struct aodv_iface *iface, const struct datagram *datagram,
     const struct pc_claim claim = claim_of(datagram, sealed);
     struct exchange exchange;
 
+    aodv_of(iface->shared->engine)->seals.refused_senders += !sender;
     if (sender && exchange_decode(sealed->content, &exchange)) {
         handle_exchange(iface, sender, &datagram->source, claim, &exchange);
         return;

@@ -138,6 +138,7 @@ void seal_describe(const struct aodv *aodv, struct record_sink *sink)
     for (enum seal_fault fault = 0; fault < SEAL_FAULTS; fault++)
         record_number(sink, names[fault], aodv->seals.faults[fault]);
     record_number(sink, "aodv.senders", aodv->seals.senders);
+    record_number(sink, "aodv.refused_senders", aodv->seals.refused_senders);
     record_number(sink, "aodv.challenge_messages", aodv->seals.exchanges_sent);
 }
 

@@ -13,7 +13,7 @@ enum seal_fault { SEAL_UNSIGNED, SEAL_BAD_MAC, SEAL_REPLAYED, SEAL_UNPROVEN, SEA
 /* Of all interfaces. */
 struct seal_totals {
     size_t senders;
-    uint64_t faults[SEAL_FAULTS], exchanges_sent;
+    uint64_t faults[SEAL_FAULTS], exchanges_sent, refused_senders;
 };
 
 struct seal {

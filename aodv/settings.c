@@ -82,7 +82,8 @@ const struct config_option aodv_options[] = {
     { TIME("aodv-active-route-timeout", active_route_timeout_ms), .min = 100, .default_text = "3",
       .help = "Seconds that a route lasts after its last use." },
     { HOPS("aodv-allowed-hello-loss", allowed_hello_loss), .min = 1, .default_text = "2",
-      .help = "How many missed Hellos break a link." },
+      .help = "How many Hello intervals a neighbour may be silent before it is probed. The link "
+              "breaks if the probes go unanswered." },
     { TIME("aodv-blacklist-timeout", blacklist_timeout_ms),
       .help = "Seconds to ignore requests over a one-way link. By default, a net traversal time "
               "for each ring and retry." },

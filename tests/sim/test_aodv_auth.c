@@ -310,6 +310,17 @@ static void a_lenient_relay_joins_a_strict_node_to_a_plain_one(void **state)
     assert_true(gets_through(at("c"), &at("a")->ipv4, SECONDS(3)));
 }
 
+static void senders_over_the_limit_are_counted_for_aodv(void **state)
+{
+    start(*state, "a~b a~c", "default key one", "max-senders 1");
+    assert_true(gets_through(at("b"), &at("a")->ipv4, SECONDS(3)));
+    assert_int_equal(counter(at("a"), "aodv.refused_senders"), 0);
+    assert_false(gets_through(at("c"), &at("a")->ipv4, SECONDS(3)));
+    assert_true(counter(at("a"), "aodv.refused_senders") > 0);
+    assert_int_equal(counter(at("a"), "over_limit.babel_senders"),
+                     counter(at("a"), "aodv.refused_senders"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -327,6 +338,7 @@ int main(void)
         STORY(a_flood_of_replays_holds_little_and_draws_few_challenges),
         STORY(a_restarted_neighbour_is_challenged_again),
         STORY(keys_come_and_change_by_reload_without_a_lost_packet),
+        STORY(senders_over_the_limit_are_counted_for_aodv),
         STORY(a_lenient_relay_joins_a_strict_node_to_a_plain_one),
     };
 
