@@ -32,8 +32,7 @@ const struct config_option daemon_options[] = {
     { HOST("user", config_account, user), .needs_restart = true,
       .help = "Give up root for this account after start-up." },
     { HOST("debug", config_number, debug), .max = INT32_MAX, .default_text = "0",
-      .help = "1 logs route changes and AODV's control messages, and 2 logs every "
-              "message." },
+      .help = "1 logs route changes and AODV's control messages, and 2 every message." },
     { HOST("log-level", config_choice, log_level), .choices = log_levels, .default_text = "info",
       .has_no_auto = true,
       .help = "The least important lines to log. The debug setting may raise it." },
