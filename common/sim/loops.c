@@ -142,9 +142,10 @@ static void classify(struct open_loop *loop)
     const struct sim_node *origin = loop->probe->origin;
     const uint64_t now_us = sim->timers.now_us, window_us = sim->loops.reboot_window_us;
     /* All the excuses are Babel's. */
-    if (on_demand) {
-        loop->kind = LOOP_FORBIDDEN;
-    } else if (several_origins) {
+    loop->kind = LOOP_FORBIDDEN;
+    if (on_demand)
+        return;
+    if (several_origins) {
         loop->kind = LOOP_SEVERAL_ORIGINS;
     } else if (rebooted_us && now_us - rebooted_us < window_us) {
         loop->kind = LOOP_AFTER_REBOOT;
@@ -152,8 +153,6 @@ static void classify(struct open_loop *loop)
     } else if (origin->boots > 2 && now_us - origin->booted_before_us < window_us) {
         loop->kind = LOOP_SEQNO_CIRCLE;
         loop->since_us = origin->booted_us;
-    } else {
-        loop->kind = LOOP_FORBIDDEN;
     }
 }
 
