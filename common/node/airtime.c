@@ -30,9 +30,12 @@ static const struct {
     [AIRTIME_EXTRA_HELLOS] = { 1, SECONDS(4) },
 };
 
+/* A hub that is flooded with control packets waits too, and must not slow down for it. */
 bool airtime_was_contended(const struct iface *iface)
 {
-    return engine_now_us(iface->engine) < iface->airtime.contended_until_us;
+    const uint64_t now_us = engine_now_us(iface->engine);
+
+    return now_us < iface->airtime.contended_until_us && now_us >= iface->airtime.busy_until_us;
 }
 
 /*

@@ -36,7 +36,7 @@ uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budge
 
 /* Whether the radio still has packets of ours, whose cost is not yet known. */
 bool airtime_is_being_spent(const struct iface *iface);
-/* In the last few seconds, a multicast of ours has had to wait for the channel. */
+/* In the last few seconds, a multicast of ours has had to wait for other than control packets. */
 bool airtime_was_contended(const struct iface *iface);
 /* That, or we have heard many control packets. */
 bool airtime_was_busy(const struct iface *iface);
