@@ -14,6 +14,8 @@
 /* It is busy if it is contended, or this much has lately been heard. */
 #define BUSY_BYTES 32768
 #define REMEMBERED_US SECONDS(8)
+/* A hub's spokes each send to it alone. It sends to them all, so they must not crowd it out. */
+#define MOST_UNICAST_SHARERS 3
 
 /*
  * A share is of the whole channel, for us and our neighbours together. The limit on debt keeps a
@@ -38,6 +40,11 @@ bool airtime_was_contended(const struct iface *iface)
     return now_us < iface->airtime.contended_until_us && now_us >= iface->airtime.busy_until_us;
 }
 
+static uint64_t times_ours(const struct airtime *airtime, uint64_t bytes)
+{
+    return (bytes + airtime->sent_bytes / 2) / (airtime->sent_bytes + 1);
+}
+
 /*
  * How many the share is split between: all, or as many as we would be of the recent bytes. We do
  * not hear what neighbours send to each other, so under contention none is taken to be quiet.
@@ -49,8 +56,10 @@ static uint64_t sharers(const struct iface *iface, enum airtime_budget budget)
 
     if (!budgets[budget].may_borrow || airtime_was_contended(iface))
         return all;
-    return MIN(all,
-               1 + (airtime->heard_bytes + airtime->sent_bytes / 2) / (airtime->sent_bytes + 1));
+
+    const uint64_t by_unicast = times_ours(airtime, airtime->heard_unicast_bytes);
+    return MIN(all, 1 + times_ours(airtime, airtime->heard_multicast_bytes) +
+                        MIN(by_unicast, MOST_UNICAST_SHARERS));
 }
 
 static uint64_t free_at_us(const struct iface *iface, enum airtime_budget budget)
@@ -106,7 +115,8 @@ static void add_recent(struct iface *iface, uint64_t *bytes, size_t packet_bytes
 
     airtime->halved_us += halvings * HALF_LIFE_US;
     airtime->sent_bytes >>= MIN(halvings, 63);
-    airtime->heard_bytes >>= MIN(halvings, 63);
+    airtime->heard_unicast_bytes >>= MIN(halvings, 63);
+    airtime->heard_multicast_bytes >>= MIN(halvings, 63);
     *bytes += packet_bytes + HEADER_BYTES;
 }
 
@@ -124,11 +134,15 @@ void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast)
     airtime_charge(iface, airtime->is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
 }
 
-void airtime_note_heard(struct iface *iface, size_t bytes)
+void airtime_note_heard(struct iface *iface, size_t bytes, bool is_unicast)
 {
-    add_recent(iface, &iface->airtime.heard_bytes, bytes);
-    if (iface->airtime.heard_bytes >= BUSY_BYTES && iface->device->info.wireless)
-        iface->airtime.busy_until_us = engine_now_us(iface->engine) + REMEMBERED_US;
+    struct airtime *airtime = &iface->airtime;
+
+    add_recent(iface, is_unicast ? &airtime->heard_unicast_bytes : &airtime->heard_multicast_bytes,
+               bytes);
+    if (airtime->heard_unicast_bytes + airtime->heard_multicast_bytes >= BUSY_BYTES &&
+        iface->device->info.wireless)
+        airtime->busy_until_us = engine_now_us(iface->engine) + REMEMBERED_US;
 }
 
 bool airtime_was_busy(const struct iface *iface)

@@ -23,7 +23,8 @@ struct airtime {
     bool has_unicast; /* which may have waited only for its own retries */
     /* A probe of a dead link takes long, and must not hold back the news of that very link. */
     bool is_probing;
-    uint64_t sent_bytes, heard_bytes, halved_us; /* of recent control packets */
+    /* Of recent control packets. */
+    uint64_t sent_bytes, heard_unicast_bytes, heard_multicast_bytes, halved_us;
     uint64_t contended_until_us, busy_until_us;
     bool is_charged[AIRTIME_BUDGETS];
     uint64_t free_at_us[AIRTIME_BUDGETS];
@@ -43,6 +44,6 @@ bool airtime_was_busy(const struct iface *iface);
 
 /* For the node itself. */
 void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast);
-void airtime_note_heard(struct iface *iface, size_t bytes);
+void airtime_note_heard(struct iface *iface, size_t bytes, bool is_unicast);
 void airtime_init(struct iface *iface);
 void airtime_clear(struct iface *iface);
