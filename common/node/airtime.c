@@ -120,26 +120,38 @@ static void add_recent(struct iface *iface, uint64_t *bytes, size_t packet_bytes
     *bytes += packet_bytes + HEADER_BYTES;
 }
 
-void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast)
+static bool is_unicast(const struct datagram *datagram)
 {
+    static const struct addr broadcast = { FAMILY_IPV4, { 255, 255, 255, 255 } };
+
+    return !addr_is_multicast(&datagram->destination) &&
+           !addr_equal(&datagram->destination, &broadcast);
+}
+
+void airtime_note_sent(const struct datagram *datagram)
+{
+    struct iface *iface = datagram->iface;
     struct airtime *airtime = &iface->airtime;
 
     if (!airtime_is_being_spent(iface)) {
         airtime->queued_bytes = 0;
         airtime->has_unicast = false;
     }
-    airtime->queued_bytes += bytes;
-    airtime->has_unicast |= is_unicast;
-    add_recent(iface, &airtime->sent_bytes, bytes);
+    airtime->queued_bytes += datagram->size;
+    airtime->has_unicast |= is_unicast(datagram);
+    add_recent(iface, &airtime->sent_bytes, datagram->size);
     airtime_charge(iface, airtime->is_probing ? AIRTIME_PROBES : AIRTIME_CONTROL);
 }
 
-void airtime_note_heard(struct iface *iface, size_t bytes, bool is_unicast)
+void airtime_note_heard(const struct datagram *datagram)
 {
+    struct iface *iface = datagram->iface;
     struct airtime *airtime = &iface->airtime;
 
-    add_recent(iface, is_unicast ? &airtime->heard_unicast_bytes : &airtime->heard_multicast_bytes,
-               bytes);
+    add_recent(iface,
+               is_unicast(datagram) ? &airtime->heard_unicast_bytes
+                                    : &airtime->heard_multicast_bytes,
+               datagram->size);
     if (airtime->heard_unicast_bytes + airtime->heard_multicast_bytes >= BUSY_BYTES &&
         iface->device->info.wireless)
         airtime->busy_until_us = engine_now_us(iface->engine) + REMEMBERED_US;

@@ -7,6 +7,7 @@
 
 #include "common/base/timer.h"
 
+struct datagram;
 struct iface;
 
 enum airtime_budget {
@@ -43,7 +44,7 @@ bool airtime_was_contended(const struct iface *iface);
 bool airtime_was_busy(const struct iface *iface);
 
 /* For the node itself. */
-void airtime_note_sent(struct iface *iface, size_t bytes, bool is_unicast);
-void airtime_note_heard(struct iface *iface, size_t bytes, bool is_unicast);
+void airtime_note_sent(const struct datagram *datagram);
+void airtime_note_heard(const struct datagram *datagram);
 void airtime_init(struct iface *iface);
 void airtime_clear(struct iface *iface);

@@ -25,8 +25,7 @@ bool engine_send(struct engine *engine, const struct datagram *datagram)
     if (datagram->is_data)
         note_tunnelled_data(datagram);
     else
-        airtime_note_sent(datagram->iface, datagram->size,
-                          !addr_is_multicast(&datagram->destination));
+        airtime_note_sent(datagram);
     return true;
 }
 

@@ -246,6 +246,6 @@ void node_receive(struct node *node, const struct datagram *datagram)
         return;
     iface->counters.packets_received++;
     iface->counters.bytes_received += datagram->size;
-    airtime_note_heard(iface, datagram->size, !addr_is_multicast(&datagram->destination));
+    airtime_note_heard(datagram);
     iface->engine->ops->datagram_received(iface->engine, datagram);
 }
