@@ -1,6 +1,8 @@
 /* Single rules of RFC 8966: one real router, r, between two neighbours that the test plays. */
 #include "tests/sim/story.h"
 
+#include <stdlib.h>
+
 #include "babel/wire/decode.h"
 #include "babel/wire/encode.h"
 
