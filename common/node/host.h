@@ -258,5 +258,5 @@ struct host {
 
     /* Short texts that outlive the process. The one named "" is babeld's state file. */
     bool (*load_state)(struct host *, const char *name, char *text, size_t size);
-    bool (*save_state)(struct host *, const char *name, const char *text); /* NULL erases */
+    bool (*save_state)(struct host *, const char *name, const char *text);
 };

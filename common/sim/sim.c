@@ -105,7 +105,7 @@ static bool save_state(struct host *host, const char *name, const char *text)
     struct sim_state_file *file = find_file(host, name);
 
     return text_copy(file->name, sizeof file->name, name) &&
-           text_copy(file->text, sizeof file->text, text ? text : "");
+           text_copy(file->text, sizeof file->text, text);
 }
 
 static void write_log_line(void *context, enum log_level level, const char *line)

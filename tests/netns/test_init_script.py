@@ -63,7 +63,8 @@ def test_debians_scripts_run_dvmeshd_in_place_of_babeld(lab, dvmesh):
     assert machine.service("status") == not_running
 
     machine.service("start")
-    assert machine.service("status") == 0 and not state.exists()
+    assert machine.service("status") == 0
+    wait_until(lambda: int(state.read_text()) != seqno, "a block of numbers to be reserved")
     first = pid.read_text()
     assert f" {first}\n" in a.run(program("dvmeshctl"), "status")
     await_reach(a, b)

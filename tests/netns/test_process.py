@@ -33,7 +33,7 @@ def test_a_clean_stop_undoes_everything(lab, dvmesh):
 
     router.start()
     assert router.ask("status")["babel"]["seqno"] == (seqno + 1) % 65536
-    assert not router.file("state").exists()
+    assert router.file("state").read_text() == f"{(seqno + 1 + 256) % 65536}\n"
 
 
 def test_skip_kernel_setup_touches_no_sysctl(lab, dvmesh):

@@ -100,7 +100,7 @@ static void switch_power(struct churn *churn, struct sim_node *node)
 
     enum { SHUTDOWN, POWER_CUT, POWER_CUT_WITHOUT_DISK } how = churn_roll(churn, 0, 2);
     if (how == POWER_CUT_WITHOUT_DISK) /* Babel's file; AODV cannot do without its own */
-        node->node->host->save_state(node->node->host, "", NULL);
+        node->node->host->save_state(node->node->host, "", "");
     if (how == SHUTDOWN)
         sim_shut_down(node);
     else

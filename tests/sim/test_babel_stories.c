@@ -232,7 +232,7 @@ static void a_router_is_reachable_within_seconds_of_every_power_cut(void **state
 
     for (int cuts = 0; cuts < 40; cuts++) {
         if (cuts % 2) /* as on a router with no disk */
-            z->node->host->save_state(z->node->host, "", NULL);
+            z->node->host->save_state(z->node->host, "", "");
         sim_cut_power(z);
         sim_run_for(net, SECONDS(cuts));
         boot(z);

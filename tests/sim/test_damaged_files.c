@@ -149,7 +149,7 @@ static void files_are_written_again_once_the_disk_has_room(void **state)
     char text[64];
 
     sim_cut_power(border);
-    host->save_state(host, "aodv", NULL);
+    host->save_state(host, "aodv", "");
     host->save_state = refuse_state;
     host->store->write = refuse_write;
     boot(border);
