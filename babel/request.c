@@ -147,8 +147,8 @@ static struct pending_request *add_pending(struct babel *babel, enum request_rol
 static uint16_t seqno_to_ask(const struct babel_dest *state, const struct babel_source *source,
                              const struct babel_route *route)
 {
-    const bool lags =
-        selected_route(state) && !route->is_kept && seqno_less(route->seqno, source->seqno);
+    const bool lags = !route_would_end_starvation(state, route) && !route->is_kept &&
+                      seqno_less(route->seqno, source->seqno);
 
     return (uint16_t)(source->seqno + !lags);
 }
@@ -196,7 +196,7 @@ void requests_answered_by(struct babel *babel, struct dest *dest, const struct b
         announce_everywhere(babel, dest, PRIORITY_URGENT);
 }
 
-/* RFC 8966 3.8.1.2: along a feasible route if there is one, and never back. */
+/* RFC 8966 3.8.1.2: along a feasible route if there is one that works, and never back. */
 static struct babel_neighbour *next_hop_for_request(const struct babel_dest *state,
                                                     const struct babel_neighbour *from)
 {
@@ -205,7 +205,8 @@ static struct babel_neighbour *next_hop_for_request(const struct babel_dest *sta
     for (const struct babel_route *route = state->routes; route; route = route->next) {
         if (route->neighbour == from || route->metric == BABEL_INFINITY)
             continue;
-        if (route->is_kept || route_is_feasible(state, route))
+        if ((route->is_kept || route_is_feasible(state, route)) &&
+            route->neighbour->shared->liveness.state != LINK_FAILED)
             return route->neighbour;
         if (!best || route->metric < best->metric)
             best = route;
@@ -338,6 +339,8 @@ static void add_request(struct babel_neighbour *to, enum request_kind kind, cons
         tlv.request.hop_count = pending->hop_count;
         tlv.request.seqno = pending->seqno;
         tlv.request.router_id = pending->key.router_id;
+        /* The link may have broken while it was idle, and the request would then be lost. */
+        liveness_saw_data(to->shared, DATA_LEAVING);
     }
     outbox_add(&to->outbox, &tlv);
 }

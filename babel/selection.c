@@ -74,6 +74,11 @@ static bool displaces(const struct babel *babel, const struct babel_route *route
             !delay_damps(route, incumbent));
 }
 
+bool route_would_end_starvation(const struct babel_dest *state, const struct babel_route *route)
+{
+    return !selected_route(state) || rise_is_failure(route->metric, selected_route(state)->metric);
+}
+
 /* RFC 8966 3.8.2.1 and 3.8.2.2 */
 bool route_needs_seqno(const struct babel *babel, const struct dest *dest,
                        const struct babel_route *route)
@@ -96,7 +101,7 @@ static bool is_first_to_ask(const struct babel *babel, const struct dest *dest,
                             const struct babel_route *route)
 {
     const struct babel_dest *state = babel_dest_of(babel, dest);
-    unsigned places = selected_route(state) ? 1 : ASKED_WHEN_STARVING;
+    unsigned places = route_would_end_starvation(state, route) ? ASKED_WHEN_STARVING : 1;
     bool wins_ties = true;
 
     for (const struct babel_route *other = state->routes; other && places; other = other->next) {

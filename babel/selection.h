@@ -11,6 +11,8 @@ bool babel_offer(const struct engine *engine, const struct dest *dest, struct ro
 
 bool route_is_feasible(const struct babel_dest *state, const struct babel_route *route);
 bool route_is_usable(const struct babel_dest *state, const struct babel_route *route);
+/* No route is selected, or only one that is a last resort beside this one. */
+bool route_would_end_starvation(const struct babel_dest *state, const struct babel_route *route);
 uint16_t route_smoothed_metric(const struct babel *babel, const struct babel_route *route);
 /* Whether only an old seqno keeps us from choosing, or trusting, the route. */
 bool route_needs_seqno(const struct babel *babel, const struct dest *dest,

@@ -122,6 +122,24 @@ static void a_moving_crowd_gets_as_much_through_as_on_rfc_settings(void **state)
     compare_with_rfc_settings(MOVING_CROWD, *state, 2);
 }
 
+/* Many idle links have broken unnoticed, and a seqno request must not be lost on one. */
+static void moving_nodes_on_fast_radios_deliver_most_packets(void **state)
+{
+    static const char text[] =
+        "{'topology': {'kind': 'random', 'nodes': 50, 'width': 1500, 'height': 300},"
+        "'mobility': {'kind': 'waypoint', 'speed': 10}, 'flows': [{'count': 10}],"
+        "'warm_up': 40, 'duration': 160}";
+    double sum = 0, count = 0;
+
+    for_each_seed(seed, 3) {
+        json_t *summary = play(scenario_of(text, NULL), seed);
+        sum += figure(summary, "delivery");
+        count++;
+        json_decref(summary);
+    }
+    assert_true(sum / count >= 0.85);
+}
+
 /* The small flows alone nearly fill these radios, so repairs must not take what is left. */
 static void a_slow_crowd_gets_as_much_through_after_an_overload(void **state)
 {
@@ -230,6 +248,7 @@ int main(int argc, char **argv)
         WITH("aodv", a_moving_crowd_gets_as_much_through_as_on_rfc_settings),
         WITH("babel", a_mesh_recovers_within_30_s_of_an_overload),
         WITH("aodv", a_mesh_recovers_within_30_s_of_an_overload),
+        cmocka_unit_test(moving_nodes_on_fast_radios_deliver_most_packets),
         cmocka_unit_test(a_slow_crowd_gets_as_much_through_after_an_overload),
         cmocka_unit_test(hubs_with_hidden_spokes_settle_within_60_s),
         cmocka_unit_test(a_cell_of_radios_that_all_hear_each_other_settles_within_60_s),
