@@ -65,8 +65,7 @@ bool state_file_save(struct state_files *files, const char *name, const char *te
     if (!find_path(files, name, path))
         return true;
     if (fd >= 0)
-        return (file_write_kept(fd, text) && fsync(fd) == 0) ||
-               complain(files, "write", path);
+        return (file_write_kept(fd, text) && fsync(fd) == 0) || complain(files, "write", path);
     return file_replace(path, text) || complain(files, "write", path);
 }
 

@@ -195,10 +195,13 @@ static uint64_t trust_us(const struct iface *iface)
 /*
  * Frames that are lost to a neighbour which then shows life are a sign of congestion. Probes would
  * feed it, and searches for other paths more so. While that keeps happening, we leave it to Hellos.
+ * A proactive engine floods no searches, and loses frames to its own bursts of updates. So it also
+ * needs to find the channel contended.
  */
 static bool is_congested(const struct iface *iface)
 {
-    return iface->probe_turns.calm_at_us > engine_now_us(iface->engine) + FALSE_ALARM_US;
+    return iface->probe_turns.calm_at_us > engine_now_us(iface->engine) + FALSE_ALARM_US &&
+           (iface->engine->ops->on_demand || airtime_was_contended(iface));
 }
 
 static void weigh_lost_frames(struct neighbour *neighbour, uint32_t failures, uint64_t alive_us)
