@@ -45,6 +45,12 @@ def test_an_outage_runs_from_the_next_departure_and_stretch_follows_the_topology
     assert (found["outage"], found["unhealed"]) == (3, 1)
 
 
+def test_a_packet_that_slips_through_before_the_cut_hides_no_outage():
+    packets = [Packet(0, 0, 10, 10.001, hops=1), Packet(0, 1, 11), Packet(0, 2, 12, 12.25, hops=2)]
+    found = measures([FLOW], packets, [{"action": "cut", "between": ["a", "z"], "at": 10}])
+    assert found["outage"] == 1.25
+
+
 def test_a_partition_is_no_outage():
     found = measures([FLOW], [Packet(0, 0, 10, 10.1, hops=1), Packet(0, 1, 11)],
                      [{"action": "off", "node": "z", "at": 10.5}])

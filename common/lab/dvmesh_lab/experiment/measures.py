@@ -14,6 +14,8 @@ from .record import Packet, Record
 
 Values = dict[str, float | None]
 
+EVENT_LAG_S = 0.05
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -208,6 +210,12 @@ def _convergence(plan: Plan, probes: dict[int, list[Packet]]) -> Values:
     return values
 
 
+def _wait(flow: Flow, packets: list[Packet]) -> tuple[float, bool]:
+    """From the first departure to the first delivery, and whether there never was one."""
+    served = [time for packet in packets if (time := _served(flow, packet)) is not None]
+    return max(min(served, default=flow.stop) - packets[0].sent, 0), not served
+
+
 def _outages(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
     paths = ShortestPaths(plan)
     worst: list[tuple[float, bool]] = []  # seconds, and whether it lasted to the end
@@ -217,8 +225,9 @@ def _outages(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
             flow = plan.flows[number]
             later = [packet for packet in packets if packet.sent >= at]
             if flow.start <= at and later and paths.hops(at, flow.source, flow.destination):
-                served = [time for packet in later if (time := _served(flow, packet)) is not None]
-                waits.append((max(min(served, default=flow.stop) - later[0].sent, 0), not served))
+                # On real kernels, a packet may slip through before the failure takes effect.
+                slipped = sum(packet.sent < at + EVENT_LAG_S for packet in later[:-1])
+                waits.append(max(_wait(flow, later[first:]) for first in range(slipped + 1)))
         if waits:
             worst.append(max(waits))
     return {"outage": _mean(seconds for seconds, _ in worst),
