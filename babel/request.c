@@ -340,7 +340,8 @@ static void add_request(struct babel_neighbour *to, enum request_kind kind, cons
         tlv.request.seqno = pending->seqno;
         tlv.request.router_id = pending->key.router_id;
         /* The link may have broken while it was idle, and the request would then be lost. */
-        liveness_saw_data(to->shared, DATA_LEAVING);
+        if (!airtime_was_contended(to->iface->shared))
+            liveness_saw_data(to->shared, DATA_LEAVING);
     }
     outbox_add(&to->outbox, &tlv);
 }
