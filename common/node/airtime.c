@@ -148,12 +148,13 @@ void airtime_note_heard(const struct datagram *datagram)
     struct iface *iface = datagram->iface;
     struct airtime *airtime = &iface->airtime;
 
+    if (!iface->device->info.wireless)
+        return;
     add_recent(iface,
                is_unicast(datagram) ? &airtime->heard_unicast_bytes
                                     : &airtime->heard_multicast_bytes,
                datagram->size);
-    if (airtime->heard_unicast_bytes + airtime->heard_multicast_bytes >= BUSY_BYTES &&
-        iface->device->info.wireless)
+    if (airtime->heard_unicast_bytes + airtime->heard_multicast_bytes >= BUSY_BYTES)
         airtime->busy_until_us = engine_now_us(iface->engine) + REMEMBERED_US;
 }
 
