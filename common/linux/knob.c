@@ -35,9 +35,8 @@ bool knob_read(const struct knob *knob, long *value)
 bool knob_write(const struct knob *knob, long value)
 {
     char path[KNOB_PATH_BYTES], text[32];
-    long current;
 
-    if (knob_read(knob, &current) && current == value)
+    if (knob_has_value(knob, value))
         return true;
     snprintf(text, sizeof text, "%ld\n", value);
     return knob_find_path(knob, path) && file_overwrite(path, text);
