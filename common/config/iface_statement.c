@@ -27,7 +27,7 @@ static const struct config_option *find_parameter(const struct config *config, c
             return option;
         first = first ? first : option;
     }
-    if (first)
+    if (first || (first = option_find(keyless_options, word)))
         return first;
     suggest_word(&suggestion, PROTOCOL_WORD);
     for (size_t i = 0; i < config->node.engine_count; i++)
@@ -143,6 +143,7 @@ static void note_foreign_parameters(struct config *config, const struct iface_ru
 {
     list_for_each(parameter, &rule->parameters, struct iface_parameter, link) {
         if (strcmp(parameter->name, PROTOCOL_WORD) == 0 ||
+            option_find(keyless_options, parameter->name) ||
             option_find(ops->iface_options, parameter->name))
             continue;
         config->origin = parameter->origin;
@@ -159,6 +160,9 @@ static void collect_warnings(struct config *config, const struct iface_rule *rul
     if (settings)
         engine->ops->advise(engine->settings, settings, &config->advice);
     free(settings);
+    if (settings_key_is_unusable(&config->node, rule->name))
+        config->advice.give(&config->advice, keyless_options->name,
+                            "keeps an interface down, since its protocol cannot authenticate");
 }
 
 bool iface_rules_finish(struct config *config, struct error *error)

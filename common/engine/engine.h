@@ -116,7 +116,7 @@ struct engine_ops {
     struct transport (*transport)(const void *settings);
     /* Why the engine cannot use an interface whose device is up, or NULL. */
     const char *(*iface_obstacle)(const struct engine *, const struct iface *);
-    /* Optional. The keys of an interface that is up. */
+    /* The keys of an interface that is up. Without this, one that has a `key` stays down. */
     const struct key_set *(*iface_keys)(const struct iface *);
     void (*iface_up)(struct engine *, struct iface *);
     /* Optional. Its MTU, channel or an address changed, or its carrier returned. */

@@ -275,7 +275,7 @@ static void words_that_are_idle_or_doubtful_say_so(void **state)
         { "protocol-group ff05::1\ninterface a", "f:1: 'protocol-group' is not link-local" },
         { "flush interface a", "f:1: 'flush' has no effect" },
         { "key id k type blake2s128 value 01\ndefault key k\ninterface a protocol dsdv",
-          "f:2: 'key' keeps a DSDV interface down" },
+          "f:2: 'key' keeps an interface down" },
         { "aodv-multicast-fanout 1\naodv-variant flood\ninterface a protocol aodv",
           "f:1: 'aodv-multicast-fanout' has no effect without a MAODV" },
         { "in src-prefix fd00::/8", "f:1: 'src-prefix' has no effect" },

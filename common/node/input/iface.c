@@ -87,6 +87,8 @@ static const char *find_obstacle(const struct iface *iface)
         return "the device is down";
     if (!iface->carrier && iface->engine->node->settings->routing.link_detect)
         return "the device has no carrier";
+    if (settings_key_is_unusable(iface->engine->node->settings, iface->name))
+        return "its protocol cannot authenticate: write 'key none' to run it unprotected";
     return iface->engine->ops->iface_obstacle(iface->engine, iface);
 }
 

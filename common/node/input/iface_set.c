@@ -70,7 +70,9 @@ static void update(struct iface *iface)
     settings_refill(engine->node->settings, iface->name, iface->settings);
     list_for_each(neighbour, &iface->neighbours, struct neighbour, link)
         liveness_follow_settings(neighbour);
-    if (iface->up && engine->ops->iface_reconfigured)
+    if (settings_key_is_unusable(engine->node->settings, iface->name))
+        iface_say_goodbye(iface);
+    else if (iface->up && engine->ops->iface_reconfigured)
         engine->ops->iface_reconfigured(engine, iface);
     iface_review(iface);
 }

@@ -108,6 +108,12 @@ const struct config_option routing_options[] = {
     { NULL },
 };
 
+const struct config_option keyless_options[] = {
+    { "key", &config_key_id,
+      .help = "With a protocol that cannot authenticate, an interface that has a key stays down." },
+    { NULL },
+};
+
 static bool add_engine(struct node_settings *settings, const struct engine_ops *ops)
 {
     struct engine_config *engine = &settings->engines[settings->engine_count];
@@ -217,6 +223,15 @@ void *settings_for_iface(const struct node_settings *settings, const char *iface
     if (values)
         settings_refill(settings, iface_name, values);
     return values;
+}
+
+bool settings_key_is_unusable(const struct node_settings *settings, const char *iface_name)
+{
+    char ids[OPTION_TEXT_SIZE] = "";
+
+    if (!ops_for(settings, iface_name)->iface_keys)
+        iface_rules_apply(&settings->ifaces, iface_name, keyless_options, ids);
+    return option_names_keys(ids);
 }
 
 bool settings_import_from(const struct node_settings *settings, uint32_t table)

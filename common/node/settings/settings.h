@@ -50,6 +50,8 @@ struct protocol_option {
 };
 
 extern const struct config_option routing_options[];
+/* The interface parameters that the node reads for an engine that cannot authenticate. */
+extern const struct config_option keyless_options[];
 
 /* `engines` ends with NULL. Whether or not this succeeds, settings_clear() undoes it. */
 bool settings_init(struct node_settings *settings, const struct engine_ops *const *engines);
@@ -67,6 +69,8 @@ uint32_t settings_engine_for(const struct node_settings *settings, const char *i
 void *settings_for_iface(const struct node_settings *settings, const char *iface_name);
 /* The same, written over earlier settings of that engine. */
 void settings_refill(const struct node_settings *settings, const char *iface_name, void *values);
+/* Whether the interface is given a key, although its engine cannot authenticate. */
+bool settings_key_is_unusable(const struct node_settings *settings, const char *iface_name);
 
 bool settings_check(const struct node_settings *settings, struct settings_fault *fault);
 /* Counts the on-demand interfaces, or the proactive ones. A pattern counts as one. */

@@ -90,6 +90,7 @@ static void put_interface_tables(void)
     if (!settings_init(&settings, all_engines))
         exit(EXIT_FAILURE);
     put_table(settings_protocol_option(&settings, &storage));
+    put_table(keyless_options);
     settings_clear(&settings);
     for (const struct engine_ops *const *engine = all_engines; *engine; engine++) {
         if ((*engine)->iface_options)

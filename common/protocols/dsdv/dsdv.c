@@ -12,8 +12,6 @@
 static const struct config_option iface_options[] = {
     { PARAMETER("update-interval", config_thousandths, update_interval_ms), .min = 100,
       .max = 655350, .default_text = "15", .help = "Seconds between full dumps." },
-    { PARAMETER("key", config_key_id, keys),
-      .help = "DSDV has no authentication, so an interface that is given a key stays down." },
     { NULL },
 };
 
@@ -37,21 +35,8 @@ static struct transport transport(const void *settings)
     return (struct transport){ DSDV_PORT, ipv6_manet_routers };
 }
 
-static bool has_key(const struct dsdv_iface_settings *settings)
-{
-    return option_names_keys(settings->keys);
-}
-
-static void advise(const void *settings, const void *iface_settings, struct advice *advice)
-{
-    if (has_key(iface_settings))
-        advice->give(advice, "key", "keeps a DSDV interface down, since DSDV cannot authenticate");
-}
-
 static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
 {
-    if (has_key(iface->settings))
-        return "it has a key, but DSDV cannot authenticate: write 'key none' to run it unprotected";
     return addr_is_set(&iface->link_local) ? NULL : "it has no IPv6 link-local address";
 }
 
@@ -110,15 +95,6 @@ static void iface_leaving(struct engine *engine, struct iface *shared)
     dsdv_send_empty(dsdv_iface_of(shared), DSDV_GOODBYE, &ipv6_manet_routers);
 }
 
-/* A new key is about to take the interface down, and the node says no goodbye for an obstacle. */
-static void iface_reconfigured(struct engine *engine, struct iface *shared)
-{
-    if (has_key(shared->settings))
-        iface_leaving(engine, shared);
-    else
-        iface_changed(engine, shared);
-}
-
 static void iface_down(struct engine *engine, struct iface *shared)
 {
     struct dsdv_iface *iface = dsdv_iface_of(shared);
@@ -135,7 +111,6 @@ const struct engine_ops dsdv_engine = {
     .trial = { .permitted_loops = { [LOOP_AFTER_REBOOT] = true },
                .reboot_window_us = SECONDS(53) /* a route's lifetime, by default */ },
     .iface_options = iface_options,
-    .advise = advise,
     .iface_settings_size = sizeof(struct dsdv_iface_settings),
     .size = sizeof(struct dsdv),
     .iface_size = sizeof(struct dsdv_iface),
@@ -150,7 +125,7 @@ const struct engine_ops dsdv_engine = {
     .iface_up = iface_up,
     .iface_changed = iface_changed,
     .forwarding_changed = forwarding_changed,
-    .iface_reconfigured = iface_reconfigured,
+    .iface_reconfigured = iface_changed,
     .iface_leaving = iface_leaving,
     .iface_down = iface_down,
     .datagram_received = dsdv_datagram_received,

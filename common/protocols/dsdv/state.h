@@ -6,7 +6,6 @@
 
 struct dsdv_iface_settings {
     uint32_t update_interval_ms;
-    char keys[OPTION_TEXT_SIZE];
 };
 
 struct dsdv {

@@ -91,21 +91,8 @@ static struct transport transport(const void *settings)
     return (struct transport){ OLSR_PORT, ipv4_broadcast, ipv6_manet_routers };
 }
 
-static bool has_key(const struct olsr_iface_settings *settings)
-{
-    return option_names_keys(settings->keys);
-}
-
-static void advise(const void *settings, const void *iface_settings, struct advice *advice)
-{
-    if (has_key(iface_settings))
-        advice->give(advice, "key", "keeps an OLSR interface down, since OLSR cannot authenticate");
-}
-
 static const char *iface_obstacle(const struct engine *engine, const struct iface *iface)
 {
-    if (has_key(iface->settings))
-        return "it has a key, but OLSR cannot authenticate: write 'key none' to run it unprotected";
     if (addr_is_set(&iface->ipv4) || addr_is_set(&iface->ipv6))
         return NULL;
     return "it has no IPv4 address, and no IPv6 address other than a link-local one";
@@ -159,15 +146,6 @@ static void iface_leaving(struct engine *engine, struct iface *shared)
     olsr_send_goodbye(olsr_iface_of(shared));
 }
 
-/* A new key is about to take the interface down, and the node says no goodbye for an obstacle. */
-static void iface_reconfigured(struct engine *engine, struct iface *shared)
-{
-    if (has_key(shared->settings))
-        iface_leaving(engine, shared);
-    else
-        iface_changed(engine, shared);
-}
-
 static void iface_down(struct engine *engine, struct iface *shared)
 {
     struct olsr_iface *iface = olsr_iface_of(shared);
@@ -181,14 +159,13 @@ static void iface_down(struct engine *engine, struct iface *shared)
 #define SHARED_OPS                                                                                 \
     .trial = { .plain_config = "olsr-triggered false",                                             \
                .permitted_loops = { [LOOP_TRANSIENT] = true } },                                   \
-    .iface_options = olsr_iface_options, .advise = advise,                                         \
-    .settings_size = sizeof(struct olsr_settings),                                                 \
+    .iface_options = olsr_iface_options, .settings_size = sizeof(struct olsr_settings),            \
     .iface_settings_size = sizeof(struct olsr_iface_settings), .size = sizeof(struct olsr),        \
     .iface_size = sizeof(struct olsr_iface), .neighbour_size = sizeof(struct olsr_link),           \
     .dest_size = sizeof(struct olsr_route), .start = start, .refilter = refilter, .stop = stop,    \
     .destroy = destroy, .transport = transport, .iface_obstacle = iface_obstacle,                  \
     .iface_up = iface_up, .iface_changed = iface_changed,                                          \
-    .forwarding_changed = forwarding_changed, .iface_reconfigured = iface_reconfigured,            \
+    .forwarding_changed = forwarding_changed, .iface_reconfigured = iface_changed,                 \
     .iface_leaving = iface_leaving, .iface_down = iface_down,                                      \
     .datagram_received = olsr_datagram_received, .probe = olsr_probe,                              \
     .liveness_changed = olsr_liveness_changed, .neighbour_lost = olsr_neighbour_lost,              \

@@ -48,7 +48,5 @@ const struct config_option olsr_etx_limits[] = LIMIT_TABLE(olsr_etx);
 const struct config_option olsr_iface_options[] = {
     { PARAMETER("hello-interval", config_thousandths, hello_interval_ms), INTERVAL_RANGE,
       .default_text = "2", .help = "Seconds between Hellos." },
-    { PARAMETER("key", config_key_id, keys),
-      .help = "OLSR has no authentication, so an interface that is given a key stays down." },
     { NULL },
 };

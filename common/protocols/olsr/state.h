@@ -22,7 +22,6 @@ struct olsr_settings {
 
 struct olsr_iface_settings {
     uint32_t hello_interval_ms;
-    char keys[OPTION_TEXT_SIZE];
 };
 
 enum tuple_kind { TWO_HOP, TOPOLOGY, INTERFACE_ASSOCIATION, NETWORK_ASSOCIATION, TUPLE_KINDS };
