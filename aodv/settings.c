@@ -62,7 +62,15 @@ const struct config_option aodv_limits[] = {
     { NULL },
 };
 
-const struct config_option aodv_cloud_options[] = { CLOUD_OPTIONS("aodv"), { NULL } };
+const struct config_option aodv_cloud_options[] = {
+    CLOUD_OPTIONS("aodv"),
+    { CLOUD_OPTION("aodv-multicast", config_group_list, groups),
+      .help = "The groups that a multicast variant carries; repeatable. By default, 239.0.0.0/8." },
+    { CLOUD_OPTION("battery-file", config_string, battery_file),
+      .help = "A file that holds the battery's charge as a percentage. By default, the kernel's "
+              "power supply class is read." },
+    { NULL },
+};
 
 const struct config_option aodv_options[] = {
     { SWITCH("aodv-relay", relay), .default_text = "true",

@@ -57,6 +57,17 @@ static inline uint64_t get_uint(struct cursor *c, size_t size)
 #define get_u32(c) ((uint32_t)get_uint(c, 4))
 #define get_u64(c) get_uint(c, 8)
 
+static inline uint16_t u16_at(const uint8_t *bytes, size_t at)
+{
+    return (uint16_t)(bytes[at] << 8 | bytes[at + 1]);
+}
+
+static inline void set_u16_at(uint8_t *bytes, size_t at, size_t value)
+{
+    bytes[at] = (uint8_t)(value >> 8);
+    bytes[at + 1] = (uint8_t)value;
+}
+
 static inline struct addr get_ipv4(struct cursor *c)
 {
     struct addr addr = { .family = FAMILY_IPV4 };

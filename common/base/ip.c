@@ -3,7 +3,6 @@
 #include "common/base/cursor.h"
 
 #define DEFAULT_TTL 64
-#define FRAGMENT_OFFSET_MASK 0x1fff
 #define TTL_AT 8
 #define HEADER_CHECKSUM_AT 10
 #define IPV6_HOP_LIMIT_AT 7
@@ -35,7 +34,10 @@ static bool parse_ipv4(const uint8_t *bytes, size_t size, struct ip_packet *out)
     get_span(&in, 1); /* type of service */
     out->size = get_u16(&in);
     get_span(&in, 2); /* identification */
-    out->later_fragment = get_u16(&in) & FRAGMENT_OFFSET_MASK;
+
+    const uint16_t fragment = get_u16(&in);
+    out->later_fragment = fragment & IPV4_OFFSET_MASK;
+    out->is_fragment = fragment & (IPV4_MORE_FRAGMENTS | IPV4_OFFSET_MASK);
     out->ttl = get_u8(&in);
     out->protocol = get_u8(&in);
     get_span(&in, 2); /* checksum */

@@ -9,11 +9,17 @@
 #define IPV4_PROTOCOL_ICMP 1
 #define IPV6_PROTOCOL_ICMP 58
 #define IPV4_PROTOCOL_IGMP 2
+#define IP_PROTOCOL_IPV4 4
 #define IP_PROTOCOL_TCP 6
 #define IP_PROTOCOL_UDP 17
+#define IP_NO_NEXT_HEADER 59
 #define ICMP_HEADER_BYTES 8
 
 /* The offsets of fields in their headers. */
+#define IPV4_TOS_AT 1
+#define IPV4_LENGTH_AT 2
+#define IPV4_IDENTIFICATION_AT 4
+#define IPV4_FRAGMENT_AT 6
 #define IPV4_PROTOCOL_AT 9
 #define IPV4_SOURCE_AT 12
 #define IPV4_DESTINATION_AT 16
@@ -21,6 +27,14 @@
 #define IPV6_SOURCE_AT 8
 #define IPV6_DESTINATION_AT 24
 #define UDP_DESTINATION_PORT_AT 2
+
+/* The parts of IPv4's fragment field. */
+#define IPV4_MORE_FRAGMENTS 0x2000
+#define IPV4_OFFSET_MASK 0x1fff
+#define IPV4_OFFSET_UNIT_BYTES 8
+
+/* DSCP CS6, for the messages of routing protocols. */
+#define NETWORK_CONTROL_CLASS 0xc0
 
 /* RFC 4443 2.4 (c) */
 #define ICMP_ERROR_MAX_BYTES IPV6_LEAST_MTU_BYTES
@@ -32,6 +46,7 @@ struct ip_packet {
     uint8_t protocol, ttl;
     /* A fragment other than the first, which has no transport header. */
     bool later_fragment;
+    bool is_fragment; /* for IPv4 only */
 };
 
 static inline size_t ip_header_bytes(enum family family)

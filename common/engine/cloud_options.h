@@ -43,19 +43,13 @@ extern const char *const gateway_role_names[];
 #define CLOUD_OPTIONS(name) \
     { CLOUD_OPTION(name "-prefix", config_prefix_list, prefixes), \
       .help = "The addresses of the " name " cloud; repeatable. By default, the subnets of its " \
-              "interfaces. An IPv6 prefix turns IPv6 on. A border must give it, and announces it " \
-              "to the rest of the mesh." }, \
+              "interfaces. An IPv6 prefix turns on IPv6, if the protocol has it. A border must " \
+              "give it, and announces it to the rest of the mesh." }, \
     { CLOUD_OPTION("mesh-prefix", config_prefix_list, mesh), \
       .help = "The whole mesh, clouds included; repeatable. A node of the cloud searches for these " \
               "addresses too." }, \
     { CLOUD_OPTION(name "-subnet", config_prefix_list, subnets), \
       .help = "A network behind this node, which it answers for as a whole; repeatable." }, \
-    { CLOUD_OPTION(name "-multicast", config_group_list, groups), \
-      .help = "The groups that a multicast variant carries; repeatable. By default, " \
-              "239.0.0.0/8." }, \
-    { CLOUD_OPTION("battery-file", config_string, battery_file), \
-      .help = "A file that holds the battery's charge as a percentage. By default, the kernel's " \
-              "power supply class is read." }, \
     { CLOUD_OPTION(name "-gateway", config_choice, gateway), .choices = gateway_role_names, \
       .default_text = "none", \
       .help = "For addresses outside the mesh: offer answers searches while this node has a route, " \

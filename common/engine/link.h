@@ -80,12 +80,18 @@ bool iface_has_address(const struct iface *iface, const struct addr *addr);
 /* Visits every parameter that applies to the interface. It is how to read a cumulative option. */
 void iface_visit_parameters(const struct iface *iface, parameter_visitor *visit, void *context);
 
-/* The UDP sockets that an engine wants on each of its interfaces. */
+/* The sockets that an engine wants on each of its interfaces. */
 struct transport {
-    uint16_t port;
+    uint16_t port;            /* of UDP */
     struct addr group;        /* an IPv6 multicast group, or the IPv4 broadcast address */
     struct addr second_group; /* of the other family, which may be lacking; or unset */
     bool overhears;           /* it also wants what neighbours unicast to each other */
+    /*
+     * If not 0, the transport is raw, for an on-demand engine that forwards data itself. Datagrams
+     * are then whole IPv4 packets of this protocol, and the `destination` of one that is sent is
+     * its next hop. The protocol's header must begin with a Next Header field, as in IPv6.
+     */
+    uint8_t ip_protocol;
 };
 
 struct datagram {

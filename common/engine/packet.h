@@ -48,20 +48,23 @@ enum discovery_state { DISCOVERY_NONE, DISCOVERY_RUNNING, DISCOVERY_FAILED };
 
 struct on_demand_ops {
     const struct config_option *cloud_options; /* made with CLOUD_OPTIONS() */
-    /* For how long engine_read_use() must remember traffic. */
+    /* An engine with a raw transport has this one. Its offers are shown, but never installed. */
+    bool (*find_next_hop)(struct engine *, const struct addr *, struct route_offer *);
+    /* Any other has these two. The first is for how long engine_read_use() remembers traffic. */
     uint64_t (*use_memory_us)(const void *settings);
-    enum packet_fate (*route_needed)(struct engine *, const struct route_need *);
     /*
-     * The same for our own packets that the kernel holds itself, since their socket is bound to a
-     * device. If it returns true, engine_discovery_ended() must follow.
+     * route_needed() for our own packets that the kernel holds itself, since their socket is bound
+     * to a device. If it returns true, engine_discovery_ended() must follow.
      */
     bool (*address_needed)(struct engine *, const struct route_need *);
-    /* engine_place_of() may have new answers. */
+
+    enum packet_fate (*route_needed)(struct engine *, const struct route_need *);
+    /* Optional. engine_place_of() may have new answers. */
     void (*places_changed)(struct engine *);
 
     /* For a transport that overhears. */
     void (*datagram_overheard)(struct engine *, const struct datagram *);
-    /* Follows engine_pass_firewall(), unless the firewall dropped the packet. */
+    /* Optional. Follows engine_pass_firewall(), unless the firewall dropped the packet. */
     void (*passed_firewall)(struct engine *, const struct ip_packet *, uint64_t tag);
 
     /* Optional. Whether it carries multicast, which needs the next two. */
@@ -76,6 +79,11 @@ struct on_demand_ops {
     void (*explain_discovery)(const struct engine *, const struct addr *, struct record_sink *);
 };
 
+static inline bool engine_forwards_data(const struct engine *engine)
+{
+    return engine->ops->on_demand && engine->ops->on_demand->find_next_hop;
+}
+
 void engine_set_service(struct engine *engine, enum cloud_service service);
 bool engine_is_border(const struct engine *engine);
 /* No neighbour answers. A border then asks the backbone to prefer any other border. */
@@ -88,6 +96,10 @@ bool engine_yields_to_other_border(const struct engine *engine);
 void engine_discovery_ended(struct engine *engine, const struct addr *destination, bool found);
 /* Puts the packets that wait for the destination to route_needed() again. */
 void engine_retry_buffered(struct engine *engine, const struct addr *destination);
+/* Takes back a packet that route_needed() has let in, and puts it to route_needed() again. */
+void engine_route_again(struct engine *engine, const struct ip_packet *packet);
+/* With a raw transport: the kernel takes the packet as if it had arrived on the TUN device. */
+void engine_hand_to_kernel(struct engine *engine, const struct ip_packet *packet);
 /* Sends a packet that the engine carries itself through the forward chain, which lowers its TTL. */
 void engine_pass_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag);
 /* Hands a packet that the engine has carried here to our programs, or to the kernel's routes. */

@@ -142,7 +142,7 @@ void dest_install_now(struct engine *engine, struct dest *dest);
 void dest_report_error(struct dest *dest, const struct neighbour *from);
 /* Whether dest_settled() is still to come. */
 bool dest_is_pending(const struct engine *engine, const struct dest *dest);
-/* Whether the kernel forwards by this engine's offer. */
+/* Whether packets are forwarded by this engine's offer. */
 bool dest_follows(const struct engine *engine, const struct dest *dest);
 /* That, or it forwards by a route of the host's own that may stand in for the offer. */
 bool dest_is_relayed(const struct engine *engine, const struct dest *dest);

@@ -21,6 +21,7 @@
 struct open_iface {
     struct transport_sockets sockets;
     struct activity activity;
+    bool is_raw; /* all of its data passes through the engine, so none needs to be watched for */
 };
 
 static struct linux_host *linux_host_of(struct host *host)
@@ -33,6 +34,17 @@ static struct open_iface *state_of(const struct iface *iface)
     return iface->host_state;
 }
 
+static bool open_sockets(struct linux_host *self, struct transport_sockets *sockets,
+                         struct iface *iface, const struct transport *transport,
+                         struct error *error)
+{
+    if (!transport->ip_protocol)
+        return transport_open(sockets, &self->loop, iface, transport, error);
+    sockets->family = FAMILY_IPV4;
+    sockets->first = self->host.on_demand->open_raw(&self->loop, iface, transport, error);
+    return sockets->first;
+}
+
 static bool open_iface(struct host *host, struct iface *iface, const struct transport *transport,
                        struct error *error)
 {
@@ -41,13 +53,14 @@ static bool open_iface(struct host *host, struct iface *iface, const struct tran
 
     if (!state)
         return fail(error, "out of memory");
-    if (!transport_open(&state->sockets, &self->loop, iface, transport, error) ||
+    if (!open_sockets(self, &state->sockets, iface, transport, error) ||
         (iface->engine->ops->on_demand &&
          !host->on_demand->open_iface(host->on_demand, iface, transport, error))) {
         transport_close(&state->sockets);
         free(state);
         return false;
     }
+    state->is_raw = transport->ip_protocol;
     activity_open(&state->activity, &self->loop, self->writer.socket, iface, transport->port);
     iface->host_state = state;
     sysctl_manager_set_device(&self->sysctl, iface);
@@ -68,29 +81,30 @@ static void close_iface(struct host *host, struct iface *iface)
  * If the neighbour has gone, the packet waits for seconds while ARP or Neighbor Discovery tries to
  * find it. Its bytes are counted apart, so that they are not mistaken for congestion.
  */
-static bool send_unicast(struct host *host, struct udp_socket *udp, const struct datagram *datagram)
+static bool send_unicast(struct host *host, struct iface_socket *socket,
+                         const struct datagram *datagram)
 {
-    const int queued_before = udp_queued_bytes(udp);
-    const bool is_sent = udp_send(udp, datagram);
-    const int added = udp_queued_bytes(udp) - queued_before;
+    const int queued_before = iface_socket_queued_bytes(socket);
+    const bool is_sent = iface_socket_send(socket, datagram);
+    const int added = iface_socket_queued_bytes(socket) - queued_before;
     uint8_t mac[MAC_BYTES];
 
     if (datagram->iface->engine->ops->on_demand)
         host->on_demand->note_unicast_sent(host->on_demand, &datagram->destination);
     if (added > 0 && !host->find_mac(host, datagram->iface, &datagram->destination, mac))
-        udp_note_unresolved(udp, added);
+        socket->unresolved_bytes += added;
     return is_sent;
 }
 
 static bool send_datagram(struct host *host, const struct datagram *datagram)
 {
-    struct udp_socket *udp =
-        transport_socket(&state_of(datagram->iface)->sockets, datagram->destination.family);
+    const struct open_iface *state = state_of(datagram->iface);
+    struct iface_socket *socket = transport_socket(&state->sockets, datagram->destination.family);
 
-    if (udp && !addr_is_multicast(&datagram->destination) &&
-        !datagram->iface->device->info.lacks_discovery)
-        return send_unicast(host, udp, datagram);
-    return udp && udp_send(udp, datagram);
+    if (socket && !addr_is_multicast(&datagram->destination) &&
+        !datagram->iface->device->info.lacks_discovery && !(state->is_raw && datagram->is_data))
+        return send_unicast(host, socket, datagram);
+    return socket && iface_socket_send(socket, datagram);
 }
 
 static bool is_congested(struct host *host, const struct iface *iface)
@@ -105,7 +119,8 @@ static bool has_unsent(struct host *host, const struct iface *iface)
 
 static void watch_data(struct host *host, struct iface *iface)
 {
-    activity_update(&state_of(iface)->activity);
+    if (!state_of(iface)->is_raw)
+        activity_update(&state_of(iface)->activity);
 }
 
 static bool find_mac(struct host *host, const struct iface *iface, const struct addr *addr,

@@ -119,8 +119,8 @@ struct policy_rule {
 struct trap {
     const char *name;
     uint32_t mtu_bytes;
-    uint32_t mark; /* the firewall mark of buffered packets when they are sent on */
-    uint64_t use_memory_us;
+    uint32_t mark;          /* the firewall mark of buffered packets when they are sent on */
+    uint64_t use_memory_us; /* 0 if the use of routes is not to be recorded */
     bool takes_ipv6;
     /* If not NULL, the IPv4 address that the device is to have, which may be unset. */
     const struct addr *address;

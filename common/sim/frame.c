@@ -23,7 +23,7 @@ size_t frame_packet_bytes(const struct frame *frame)
 {
     const bool is_ipv4 = frame->source.family == FAMILY_IPV4;
 
-    if (frame->kind == FRAME_DATA)
+    if (frame->kind == FRAME_DATA || frame->is_raw)
         return frame->size;
     if (frame->kind == FRAME_ROUTING)
         return (is_ipv4 ? IPV4_HEADER_BYTES : IPV6_HEADER_BYTES) + UDP_HEADER_BYTES + frame->size;

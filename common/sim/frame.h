@@ -13,7 +13,7 @@ struct sim_port;
 #define DISCOVERY_BYTES 24 /* less its options */
 
 enum frame_kind {
-    FRAME_ROUTING,      /* its bytes are a UDP payload */
+    FRAME_ROUTING,      /* its bytes are a UDP payload, or with `is_raw` an IPv4 packet */
     FRAME_DATA,         /* its bytes are an IPv4 packet */
     FRAME_SOLICITATION, /* ARP, or neighbour discovery, whose bytes are its options */
     FRAME_ADVERTISEMENT,
@@ -29,6 +29,7 @@ struct frame {
     uint16_t port;
     uint8_t hop_limit;
     bool is_data; /* a routing packet that carries data, and so has no priority */
+    bool is_raw;
     size_t size;
     uint8_t bytes[];
 };

@@ -146,8 +146,8 @@ static bool is_listening(const struct sim_port *port, const struct addr *destina
 
 bool sim_link_overhears(const struct sim_link *link, const struct frame *frame)
 {
-    return link->to->transport.overhears && frame->kind == FRAME_ROUTING && !frame->is_data &&
-           frame->to && frame->to != link;
+    return link->to->transport.overhears && frame->kind == FRAME_ROUTING &&
+           (!frame->is_data || frame->is_raw) && frame->to && frame->to != link;
 }
 
 /* The ICMP error takes no time, and no room on the link. */
@@ -177,9 +177,11 @@ static void pass_to_engine(const struct sim_link *link, const struct frame *fram
 
     if (frame->port == STATUS_PORT)
         pass_status(link, frame, &datagram);
+    else if (frame->is_raw != (port->transport.ip_protocol != 0))
+        return;
     else if (is_listening(port, &frame->destination))
         node_receive(port->node->node, &datagram);
-    else if (!port->node->node && frame->to == link)
+    else if (!port->node->node && frame->to == link && !frame->is_raw)
         report_closed_port(link);
     else if (port->iface && sim_link_overhears(link, frame))
         port->iface->engine->ops->on_demand->datagram_overheard(port->iface->engine, &datagram);
@@ -286,7 +288,7 @@ static void send_by_wire(struct frame *frame)
         port->wire_free_us = MAX(port->wire_free_us, sim->timers.now_us) +
                              wire_time_us(port, frame_packet_bytes(frame));
         wait_us = port->wire_free_us - sim->timers.now_us;
-        if (frame->kind == FRAME_ROUTING)
+        if (frame->kind == FRAME_ROUTING && !(frame->is_raw && frame->is_data))
             port->routing_sent_us = port->wire_free_us;
     }
     list_for_each(link, &port->links, struct sim_link, link) {
@@ -316,6 +318,7 @@ static void transmit(struct sim_port *port, const struct datagram *datagram, uin
     frame->port = udp_port;
     frame->hop_limit = datagram->hop_limit;
     frame->is_data = datagram->is_data;
+    frame->is_raw = udp_port == 0;
     medium->packets++;
     medium->bytes += frame_packet_bytes(frame);
     if (medium->tap && udp_port != STATUS_PORT)

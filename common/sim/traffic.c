@@ -37,7 +37,7 @@ static void note_use(const struct sim_port *port, const struct ip_packet *packet
     struct sim_traffic *traffic = &port->node->traffic;
     struct use_key key = { from ? port->device.index : 0, packet->source, packet->destination };
 
-    if (!is_in_cloud(port))
+    if (!is_in_cloud(port) || !traffic->use_memory_us)
         return;
     if (from)
         memcpy(key.from, from->device.mac, MAC_BYTES);
@@ -77,7 +77,7 @@ static void report_data(const struct sim_port *port, enum data_direction directi
                           data_watch_has_macs(port->iface) ? other_end->device.mac : NULL);
 }
 
-static void deliver(struct sim_node *node, const struct ip_packet *packet)
+static void receive(struct sim_node *node, const struct ip_packet *packet)
 {
     struct sim_traffic *traffic = &node->traffic;
     struct cursor payload =
@@ -97,6 +97,16 @@ static void deliver(struct sim_node *node, const struct ip_packet *packet)
     traffic->received++;
     traffic->out_of_order += serial < traffic->last_serial;
     traffic->last_serial = serial;
+}
+
+static void deliver(struct sim_node *node, const struct ip_packet *packet)
+{
+    struct ip_packet whole;
+
+    if (!packet->is_fragment)
+        receive(node, packet);
+    else if (reassembly_add(&node->traffic.reassembly, packet, &whole))
+        receive(node, &whole);
 }
 
 static void read_trap(struct timer *timer)
@@ -162,7 +172,7 @@ static void route(struct sim_node *node, const struct ip_packet *packet, struct 
     else if (ingress.port && packet->ttl <= 1)
         node->traffic.outlived_ttl++;
     else if (step.fate == SIM_TRAPPED && node->node)
-        sim_trap(node, packet, is_in_cloud(ingress.port));
+        sim_trap(node, packet, is_in_cloud(ingress.port) && node->traffic.use_memory_us);
     else if (step.fate == SIM_FORWARDED)
         forward(step.link, &step.route->target, packet);
 }
@@ -241,15 +251,23 @@ static void send_error(struct host *host, const struct ip_packet *packet)
     route(sim_node_of(host), packet, (struct sim_ingress){ 0 });
 }
 
-static void forward_to_trap(struct sim_node *node, const struct ip_packet *packet)
+/* The kernel's rules decide whether the packet comes back to the daemon. */
+static void forward_from_trap(struct sim_node *node, const struct ip_packet *packet)
 {
     if (packet->ttl <= 1) {
         node->traffic.outlived_ttl++;
         return;
     }
-    sim_trap(node, packet, false);
-    ip_set_ttl(container_of(node->traffic.trapped.prev, struct trapped, link)->bytes,
-               packet->ttl - 1);
+
+    uint8_t *bytes = memcpy(sim_alloc(packet->size), packet->bytes, packet->size);
+    struct ip_packet copy = *packet;
+    ip_set_ttl(bytes, --copy.ttl);
+    copy.bytes = bytes;
+    if (engine_forwards_data(node->node->cloud.engine))
+        send_buffered(&node->host, &copy, NULL);
+    else
+        sim_trap(node, &copy, false);
+    free(bytes);
 }
 
 static void take_from_trap(struct host *host, const struct ip_packet *packet)
@@ -260,7 +278,7 @@ static void take_from_trap(struct host *host, const struct ip_packet *packet)
         sim_answer_query(node);
     else if (!addr_is_multicast(&packet->destination) &&
              !devices_have_address(node->node, &packet->destination))
-        forward_to_trap(node, packet);
+        forward_from_trap(node, packet);
     else if (!addr_is_multicast(&packet->destination) || sim_is_member(node, &packet->destination))
         deliver(node, packet);
 }
@@ -270,6 +288,7 @@ void sim_traffic_init(struct sim_node *node)
     list_init(&node->traffic.uses);
     hash_init(&node->traffic.uses_by_key, struct use, key_link, key, 0);
     list_init(&node->traffic.trapped);
+    reassembly_init(&node->traffic.reassembly, node->host.timers);
     timer_init(&node->traffic.trap_reader, node->host.timers, read_trap);
     node->traffic.probes_neighbours = true;
     node->host.open_trap = open_trap;
@@ -289,4 +308,5 @@ void sim_traffic_wipe(struct sim_node *node)
         free(trapped);
     list_init(&node->traffic.trapped);
     timer_stop(&node->traffic.trap_reader);
+    reassembly_clear(&node->traffic.reassembly);
 }

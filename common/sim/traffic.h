@@ -5,6 +5,7 @@
 #include "common/base/list.h"
 #include "common/node/host.h"
 #include "common/sim/frame.h"
+#include "common/sim/reassembly.h"
 
 struct sim_node;
 
@@ -16,6 +17,7 @@ struct sim_traffic {
     uint64_t use_memory_us;
     struct list trapped;
     struct timer trap_reader;
+    struct reassembly reassembly;
     bool probes_neighbours; /* unless a test says otherwise */
 
     uint32_t sent, received, out_of_order, unreachables, outlived_ttl;

@@ -147,8 +147,7 @@ static void begin_try(struct air *air, struct radio *sender, uint64_t now_ns)
 {
     struct frame *frame = sender->current;
     struct radio *addressee = addressee_of(air, sender);
-    struct usage *usage =
-        &sender->usage[frame_kind(frame, air->control_ports, air->control_port_count)];
+    struct usage *usage = &sender->usage[frame_kind(frame, &air->control)];
     const uint64_t airtime_ns = frame_airtime_ns(frame);
 
     sender->mhz = frame->mhz;
@@ -190,7 +189,7 @@ static bool deliver(struct air *air, struct radio *sender, const struct radio *l
 static void deliver_to_others(struct air *air, struct radio *sender, const struct radio *addressee)
 {
     const struct frame *frame = sender->current;
-    const bool is_beacon = frame_kind(frame, NULL, 0) == KIND_BEACON;
+    const bool is_beacon = frame_kind(frame, &air->control) == KIND_BEACON;
 
     for_each_radio(radio, air) {
         if (radio != addressee && (frame_is_for_group(frame) || radio->overhears) &&

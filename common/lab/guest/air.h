@@ -5,7 +5,6 @@
 #include "common/lab/guest/hwsim.h"
 
 #define MAX_RADIOS 128
-#define MAX_CONTROL_PORTS 8
 #define RADIO_NAME_SIZE 32
 
 /* One direction. */
@@ -48,8 +47,8 @@ struct air {
     struct hwsim hwsim;
     struct random random;
     struct list overflow; /* frames that the kernel must yet be told of */
-    uint16_t control_ports[MAX_CONTROL_PORTS];
-    size_t control_port_count, radio_count;
+    struct control_traffic control;
+    size_t radio_count;
     struct radio radios[MAX_RADIOS];
 };
 

@@ -70,13 +70,22 @@ static const char *share_airtime(struct air *air, struct radio **radios, const d
     return NULL;
 }
 
+static const char *set_control_protocol(struct air *air, struct radio **radios,
+                                        const double *numbers)
+{
+    if (numbers[0] < 1 || numbers[0] > UINT8_MAX)
+        return "expected an IP protocol";
+    air->control.ip_protocol = (uint8_t)numbers[0];
+    return NULL;
+}
+
 static const char *add_control_port(struct air *air, struct radio **radios, const double *numbers)
 {
     if (numbers[0] < 1 || numbers[0] > UINT16_MAX)
         return "expected a port";
-    if (air->control_port_count == MAX_CONTROL_PORTS)
+    if (air->control.port_count == MAX_CONTROL_PORTS)
         return "too many ports";
-    air->control_ports[air->control_port_count++] = (uint16_t)numbers[0];
+    air->control.ports[air->control.port_count++] = (uint16_t)numbers[0];
     return NULL;
 }
 
@@ -111,6 +120,7 @@ static const struct command commands[] = {
     { "hide-status", 1, 0, hide_status },
     { "share-airtime", 1, 0, share_airtime },
     { "control-port", 0, 1, add_control_port },
+    { "control-protocol", 0, 1, set_control_protocol },
     { "seed", 0, 1, seed },
     { "counters", 1, 0, show_counters },
 };

@@ -67,16 +67,16 @@ static size_t ether_type_at(const struct frame *frame)
     return at;
 }
 
-static bool is_listed(uint16_t port, const uint16_t *ports, size_t port_count)
+static bool is_listed(uint16_t port, const struct control_traffic *control)
 {
-    for (size_t i = 0; i < port_count; i++) {
-        if (port == ports[i])
+    for (size_t i = 0; i < control->port_count; i++) {
+        if (port == control->ports[i])
             return true;
     }
     return false;
 }
 
-static bool is_control(const struct frame *frame, const uint16_t *ports, size_t port_count)
+static bool is_control(const struct frame *frame, const struct control_traffic *control)
 {
     const size_t at = ether_type_at(frame), ip = at + 2;
     const size_t after_ipv4 = ip + (size_t)(u8_at(frame, ip) & 0xf) * 4, after_ipv6 = ip + 40;
@@ -87,24 +87,26 @@ static bool is_control(const struct frame *frame, const uint16_t *ports, size_t 
     case ETH_P_BATMAN:
         return u8_at(frame, at + 2) != BATADV_UNICAST_FRAG;
     case ETH_P_IP:
+        if (control->ip_protocol && u8_at(frame, ip + 9) == control->ip_protocol)
+            return u8_at(frame, after_ipv4) == IPPROTO_NONE;
         return u8_at(frame, ip + 9) == IPPROTO_UDP &&
-               is_listed(u16_at(frame, after_ipv4 + 2), ports, port_count);
+               is_listed(u16_at(frame, after_ipv4 + 2), control);
     case ETH_P_IPV6:
         if (u8_at(frame, ip + 6) == IPPROTO_ICMPV6)
             return u8_at(frame, after_ipv6) == ND_NEIGHBOR_SOLICIT ||
                    u8_at(frame, after_ipv6) == ND_NEIGHBOR_ADVERT;
         return u8_at(frame, ip + 6) == IPPROTO_UDP &&
-               is_listed(u16_at(frame, after_ipv6 + 2), ports, port_count);
+               is_listed(u16_at(frame, after_ipv6 + 2), control);
     default:
         return false;
     }
 }
 
-enum frame_kind frame_kind(const struct frame *frame, const uint16_t *ports, size_t port_count)
+enum frame_kind frame_kind(const struct frame *frame, const struct control_traffic *control)
 {
     if (!is_data(frame))
         return frame->bytes[0] == (TYPE_MANAGEMENT | BEACON) ? KIND_BEACON : KIND_MANAGEMENT;
-    return is_control(frame, ports, port_count) ? KIND_CONTROL : KIND_DATA;
+    return is_control(frame, control) ? KIND_CONTROL : KIND_DATA;
 }
 
 uint32_t frame_kbits(const struct frame *frame)

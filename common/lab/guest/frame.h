@@ -49,8 +49,16 @@ static inline bool frame_is_for_group(const struct frame *frame)
 }
 
 enum access_category frame_category(const struct frame *frame);
-/* KIND_CONTROL is UDP to one of the ports, ARP, neighbour discovery, and batman-adv's own. */
-enum frame_kind frame_kind(const struct frame *frame, const uint16_t *ports, size_t port_count);
+#define MAX_CONTROL_PORTS 8
+
+struct control_traffic {
+    uint16_t ports[MAX_CONTROL_PORTS];
+    size_t port_count;
+    uint8_t ip_protocol; /* of a routing header, which is control if nothing follows it; or 0 */
+};
+
+/* KIND_CONTROL is that traffic, ARP, neighbour discovery, and batman-adv's own. */
+enum frame_kind frame_kind(const struct frame *frame, const struct control_traffic *control);
 /* The bit rate of its current step. */
 uint32_t frame_kbits(const struct frame *frame);
 /* How long one try holds the channel, from the gap before it to the end of its acknowledgment. */

@@ -16,19 +16,19 @@ bool transport_open(struct transport_sockets *sockets, struct loop *loop, struct
 
 void transport_close(struct transport_sockets *sockets)
 {
-    udp_close(sockets->first);
-    udp_close(sockets->second);
+    iface_socket_close(sockets->first);
+    iface_socket_close(sockets->second);
 }
 
-struct udp_socket *transport_socket(const struct transport_sockets *sockets, enum family family)
+struct iface_socket *transport_socket(const struct transport_sockets *sockets, enum family family)
 {
     return family == sockets->family ? sockets->first : sockets->second;
 }
 
 int transport_queued_bytes(const struct transport_sockets *sockets)
 {
-    const int first = udp_queued_bytes(sockets->first);
-    const int second = sockets->second ? udp_queued_bytes(sockets->second) : 0;
+    const int first = iface_socket_queued_bytes(sockets->first);
+    const int second = sockets->second ? iface_socket_queued_bytes(sockets->second) : 0;
 
     return MAX(first, second);
 }

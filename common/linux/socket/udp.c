@@ -1,29 +1,13 @@
 #include "common/linux/socket/udp.h"
 
 #include <errno.h>
-#include <linux/sockios.h>
 #include <stdlib.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "common/linux/socket/pktinfo.h"
 
-/* DSCP CS6. */
-#define NETWORK_CONTROL_CLASS 0xc0
-/* Large, because other implementations send their whole table in one burst. */
-#define RECEIVE_BUFFER_BYTES (4 << 20)
 #define PACKETS_PER_TURN 32
 #define PACKETS_PER_CALL 4
-#define MAX_PACKET_BYTES 65535
-
-struct udp_socket {
-    ev_io watcher;
-    struct loop *loop;
-    struct iface *iface;
-    uint16_t port;
-    int unresolved_bytes; /* sent bytes that wait for ARP or Neighbor Discovery */
-    struct log_limit log_limit;
-};
 
 /*
  * recvmmsg() shows that the socket is empty by returning a short batch, which saves a system call
@@ -32,7 +16,7 @@ struct udp_socket {
 static void receive(struct ev_loop *ev, ev_io *watcher, int events)
 {
     static uint8_t buffers[PACKETS_PER_CALL][MAX_PACKET_BYTES];
-    struct udp_socket *udp = container_of(watcher, struct udp_socket, watcher);
+    struct iface_socket *udp = container_of(watcher, struct iface_socket, watcher);
     struct pktinfo infos[PACKETS_PER_CALL];
     struct mmsghdr batch[PACKETS_PER_CALL];
     int count = PACKETS_PER_CALL;
@@ -52,45 +36,19 @@ static void receive(struct ev_loop *ev, ev_io *watcher, int events)
     }
 }
 
-bool udp_send(struct udp_socket *udp, const struct datagram *datagram)
+static bool send_datagram(const struct iface_socket *udp, const struct datagram *datagram)
 {
-    struct iface *iface = udp->iface;
     struct pktinfo pktinfo;
 
     pktinfo_init(&pktinfo, datagram->bytes, datagram->size);
     pktinfo_set_addresses(&pktinfo, &datagram->source, &datagram->destination, udp->port,
-                          iface->index);
+                          udp->iface->index);
     pktinfo_set_hop_limit(&pktinfo, datagram->hop_limit);
     if (datagram->dont_fragment)
         pktinfo_set_dont_fragment(&pktinfo);
     else if (datagram->is_data)
         pktinfo_set_best_effort(&pktinfo);
-    /* MSG_DONTROUTE sends straight to the neighbour, even if a stale route points elsewhere. */
-    if (sendmsg(udp->watcher.fd, &pktinfo.message,
-                MSG_DONTROUTE | (datagram->is_confirmed ? MSG_CONFIRM : 0)) >= 0)
-        return true;
-
-    const char *cause = strerror(errno);
-    if (iface->carrier)
-        log_limited(iface->engine->log, LEVEL_WARNING, &udp->log_limit, udp->loop->timers.now_us,
-                    "%s: cannot send to %s: %s", iface->name,
-                    addr_text(&datagram->destination).text, cause);
-    return false;
-}
-
-/* The kernel charges a packet to its socket until the driver has finished with it. */
-int udp_queued_bytes(struct udp_socket *udp)
-{
-    int bytes = 0;
-
-    ioctl(udp->watcher.fd, SIOCOUTQ, &bytes);
-    udp->unresolved_bytes = MIN(udp->unresolved_bytes, bytes);
-    return bytes - udp->unresolved_bytes;
-}
-
-void udp_note_unresolved(struct udp_socket *udp, int bytes)
-{
-    udp->unresolved_bytes += bytes;
+    return sendmsg(udp->watcher.fd, &pktinfo.message, send_flags_for(datagram)) >= 0;
 }
 
 /* Every device is in ff02::1 already, and joining it would fail while IPv6 is off on the device. */
@@ -118,11 +76,11 @@ static bool bind_to(int fd, const struct iface *iface, uint16_t port, const stru
            bind(fd, &local.any, size) == 0;
 }
 
-struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t port,
-                            const struct addr *group, struct error *error)
+struct iface_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t port,
+                              const struct addr *group, struct error *error)
 {
     int fd = socket(family_to_af(group->family), SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    struct udp_socket *udp = NULL;
+    struct iface_socket *udp = NULL;
 
     if (fd >= 0 && bind_to(fd, iface, port, group))
         udp = malloc(sizeof *udp);
@@ -135,19 +93,14 @@ struct udp_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t por
         errno = cause;
         return NULL;
     }
-    socket_grow_receive_buffer(fd, RECEIVE_BUFFER_BYTES);
-    *udp = (struct udp_socket){
-        .loop = loop, .iface = iface, .port = port, .log_limit = LOG_LIMIT(2)
-    };
+    socket_grow_receive_buffer(fd, IFACE_SOCKET_BUFFER_BYTES);
+    *udp = (struct iface_socket){ .loop = loop,
+                                  .iface = iface,
+                                  .control_fd = fd,
+                                  .data_fd = fd,
+                                  .port = port,
+                                  .send = send_datagram,
+                                  .log_limit = LOG_LIMIT(2) };
     loop_watch(loop, &udp->watcher, fd, receive);
     return udp;
-}
-
-void udp_close(struct udp_socket *udp)
-{
-    if (!udp)
-        return;
-    ev_io_stop(udp->loop->ev, &udp->watcher);
-    close(udp->watcher.fd);
-    free(udp);
 }

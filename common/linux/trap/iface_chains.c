@@ -93,7 +93,7 @@ static void record_data(struct nft_batch *batch, const struct iface_chains *chai
 {
     for (enum family family = FAMILY_IPV4; ruleset_has_family(chains->ruleset, family); family++) {
         if (family == FAMILY_IPV4)
-            skip_ipv4_control(batch, chain, chains->control_port);
+            skip_ipv4_control(batch, chain, chains->transport.port);
         else
             skip_ipv6_control(batch, chain);
         begin_rule(batch, chain, nft_layouts[family].ethertype);
@@ -150,8 +150,8 @@ static int add_forward_chains(const struct iface_chains *chains)
         batch.family = nft_layouts[family].table_family;
         nft_add_chain(&batch, chain.text, NF_INET_FORWARD, NFT_EARLY_PRIORITY, NULL);
         if (family == FAMILY_IPV4) {
-            drop_forwarded_control(&batch, chain.text, chains->iface->name, chains->control_port);
-            drop_forwarded_control(&batch, chain.text, ruleset->trap_name, chains->control_port);
+            drop_forwarded_control(&batch, chain.text, chains->iface->name, chains->transport.port);
+            drop_forwarded_control(&batch, chain.text, ruleset->trap_name, chains->transport.port);
         }
         nft_add_rule(&batch, chain.text);
         nft_match_device(&batch, NFT_META_OIFNAME, ruleset->trap_name);
@@ -161,7 +161,30 @@ static int add_forward_chains(const struct iface_chains *chains)
     return nft_commit(&batch, ruleset->socket);
 }
 
-bool iface_chains_add(const struct iface_chains *chains, uint32_t trap_index, struct error *error)
+/*
+ * The engine has had its copy of these packets. The kernel would forward them too, or answer them
+ * with an ICMP error.
+ */
+static bool drop_raw_transport(const struct iface_chains *chains, struct error *error)
+{
+    const struct chain_name chain = chain_name(chains->iface, NF_NETDEV_INGRESS);
+    struct nft_batch batch;
+
+    if (!chains->ruleset->socket)
+        return fail(error, "the nftables table is not ready");
+    nft_begin(&batch, NFPROTO_IPV4);
+    nft_add_chain(&batch, chain.text, NF_INET_PRE_ROUTING, NFT_EARLY_PRIORITY, NULL);
+    nft_add_rule(&batch, chain.text);
+    nft_match_device(&batch, NFT_META_IIFNAME, chains->iface->name);
+    match_ip_byte(&batch, IPV4_PROTOCOL_AT, chains->transport.ip_protocol);
+    nft_verdict(&batch, NF_DROP);
+
+    const int cause = nft_commit(&batch, chains->ruleset->socket);
+    return !cause || fail(error, "cannot add an nftables chain: %s", strerror(cause));
+}
+
+static bool watch_traffic(const struct iface_chains *chains, uint32_t trap_index,
+                          struct error *error)
 {
     const struct iface *iface = chains->iface;
     const bool has_arp = mac_is_set(iface->device->info.mac);
@@ -180,6 +203,12 @@ bool iface_chains_add(const struct iface_chains *chains, uint32_t trap_index, st
                           "cannot watch its traffic (%s): enable CONFIG_NETFILTER_INGRESS and "
                           "CONFIG_NETFILTER_EGRESS",
                           strerror(cause));
+}
+
+bool iface_chains_add(const struct iface_chains *chains, uint32_t trap_index, struct error *error)
+{
+    return chains->transport.ip_protocol ? drop_raw_transport(chains, error)
+                                         : watch_traffic(chains, trap_index, error);
 }
 
 /*

@@ -1,6 +1,6 @@
 /*
- * The nftables chains of one on-demand interface, at its ingress and egress and at the forward
- * hook.
+ * The nftables chains of one on-demand interface: at its ingress and egress and at the forward
+ * hook, or for a raw transport one at the prerouting hook.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 struct iface_chains {
     const struct ruleset *ruleset;
     const struct iface *iface;
-    uint16_t control_port; /* the routing protocol's UDP port */
+    struct transport transport;
 };
 
 /* `trap_index` is the TUN device, which gets copies of ARP requests: see unresolved.h. */

@@ -10,6 +10,7 @@
 #include "common/linux/trap/nat_guard.h"
 #include "common/linux/trap/promiscuous_socket.h"
 #include "common/linux/trap/raw_sockets.h"
+#include "common/linux/trap/raw_transport.h"
 #include "common/linux/trap/tun.h"
 #include "common/linux/trap/unresolved.h"
 
@@ -58,12 +59,12 @@ static bool open_iface(struct on_demand_host *ops, struct iface *iface,
 
     if (!open)
         return fail(error, "out of memory");
-    open->chains = (struct iface_chains){ &self->ruleset, iface, transport->port };
+    open->chains = (struct iface_chains){ &self->ruleset, iface, *transport };
     if (!iface_chains_add(&open->chains, self->trap_index, error)) {
         free(open);
         return false;
     }
-    if (transport->overhears)
+    if (transport->overhears && !transport->ip_protocol)
         promiscuous_socket_open(&open->promiscuous, self->context.loop, iface, transport->port);
     list_append(&self->ifaces, &open->link);
     return true;
@@ -84,7 +85,10 @@ static bool can_overhear(struct host *host, const struct iface *iface)
     const struct open_iface *open = find_iface(state_of(host->on_demand), iface);
 
     /* mac80211 drops the frames for other stations, even in promiscuous mode. */
-    return open && open->promiscuous.loop && !iface->wireless;
+    if (!open || iface->wireless)
+        return false;
+    return open->chains.transport.ip_protocol ? open->chains.transport.overhears
+                                              : open->promiscuous.loop != NULL;
 }
 
 static void close_ruleset(struct on_demand_state *self)
@@ -158,7 +162,8 @@ static void receive(struct tun *tun, struct cursor bytes)
     }
     self->last_packet_us = node_now_us(tun->node);
     send_buffer_trapped(&tun->node->cloud.send_buffer, &packet,
-                        self->ruleset.socket && flow_was_trapped(self->ruleset.socket, &packet));
+                        ruleset_watches_flows(&self->ruleset) &&
+                            flow_was_trapped(self->ruleset.socket, &packet));
 }
 
 static bool trap_is_busy(struct host *host)
@@ -268,9 +273,9 @@ bool on_demand_host_attach(const struct on_demand_context *context)
 
     if (!self)
         return false;
-    self->ops = (struct on_demand_host){ open_iface,       close_iface,        note_unicast_sent,
-                                         remove_old_rules, remove_old_devices, keep_files,
-                                         destroy };
+    self->ops = (struct on_demand_host){ raw_transport_open, open_iface,       close_iface,
+                                         note_unicast_sent,  remove_old_rules, remove_old_devices,
+                                         keep_files,         destroy };
     self->context = *context;
     self->tun = (struct tun){ context->loop, context->node, receive, .fd = -1, .kept_fd = -1 };
     list_init(&self->ifaces);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/linux/netlink/link_watch.h"
+#include "common/linux/socket/iface_socket.h"
 #include "common/linux/sysctl/backup.h"
 
 /* The parts of the host that it borrows. */
@@ -17,7 +18,9 @@ struct on_demand_context {
 };
 
 struct on_demand_host {
-    /* These three are for the interfaces of on-demand engines. */
+    /* These four are for the interfaces of on-demand engines. */
+    struct iface_socket *(*open_raw)(struct loop *, struct iface *, const struct transport *,
+                                     struct error *);
     bool (*open_iface)(struct on_demand_host *, struct iface *, const struct transport *,
                        struct error *);
     void (*close_iface)(struct on_demand_host *, struct iface *);

@@ -73,7 +73,7 @@ bool ruleset_open(struct ruleset *ruleset, const struct trap *trap, struct error
         return false;
 
     int cause = ruleset->socket ? add_ip_tables(ruleset, trap->mark) : EPROTONOSUPPORT;
-    if (!cause)
+    if (!cause && ruleset_watches_flows(ruleset))
         cause = add_netdev_table(ruleset);
     if (!cause)
         cause = add_notrack_chains(ruleset, trap->mark);

@@ -13,6 +13,12 @@ struct ruleset {
 bool ruleset_open(struct ruleset *ruleset, const struct trap *trap, struct error *error);
 void ruleset_close(struct ruleset *ruleset);
 
+/* An engine that forwards data itself needs no record of what the kernel forwards. */
+static inline bool ruleset_watches_flows(const struct ruleset *ruleset)
+{
+    return ruleset->socket && ruleset->flow_timeout_us;
+}
+
 static inline bool ruleset_has_family(const struct ruleset *ruleset, enum family family)
 {
     return family == FAMILY_IPV4 || (family == FAMILY_IPV6 && ruleset->has_ipv6);

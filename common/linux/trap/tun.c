@@ -111,7 +111,7 @@ static int attach(int kept_fd, const char *name, bool may_exist, struct error *e
              strerror(errno));
     } else if (ioctl(fd, TUNSETIFF, &request) < 0) {
         fail(error, "cannot create the TUN device %s: %s", name,
-             errno == EBUSY ? "the name is taken; choose another with 'aodv-tun'"
+             errno == EBUSY ? "the name is taken; choose another with the protocol's '-tun' option"
                             : strerror(errno));
         file_close(&fd);
     }

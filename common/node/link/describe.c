@@ -32,7 +32,10 @@ void describe_iface(const struct iface *iface, struct record_sink *sink)
     record_number(sink, "send_errors", iface->counters.send_errors);
     record_number(sink, "packets_received", iface->counters.packets_received);
     record_number(sink, "bytes_received", iface->counters.bytes_received);
-    record_number(sink, "port", transport.port);
+    if (transport.ip_protocol)
+        record_number(sink, "ip_protocol", transport.ip_protocol);
+    else
+        record_number(sink, "port", transport.port);
     record_addr(sink, "group", &transport.group);
     if (iface->up)
         iface->engine->ops->describe_iface(iface->engine, iface, sink);

@@ -9,7 +9,8 @@ static void tell_engine(struct timer *timer)
 {
     struct cloud *cloud = container_of(timer, struct cloud, exits_timer);
 
-    cloud->engine->ops->on_demand->places_changed(cloud->engine);
+    if (cloud->engine->ops->on_demand->places_changed)
+        cloud->engine->ops->on_demand->places_changed(cloud->engine);
     if (cloud->is_yielding != border_should_yield(cloud))
         cloud_review_soon(cloud);
 }

@@ -32,8 +32,11 @@ static bool has_only_ipv6(const struct device *device)
  * IPv6 comes on by itself only where an interface has no IPv4 address, since autoconfiguration adds
  * IPv6 addresses that nobody chose.
  */
-static bool wants_ipv6(const struct node *node, const struct cloud_settings *settings)
+static bool wants_ipv6(const struct node *node, const struct engine *engine,
+                       const struct cloud_settings *settings)
 {
+    if (engine_forwards_data(engine))
+        return false;
     if (prefix_list_has_family(&settings->prefixes, FAMILY_IPV6) ||
         prefix_list_has_family(&settings->mesh, FAMILY_IPV6) ||
         prefix_list_has_family(&settings->subnets, FAMILY_IPV6))
@@ -145,12 +148,13 @@ static uint32_t open_trap(const struct cloud *cloud, const struct node_settings 
         .name = settings->cloud->trap_name,
         .mtu_bytes = smallest_mtu(cloud),
         .mark = settings->cloud->mark,
-        .use_memory_us =
-            engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings),
-        .takes_ipv6 = wants_ipv6(cloud->node, settings->cloud),
+        .takes_ipv6 = wants_ipv6(cloud->node, engine, settings->cloud),
         .address = address,
     };
 
+    if (!engine_forwards_data(engine))
+        trap.use_memory_us =
+            engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings);
     if (trap.takes_ipv6)
         trap.mtu_bytes = MAX(trap.mtu_bytes, IPV6_LEAST_MTU_BYTES);
     return host->open_trap(host, &trap, error);
@@ -227,7 +231,7 @@ static bool apply(struct cloud *cloud, struct error *error)
     cloud->trap_index = open_trap(cloud, node->settings, cloud->engine, NULL, error);
     if (!cloud->trap_index)
         return false;
-    cloud->has_ipv6 = wants_ipv6(node, cloud->settings);
+    cloud->has_ipv6 = wants_ipv6(node, cloud->engine, cloud->settings);
     if (cloud->has_ipv6 != before.has_ipv6)
         follow_families(cloud);
     find_prefixes(cloud);
@@ -284,7 +288,7 @@ void cloud_review_soon(struct cloud *cloud)
      * exits.
      */
     if (cloud->engine && cloud->node->phase == NODE_CREATED)
-        cloud->has_ipv6 = wants_ipv6(cloud->node, cloud->settings);
+        cloud->has_ipv6 = wants_ipv6(cloud->node, cloud->engine, cloud->settings);
 }
 
 void cloud_repair_soon(struct cloud *cloud)

@@ -54,6 +54,16 @@ void engine_retry_buffered(struct engine *engine, const struct addr *destination
     send_buffer_retry(&engine->node->cloud.send_buffer, destination);
 }
 
+void engine_route_again(struct engine *engine, const struct ip_packet *packet)
+{
+    send_buffer_trapped(&engine->node->cloud.send_buffer, packet, false);
+}
+
+void engine_hand_to_kernel(struct engine *engine, const struct ip_packet *packet)
+{
+    engine->node->host->deliver(engine->node->host, packet);
+}
+
 void engine_pass_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag)
 {
     firewall_pass_send(&engine->node->cloud.send_buffer.firewall_pass, engine->node, packet, tag);

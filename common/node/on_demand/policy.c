@@ -72,8 +72,9 @@ static void plan_early_rules(const struct cloud *cloud, struct policy *policy, e
      * Returns packets to firewall_pass.h. It matches the mark too, so that the reverse path
      * filter's lookups skip it.
      */
-    add_rule(policy, look_in(cloud, family, first, TABLE_CATCH_ALL), cloud->settings->trap_name)
-        ->mark = cloud->settings->mark;
+    if (cloud->engine->ops->on_demand->passed_firewall)
+        add_rule(policy, look_in(cloud, family, first, TABLE_CATCH_ALL), cloud->settings->trap_name)
+            ->mark = cloud->settings->mark;
     if (!cloud->relays)
         add_rules(cloud, policy, ARRIVED, look_in(cloud, family, first, TABLE_CATCH_ALL));
     add_rule(policy, look_in(cloud, family, first + 1, TABLE_INSIDE), "");

@@ -43,6 +43,8 @@ bool dest_follows(const struct engine *engine, const struct dest *dest)
 {
     const struct route_target *target = dest->installed[engine_layer(engine)];
 
+    if (engine_forwards_data(engine))
+        return engine->ops->offer(engine, dest, &(struct route_offer){ 0 });
     return target && target->kind == TARGET_UNICAST && target->engine == engine->index;
 }
 

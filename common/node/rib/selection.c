@@ -111,7 +111,8 @@ bool offered_target(const struct node *node, const struct dest *dest, enum layer
 {
     struct route_offer offer = { 0 };
     const bool is_open =
-        node->phase == NODE_RUNNING && (layer != LAYER_CLOUD || node->cloud.engine);
+        node->phase == NODE_RUNNING &&
+        (layer != LAYER_CLOUD || (node->cloud.engine && !engine_forwards_data(node->cloud.engine)));
     const struct engine *engine = is_open ? best_offer(node, dest, layer, &offer) : NULL;
 
     return engine &&
@@ -125,4 +126,18 @@ bool select_target(const struct node *node, const struct dest *dest, enum layer 
         return true;
     return layer == LAYER_BACKBONE &&
            (dest->has_source ? source_copy_target : default_copy_target)(node, dest, target);
+}
+
+bool look_up_route(const struct node *node, const struct addr *addr, struct route_target *found)
+{
+    struct engine *engine = node->cloud.engine;
+    struct route_offer offer = { 0 };
+
+    if (!node->host->look_up(node->host, addr, found))
+        return false;
+    found->engine = NO_ENGINE;
+    if (engine && found->ifindex == node->cloud.trap_index && engine_forwards_data(engine) &&
+        engine->ops->on_demand->find_next_hop(engine, addr, &offer))
+        *found = unicast_target(engine, &offer);
+    return true;
 }

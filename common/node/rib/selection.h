@@ -18,3 +18,8 @@ bool offered_target(const struct node *node, const struct dest *dest, enum layer
 /* The route that keeps the prefix's packets off shorter prefixes, once its own route has gone. */
 bool unreachable_target(const struct node *node, const struct dest *dest, enum layer layer,
                         uint32_t table, struct route_target *target);
+/*
+ * Where our own packets to the address go. The kernel is asked, since it also has routes and rules
+ * that we do not know of. `engine` is set only if that engine forwards the packets itself.
+ */
+bool look_up_route(const struct node *node, const struct addr *addr, struct route_target *found);

@@ -7,6 +7,8 @@
 static bool is_ours(const struct node *node, const struct addr *addr,
                     const struct route_target *found)
 {
+    if (found->engine != NO_ENGINE)
+        return true;
     for (const struct dest *dest = dest_match(&node->dests, addr); dest;
          dest = dest_parent(&node->dests, dest)) {
         for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
@@ -18,14 +20,13 @@ static bool is_ours(const struct node *node, const struct addr *addr,
     return false;
 }
 
-/* Asks the kernel, since it also has routes and rules that we do not know of. */
 static void explain_kernel(const struct node *node, const struct addr *addr,
                            struct record_sink *sink)
 {
     const struct named_text name = node_named_addr(node, 0, addr);
     struct route_target found;
 
-    if (!node->host->look_up(node->host, addr, &found)) {
+    if (!look_up_route(node, addr, &found)) {
         explain(sink, "Packets for %s are refused: the kernel has no usable route.", name.text);
         return;
     }
@@ -36,6 +37,11 @@ static void explain_kernel(const struct node *node, const struct addr *addr,
     }
 
     const struct device *device = device_find(node, found.ifindex);
+    if (found.engine != NO_ENGINE) {
+        explain(sink, "Packets for %s come to dvmesh, which sends them to %s on %s.", name.text,
+                node_named_addr(node, found.ifindex, &found.gateway).text, device->info.name);
+        return;
+    }
     explain(sink, "Packets for %s go %s%s on %s, by %s in table %u.", name.text,
             addr_is_set(&found.gateway) ? "to " : "straight to it",
             addr_is_set(&found.gateway) ? node_named_addr(node, found.ifindex, &found.gateway).text
@@ -139,7 +145,7 @@ const char *explain_reach(const struct node *node, const struct addr *addr)
         return "group";
     if (addr_is_martian(addr))
         return "unroutable";
-    if (!node->host->look_up(node->host, addr, &found) ||
+    if (!look_up_route(node, addr, &found) ||
         (node->cloud.engine && found.ifindex == node->cloud.trap_index))
         return "none";
     return is_ours(node, addr, &found) ? "ours" : "foreign";
@@ -163,7 +169,10 @@ void explain_address(const struct node *node, const struct addr *addr, struct re
     }
     explain_kernel(node, addr, sink);
 
-    bool any_known = false, routed = explain_prefixes(node, addr, &any_known, sink);
+    struct route_target found;
+    bool any_known = false;
+    const bool routed = explain_prefixes(node, addr, &any_known, sink) ||
+                        (look_up_route(node, addr, &found) && found.engine != NO_ENGINE);
     explain_skipped(node, addr, sink);
     if (cloud_has_family(&node->cloud, addr->family))
         cloud_explain(&node->cloud, addr, sink);

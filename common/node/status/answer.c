@@ -139,7 +139,6 @@ static void put_links(const struct peers *peers, uint16_t first_handle, struct w
     }
 }
 
-/* Asks the kernel, since it also has routes and rules that we do not know of. */
 static struct next_hop_report report_next_hop(struct node *node, const struct addr *addr)
 {
     struct next_hop_report report = { HOP_OUTSIDE };
@@ -147,7 +146,7 @@ static struct next_hop_report report_next_hop(struct node *node, const struct ad
 
     if (devices_have_address(node, addr))
         return (struct next_hop_report){ HOP_ARRIVED };
-    if (addr_is_martian(addr) || !node->host->look_up(node->host, addr, &route))
+    if (addr_is_martian(addr) || !look_up_route(node, addr, &route))
         return (struct next_hop_report){ HOP_NO_ROUTE };
     if (node->cloud.engine && route.ifindex == node->cloud.trap_index)
         return (struct next_hop_report){ border_place_of(&node->cloud, addr) == PLACE_CLOUD

@@ -162,7 +162,7 @@ static struct iface *iface_towards(struct node *node, const struct addr *addr)
 {
     struct route_target route;
     const struct device *device =
-        node->host->look_up(node->host, addr, &route) ? device_find(node, route.ifindex) : NULL;
+        look_up_route(node, addr, &route) ? device_find(node, route.ifindex) : NULL;
 
     return device ? device->iface : NULL;
 }

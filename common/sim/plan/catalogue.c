@@ -48,12 +48,14 @@ static json_t *plain_config(const struct protocol *protocol)
 static json_t *engine_to_json(const struct engine_config *engine)
 {
     const struct engine_ops *ops = engine->ops;
+    const struct transport transport = ops->transport(engine->settings);
     json_t *data_types = json_array();
 
     for (const uint8_t *type = ops->trial.data_types; type && *type; type++)
         json_array_append_new(data_types, json_integer(*type));
-    return json_pack("{ss sb si so}", "name", ops->name, "on_demand", ops->on_demand != NULL,
-                     "port", ops->transport(engine->settings).port, "data_types", data_types);
+    return json_pack("{ss sb si si so}", "name", ops->name, "on_demand", ops->on_demand != NULL,
+                     "port", transport.port, "ip_protocol", transport.ip_protocol, "data_types",
+                     data_types);
 }
 
 json_t *protocols_to_json(const struct engine_ops *const *engines)

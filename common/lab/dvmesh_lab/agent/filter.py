@@ -13,6 +13,10 @@ LOSS_SCALE = 1_000_000
 DATA = f"""
     udp dport {FLOW_PORT} meta mark set {DATA_MARK} accept
     ip frag-off & 0x1fff != 0 accept"""
+# A routing header begins with the protocol that follows it: UDP, or 59 for none.
+ROUTING_HEADER = f"""
+    ip protocol {{protocol}} @nh,160,8 17 meta mark set {DATA_MARK} accept
+    ip protocol {{protocol}} @nh,160,8 != 59 accept"""
 # What any Linux host sends by itself does not count as control traffic, and nor do TCP flows.
 UNCOUNTED = f"""
     udp dport {{ 67, 547, 5353 }} accept
@@ -60,9 +64,10 @@ class Filter:
     """Its ingress chains run before the daemon's own hooks, and before ARP."""
 
     def __init__(self, nftables: Nftables, peers: dict[str, list[Peer]],
-                 data_messages: list[tuple[int, int]]) -> None:
+                 data_messages: list[tuple[int, int]], routing_headers: list[int]) -> None:
         carried = "".join(f"\nudp dport {port} @th,64,8 {kind} meta mark set {DATA_MARK} accept"
                           for port, kind in data_messages)
+        carried += "".join(ROUTING_HEADER.format(protocol=each) for each in routing_headers)
         self._run = nftables.run
         self._sets = {device: f"hears{index}" for index, device in enumerate(peers)}
         chains = "".join(f"""

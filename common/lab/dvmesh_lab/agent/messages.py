@@ -61,6 +61,7 @@ class NodePlan(TypedDict):
     memberships: list[Membership]
     events: list[NodeEvent]
     data_messages: list[tuple[int, int]]  # UDP port and first byte, where a daemon tunnels data
+    routing_headers: list[int]  # IP protocols whose header a daemon puts into data packets
 
 
 class NodeReport(TypedDict):

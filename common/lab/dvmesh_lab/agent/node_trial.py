@@ -38,7 +38,8 @@ class NodeTrial:
         undo.callback(nftables.close)
         self._sent_control = SentCounter(CONTROL_MARK, undo)
         self._sent_data = SentCounter(DATA_MARK, undo)
-        self._filter = Filter(nftables, plan["peers"], plan["data_messages"])
+        self._filter = Filter(nftables, plan["peers"], plan["data_messages"],
+                              plan["routing_headers"])
         if others:
             self._filter.block_leaks(others, plan["mesh_prefix"])
         self._kernel = Kernel(address, plan["mesh_prefix"], devices, undo)

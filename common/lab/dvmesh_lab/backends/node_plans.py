@@ -115,7 +115,8 @@ def make_node_plans(job: Job, plan: Plan, places: list[Placement]) -> list[NodeP
                   peers={device: [] for device in place.devices},
                   launch=_launch(job.contestant, plan, number, place), flows=[], events=[],
                   memberships=[], data_messages=[(engine.port, kind) for engine in engines()
-                                                 for kind in engine.data_types])
+                                                 for kind in engine.data_types],
+                  routing_headers=[each.ip_protocol for each in engines() if each.ip_protocol])
                   for number, (node, place) in enumerate(zip(plan.nodes, places))]
     _add_links(node_plans, plan, places)
     _add_flows(node_plans, plan)

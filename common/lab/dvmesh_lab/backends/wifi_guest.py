@@ -45,7 +45,8 @@ class Radios:
         self._cut = {number for number, link in self._links.items() if link.starts_cut}
         self._off: set[int] = set()
         for engine in engines():
-            self._air.tell(f"control-port {engine.port}")
+            self._air.tell(f"control-protocol {engine.ip_protocol}" if engine.ip_protocol
+                           else f"control-port {engine.port}")
         channels = sorted({each.channel for _, each in self._radios})
         for host, each in self._radios:
             self._air.add_radio(host, each.name)

@@ -13,6 +13,7 @@ class Engine:
     name: str
     on_demand: bool
     port: int
+    ip_protocol: int  # if not 0, it has no port, and its header is put into data packets
     data_types: list[int]  # the first bytes of its messages that carry data
 
 
