@@ -165,7 +165,7 @@ struct engine_ops {
                                struct record_sink *);
     /* One record for each route, begun with describe_route() and ended by the engine. */
     void (*describe_routes)(const struct engine *, const struct dest *, struct record_sink *);
-    /* A sentence for each route, made with explain(). */
+    /* A sentence for each route, made with explain(). Optional with explain_discovery(). */
     void (*explain_routes)(const struct engine *, const struct dest *, struct record_sink *);
     /* Why the link is not used, or NULL. */
     const char *(*neighbour_fault)(const struct neighbour *);

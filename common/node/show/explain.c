@@ -65,8 +65,10 @@ static void explain_prefix(const struct node *node, const struct dest *dest,
     if (dest_is_exported(dest))
         explain(sink, "This node announces %s itself, with metric %u.", name.text,
                 dest_export_metric(dest));
-    for_each_engine(engine, node)
-        engine->ops->explain_routes(engine, dest, sink);
+    for_each_engine(engine, node) {
+        if (engine->ops->explain_routes)
+            engine->ops->explain_routes(engine, dest, sink);
+    }
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
         if (dest->error[layer])
             explain(sink, "The kernel refused our route to %s: %s.", name.text,
