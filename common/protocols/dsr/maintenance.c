@@ -11,6 +11,9 @@
 #define NETWORK_ACK_GAP_US SECONDS(8)
 /* An Acknowledgement counts if it is for one of this many latest requests. */
 #define ACK_WINDOW 64
+#define POLL_US MILLISECONDS(25)
+/* A link is hearsay if it has never been confirmed, and nothing has come over it for this long. */
+#define HEARSAY_US SECONDS(2)
 #define RTT_WEIGHT 32
 /* For this long, a link that has failed is not tried again. */
 #define PROBABLE_US SECONDS(2)
@@ -98,7 +101,7 @@ void dsr_link_works(struct dsr_neighbour *neighbour)
 static void confirm(struct dsr_neighbour *neighbour, uint64_t sent_us)
 {
     neighbour->confirmed_us = now_us(neighbour);
-    neighbour->awaited_since_us = 0;
+    neighbour->awaited_since_us = neighbour->lost_frames = 0;
     forget_packets_until(neighbour, sent_us);
     dsr_link_works(neighbour);
 }
@@ -113,40 +116,63 @@ void dsr_link_fails(struct dsr_neighbour *neighbour, const char *reason)
     }
     neighbour->blacklisted_us = now_us(neighbour);
     neighbour->awaited_since_us = neighbour->confirmed_us = neighbour->acked_us = 0;
+    neighbour->lost_frames = 0;
+    neighbour->acked_id = neighbour->ack_request_id;
     timer_by(&neighbour->expiry, expires_us(neighbour));
     dsr_cache_break_link(dsr, iface_number(neighbour->shared->iface), number_of(neighbour));
     strand_packets(neighbour);
     neighbour_notify(neighbour->shared, CHANGE_ALTERED);
 }
 
-/* When a radio's driver last heard the neighbour, or 0 if it cannot tell or has lost a frame. */
-static uint64_t read_link_layer_ack(struct dsr_neighbour *neighbour)
+/* When a radio's driver last heard the neighbour, or 0 if it cannot tell. */
+static uint64_t ask_driver(struct dsr_neighbour *neighbour)
 {
     const struct station station = neighbour->shared->iface->wireless
                                        ? neighbour_read_station(neighbour->shared)
                                        : (struct station){ 0 };
-    const bool has_lost_frames = station.failures != neighbour->failures;
+    const bool had_link_layer_acks = neighbour->has_link_layer_acks;
 
     neighbour->has_link_layer_acks = station.times_activity && station.counts_failures;
-    neighbour->failures = station.failures;
-    if (!neighbour->has_link_layer_acks || has_lost_frames)
+    if (!neighbour->has_link_layer_acks)
         return 0;
+    if (had_link_layer_acks && station.failures > neighbour->driver_failures)
+        neighbour->lost_frames += station.failures - neighbour->driver_failures;
+    neighbour->driver_failures = station.failures;
     return now_us(neighbour) - MIN(now_us(neighbour), MILLISECONDS(station.inactive_ms));
 }
 
-/* The node's probes take the place of the RFC's retransmissions, and end in dsr_link_broken(). */
+/*
+ * MaxMaintRexmt decides where the driver has given up on each attempt, or the link is only hearsay.
+ * On any other link, so few losses could be chance.
+ */
+static bool is_surely_broken(const struct dsr_neighbour *neighbour, uint64_t driver_heard_us)
+{
+    const unsigned most = settings_of(engine_of(neighbour))->max_maint_rexmt;
+
+    if (neighbour->has_link_layer_acks)
+        return neighbour->lost_frames > most && driver_heard_us < neighbour->awaited_since_us;
+    return !neighbour->acked_us && neighbour->heard_us + HEARSAY_US < now_us(neighbour) &&
+           (uint16_t)(neighbour->ack_request_id - neighbour->acked_id) > most + 1;
+}
+
+/* The node's probes are the retransmissions. If none is answered, they end in dsr_link_broken(). */
 static void await_confirmation(struct dsr_neighbour *neighbour)
 {
-    const uint64_t link_layer_us = read_link_layer_ack(neighbour),
-                   heard_us = MAX(liveness_confirmed_us(neighbour->shared),
-                                  neighbour->awaits_ack ? 0 : link_layer_us);
+    const uint64_t driver_heard_us = ask_driver(neighbour),
+                   confirmed_us =
+                       MAX(liveness_confirmed_us(neighbour->shared),
+                           neighbour->awaits_ack || neighbour->lost_frames ? 0 : driver_heard_us);
 
-    if (heard_us >= neighbour->awaited_since_us) {
-        confirm(neighbour, heard_us);
-        return;
+    if (confirmed_us >= neighbour->awaited_since_us) {
+        confirm(neighbour, confirmed_us);
+    } else if (is_surely_broken(neighbour, driver_heard_us)) {
+        dsr_link_fails(neighbour, "it does not acknowledge our packets");
+        liveness_reset(neighbour->shared);
+    } else if (neighbour->lost_frames ||
+               now_us(neighbour) - neighbour->awaited_since_us >= ack_timeout_us(neighbour)) {
+        neighbour->awaits_ack = true;
+        liveness_verify(neighbour->shared, 0);
     }
-    neighbour->awaits_ack = true;
-    liveness_verify(neighbour->shared, 0);
 }
 
 static void maintain(struct timer *timer)
@@ -162,7 +188,7 @@ static void maintain(struct timer *timer)
         packet_queue_clear(&neighbour->maintenance_buffer);
     }
     if (neighbour->awaited_since_us || neighbour->maintenance_buffer.count)
-        timer_in(timer, ack_timeout_us(neighbour));
+        timer_in(timer, neighbour->awaited_since_us ? POLL_US : holdoff_us(neighbour) + POLL_US);
 }
 
 static struct dsr_neighbour *add_neighbour(struct iface *iface, uint32_t number)
@@ -197,8 +223,10 @@ struct dsr_neighbour *dsr_neighbour_heard(struct iface *iface, uint32_t number)
 {
     struct dsr_neighbour *neighbour = find_neighbour(iface, number);
 
-    if (neighbour || (neighbour = add_neighbour(iface, number)))
-        liveness_heard(neighbour->shared);
+    if (!neighbour && !(neighbour = add_neighbour(iface, number)))
+        return NULL;
+    neighbour->heard_us = now_us(neighbour);
+    liveness_heard(neighbour->shared);
     return neighbour;
 }
 
@@ -269,7 +297,7 @@ bool dsr_transmit(struct dsr_neighbour *next_hop, struct dsr_packet *packet)
         next_hop->awaits_ack = packet->has_ack_request;
     }
     if (needs_confirmation || !timer_is_armed(&next_hop->maintenance))
-        timer_in(&next_hop->maintenance, ack_timeout_us(next_hop));
+        timer_in(&next_hop->maintenance, POLL_US);
     if (packet_has_data(packet))
         keep_copy(next_hop, cursor_written(&out));
     dsr_send_encoded(next_hop->shared->iface, number_of(next_hop), packet, cursor_written(&out));
@@ -313,7 +341,7 @@ void dsr_handle_ack(struct dsr_neighbour *from, uint16_t id)
                              RTT_WEIGHT);
     from->acked_us = now_us(from);
     record_reception(from, id);
-    read_link_layer_ack(from);
+    ask_driver(from);
     confirm(from, from->ack_requested_us);
     liveness_answered(from->shared, round_trip_us);
 }

@@ -11,7 +11,7 @@ struct dsr_settings {
     uint32_t discovery_hop_limit, broadcast_jitter_ms, route_cache_timeout_ms;
     uint32_t send_buffer_timeout_ms, request_period_ms, max_request_period_ms;
     uint32_t nonprop_request_timeout_ms, rexmt_buffer_size, maint_holdoff_time_ms;
-    uint32_t grat_reply_holdoff_ms;
+    uint32_t max_maint_rexmt, grat_reply_holdoff_ms;
     bool has_link_maxlife, sends_cached_replies, overhears;
 };
 
@@ -90,11 +90,11 @@ struct dsr_neighbour {
     /* Route Maintenance. */
     struct packet_queue maintenance_buffer;
     struct timer maintenance;
-    uint64_t sent_us, confirmed_us, acked_us;
+    uint64_t heard_us, sent_us, confirmed_us, acked_us; /* each is 0 for never */
     uint64_t awaited_since_us; /* of a confirmation; 0 if none is awaited */
     bool awaits_ack;           /* the link layer's will not do */
     bool has_link_layer_acks;
-    uint32_t failures; /* that the driver had counted when it was last asked */
+    uint32_t driver_failures, lost_frames; /* ever, and since the last confirmation */
     uint16_t ack_request_id, acked_id;
     uint64_t ack_requested_us;
 
