@@ -97,6 +97,7 @@ static const struct key_set *iface_keys(const struct iface *iface)
 const struct engine_ops babel_engine = {
     .name = "babel",
     .state_name = "", /* babeld's own file */
+    .counts_crossings = true,
     .preference = 10,
     .resume = &babel_resume_ops,
     .trial = {

@@ -199,6 +199,7 @@ bool babel_offer(const struct engine *engine, const struct dest *dest, struct ro
         .iface = route->neighbour->iface->shared,
         .gateway = *route_next_hop(route),
         .metric = route->metric,
+        .crossings = (uint8_t)(route->metric / CROSSING_METRIC),
         .origin = route->router_id,
     };
     return true;

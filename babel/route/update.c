@@ -210,8 +210,8 @@ static void note_own_router_id(struct babel_neighbour *from, const struct update
         return;
 
     const struct dest *dest = dest_find_from(babel->engine.dests, &update->prefix, &update->source);
-    if (is_ours &&
-        !(dest && (dest_is_exported(dest) || babel_dest_of(babel, dest)->was_originated)))
+    if (is_ours && !(dest && (dest_is_originated(&babel->engine, dest) ||
+                              babel_dest_of(babel, dest)->was_originated)))
         from->twin_prefix = update->prefix;
     else if (is_ours && update->metric < DRAIN_COST)
         babel_add_id(babel, &from->returned, dest->id);

@@ -16,7 +16,7 @@ struct update_tlv babel_announcement_for(const struct babel *babel, const struct
     const struct babel_route *route = selected_route(babel_dest_of(babel, dest));
     struct update_tlv update = { .prefix = dest->prefix,
                                  .seqno = babel->seqno,
-                                 .metric = dest_export_metric(dest),
+                                 .metric = dest_origination_metric(&babel->engine, dest),
                                  .source = *dest_source(dest) };
 
     if (update.metric != BABEL_INFINITY) {
@@ -99,7 +99,7 @@ static bool defer_until_settled(struct babel *babel, struct dest *dest)
     struct babel_dest *state = babel_dest_of(babel, dest);
 
     if (!dest_is_pending(&babel->engine, dest) ||
-        !(selected_route(state) || dest_is_exported(dest)))
+        !(selected_route(state) || dest_is_originated(&babel->engine, dest)))
         return false;
     state->update_deferred = true;
     return true;
@@ -115,7 +115,7 @@ bool babel_announcement_is_hidden(const struct babel_iface *iface, const struct 
 {
     const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
 
-    return has_split_horizon(iface) && !dest_is_exported(dest) && route &&
+    return has_split_horizon(iface) && !dest_is_originated(&iface->babel->engine, dest) && route &&
            route->neighbour->iface == iface;
 }
 

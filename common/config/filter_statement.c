@@ -9,6 +9,7 @@ struct draft {
     struct filter_rule rule;
     uint32_t protocol, metric;
     uint32_t eq, le, ge, src_eq, src_le, src_ge;
+    char engine_name[OPTION_TEXT_SIZE];
 };
 
 #define WORD(word, kind, field) OPTION(word, kind, struct draft, field)
@@ -36,6 +37,9 @@ const struct config_option filter_words[] = {
       .help = "Matches the interface of the update, route or address. It may be a pattern." },
     { WORD("proto", config_number, protocol), .max = UINT8_MAX,
       .help = "Matches the kernel's protocol number, in a redistribute rule." },
+    { WORD("protocol", config_string, engine_name),
+      .help = "Matches the routes that this protocol has learnt, in a redistribute rule. They are "
+              "passed to the node's other proactive protocols." },
     { WORD("metric", config_number, metric), .max = METRIC_INFINITY,
       .help = "Allows the route. In and out rules add this to its metric, and redistribute makes "
               "it the metric." },
@@ -115,7 +119,10 @@ static void note_misplaced(struct config *config, const struct filter_rule *rule
                            enum filter_list list)
 {
     if (list != FILTER_REDISTRIBUTE && rule->protocol)
-        note_no_effect(config, rule->protocol == PROTOCOL_LOCAL ? "local" : "proto",
+        note_no_effect(config,
+                       rule->protocol >= PROTOCOL_ENGINE  ? "protocol"
+                       : rule->protocol == PROTOCOL_LOCAL ? "local"
+                                                          : "proto",
                        "outside 'redistribute' the rule never matches");
     if (list != FILTER_IN && addr_is_set(&rule->neighbour))
         note_no_effect(config, "neigh", "outside 'in' the rule never matches");
@@ -127,6 +134,27 @@ static void note_misplaced(struct config *config, const struct filter_rule *rule
         note_no_effect(config, "pref-src", "it belongs in an 'install' rule");
     if (list != FILTER_REDISTRIBUTE && rule->action.source_prefix.length)
         note_no_effect(config, "src-prefix", "it belongs in a 'redistribute' rule");
+    else if (rule->protocol >= PROTOCOL_ENGINE && rule->action.source_prefix.length)
+        note_no_effect(config, "src-prefix", "another protocol's route keeps its own source");
+}
+
+static bool find_engine(const struct config *config, struct draft *draft, struct error *error)
+{
+    for (size_t i = 0; i < config->node.engine_count; i++) {
+        const struct engine_ops *ops = config->node.engines[i].ops;
+        if (ops->counts_crossings && strcmp(ops->name, draft->engine_name) == 0) {
+            draft->protocol = (uint32_t)(PROTOCOL_ENGINE + i);
+            return true;
+        }
+    }
+    fail(error, "the routes of '%s' cannot be passed on: expected one of", draft->engine_name);
+    for (size_t i = 0; i < config->node.engine_count; i++) {
+        const struct error start = *error;
+        if (config->node.engines[i].ops->counts_crossings)
+            fail(error, "%s %s", start.text, config->node.engines[i].ops->name);
+    }
+    mention_engines_left_out(config, error);
+    return false;
 }
 
 bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list list)
@@ -142,7 +170,7 @@ bool parse_filter(struct config *config, struct lexer *lexer, enum filter_list l
         narrow(&rule->destination, draft.eq, draft.le, draft.ge);
         narrow(&rule->source, draft.src_eq, draft.src_le, draft.src_ge);
     }
-    if (lexer->failed)
+    if (lexer->failed || (draft.engine_name[0] && !find_engine(config, &draft, lexer->error)))
         return false;
     rule->action.file = config->origin;
     rule->action.line = config->line;

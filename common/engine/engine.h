@@ -33,6 +33,7 @@ struct engine {
     struct logger *log;
     struct dest_table *dests;
     bool has_begun;
+    bool takes_routes;  /* from other engines, by some `redistribute` rule */
     uint64_t router_id; /* the engine sets it, if its protocol has one */
 
     /* The rest is private to the node. */
@@ -82,6 +83,7 @@ struct engine_ops {
     const char *name;
     const char *state_name; /* tells its state file from other engines'; NULL if it has none */
     uint8_t preference;     /* between engines that offer one prefix, the lower wins */
+    bool counts_crossings;  /* so it can exchange routes with another engine that does */
     const struct on_demand_ops *on_demand; /* NULL for a proactive engine; see packet.h */
     const struct resume_ops *resume;       /* NULL if it always starts cold */
     struct trial_info trial;
@@ -180,6 +182,19 @@ static inline uint64_t engine_now_us(const struct engine *engine)
 static inline void *dest_state(const struct engine *engine, const struct dest *dest)
 {
     return dest_slot_state(&engine->dest_slot, dest);
+}
+
+/* The metric with which the engine announces the prefix as its own, or METRIC_INFINITY. */
+static inline uint16_t dest_origination_metric(const struct engine *engine, const struct dest *dest)
+{
+    if (dest_is_exported(dest))
+        return dest_export_metric(dest);
+    return engine->takes_routes ? dest_crossing_metric(engine, dest) : METRIC_INFINITY;
+}
+
+static inline bool dest_is_originated(const struct engine *engine, const struct dest *dest)
+{
+    return dest_origination_metric(engine, dest) != METRIC_INFINITY;
 }
 
 /* Bytes that nobody can guess. Fails early in a boot, while the system has too little entropy. */

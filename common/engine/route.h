@@ -14,6 +14,9 @@
 
 #define METRIC_INFINITY 0xffff
 #define MAX_OTHER_HOPS 2
+/* What each crossing from another protocol adds to the metric with which a route is originated. */
+#define CROSSING_METRIC 4096
+#define MAX_CROSSINGS 7
 
 struct engine;
 struct filters;
@@ -123,7 +126,8 @@ struct route_offer {
     const struct iface *iface;
     struct addr gateway;
     uint16_t metric;
-    uint64_t origin; /* a router-id, or 0 */
+    uint8_t crossings; /* from one proactive protocol to another, on the way from its origin */
+    uint64_t origin;   /* a router-id, or 0 */
     /* Further next hops to spread flows over. Those that are not used have no interface. */
     struct {
         const struct iface *iface;
@@ -150,13 +154,16 @@ bool dest_is_relayed(const struct engine *engine, const struct dest *dest);
 bool dest_is_in_kernel(const struct engine *engine, const struct dest *dest);
 /* Whether the kernel has refused the best offer from an engine of this kind. */
 bool dest_is_refused(const struct engine *engine, const struct dest *dest);
-/* The metric with which this node originates the prefix, or METRIC_INFINITY. */
+/* The metric with which the host's own route or address is announced, or METRIC_INFINITY. */
 uint16_t dest_export_metric(const struct dest *dest);
 
 static inline bool dest_is_exported(const struct dest *dest)
 {
     return dest->exports && dest_export_metric(dest) != METRIC_INFINITY;
 }
+
+/* The metric with which the engine announces another engine's route, or METRIC_INFINITY. */
+uint16_t dest_crossing_metric(const struct engine *engine, const struct dest *dest);
 
 /* The length of the longest subnet of the host's own that the prefix lies in, or -1. */
 int engine_attached_length(const struct engine *engine, const struct prefix *prefix);

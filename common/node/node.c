@@ -11,6 +11,7 @@ static void point_at_settings(struct engine *engine, const struct node_settings 
     engine->settings = settings->engines[engine->index].settings;
     engine->limits = settings->engines[engine->index].limits;
     engine->filters = &settings->filters;
+    engine->takes_routes = settings->filters.names_engine;
     engine->keyring = &settings->keyring;
 }
 

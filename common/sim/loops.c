@@ -119,12 +119,15 @@ static bool is_on_cycle(struct sim_port *start, const struct probe *probe)
     }
 }
 
-/* A loop is permitted only if every engine on it permits its kind. */
+/*
+ * A loop is permitted only if every engine on it permits its kind. One over the routes of two
+ * engines that redistribute is transient.
+ */
 static void classify(struct open_loop *loop)
 {
     const struct sim *sim = loop->member->node->sim;
     const struct sim_port *port = loop->member;
-    uint64_t rebooted_us = 0;
+    uint64_t rebooted_us = 0, crossed_engines = 0;
     bool several_origins = true, has_engine = false, is_forbidden[LOOP_KINDS] = { false };
 
     do {
@@ -137,6 +140,9 @@ static void classify(struct open_loop *loop)
         if (port->node->boots > 1)
             rebooted_us = MAX(rebooted_us, port->node->booted_us);
         has_engine |= port->iface != NULL;
+        if (step.route->target.engine != NO_ENGINE &&
+            sim->engines[step.route->target.engine]->counts_crossings)
+            crossed_engines |= UINT64_C(1) << step.route->target.engine;
         for (enum loop_kind kind = 0; port->iface && kind < LOOP_KINDS; kind++)
             is_forbidden[kind] |= !port->iface->engine->ops->trial.permitted_loops[kind];
         port = step.link->to;
@@ -155,7 +161,8 @@ static void classify(struct open_loop *loop)
                !is_forbidden[LOOP_AFTER_TWO_REBOOTS]) {
         loop->kind = LOOP_AFTER_TWO_REBOOTS;
         loop->since_us = origin->booted_us;
-    } else if (has_engine && !is_forbidden[LOOP_TRANSIENT]) {
+    } else if (crossed_engines & (crossed_engines - 1) ||
+               (has_engine && !is_forbidden[LOOP_TRANSIENT])) {
         loop->kind = LOOP_TRANSIENT;
     }
 }
@@ -225,8 +232,10 @@ void loop_check_after_change(struct sim_node *node, const struct prefix *changed
     struct loop_check *check = &node->sim->loops;
     const struct probe *exact = hash_find(&check->probes_by_prefix, changed);
 
-    /* A border that announces another's host route becomes a second origin of it. */
-    if (exact && node->node && prefix_list_has(&node->node->cloud.shared_hosts, changed))
+    /* A border that announces another's route becomes a second origin of it. */
+    if (exact && node->node &&
+        (prefix_list_has(&node->node->cloud.shared_hosts, changed) ||
+         node->node->settings->filters.names_engine))
         loop_check_add_origin(node, changed);
     if (exact && prefix_is_host(changed)) {
         check_probe(node, exact);

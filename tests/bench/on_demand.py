@@ -1,4 +1,4 @@
-"""What AODV costs: the wait for a first packet, forwarding speed, and a sensor's report."""
+"""What on-demand routing costs: a first packet, forwarding speed, and a sensor's report."""
 
 import json
 import select
@@ -16,6 +16,7 @@ from .footprint import IdleCost, measure_idle_cost
 from .stream import PORT, udp_listener
 
 CLOUD = "interface wlan0 protocol aodv\naodv-reboot-wait 0\n"
+DSR = "interface wlan0 protocol dsr\n"
 MESH = "aodv-prefix 10.77.1.0/24\nmesh-prefix 10.77.0.0/16\n"
 SENSOR = ("interface wlan0 protocol aodv\n" + MESH
           + "aodv-relay false\naodv-hello false\naodv-ttl-start 3\n")
@@ -30,12 +31,12 @@ def ring_timers_s(hops: int) -> float:
     return sum(2 * 0.04 * (ttl + 2) for ttl in (1, 3, 5, 7) if ttl < hops)
 
 
-def first_packet_s(hops: int) -> float:
+def first_packet_s(hops: int, config: str = CLOUD) -> float:
     """One way, on a network that has never carried anything."""
     with Lab() as lab:
         line = radio_line(lab, hops)
         for host in line:
-            Dvmesh(host, CLOUD)
+            Dvmesh(host, config)
         with udp_listener(line[-1]) as listener, udp_listener(line[0]) as sender:
             start = time.monotonic()
             sender.sendto(b"first", (line[-1].ipv4, PORT))
@@ -71,6 +72,26 @@ def throughput_ratio(options: list[str], pairs: int) -> float:
         return statistics.median(iperf_bits_per_s(routed[0], routed[-1], options)
                                  / iperf_bits_per_s(static[0], static[-1], options)
                                  for _ in range(pairs))
+
+
+@dataclass
+class Forwarding:
+    bits_per_s: float
+    static_bits_per_s: float
+    relay_us: float  # of CPU, for each packet
+
+
+def dsr_forwarding(options: list[str]) -> Forwarding:
+    """Over two hops, and then with static routes on the same network."""
+    with Lab() as lab:
+        line = radio_line(lab, 2)
+        routers = [Dvmesh(host, DSR) for host in line]
+        bits_per_s = iperf_bits_per_s(line[0], line[-1], options)
+        relay_us = 1e6 * routers[1].cpu_seconds() / routers[1].ask("status")["dsr"]["sent"]["data"]
+        for router in routers:
+            router.stop()
+        add_static_routes(line)
+        return Forwarding(bits_per_s, iperf_bits_per_s(line[0], line[-1], options), relay_us)
 
 
 def idle_cost(watch_s: float) -> IdleCost:

@@ -35,6 +35,7 @@ WITH_DEFAULT_TIMERS: dict[str, Starter] = {
 SCALING_ROUTES = (10_000, 100_000, 1_000_000)
 NEWCOMER_ROUTES = 100_000
 CROWD = 300
+LOADS: dict[str, list[str]] = {"TCP": [], "64-byte UDP": ["--udp", "-b0", "-l64"]}
 
 
 def positive(text: str) -> int:
@@ -161,14 +162,25 @@ def report_aodv(runs: int) -> None:
         delay_s = statistics.median(on_demand.first_packet_s(hops) for _ in range(runs))
         print(f"First packet over {hops} hops: {delay_s * 1000:.0f} ms, of which the ring's timers "
               f"are {on_demand.ring_timers_s(hops) * 1000:.0f} ms", flush=True)
-    loads: dict[str, list[str]] = {"TCP": [], "64-byte UDP": ["--udp", "-b0", "-l64"]}
-    for name, options in loads.items():
+    for name, options in LOADS.items():
         print(f"{name} over 2 hops: {on_demand.throughput_ratio(options, runs):.2f} of the "
               "throughput with static routes", flush=True)
     reports = on_demand.sensor_reports(runs, sleep_s=25)
     print(f"A sensor's report: {statistics.median(r.seconds for r in reports) * 1000:.0f} ms from "
           f"starting the daemon; {statistics.median(r.sensor_frames for r in reports):.0f} frames "
           f"from the sensor, {statistics.median(r.all_frames for r in reports):.0f} in all")
+
+
+def report_dsr(runs: int) -> None:
+    print(f"\nDSR, median of {runs}", flush=True)
+    delay_s = statistics.median(on_demand.first_packet_s(8, on_demand.DSR) for _ in range(runs))
+    print(f"First packet over 8 hops: {delay_s * 1000:.0f} ms", flush=True)
+    for name, options in LOADS.items():
+        costs = [on_demand.dsr_forwarding(options) for _ in range(runs)]
+        print(f"{name} over 2 hops: {statistics.median(c.bits_per_s for c in costs) / 1e6:.0f} "
+              f"Mbit/s, against {statistics.median(c.static_bits_per_s for c in costs) / 1e6:.0f} "
+              f"with static routes; the relay takes "
+              f"{statistics.median(c.relay_us for c in costs):.1f} us a packet", flush=True)
 
 
 def report_multicast(runs: int) -> None:
@@ -264,6 +276,7 @@ def main() -> None:
         "size": report_size,
         "aodv": lambda: report_aodv(options.runs or 5),
         "aodv-upkeep": report_aodv_upkeep,
+        "dsr": lambda: report_dsr(options.runs or 5),
         "multicast": lambda: report_multicast(options.runs or 3),
         "outages": lambda: report_outages(options.runs or 3, options.event),
         "loss": lambda: report_poor_links(options.runs or 6),
@@ -282,8 +295,8 @@ def main() -> None:
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
                         help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="or seeds; default: 10 for the sweep, 5 for cold starts and AODV, 3 "
-                             "for outages, multicast, walk and dense, 6 for loss, and otherwise 1")
+                        help="or seeds; default: 10 for the sweep, 5 for cold starts, AODV and DSR, "
+                             "3 for outages, multicast, walk and dense, 6 for loss, and else 1")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
     parser.add_argument("--plot", type=Path, metavar="FILE",

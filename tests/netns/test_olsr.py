@@ -148,3 +148,33 @@ def test_networks_are_reached_across_a_line_with_olsrd(lab, dvmesh, form, versio
 
     numbers = itertools.count()
     wait_until(all_reach, "every network to be reached from everywhere", 120)
+
+
+def add_babel_device(host):
+    """A second device on the radio. A real one needs a VLAN, which not every test kernel has."""
+    host.ip("link add link wlan0 name babel0 type macvlan",
+            f"address add {host.ipv4}/32 dev babel0", "link set babel0 up")
+    return "interface babel0 protocol babel type wireless\n"
+
+
+@pytest.mark.parametrize("middle", ["dvmesh", pytest.param("olsrd", marks=pytest.mark.skipif(
+    "OLSRD" not in os.environ, reason="OLSRD does not name an olsrd"))])
+def test_two_babel_islands_reach_each_other_across_olsr(lab, dvmesh, middle):
+    radio = Radio(lab)
+    a, p, m, q, z = radio.lay_out("a-p p-m m-q q-z")
+    for host in (a, z):
+        host.ip(f"address del {host.ipv4}/24 dev wlan0")
+        dvmesh(host, add_babel_device(host), "default hello-interval 0.5\n")
+    borders = [dvmesh(host, add_babel_device(host) + "redistribute protocol babel\n"
+                      "redistribute protocol olsr-etx\n", config_for("olsr-etx"))
+               for host in (p, q)]
+    if middle == "olsrd":
+        Olsrd(m, "olsr-etx", 4, "192.0.2.0/24")
+    else:
+        dvmesh(m, base=config_for("olsr-etx"))
+
+    wait_until(lambda: a.ping(z.ipv4) and z.ping(m.ipv4), "routes across", 120)
+    assert "from olsr-etx on to babel, as its crossing number 2" in borders[1].show(
+        "explain", a.ipv4)
+    radio.set_in_range(a, p, False)
+    await_learnt(z, a.ipv4, False)

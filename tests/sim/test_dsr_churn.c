@@ -6,6 +6,7 @@
 
 #include <inttypes.h>
 
+#include "babel/babel.h"
 #include "common/protocols/dsr/wire.h"
 
 #define CLOUD "dsr-prefix 10.0.0.0/16\nmesh-prefix 10.0.0.0/8"
@@ -82,6 +83,7 @@ static void a_cloud_with_two_borders_heals_too(void **state)
         churn_connect(&churn, (struct sim_node *[]){ churn.nodes[4], churn.nodes[9] }, 2, 0);
         for (size_t i = 0; i < 6; i++)
             sim_configure(churn.nodes[i], "interface radio protocol dsr\n" CLOUD);
+        churn.net->loops.reboot_window_us = babel_engine.trial.reboot_window_us;
         loop_check_add_origin(churn.nodes[4], PREFIX("10.0.0.0/16"));
         loop_check_add_origin(churn.nodes[5], PREFIX("10.0.0.0/16"));
         churn.net->medium.tap = check_route;

@@ -4,7 +4,13 @@
 #include "common/node/rib/precedence.h"
 #include "common/node/rib/source_copy.h"
 
-/* A usable route wins over an unreachable one. After that, the engines' preferences decide. */
+/* A usable route comes first, then the fewest crossings, and then the engine's preference. */
+static uint32_t rank_of(const struct engine *engine, const struct route_offer *offer)
+{
+    return (uint32_t)!offer->iface << 16 | (uint32_t)offer->crossings << 8 |
+           engine->ops->preference;
+}
+
 static const struct engine *best_offer(const struct node *node, const struct dest *dest,
                                        enum layer layer, struct route_offer *best)
 {
@@ -14,10 +20,7 @@ static const struct engine *best_offer(const struct node *node, const struct des
         struct route_offer offer = { 0 };
         if (engine_layer(engine) != layer || !engine->ops->offer(engine, dest, &offer))
             continue;
-
-        bool both_alike = winner && !offer.iface == !best->iface;
-        if (!winner ||
-            (both_alike ? engine->ops->preference < winner->ops->preference : !best->iface)) {
+        if (!winner || rank_of(engine, &offer) < rank_of(winner, best)) {
             winner = engine;
             *best = offer;
         }

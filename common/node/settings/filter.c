@@ -5,6 +5,7 @@
 void filters_init(struct filters *filters)
 {
     filters->rule_count = 0;
+    filters->names_engine = false;
     for (size_t i = 0; i < FILTER_LIST_COUNT; i++)
         list_init(&filters->lists[i]);
 }
@@ -27,6 +28,7 @@ bool filters_append(struct filters *filters, enum filter_list list, const struct
     *copy = *rule;
     list_append(&filters->lists[list], &copy->link);
     filters->rule_count++;
+    filters->names_engine |= rule->protocol >= PROTOCOL_ENGINE;
     return true;
 }
 
@@ -67,6 +69,9 @@ static bool matches(const struct filter_rule *rule, const struct filter_subject 
         return false;
     if (rule->protocol)
         return rule->protocol == subject->protocol;
+    /* Any rule can deny another engine's route, but only one that names the engine allows it. */
+    if (subject->protocol >= PROTOCOL_ENGINE)
+        return rule->action.metric == METRIC_INFINITY;
     return subject->protocol != PROTOCOL_LOCAL && subject->protocol != PROTOCOL_BOOT;
 }
 

@@ -11,6 +11,8 @@
 #define PROTOCOL_LOCAL 256
 /* Likewise: a prefix of the cloud that this node is a border of. */
 #define PROTOCOL_CLOUD 257
+/* Likewise, with an engine's index added: a route that this engine has learnt. */
+#define PROTOCOL_ENGINE 258
 
 struct prefix_selector {
     struct prefix within; /* of no family if not given */
@@ -32,6 +34,7 @@ struct filter_rule {
 struct filters {
     struct list lists[FILTER_LIST_COUNT];
     size_t rule_count;
+    bool names_engine; /* some rule selects the routes of an engine */
 };
 
 void filters_init(struct filters *filters);

@@ -2,6 +2,7 @@
 
 #include "common/node/node.h"
 #include "common/node/on_demand/show.h"
+#include "common/node/rib/crossing.h"
 #include "common/node/rib/skipped.h"
 
 static bool is_ours(const struct node *node, const struct addr *addr,
@@ -69,6 +70,7 @@ static void explain_prefix(const struct node *node, const struct dest *dest,
         if (engine->ops->explain_routes)
             engine->ops->explain_routes(engine, dest, sink);
     }
+    crossing_explain(node, dest, sink);
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {
         if (dest->error[layer])
             explain(sink, "The kernel refused our route to %s: %s.", name.text,

@@ -267,14 +267,29 @@ static bool needs_hna(const struct olsr *olsr, const struct prefix *network)
                                                               first_with(olsr, &network->addr)));
 }
 
-static void send_hna(struct olsr *olsr, enum family family)
+/* Another protocol's networks come and go, and a withdrawal that is missed may cause a loop. */
+static uint64_t hna_hold_us(const struct olsr *olsr, unsigned crossings)
+{
+    const uint64_t gap_us = MAX(tc_interval_us(olsr), ASSOCIATIONS_GAP_US);
+
+    return crossings ? MIN(tc_hold_us(olsr), 8 * gap_us) : tc_hold_us(olsr);
+}
+
+/*
+ * An HNA has no metric. So its TTL begins lower by the networks' crossings, which any router can
+ * work out from the TTL and the hop count.
+ */
+static void send_hna(struct olsr *olsr, enum family family, uint8_t crossings)
 {
     struct draft draft;
 
-    begin(&draft, olsr, NULL, own_message(olsr, family, OLSR_HNA, MAX_TTL, tc_hold_us(olsr)));
+    begin(&draft, olsr, NULL,
+          own_message(olsr, family, OLSR_HNA, MAX_TTL - crossings, hna_hold_us(olsr, crossings)));
     idset_for_each(id, &olsr->own) {
-        const struct prefix *network = &dest_at(olsr->engine.dests, id)->prefix;
-        if (network->addr.family != family || !needs_hna(olsr, network))
+        const struct dest *dest = dest_at(olsr->engine.dests, id);
+        const struct prefix *network = &dest->prefix;
+        if (olsr_route_of(&olsr->engine, dest)->announced_crossings != crossings ||
+            network->addr.family != family || !needs_hna(olsr, network))
             continue;
         make_room(&draft, 2 * olsr_addr_bytes(family));
         olsr_put_network(&draft.out, network);
@@ -283,14 +298,18 @@ static void send_hna(struct olsr *olsr, enum family family)
         emit(&draft);
 }
 
-/* The RFC has no retraction, but the shortest validity time does the same. */
+/*
+ * The RFC has no retraction, but the shortest validity time does the same. For that moment, the
+ * network must not seem to be OLSR's own.
+ */
 void olsr_withdraw_network(struct olsr *olsr, const struct prefix *network)
 {
     struct draft draft;
 
     if (!needs_hna(olsr, network))
         return;
-    begin(&draft, olsr, NULL, own_message(olsr, network->addr.family, OLSR_HNA, MAX_TTL, 0));
+    begin(&draft, olsr, NULL,
+          own_message(olsr, network->addr.family, OLSR_HNA, MAX_TTL - MAX_CROSSINGS, 0));
     olsr_put_network(&draft.out, network);
     emit(&draft);
 }
@@ -337,10 +356,10 @@ static void send_tcs(struct timer *timer)
         if (!addr_is_set(&olsr->origins[family].main))
             continue;
         send_tc(olsr, family, ttl);
-        if (has_associations) {
+        if (has_associations)
             send_mid(olsr, family);
-            send_hna(olsr, family);
-        }
+        for (uint8_t crossings = 0; has_associations && crossings <= MAX_CROSSINGS; crossings++)
+            send_hna(olsr, family, crossings);
     }
     if (has_associations)
         olsr->associations_due_us = olsr_now_us(olsr) + ASSOCIATIONS_GAP_US;

@@ -43,6 +43,14 @@ static void take_tc(struct olsr *olsr, struct olsr_router *originator,
     olsr_tuples_remove(olsr, originator, TOPOLOGY, 0);
 }
 
+/* Any other TTL that an HNA began with is some other implementation's choice. */
+static unsigned crossings_of(const struct olsr_message *hna)
+{
+    const unsigned lacking = UINT8_MAX - (unsigned)(hna->ttl + hna->hop_count);
+
+    return lacking <= MAX_CROSSINGS ? lacking : 0;
+}
+
 static void process(struct olsr *olsr, const struct olsr_message *message)
 {
     const uint64_t until_us = olsr_now_us(olsr) + olsr_decode_time_us(message->vtime);
@@ -61,7 +69,8 @@ static void process(struct olsr *olsr, const struct olsr_message *message)
     }
     while (message->type == OLSR_HNA && in.left) {
         if (olsr_get_network(&in, message->originator.family, &subject))
-            olsr_tuple_record(olsr, originator, NETWORK_ASSOCIATION, &subject, 0, until_us);
+            olsr_tuple_record(olsr, originator, NETWORK_ASSOCIATION, &subject,
+                              crossings_of(message), until_us);
     }
     olsr_router_release(olsr, originator);
 }

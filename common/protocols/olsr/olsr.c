@@ -54,12 +54,18 @@ static void destroy(struct engine *engine)
 /* Announces what this node originates in HNA messages, unless an `out` rule denies it. */
 static void follow_export(struct olsr *olsr, const struct dest *dest)
 {
+    const uint16_t metric =
+        dest->has_source ? METRIC_INFINITY : dest_origination_metric(&olsr->engine, dest);
     const bool is_own =
-        !dest->has_source && dest_is_exported(dest) &&
+        metric != METRIC_INFINITY &&
         olsr_filter_allows(olsr, FILTER_OUT, &(struct filter_subject){ &dest->prefix });
+    const uint8_t crossings =
+        (uint8_t)(is_own && !dest_is_exported(dest) ? metric / CROSSING_METRIC : 0);
+    struct olsr_route *route = olsr_route_of(&olsr->engine, dest);
 
-    if (is_own == idset_has(&olsr->own, dest->id))
+    if (is_own == idset_has(&olsr->own, dest->id) && crossings == route->announced_crossings)
         return;
+    route->announced_crossings = crossings;
     if (!is_own) {
         idset_remove(&olsr->own, dest->id);
         olsr_withdraw_network(olsr, &dest->prefix);
@@ -157,6 +163,7 @@ static void iface_down(struct engine *engine, struct iface *shared)
 }
 
 #define SHARED_OPS                                                                                 \
+    .counts_crossings = true,                                                                      \
     .trial = { .plain_config = "olsr-triggered false",                                             \
                .permitted_loops = { [LOOP_TRANSIENT] = true } },                                   \
     .iface_options = olsr_iface_options, .settings_size = sizeof(struct olsr_settings),            \

@@ -108,7 +108,7 @@ bool olsr_filter_allows(struct olsr *olsr, enum filter_list list,
 }
 
 static void consider_route(struct olsr *olsr, const struct prefix *prefix,
-                           const struct olsr_router *router)
+                           const struct olsr_router *router, uint32_t crossings)
 {
     const struct neighbour *next_hop = router->path.first_link->shared;
     const struct filter_subject subject = { prefix, next_hop->iface->name, &next_hop->key.addr };
@@ -125,7 +125,10 @@ static void consider_route(struct olsr *olsr, const struct prefix *prefix,
         return;
     }
 
-    struct olsr_path *best = &olsr_route_of(&olsr->engine, dest)->best;
+    struct olsr_route *route = olsr_route_of(&olsr->engine, dest);
+    struct olsr_path *best = &route->best;
+    if (!best->link || crossings < route->best_crossings)
+        route->best_crossings = (uint8_t)crossings;
     if (!best->link ||
         is_better(router->path.cost, router->path.first_link, best->cost, best->link))
         *best = (struct olsr_path){ router->path.first_link, router->path.cost, router->path.hops,
@@ -136,15 +139,15 @@ static void consider_routes_to(struct olsr *olsr, const struct olsr_router *rout
 {
     const struct prefix main = prefix_of_host(&router->addr);
 
-    consider_route(olsr, &main, router);
+    consider_route(olsr, &main, router, 0);
     olsr_for_each_link(link, router) {
         const struct prefix host = prefix_of_host(&link->shared->key.addr);
         if (link->shared->usable)
-            consider_route(olsr, &host, router);
+            consider_route(olsr, &host, router, 0);
     }
     for (enum tuple_kind kind = INTERFACE_ASSOCIATION; kind <= NETWORK_ASSOCIATION; kind++) {
         olsr_for_each_tuple(tuple, router, kind)
-            consider_route(olsr, &tuple->key.subject, router);
+            consider_route(olsr, &tuple->key.subject, router, tuple->cost);
     }
 }
 
@@ -153,9 +156,10 @@ static void adopt_best(struct olsr *olsr, struct dest *dest)
     struct olsr_route *route = olsr_route_of(&olsr->engine, dest);
 
     if (route->best.link != route->current.link || route->best.cost != route->current.cost ||
-        !route->best.link)
+        route->best_crossings != route->crossings || !route->best.link)
         dest_changed(&olsr->engine, dest);
     route->current = route->best;
+    route->crossings = route->best_crossings;
     route->best = (struct olsr_path){ 0 };
     if (route->current.link)
         route->current.link->is_next_hop = true;
@@ -188,5 +192,6 @@ bool olsr_offer(const struct engine *engine, const struct dest *dest, struct rou
     offer->iface = path->link->shared->iface;
     offer->gateway = path->link->shared->key.addr;
     offer->metric = olsr_metric_of(path);
+    offer->crossings = olsr_route_of(engine, dest)->crossings;
     return true;
 }

@@ -126,4 +126,7 @@ void olsr_explain_routes(const struct engine *engine, const struct dest *dest,
             dest_text(dest).text, named_addr(next_hop->iface, &next_hop->key.addr).text,
             next_hop->iface->name, named_destination(engine, &path->originator).text, path->hops,
             path->hops == 1 ? "" : "s", etx);
+    if (olsr_route_of(engine, dest)->crossings)
+        explain(sink, "Crossings from another protocol on its way here: %u.",
+                olsr_route_of(engine, dest)->crossings);
 }

@@ -37,7 +37,7 @@ struct olsr_tuple {
     struct list link; /* in the originator's list for its kind */
     struct olsr_router *originator;
     struct olsr_router *target; /* NULL for a network */
-    uint32_t cost;
+    uint32_t cost;              /* for a network, its crossings */
     uint64_t expires_us;
     bool is_chosen; /* while MPRs are selected */
 };
@@ -140,6 +140,8 @@ struct olsr_route {
         uint16_t hops;
         struct addr originator;
     } current, best;
+    /* The fewest of any router that announces it, for `current` and `best`, and our own. */
+    uint8_t crossings, best_crossings, announced_crossings;
     bool is_shown; /* monitors know of it */
 };
 
