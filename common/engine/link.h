@@ -89,7 +89,8 @@ struct transport {
     /*
      * If not 0, the transport is raw, for an on-demand engine that forwards data itself. Datagrams
      * are then whole IPv4 packets of this protocol, and the `destination` of one that is sent is
-     * its next hop. The protocol's header must begin with a Next Header field, as in IPv6.
+     * its next hop. There is no ARP: a packet is broadcast until neighbour_set_mac(). The
+     * protocol's header must begin with a Next Header field, as in IPv6.
      */
     uint8_t ip_protocol;
 };
@@ -103,7 +104,8 @@ struct datagram {
     bool is_data; /* it queues with ordinary traffic, and not ahead of it */
     const uint8_t *bytes;
     size_t size;
-    bool is_confirmed; /* set by the node: the destination has just answered a probe */
+    bool is_confirmed;         /* set by the node: the destination has just answered a probe */
+    const uint8_t *sender_mac; /* of what arrives by a raw transport, if the link has MACs */
 };
 
 bool engine_send(struct engine *engine, const struct datagram *datagram);
@@ -196,6 +198,7 @@ typedef void dependent_visitor(void *context, const struct dependent *dependent)
 struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr);
 /* Returns NULL at the limit. */
 struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr);
+void neighbour_set_mac(struct neighbour *neighbour, const uint8_t *mac);
 /* Logs a change, with the reason for a loss. */
 void neighbour_set_usable(struct neighbour *neighbour, bool usable, const char *reason);
 /* Makes it unusable, and logs that even if it was never usable. */

@@ -102,7 +102,7 @@ static bool send_datagram(struct host *host, const struct datagram *datagram)
     struct iface_socket *socket = transport_socket(&state->sockets, datagram->destination.family);
 
     if (socket && !addr_is_multicast(&datagram->destination) &&
-        !datagram->iface->device->info.lacks_discovery && !(state->is_raw && datagram->is_data))
+        !datagram->iface->device->info.lacks_discovery && !state->is_raw)
         return send_unicast(host, socket, datagram);
     return socket && iface_socket_send(socket, datagram);
 }

@@ -171,9 +171,10 @@ static void pass_status(const struct sim_link *link, const struct frame *frame,
 static void pass_to_engine(const struct sim_link *link, const struct frame *frame)
 {
     struct sim_port *port = link->to;
-    const struct datagram datagram = { port->iface,        frame->source,    frame->destination,
-                                       frame->port,        frame->hop_limit, .bytes = frame->bytes,
-                                       .size = frame->size };
+    const struct datagram datagram = { port->iface,         frame->source,
+                                       frame->destination,  frame->port,
+                                       frame->hop_limit,    .bytes = frame->bytes,
+                                       .size = frame->size, .sender_mac = link->from->device.mac };
 
     if (frame->port == STATUS_PORT)
         pass_status(link, frame, &datagram);
@@ -308,9 +309,11 @@ void sim_send_frame(struct frame *frame)
 static void transmit(struct sim_port *port, const struct datagram *datagram, uint16_t udp_port)
 {
     struct medium *medium = &port->node->sim->medium;
-    struct sim_link *link = addr_is_multicast(&datagram->destination)
-                                ? NULL
-                                : sim_link_to(port, &datagram->destination);
+    const bool is_raw = udp_port == 0;
+    struct sim_link *link =
+        addr_is_multicast(&datagram->destination) || (is_raw && !next_hop_mac(datagram))
+            ? NULL
+            : sim_link_to(port, &datagram->destination);
     struct frame *frame = frame_create(FRAME_ROUTING, port, link, datagram->bytes, datagram->size);
 
     frame->source = datagram->source;
@@ -318,14 +321,14 @@ static void transmit(struct sim_port *port, const struct datagram *datagram, uin
     frame->port = udp_port;
     frame->hop_limit = datagram->hop_limit;
     frame->is_data = datagram->is_data;
-    frame->is_raw = udp_port == 0;
+    frame->is_raw = is_raw;
     medium->packets++;
     medium->bytes += frame_packet_bytes(frame);
     if (medium->tap && udp_port != STATUS_PORT)
         medium->tap(medium->tap_context, port, datagram);
     if (link && datagram->is_confirmed)
         neighbour_cache_extend(link, datagram->destination.family);
-    if (link)
+    if (link && !is_raw)
         neighbour_cache_use(link, datagram->destination.family);
     sim_send_frame(frame);
 }

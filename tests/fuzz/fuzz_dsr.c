@@ -83,7 +83,7 @@ void fuzz_make_seeds(void)
     put_data_step(&script, UINT8_MAX, "10.1.0.2");
     put_step(&script, STEP_WAIT, WAIT_AWHILE);
     put_flap_and_restart(&script);
-    for (uint16_t options = 0; options < 2 * OVERHEARD; options++) {
+    for (uint16_t options = 0; options < 16; options++) {
         struct scene scene;
         open_scene(&scene, options);
         script_make_seeds(&scene, options, cursor_written(&script), NULL);

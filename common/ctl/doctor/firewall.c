@@ -24,7 +24,6 @@ struct test_packet {
     const char *device, *group;
     uint16_t port;
     int mark;
-    uint8_t ip_protocol; /* 0 for UDP */
 };
 
 static bool keep_on_host(int fd, enum family family, unsigned index)
@@ -51,9 +50,7 @@ static int try_sending(struct test_packet packet)
         return EINVAL;
 
     const socklen_t size = socket_address_from(&to, &group, packet.port, index);
-    const int fd =
-        socket(family_to_af(group.family),
-               (packet.ip_protocol ? SOCK_RAW : SOCK_DGRAM) | SOCK_CLOEXEC, packet.ip_protocol);
+    const int fd = socket(family_to_af(group.family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return errno;
 
@@ -123,32 +120,13 @@ static void check_port_by(struct checkup *checkup, const char *group, const char
             (unsigned)packet.mark, family);
 }
 
-/* Only sending is tested, since the daemon reads these packets before the input rules. */
-static void check_ip_protocol(struct checkup *checkup, uint8_t protocol)
-{
-    const int outcome = try_sending((struct test_packet){
-        iface_name(checkup), ALL_HOSTS, 0, (int)number_of(cloud_of(checkup), "mark"), protocol });
-
-    if (geteuid() != 0)
-        add_finding(checkup, GRADE_SKIPPED, "IP protocol %u: that takes root", protocol);
-    else if (outcome == EPERM)
-        add_finding(checkup, GRADE_PROBLEM, "a rule drops what we send with IP protocol %u",
-                    protocol);
-    else if (outcome)
-        add_finding(checkup, GRADE_SKIPPED, "cannot send a test packet: %s", strerror(outcome));
-    else
-        add_finding(checkup, GRADE_OK, "IP protocol %u is open", protocol);
-}
-
 void check_port(struct checkup *checkup)
 {
     const char *group = text_of(checkup->iface, "group");
-    const uint8_t protocol = (uint8_t)number_of(checkup->iface, "ip_protocol");
 
-    if (protocol) {
-        check_ip_protocol(checkup, protocol);
+    /* A protocol without a port uses packet sockets, which no IP rule applies to. */
+    if (!number_of(checkup->iface, "port"))
         return;
-    }
     /* A broadcast would leave the host, so the all-hosts group is used in its place. */
     if (!routes_on_demand(checkup) || text_of(checkup->iface, "ipv4")[0])
         check_port_by(checkup, strchr(group, ':') ? group : ALL_HOSTS, "");

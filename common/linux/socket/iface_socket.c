@@ -27,7 +27,7 @@ int iface_socket_queued_bytes(struct iface_socket *self)
 {
     int bytes = 0;
 
-    ioctl(self->control_fd, SIOCOUTQ, &bytes);
+    ioctl(self->watcher.fd, SIOCOUTQ, &bytes);
     self->unresolved_bytes = MIN(self->unresolved_bytes, bytes);
     return bytes - self->unresolved_bytes;
 }
@@ -37,10 +37,7 @@ void iface_socket_close(struct iface_socket *self)
     if (!self)
         return;
     ev_io_stop(self->loop->ev, &self->watcher);
-    if (self->control_fd != self->watcher.fd) {
-        file_close(&self->control_fd);
-        file_close(&self->data_fd);
-    }
+    file_close(&self->data_fd);
     file_close(&self->watcher.fd);
     free(self);
 }

@@ -4,8 +4,6 @@
  */
 #pragma once
 
-#include <sys/socket.h>
-
 #include "common/linux/io/loop.h"
 #include "common/node/node.h"
 
@@ -14,10 +12,10 @@
 #define MAX_PACKET_BYTES 65535
 
 struct iface_socket {
-    ev_io watcher; /* of the descriptor that receives */
+    ev_io watcher;
     struct loop *loop;
     struct iface *iface;
-    int control_fd, data_fd; /* that send; each may be the watcher's */
+    int data_fd; /* a second socket, which keeps data out of the queued bytes; or -1 */
     uint16_t port;
     bool (*send)(const struct iface_socket *, const struct datagram *); /* sets errno */
     int unresolved_bytes; /* sent bytes that wait for ARP or Neighbor Discovery */
@@ -26,11 +24,5 @@ struct iface_socket {
 
 void iface_socket_close(struct iface_socket *self); /* which may be NULL */
 bool iface_socket_send(struct iface_socket *self, const struct datagram *datagram);
-/* The bytes of `control_fd` that wait in the device's queue, with the kernel's own overhead. */
+/* The bytes of ours that wait in the device's queue, with the kernel's own overhead. */
 int iface_socket_queued_bytes(struct iface_socket *self);
-
-/* MSG_DONTROUTE sends straight to the neighbour, even if a stale route points elsewhere. */
-static inline int send_flags_for(const struct datagram *datagram)
-{
-    return MSG_DONTROUTE | (datagram->is_confirmed ? MSG_CONFIRM : 0);
-}

@@ -48,7 +48,9 @@ static bool send_datagram(const struct iface_socket *udp, const struct datagram 
         pktinfo_set_dont_fragment(&pktinfo);
     else if (datagram->is_data)
         pktinfo_set_best_effort(&pktinfo);
-    return sendmsg(udp->watcher.fd, &pktinfo.message, send_flags_for(datagram)) >= 0;
+    /* MSG_DONTROUTE sends straight to the neighbour, even if a stale route points elsewhere. */
+    return sendmsg(udp->watcher.fd, &pktinfo.message,
+                   MSG_DONTROUTE | (datagram->is_confirmed ? MSG_CONFIRM : 0)) >= 0;
 }
 
 /* Every device is in ff02::1 already, and joining it would fail while IPv6 is off on the device. */
@@ -96,8 +98,7 @@ struct iface_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t p
     socket_grow_receive_buffer(fd, IFACE_SOCKET_BUFFER_BYTES);
     *udp = (struct iface_socket){ .loop = loop,
                                   .iface = iface,
-                                  .control_fd = fd,
-                                  .data_fd = fd,
+                                  .data_fd = -1,
                                   .port = port,
                                   .send = send_datagram,
                                   .log_limit = LOG_LIMIT(2) };

@@ -1,20 +1,26 @@
 #include "common/linux/trap/raw_transport.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <stdlib.h>
 
 #include "common/linux/io/file.h"
 #include "common/linux/socket/packet_socket.h"
-#include "common/linux/socket/pktinfo.h"
 
 #define PACKETS_PER_TURN 64
 
-static void pass_on(struct iface *iface, const struct ip_packet *packet, uint8_t packet_type)
+static void pass_on(struct iface *iface, const struct ip_packet *packet,
+                    const struct sockaddr_ll *from)
 {
-    const struct datagram datagram = { iface, packet->source, packet->destination,
-                                       .bytes = packet->bytes, .size = packet->size };
+    const struct datagram datagram = { iface,
+                                       packet->source,
+                                       packet->destination,
+                                       .bytes = packet->bytes,
+                                       .size = packet->size,
+                                       .sender_mac =
+                                           from->sll_halen == MAC_BYTES ? from->sll_addr : NULL };
 
-    if (packet_type == PACKET_OTHERHOST)
+    if (from->sll_pkttype == PACKET_OTHERHOST)
         iface->engine->ops->on_demand->datagram_overheard(iface->engine, &datagram);
     else
         node_receive(iface->engine->node, &datagram);
@@ -35,20 +41,22 @@ static void receive(struct ev_loop *ev, ev_io *watcher, int events)
             return;
         if (ip_parse(bytes, (size_t)size, &packet) &&
             checksum_add(0, bytes, packet.header_size) == UINT16_MAX)
-            pass_on(self->iface, &packet, from.sll_pkttype);
+            pass_on(self->iface, &packet, &from);
     }
 }
 
-/* The kernel sends to the address given to sendmsg(), and leaves the one in the header alone. */
 static bool send_packet(const struct iface_socket *self, const struct datagram *datagram)
 {
-    struct pktinfo pktinfo;
+    const uint8_t *mac = next_hop_mac(datagram);
+    struct sockaddr_ll to = { AF_PACKET, htons(ETH_P_IP), (int)self->iface->index,
+                              .sll_halen = MAC_BYTES };
 
-    pktinfo_init(&pktinfo, datagram->bytes, datagram->size);
-    pktinfo_set_addresses(&pktinfo, &datagram->source, &datagram->destination, 0,
-                          self->iface->index);
-    return sendmsg(datagram->is_data ? self->data_fd : self->control_fd, &pktinfo.message,
-                   send_flags_for(datagram)) >= 0;
+    if (mac)
+        memcpy(to.sll_addr, mac, MAC_BYTES);
+    else
+        memset(to.sll_addr, UINT8_MAX, MAC_BYTES);
+    return sendto(datagram->is_data ? self->data_fd : self->watcher.fd, datagram->bytes,
+                  datagram->size, 0, (const void *)&to, sizeof to) >= 0;
 }
 
 /* It is not ETH_P_ALL, which would also deliver packets that an ingress filter drops. */
@@ -74,38 +82,22 @@ static int open_receiver(const struct iface *iface, const struct transport *tran
     return fd;
 }
 
-/* The mark keeps the packets from connection tracking, and so from NAT. */
-static int open_sender(const struct iface *iface)
-{
-    const int mark = (int)iface->engine->node->settings->cloud->mark;
-    int fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_RAW);
-
-    if (fd >= 0 && socket_set(fd, SOL_SOCKET, SO_MARK, mark) &&
-        socket_set(fd, SOL_SOCKET, SO_BROADCAST, true))
-        socket_set(fd, SOL_SOCKET, SO_SNDBUFFORCE, IFACE_SOCKET_BUFFER_BYTES);
-    else
-        file_close(&fd);
-    return fd;
-}
-
 struct iface_socket *raw_transport_open(struct loop *loop, struct iface *iface,
                                         const struct transport *transport, struct error *error)
 {
-    int fd = open_receiver(iface, transport), control_fd = open_sender(iface),
-        data_fd = open_sender(iface);
-    struct iface_socket *self =
-        fd >= 0 && control_fd >= 0 && data_fd >= 0 ? malloc(sizeof *self) : NULL;
+    int fd = open_receiver(iface, transport),
+        data_fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    struct iface_socket *self = fd >= 0 && data_fd >= 0 ? malloc(sizeof *self) : NULL;
 
     if (!self) {
-        fail(error, "cannot use IP protocol %u: %s", transport->ip_protocol, strerror(errno));
+        fail(error, "cannot open a packet socket: %s", strerror(errno));
         file_close(&fd);
-        file_close(&control_fd);
         file_close(&data_fd);
         return NULL;
     }
+    socket_set(data_fd, SOL_SOCKET, SO_SNDBUFFORCE, IFACE_SOCKET_BUFFER_BYTES);
     *self = (struct iface_socket){ .loop = loop,
                                    .iface = iface,
-                                   .control_fd = control_fd,
                                    .data_fd = data_fd,
                                    .send = send_packet,
                                    .log_limit = LOG_LIMIT(2) };

@@ -1,6 +1,7 @@
 /*
- * The sockets of a routing protocol that has an IP protocol number, and forwards data itself. A
- * packet socket receives, since a raw one gets only what is addressed to this host.
+ * The sockets of a routing protocol that has an IP protocol number, and forwards data itself. They
+ * are packet sockets. A raw one gets only what is addressed to this host, and cannot name a next
+ * hop that the kernel has no route to.
  */
 #pragma once
 

@@ -34,7 +34,7 @@ bool data_watch_has_macs(const struct iface *iface)
            mac_is_set(iface->device->info.mac);
 }
 
-void data_watch_set_mac(struct neighbour *neighbour, const uint8_t *mac)
+void neighbour_set_mac(struct neighbour *neighbour, const uint8_t *mac)
 {
     if (memcmp(neighbour->mac, mac, MAC_BYTES) == 0)
         return;
@@ -51,7 +51,7 @@ static void seek_once(struct neighbour *neighbour, const struct addr *addr, bool
         return;
     *has_sought = true;
     if (data_watch_has_macs(neighbour->iface) && host->find_mac(host, neighbour->iface, addr, mac))
-        data_watch_set_mac(neighbour, mac);
+        neighbour_set_mac(neighbour, mac);
 }
 
 void data_watch_seek_mac(struct neighbour *neighbour)

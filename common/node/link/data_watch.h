@@ -21,7 +21,6 @@ bool data_watch_has_macs(const struct iface *iface);
  * we knew the neighbour.
  */
 void data_watch_seek_mac(struct neighbour *neighbour);
-void data_watch_set_mac(struct neighbour *neighbour, const uint8_t *mac);
 
 /* From the host. `mac` is the other end's, or NULL if it cannot tell. */
 void data_watch_report(struct iface *iface, enum data_direction direction, const uint8_t *mac);

@@ -596,7 +596,7 @@ void liveness_report_kernel(struct iface *iface, const struct addr *addr, const 
     if (!neighbour)
         return;
     if (mac)
-        data_watch_set_mac(neighbour, mac);
+        neighbour_set_mac(neighbour, mac);
     if (event != KERNEL_RESOLVED && iface->engine->ops->link_probed)
         iface->engine->ops->link_probed(iface->engine, neighbour, event == KERNEL_CONFIRMED);
     if (event == KERNEL_CONFIRMED)

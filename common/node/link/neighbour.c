@@ -36,6 +36,13 @@ struct neighbour *neighbour_find_next_hop(const struct iface *iface, const struc
     return neighbour_find(iface, addr);
 }
 
+const uint8_t *next_hop_mac(const struct datagram *datagram)
+{
+    const struct neighbour *next_hop = neighbour_find(datagram->iface, &datagram->destination);
+
+    return next_hop && mac_is_set(next_hop->mac) ? next_hop->mac : NULL;
+}
+
 struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
 {
     struct node *node = iface->engine->node;

@@ -10,3 +10,5 @@ struct neighbour *neighbour_find_next_hop(const struct iface *iface, const struc
 /* These tell the history, and those who ask for our status. */
 void neighbour_record_down(const struct neighbour *neighbour, const char *reason);
 void neighbour_record_up(const struct neighbour *neighbour);
+/* For a raw transport. NULL if the packet is to be broadcast. */
+const uint8_t *next_hop_mac(const struct datagram *datagram);

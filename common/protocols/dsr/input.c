@@ -144,7 +144,7 @@ static void receive_broadcast(struct dsr *dsr, const struct datagram *datagram,
     const uint32_t sender =
         packet->has_request ? path_last(&packet->request.record) : packet->source;
     struct dsr_neighbour *from =
-        dsr_owns(dsr, sender) ? NULL : dsr_neighbour_heard(datagram->iface, sender);
+        dsr_owns(dsr, sender) ? NULL : dsr_neighbour_heard(datagram, sender);
 
     if (!from)
         return;
@@ -161,7 +161,8 @@ static void receive_broadcast(struct dsr *dsr, const struct datagram *datagram,
     dsr_test_link(from);
 }
 
-static void receive_unicast(struct dsr *dsr, struct iface *iface, struct dsr_packet *packet)
+static void receive_unicast(struct dsr *dsr, const struct datagram *datagram,
+                            struct dsr_packet *packet)
 {
     const struct dsr_source_route *route = &packet->route;
     const uint32_t own = route->path.nodes[route->at], sender = route->path.nodes[route->at - 1];
@@ -171,7 +172,7 @@ static void receive_unicast(struct dsr *dsr, struct iface *iface, struct dsr_pac
         return;
     }
 
-    struct dsr_neighbour *from = dsr_neighbour_heard(iface, sender);
+    struct dsr_neighbour *from = dsr_neighbour_heard(datagram, sender);
     if (!from)
         return;
     if (packet->has_ack_request && !packet->has_ack)
@@ -194,7 +195,7 @@ static void receive_unicast(struct dsr *dsr, struct iface *iface, struct dsr_pac
         release_held_request(dsr, from);
     else if (packet_has_data(packet))
         dsr_test_link(from);
-    relay(dsr, iface, packet);
+    relay(dsr, datagram->iface, packet);
 }
 
 void dsr_datagram_received(struct engine *engine, const struct datagram *datagram)
@@ -208,7 +209,7 @@ void dsr_datagram_received(struct engine *engine, const struct datagram *datagra
     }
     dsr_count(dsr->counters.received, &packet);
     if (packet.destination != DSR_BROADCAST)
-        receive_unicast(dsr, datagram->iface, &packet);
+        receive_unicast(dsr, datagram, &packet);
     else if (!packet.must_drop)
         receive_broadcast(dsr, datagram, &packet);
     else
@@ -229,5 +230,5 @@ void dsr_datagram_overheard(struct engine *engine, const struct datagram *datagr
         learn_source_route(dsr, &packet, sender_index);
     handle_options(dsr, &packet, packet.route.path.nodes[sender_index], NULL);
     if (!dsr_owns(dsr, packet.route.path.nodes[sender_index]))
-        dsr_offer_shorter_route(dsr, datagram->iface, &packet);
+        dsr_offer_shorter_route(dsr, datagram, &packet);
 }

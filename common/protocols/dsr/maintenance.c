@@ -219,12 +219,14 @@ static struct dsr_neighbour *find_neighbour(const struct iface *iface, uint32_t 
     return shared ? dsr_neighbour_of(shared) : NULL;
 }
 
-struct dsr_neighbour *dsr_neighbour_heard(struct iface *iface, uint32_t number)
+struct dsr_neighbour *dsr_neighbour_heard(const struct datagram *datagram, uint32_t number)
 {
-    struct dsr_neighbour *neighbour = find_neighbour(iface, number);
+    struct dsr_neighbour *neighbour = find_neighbour(datagram->iface, number);
 
-    if (!neighbour && !(neighbour = add_neighbour(iface, number)))
+    if (!neighbour && !(neighbour = add_neighbour(datagram->iface, number)))
         return NULL;
+    if (datagram->sender_mac)
+        neighbour_set_mac(neighbour->shared, datagram->sender_mac);
     neighbour->heard_us = now_us(neighbour);
     liveness_heard(neighbour->shared);
     return neighbour;

@@ -4,7 +4,7 @@
 #include "common/protocols/dsr/state.h"
 
 /* Finds or adds the sender of a packet. NULL at the limit. */
-struct dsr_neighbour *dsr_neighbour_heard(struct iface *iface, uint32_t number);
+struct dsr_neighbour *dsr_neighbour_heard(const struct datagram *datagram, uint32_t number);
 /* The interface with the address `own` that leads to `next`, or NULL. */
 struct iface *dsr_iface_towards(const struct dsr *dsr, uint32_t own, uint32_t next);
 /* The neighbour there, or NULL if it is known to be unreachable. */

@@ -103,10 +103,11 @@ bool dsr_handle_request(struct dsr *dsr, struct iface *iface, struct dsr_packet 
     return false;
 }
 
-void dsr_offer_shorter_route(struct dsr *dsr, struct iface *iface, const struct dsr_packet *packet)
+void dsr_offer_shorter_route(struct dsr *dsr, const struct datagram *datagram,
+                             const struct dsr_packet *packet)
 {
     const struct dsr_source_route *route = &packet->route;
-    const size_t own_index = path_find(&route->path, iface_number(iface));
+    const size_t own_index = path_find(&route->path, iface_number(datagram->iface));
     const uint32_t sender = route->path.nodes[route->at - 1];
     struct dsr_path shorter = { .last_is_external = route->path.last_is_external };
 
@@ -116,7 +117,7 @@ void dsr_offer_shorter_route(struct dsr *dsr, struct iface *iface, const struct 
                       sender, 0))
         return;
 
-    const struct dsr_neighbour *neighbour = dsr_neighbour_heard(iface, sender);
+    const struct dsr_neighbour *neighbour = dsr_neighbour_heard(datagram, sender);
     if (!neighbour || neighbour->blacklisted_us)
         return;
     for (size_t i = route_author(route); i < route->path.count; i++) {
