@@ -295,8 +295,8 @@ def main() -> None:
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
                         help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="or seeds; default: 10 for the sweep, 5 for cold starts, AODV and DSR, "
-                             "3 for outages, multicast, walk and dense, 6 for loss, and else 1")
+                        help="or seeds; default: 10 for the sweep, 5 for cold starts, AODV and "
+                             "DSR, 3 for outages, multicast, walk and dense, 6 for loss, else 1")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
     parser.add_argument("--plot", type=Path, metavar="FILE",
