@@ -30,7 +30,7 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-f
 LIBS := -Wl,--as-needed -lev -lmnl -ljansson -lnettle -lb2 -lcap -lm -ldl
 
 .DEFAULT_GOAL := all
-include common/cmd/engines.mk common/control/web/web.mk common/control/walk/walk.mk
+include common/cmd/engines.mk common/control/web/web.mk common/control/walk/walk.mk common/sim/trial/tcp/tcp.mk
 
 C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))
@@ -69,7 +69,7 @@ $(BUILD)/obj/%.o: %.c Makefile $(BUILD)/optimisation
 	$(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(LEAN) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
 # These files change only when their text does, so that what depends on them is then made again.
-$(BUILD)/choices: TEXT = $(ENGINES_BUILT) VARIANTS=$(VARIANTS) WEB=$(WEB) WALK=$(WALK)
+$(BUILD)/choices: TEXT = $(ENGINES_BUILT) VARIANTS=$(VARIANTS) WEB=$(WEB) WALK=$(WALK) TCP=$(TCP)
 $(BUILD)/optimisation: TEXT = $(OPTIMISATION)
 .PHONY: always
 $(BUILD)/choices $(BUILD)/optimisation: always
@@ -140,7 +140,7 @@ HUGE_PAGES := GLIBC_TUNABLES=glibc.malloc.hugetlb=1
 
 lint:
 	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER)
-	printf '%s\n' $(SOURCES) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(ENGINE_FLAGS) 2>&1 | \
+	printf '%s\n' $(SOURCES) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(ENGINE_FLAGS) $(LWIP_FLAGS) 2>&1 | \
 	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
 	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) -- -std=c++17
 	$(PYTHON) -m flake8 common/lab tests

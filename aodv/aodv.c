@@ -262,6 +262,12 @@ static const struct trial_counter trial_counters[] = {
     { "aodv.searches_failed", "searches_failed" },
     { "aodv.local_repairs", "local_repairs" },
     { "aodv.qos.lost", "qos_losses" },
+    { "aodv.sent.rreq", "route_requests" },
+    { "aodv.sent.rrep", "route_replies" },
+    { "aodv.sent.rerr", "route_errors" },
+    { "aodv.sent.rrep_ack", "acknowledgments" },
+    { "aodv.sent.hello", "hellos" },
+    SEND_BUFFER_TRIAL_COUNTERS,
     { NULL },
 };
 

@@ -28,7 +28,13 @@ static inline uint64_t random_between(struct random *random, uint64_t low, uint6
     return span ? low + random_u64(random) % span : random_u64(random);
 }
 
+/* From 0 to just under 1. */
+static inline double random_share(struct random *random)
+{
+    return (double)(random_u64(random) >> 11) * 0x1p-53;
+}
+
 static inline bool random_chance(struct random *random, double probability)
 {
-    return probability > 0 && (double)(random_u64(random) >> 11) * 0x1p-53 < probability;
+    return probability > 0 && random_share(random) < probability;
 }

@@ -7,6 +7,7 @@
 #include "common/cmd/sim_flags.h"
 #include "common/cmd/sim_memory.h"
 #include "common/sim/plan/export.h"
+#include "common/sim/plan/track.h"
 #include "common/sim/trial/results.h"
 
 #define EXIT_USAGE 2
@@ -61,12 +62,6 @@ static void report_omissions(const struct trial *trial)
                 addr_text(&stranded->address).text);
     if (plan->unlisted_count)
         fprintf(stderr, "dvmesh-sim: added nodes that only links name: %u\n", plan->unlisted_count);
-    array_for_each(flow, plan->flows, const struct plan_flow) {
-        if (flow->kind == FLOW_TCP) {
-            fputs("dvmesh-sim: skipped flows of kind tcp, which need a real kernel\n", stderr);
-            break;
-        }
-    }
 }
 
 static bool open_output(FILE **file, const char *path, struct error *error)
@@ -99,6 +94,19 @@ static bool run(struct trial *trial, const struct sim_flags *flags, struct error
     ok &= close_output(trial->capture, flags->capture_path, error);
     trial->capture = NULL;
     return close_output(packets, flags->packets_path, error) && ok;
+}
+
+static bool write_movement(const struct plan *plan, const char *path, struct error *error)
+{
+    FILE *file = NULL;
+
+    if (path && !plan->placed_count)
+        return fail(error, "--movement: only nodes of a line, grid or random topology have places");
+    if (!open_output(&file, path, error))
+        return false;
+    if (file)
+        tracks_write(plan, file);
+    return close_output(file, path, error);
 }
 
 /*
@@ -170,7 +178,7 @@ static bool run_command(const struct sim_flags *flags, struct error *error)
     }
 
     bool ok = plan_read(&plan, flags->scenario, flags->seed, all_engines, error) &&
-              run_plan(&plan, flags, error);
+              write_movement(&plan, flags->movement_path, error) && run_plan(&plan, flags, error);
     plan_clear(&plan);
     return ok && (fflush(stdout) == 0 || fail(error, "cannot write: %s", strerror(errno)));
 }

@@ -26,6 +26,7 @@ const char sim_usage[] =
     "  --json               print the results as one object\n"
     "  --packets FILE       write what became of each packet, as CSV\n"
     "  --pcap FILE          write every frame\n"
+    "  --movement FILE      write where the nodes go, as movement for ns-2\n"
     "  --plan               print the nodes, links, flows and events as JSON, and do not run\n"
     "  --verbose            log to stderr; repeat it for more\n"
     "  --help, --version\n";
@@ -42,6 +43,7 @@ enum flag {
     LINK_FAILURES,
     PACKETS,
     PCAP,
+    MOVEMENT,
     JSON,
     PLAN,
     PROTOCOLS,
@@ -52,9 +54,9 @@ enum flag {
 };
 
 static const char *const names[FLAG_COUNT] = {
-    "topology", "scenario",  "protocol",      "config",  "seed",    "duration",
-    "warm-up",  "flows",     "link-failures", "packets", "pcap",    "json",
-    "plan",     "protocols", "verbose",       "help",    "version",
+    "topology", "scenario", "protocol",      "config",  "seed", "duration",
+    "warm-up",  "flows",    "link-failures", "packets", "pcap", "movement",
+    "json",     "plan",     "protocols",     "verbose", "help", "version",
 };
 
 /* Text that is not a number stays a string, so that the scenario's reader reports the error. */
@@ -154,6 +156,7 @@ bool sim_flags_read(struct sim_flags *flags, int argc, char **argv, struct error
                                         : SIM_RUN;
     flags->as_json = given[JSON];
     flags->capture_path = given[PCAP];
+    flags->movement_path = given[MOVEMENT];
     flags->packets_path = given[PACKETS];
     if (flags->command >= SIM_HELP)
         return true;

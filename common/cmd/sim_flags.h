@@ -16,7 +16,7 @@ struct sim_flags {
     uint64_t seed;
     bool as_json;
     enum log_level log_level;
-    const char *capture_path, *packets_path; /* may be NULL */
+    const char *capture_path, *packets_path, *movement_path; /* may be NULL */
 };
 
 extern const char sim_usage[];

@@ -59,6 +59,13 @@ struct trial_counter {
     const char *in_status, *in_results;
 };
 
+/* The rows for an engine whose packets wait in the node's send buffer. */
+#define SEND_BUFFER_TRIAL_COUNTERS                                                                 \
+    { "cloud.discoveries.count", "discoveries" },                                                  \
+    {                                                                                              \
+        "cloud.discoveries.total_ms", "discovery_ms"                                               \
+    }
+
 /* What the simulator and the lab need to know about a protocol. All of it is optional. */
 struct trial_info {
     /* The interface parameters for a wire and for a radio, and the one that takes a channel. */

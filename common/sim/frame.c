@@ -19,6 +19,15 @@ void frame_release(struct frame *frame)
         free(frame);
 }
 
+bool frame_carries_flow(const struct frame *frame)
+{
+    struct ip_packet packet;
+
+    return frame->is_data ||
+           (frame->kind == FRAME_DATA && ip_parse(frame->bytes, frame->size, &packet) &&
+            (packet.protocol == IP_PROTOCOL_UDP || packet.protocol == IP_PROTOCOL_TCP));
+}
+
 size_t frame_packet_bytes(const struct frame *frame)
 {
     const bool is_ipv4 = frame->source.family == FAMILY_IPV4;

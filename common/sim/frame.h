@@ -14,7 +14,7 @@ struct sim_port;
 
 enum frame_kind {
     FRAME_ROUTING,      /* its bytes are a UDP payload, or with `is_raw` an IPv4 packet */
-    FRAME_DATA,         /* its bytes are an IPv4 packet */
+    FRAME_DATA,         /* its bytes are an IP packet */
     FRAME_SOLICITATION, /* ARP, or neighbour discovery, whose bytes are its options */
     FRAME_ADVERTISEMENT,
 };
@@ -37,5 +37,13 @@ struct frame {
 struct frame *frame_create(enum frame_kind kind, struct sim_port *from, struct sim_link *to,
                            const void *bytes, size_t size);
 void frame_release(struct frame *frame);
+
+static inline bool frame_is_control(const struct frame *frame)
+{
+    return frame->kind != FRAME_DATA && !frame->is_data;
+}
+
+/* A packet of UDP or TCP, perhaps inside a daemon's own. ICMP errors are none. */
+bool frame_carries_flow(const struct frame *frame);
 /* With the headers of IP and UDP, but none of the link's. */
 size_t frame_packet_bytes(const struct frame *frame);

@@ -118,11 +118,17 @@ bool sim_port_has_address(const struct sim_port *port, const struct addr *addr)
            (addr_is_set(addr) && addr_equal(addr, &port->ipv6));
 }
 
-bool sim_link_loses(const struct sim_link *link, bool is_broadcast)
+enum loss sim_link_draw_loss(struct sim_link *link, bool is_broadcast)
 {
-    return !sim_link_carries(link) || !link->to->node->has_power ||
-           random_chance(&link->from->node->sim->random,
-                         is_broadcast && link->broadcast_loss ? *link->broadcast_loss : link->loss);
+    struct sim *sim = link->from->node->sim;
+    const double loss = is_broadcast && link->broadcast_loss ? *link->broadcast_loss : link->loss;
+
+    if (!sim_link_carries(link) || !link->to->node->has_power)
+        return LOSS_LINK_BROKEN;
+    return random_chance(&sim->random, loss) ||
+                   random_chance(&sim->random, bursts_loss(&link->bursts, sim->timers.now_us))
+               ? LOSS_LINK_LOSS
+               : LOSS_NONE;
 }
 
 static void end_flight(struct flight *flight)
@@ -156,7 +162,7 @@ static void report_closed_port(const struct sim_link *link)
     struct iface *sender = link->from->iface;
 
     if (sender && link->to->node->has_power && link->reverse &&
-        !sim_link_loses(link->reverse, false))
+        !sim_link_draw_loss(link->reverse, false))
         data_watch_report_closed_port(sender,
                                       data_watch_has_macs(sender) ? link->to->device.mac : NULL);
 }
@@ -192,7 +198,10 @@ static void arrive(struct timer *timer)
 {
     struct flight *flight = container_of(timer, struct flight, arrival);
     struct sim_link *link = flight->over;
+    struct sim_observer *observer = link->to->node->sim->observer;
 
+    if (observer && observer->frame_arrived && flight->frame->to == link)
+        observer->frame_arrived(observer, flight->frame);
     if (link->reverse)
         link->reverse->active_us = timer->queue->now_us;
     link->to->bytes += frame_packet_bytes(flight->frame);
@@ -274,6 +283,14 @@ void sim_observe_frame(const struct frame *frame)
         observer->frame_sent(observer, frame);
 }
 
+void sim_observe_loss(const struct frame *frame, enum loss loss)
+{
+    struct sim_observer *observer = frame->from->node->sim->observer;
+
+    if (observer && observer->packet_lost && frame_carries_flow(frame))
+        observer->packet_lost(observer, frame->from->node, frame->bytes, frame->size, loss);
+}
+
 static void send_by_wire(struct frame *frame)
 {
     struct sim_port *port = frame->from;
@@ -282,6 +299,7 @@ static void send_by_wire(struct frame *frame)
 
     if (port->wire && sim_wire_backlog(port) >= port->wire->queue_packets) {
         sim->medium.overflows++;
+        sim_observe_loss(frame, LOSS_QUEUE_FULL);
         return;
     }
     sim_observe_frame(frame);
@@ -293,15 +311,21 @@ static void send_by_wire(struct frame *frame)
             port->routing_sent_us = port->wire_free_us;
     }
     list_for_each(link, &port->links, struct sim_link, link) {
-        if ((!frame->to || frame->to == link || sim_link_overhears(link, frame)) &&
-            !sim_link_loses(link, !frame->to))
+        if (frame->to && frame->to != link && !sim_link_overhears(link, frame))
+            continue;
+
+        const enum loss loss = sim_link_draw_loss(link, !frame->to);
+        if (!loss)
             sim_carry(frame, link, wait_us);
+        else if (frame->to == link)
+            sim_observe_loss(frame, loss);
     }
 }
 
 void sim_send_frame(struct frame *frame)
 {
     frame->from->bytes += frame_packet_bytes(frame);
+    sim_observe_loss(frame, LOSS_UNDER_WAY);
     (frame->from->radio.model ? radio_send : send_by_wire)(frame);
     frame_release(frame);
 }
@@ -353,6 +377,7 @@ void medium_clear(struct sim *sim)
         list_for_each_safe(port, &node->ports, struct sim_port, link) {
             list_for_each_safe(link, &port->links, struct sim_link, link) {
                 neighbour_cache_forget(link);
+                free(link->rate_control);
                 free(link);
             }
             radio_clear(&port->radio);

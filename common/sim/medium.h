@@ -5,7 +5,9 @@
 #include "common/node/link/device.h"
 #include "common/sim/frame.h"
 #include "common/sim/neighbour_cache.h"
-#include "common/sim/radio.h"
+#include "common/sim/radio/bursts.h"
+#include "common/sim/radio/radio.h"
+#include "common/sim/radio/rate_control.h"
 
 struct sim;
 struct sim_node;
@@ -54,11 +56,14 @@ struct sim_link {
     bool drops_multicast;
     size_t drops_above_bytes; /* with their headers; 0 for no limit */
     double duplication;
-    int signal_dbm;    /* at the receiver; 0 if it cannot tell */
-    uint32_t failures; /* frames that the sender's radio has given up on */
+    int signal_dbm;             /* at the receiver; 0 if it cannot tell */
+    uint32_t retries, failures; /* of the sender's radio, which has given up on `failures` frames */
     /* If not 0, the driver counts frames, and reports its lowest bit rate for this many of them. */
     uint32_t training_frames, frames;
     uint64_t active_us; /* when it last had a frame or an acknowledgment from the receiver */
+    struct bursts bursts;
+    struct link_signal signal;
+    struct rate_control *rate_control; /* NULL until it is needed */
 
     struct neighbour_cache_entry cache[2]; /* the sender's, for IPv4 and IPv6 */
 };
@@ -92,7 +97,7 @@ struct sim_link *sim_find_link(const struct sim_node *from, const struct sim_nod
 struct sim_link *sim_link_to(const struct sim_port *from, const struct addr *addr);
 bool sim_link_carries(const struct sim_link *link);
 /* Draws at random whether one transmission attempt is lost. */
-bool sim_link_loses(const struct sim_link *link, bool is_broadcast);
+enum loss sim_link_draw_loss(struct sim_link *link, bool is_broadcast);
 
 void sim_transmit(struct sim_port *port, const struct datagram *datagram);
 void sim_transmit_status(struct host *host, const struct datagram *datagram);
@@ -100,6 +105,7 @@ void sim_transmit_status(struct host *host, const struct datagram *datagram);
 void sim_send_frame(struct frame *frame);
 /* Tells the observer of a frame that no queue can drop any more. */
 void sim_observe_frame(const struct frame *frame);
+void sim_observe_loss(const struct frame *frame, enum loss loss);
 /* Delivers a frame that was not lost, after the link's delay plus the given one. */
 void sim_carry(struct frame *frame, struct sim_link *link, uint64_t delay_us);
 void medium_clear(struct sim *sim);

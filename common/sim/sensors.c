@@ -40,6 +40,17 @@ static struct station station_of(const struct sim_link *link, uint64_t now_us)
     station.bit_rate_kbits = link->frames < link->training_frames
                                  ? LOWEST_BIT_RATE_KBITS
                                  : (uint32_t)(radio_bit_rate(link) / 1000);
+    if (link->from->radio.model->signal) {
+        station.counts_frames = true;
+        station.retries = link->retries;
+    }
+    if (link->rate_control) {
+        const struct rate_control *control = link->rate_control;
+        station.bit_rate_kbits = (uint32_t)(control->phy->rates[control->best].bit_rate / 1000);
+        station.throughput_kbits = (uint32_t)(rate_control_throughput(control) / 1000);
+    } else if (link->from->radio.model->has_rate_control) {
+        station.bit_rate_kbits = (uint32_t)(radio_phy(&link->from->radio)->rates->bit_rate / 1000);
+    }
     return station;
 }
 

@@ -136,7 +136,8 @@ static void write_log_line(void *context, enum log_level level, const char *line
             (double)(node->sim->timers.now_us - SIM_START_US) / SECONDS(1), node->name, line);
 }
 
-struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4)
+struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4,
+                                 const struct addr *ipv6)
 {
     struct sim_node *node = sim_alloc(sizeof *node);
     uint32_t number = ++sim->node_count;
@@ -147,8 +148,9 @@ struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct
     node->number = number;
     node->ipv4 = *ipv4;
     node->ipv6 =
-        (struct addr){ FAMILY_IPV6,
-                       { 0x20, 0x01, 0x0d, 0xb8, [7] = ipv4->bytes[1], [14] = high, low } };
+        ipv6 ? *ipv6
+             : (struct addr){ FAMILY_IPV6,
+                              { 0x20, 0x01, 0x0d, 0xb8, [7] = ipv4->bytes[1], [14] = high, low } };
     node->config_text = sim_alloc(1);
     node->host = (struct host){
         .timers = &sim->timers,
@@ -188,7 +190,8 @@ struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet)
 
     return sim_add_node_at(
         sim, name,
-        &(struct addr){ FAMILY_IPV4, { 10, subnet, (uint8_t)(number >> 8), (uint8_t)number } });
+        &(struct addr){ FAMILY_IPV4, { 10, subnet, (uint8_t)(number >> 8), (uint8_t)number } },
+        NULL);
 }
 
 struct sim_node *sim_find_node(const struct sim *sim, const char *name)

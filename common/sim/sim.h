@@ -24,6 +24,11 @@
 struct sim_observer {
     void (*frame_sent)(struct sim_observer *, const struct frame *);
     void (*packet_delivered)(struct sim_observer *, struct sim_node *, const struct ip_packet *);
+    /* These two are optional. A unicast frame has reached its addressee. */
+    void (*frame_arrived)(struct sim_observer *, const struct frame *);
+    /* A data packet within these bytes is lost at the node, unless it is heard of again. */
+    void (*packet_lost)(struct sim_observer *, const struct sim_node *, const uint8_t *bytes,
+                        size_t size, enum loss);
 };
 
 struct sim {
@@ -91,7 +96,9 @@ _Noreturn void sim_out_of_memory(void);
 
 /* It is off, and has an address in 10.SUBNET.0.0/16 and one in 2001:db8:0:SUBNET::/64. */
 struct sim_node *sim_add_node(struct sim *sim, const char *name, uint8_t subnet);
-struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4);
+/* With `ipv6` NULL, the second byte of `ipv4` is the SUBNET. */
+struct sim_node *sim_add_node_at(struct sim *sim, const char *name, const struct addr *ipv4,
+                                 const struct addr *ipv6);
 struct sim_node *sim_find_node(const struct sim *sim, const char *name);
 /* Adds configuration lines for its next start or reload. Every port is an interface. */
 void sim_configure(struct sim_node *node, const char *lines);

@@ -160,6 +160,15 @@ static uint32_t flow_hash(const struct sim_node *node, const struct ip_packet *p
     return (uint32_t)mix_bits((uint64_t)ports << 32 | (uint64_t)addresses << 16 | node->number);
 }
 
+static void outlive_ttl(struct sim_node *node, const struct ip_packet *packet)
+{
+    struct sim_observer *observer = node->sim->observer;
+
+    node->traffic.outlived_ttl++;
+    if (observer && observer->packet_lost)
+        observer->packet_lost(observer, node, packet->bytes, packet->size, LOSS_TTL);
+}
+
 /* `packet->ttl` is the TTL on arrival. */
 static void route(struct sim_node *node, const struct ip_packet *packet, struct sim_ingress ingress)
 {
@@ -170,7 +179,7 @@ static void route(struct sim_node *node, const struct ip_packet *packet, struct 
     if (step.fate == SIM_DELIVERED)
         deliver(node, packet);
     else if (ingress.port && packet->ttl <= 1)
-        node->traffic.outlived_ttl++;
+        outlive_ttl(node, packet);
     else if (step.fate == SIM_TRAPPED && node->node)
         sim_trap(node, packet, is_in_cloud(ingress.port) && node->traffic.use_memory_us);
     else if (step.fate == SIM_FORWARDED)
@@ -255,7 +264,7 @@ static void send_error(struct host *host, const struct ip_packet *packet)
 static void forward_from_trap(struct sim_node *node, const struct ip_packet *packet)
 {
     if (packet->ttl <= 1) {
-        node->traffic.outlived_ttl++;
+        outlive_ttl(node, packet);
         return;
     }
 

@@ -22,6 +22,7 @@ struct queue {
     struct packet_queue packets;
     bool has_unresolved;     /* the kernel holds packets for it too */
     uint64_t drain_until_us; /* 0 until it has a route */
+    uint64_t since_us;       /* when the first of this node's own packets came; 0 for none */
 };
 
 void send_buffer_init(struct send_buffer *send_buffer, struct cloud *cloud)
@@ -131,6 +132,8 @@ static void hold(struct send_buffer *send_buffer, const struct ip_packet *packet
         node_lacked_memory(node, "a packet that waits for a route");
         return;
     }
+    if (origin == FROM_SELF && !queue->since_us && !queue->drain_until_us)
+        queue->since_us = node_now_us(node);
     copy->origin = origin;
     copy->packet = *packet;
     copy->packet.bytes = copy->queued.bytes;
@@ -247,9 +250,19 @@ void send_buffer_unresolved(struct send_buffer *send_buffer, const struct addr *
     }
 }
 
+static void count_discovery(struct send_buffer *send_buffer, struct queue *queue)
+{
+    if (!queue->since_us)
+        return;
+    send_buffer->discoveries++;
+    send_buffer->discovery_us += node_now_us(send_buffer->cloud->node) - queue->since_us;
+    queue->since_us = 0;
+}
+
 static void drain(struct send_buffer *send_buffer, struct queue *queue,
                   const struct route_target *route)
 {
+    count_discovery(send_buffer, queue);
     if (queue->has_unresolved && route)
         send_unresolved(send_buffer->cloud->node, &queue->destination, route);
     for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets)); free(copy))
@@ -310,6 +323,7 @@ void send_buffer_retry(struct send_buffer *send_buffer, const struct addr *desti
     if (!queue)
         return;
     hash_remove(&send_buffer->queues, queue);
+    count_discovery(send_buffer, queue);
     for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets)); free(copy))
         ask_engine(send_buffer, &copy->packet, copy->origin);
     free_queue(queue);

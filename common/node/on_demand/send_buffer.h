@@ -18,6 +18,7 @@ struct send_buffer {
     struct queue_totals totals;
     struct ratelimit icmp_rate;
     uint64_t trapped, sent_on, dropped, unreachables;
+    uint64_t discoveries, discovery_us; /* waits of our own packets that ended with a route */
     uint64_t over_packet_limit, over_byte_limit;
 };
 

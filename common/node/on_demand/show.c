@@ -52,6 +52,8 @@ void cloud_describe(const struct cloud *cloud, struct record_sink *sink)
     record_number(sink, "cloud.packets.waiting", send_buffer->totals.packets);
     record_number(sink, "cloud.packets.sent_on", send_buffer->sent_on);
     record_number(sink, "cloud.packets.dropped", send_buffer->dropped);
+    record_number(sink, "cloud.discoveries.count", send_buffer->discoveries);
+    record_number(sink, "cloud.discoveries.total_ms", send_buffer->discovery_us / MILLISECONDS(1));
     record_number(sink, "cloud.packets.unreachables", send_buffer->unreachables);
     record_number(sink, "over_limit.waiting_packets", send_buffer->over_packet_limit);
     record_number(sink, "over_limit.waiting_bytes", send_buffer->over_byte_limit);

@@ -104,11 +104,18 @@ static void iface_down(struct engine *engine, struct iface *shared)
     list_remove(&iface->link);
 }
 
+static const struct trial_counter trial_counters[] = {
+    { "dsdv.sent.full_dump", "full_dumps" },
+    { "dsdv.sent.incremental", "incremental_updates" },
+    { NULL },
+};
+
 const struct engine_ops dsdv_engine = {
     .name = "dsdv",
     .preference = 20,
     /* A router that has lost its table can take a route that still leads through itself. */
-    .trial = { .permitted_loops = { [LOOP_AFTER_REBOOT] = true },
+    .trial = { .counters = trial_counters,
+               .permitted_loops = { [LOOP_AFTER_REBOOT] = true },
                .reboot_window_us = SECONDS(53) /* a route's lifetime, by default */ },
     .iface_options = iface_options,
     .iface_settings_size = sizeof(struct dsdv_iface_settings),

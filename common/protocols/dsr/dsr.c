@@ -131,6 +131,11 @@ static const struct trial_counter trial_counters[] = {
     { "dsr.searches", "searches" },
     { "dsr.searches_failed", "searches_failed" },
     { "dsr.salvaged", "local_repairs" },
+    { "dsr.sent.request", "route_requests" },
+    { "dsr.sent.reply", "route_replies" },
+    { "dsr.sent.error", "route_errors" },
+    { "dsr.sent.ack", "acknowledgments" },
+    SEND_BUFFER_TRIAL_COUNTERS,
     { NULL },
 };
 

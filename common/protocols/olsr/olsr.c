@@ -162,9 +162,24 @@ static void iface_down(struct engine *engine, struct iface *shared)
     choose_main_addresses(iface->olsr);
 }
 
-#define SHARED_OPS                                                                                 \
+static const struct trial_counter trial_counters[] = {
+    { "olsr.sent.hello", "hellos" },
+    { "olsr.sent.tc", "topology_controls" },
+    { "olsr.sent.forwarded", "forwarded_messages" },
+    { NULL },
+};
+
+static const struct trial_counter etx_trial_counters[] = {
+    { "olsr-etx.sent.hello", "hellos" },
+    { "olsr-etx.sent.tc", "topology_controls" },
+    { "olsr-etx.sent.forwarded", "forwarded_messages" },
+    { NULL },
+};
+
+#define SHARED_OPS(counted)                                                                        \
     .counts_crossings = true,                                                                      \
-    .trial = { .plain_config = "olsr-triggered false",                                             \
+    .trial = { .counters = (counted),                                                              \
+               .plain_config = "olsr-triggered false",                                             \
                .permitted_loops = { [LOOP_TRANSIENT] = true } },                                   \
     .iface_options = olsr_iface_options, .settings_size = sizeof(struct olsr_settings),            \
     .iface_settings_size = sizeof(struct olsr_iface_settings), .size = sizeof(struct olsr),        \
@@ -186,7 +201,7 @@ const struct engine_ops olsr_engine = {
     .preference = 16,
     .options = olsr_options,
     .limits = olsr_limits,
-    SHARED_OPS,
+    SHARED_OPS(trial_counters),
 };
 
 const struct engine_ops olsr_etx_engine = {
@@ -194,5 +209,5 @@ const struct engine_ops olsr_etx_engine = {
     .preference = 15,
     .options = olsr_etx_options,
     .limits = olsr_etx_limits,
-    SHARED_OPS,
+    SHARED_OPS(etx_trial_counters),
 };

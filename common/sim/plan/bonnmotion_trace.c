@@ -4,12 +4,13 @@
 
 #include "common/sim/plan/trace.h"
 
-struct waypoint {
+struct timed_place {
     double at_s;
     struct point place;
 };
 
-static const char *read_waypoint(struct trace *trace, const char **text, struct waypoint *waypoint)
+static const char *read_waypoint(struct trace *trace, const char **text,
+                                 struct timed_place *waypoint)
 {
     double values[4] = { 0 };
 
@@ -23,12 +24,12 @@ static const char *read_waypoint(struct trace *trace, const char **text, struct 
             return "a number is out of range";
         *text = end;
     }
-    *waypoint = (struct waypoint){ values[0], { values[1], values[2] } };
+    *waypoint = (struct timed_place){ values[0], { values[1], values[2] } };
     trace_note_height(trace, values[3]);
     return NULL;
 }
 
-static const char *add_leg(struct trace *trace, struct waypoint from, struct waypoint to)
+static const char *add_leg(struct trace *trace, struct timed_place from, struct timed_place to)
 {
     const uint32_t node = trace->lines_read;
     const double distance_m = hypot(to.place.x - from.place.x, to.place.y - from.place.y);
@@ -45,7 +46,7 @@ static const char *add_leg(struct trace *trace, struct waypoint from, struct way
 const char *read_bonnmotion_line(struct trace *trace, const char *line)
 {
     const uint32_t node = trace->lines_read;
-    struct waypoint from = { 0 }, to = { 0 };
+    struct timed_place from = { 0 }, to = { 0 };
     const char *fault = trace_name_node(trace, node);
 
     fault = fault ? fault : read_waypoint(trace, &line, &from);

@@ -4,6 +4,9 @@
 
 #include "common/sim/sim.h"
 
+/* Of a link that a map or a list gives: enough for every bit rate. */
+#define LISTED_SIGNAL_DBM (-60)
+
 struct link_key {
     uint32_t low, high, channel;
 };
@@ -98,7 +101,8 @@ struct plan_link *draft_link(struct plan *plan, struct keys *blame, uint32_t a, 
     *link = (struct plan_link){ { { a, 0, usual->loss, usual->broadcast_loss },
                                   { b, 0, usual->loss, usual->broadcast_loss } },
                                 channel,
-                                usual->delay_us };
+                                usual->delay_us,
+                                .signal_dbm = LISTED_SIGNAL_DBM };
     return link;
 }
 
@@ -157,7 +161,7 @@ uint32_t *draft_find_parts(const struct plan *plan, bool (*counts)(const struct 
 
 double draft_uniform(struct plan *plan, double low, double high)
 {
-    return low + (high - low) * (double)(random_u64(&plan->random) >> 11) * 0x1p-53;
+    return low + (high - low) * random_share(&plan->random);
 }
 
 struct point draft_random_place(struct plan *plan)

@@ -4,17 +4,22 @@
 #include "common/sim/plan/plan.h"
 
 /* Each reads the keys of its name, and they run in this order. */
+void read_media(struct plan *plan, struct keys *top);
 void read_topology(struct plan *plan, struct keys *top);
 void read_mobility(struct plan *plan, struct keys *top);
 void read_flows(struct plan *plan, struct keys *top);
 void read_events(struct plan *plan, struct keys *top);
 /* Gives the nodes their interfaces, addresses and configurations. */
 void read_protocol(struct plan *plan, struct keys *top);
+void read_signal(struct plan *plan, struct keys *top);
 /*
  * Drops the events that would bring up a link or node that is still down for another reason. They
  * must be sorted.
  */
 void resolve_overlaps(struct plan *plan);
+
+/* A radio's. With a signal, it must be one that the standard has. */
+double read_bit_rate(const struct plan *plan, struct keys *keys, const char *key, double fallback);
 
 /* meshnet-lab's or meshviewer's JSON, or a NetJSON NetworkGraph. */
 void read_map(struct plan *plan, struct keys *topology);

@@ -18,7 +18,7 @@ static const char *const kinds[] = { "constant",  "request-reply", "tcp",
 
 struct pattern {
     struct plan_flow flow; /* an end of NO_NODE is drawn at random */
-    uint64_t wake_before_us, stay_awake_us;
+    uint64_t wake_before_us, stay_awake_us, start_within_us;
 };
 
 static void add_flow(struct plan *plan, struct keys *blame, struct plan_flow flow)
@@ -73,28 +73,49 @@ static void add_like(struct plan *plan, struct keys *item, const struct pattern 
 
     flow.from = from;
     flow.to = to;
+    if (pattern->start_within_us)
+        flow.start_us += random_between(&plan->random, 0, pattern->start_within_us);
     flow = draft_flow(plan, item, flow);
     if (pattern->stay_awake_us != NEVER)
         add_naps(plan, item, pattern, &flow);
 }
 
-/* Draws a node that is connected to `other`, or with NO_NODE to any node. */
+/* Whether the node is connected to `other`, or with NO_NODE to any node. */
+static bool can_pair(const struct plan *plan, const uint32_t *part_sizes, uint32_t node,
+                     uint32_t other)
+{
+    const uint32_t part = plan->nodes.at[node].part;
+
+    return other == NO_NODE ? part_sizes[part] > 1
+                            : node != other && part == plan->nodes.at[other].part;
+}
+
 static uint32_t draw_node(struct plan *plan, const uint32_t *part_sizes, uint32_t other)
 {
     for (;;) {
         const uint32_t node = (uint32_t)random_between(&plan->random, 0, plan->nodes.count - 1);
-        const uint32_t part = plan->nodes.at[node].part;
-        if (other == NO_NODE ? part_sizes[part] > 1
-                             : node != other && part == plan->nodes.at[other].part)
+        if (can_pair(plan, part_sizes, node, other))
             return node;
     }
+}
+
+static uint32_t count_sources(const struct plan *plan, const uint32_t *part_sizes,
+                              const struct plan_flow *flow)
+{
+    uint32_t count = 0;
+
+    for (uint32_t node = 0; node < plan->nodes.count; node++)
+        count += can_pair(plan, part_sizes, node, flow->to);
+    return flow->from == NO_NODE ? count : 1;
 }
 
 static void add_pairs(struct plan *plan, struct keys *item, const struct pattern *pattern)
 {
     const uint32_t count = keys_count(item, "count", 1, 0, PLAN_MAX_FLOWS);
     const uint32_t named = MIN(pattern->flow.from, pattern->flow.to);
+    const bool are_distinct = keys_flag(item, "distinct_sources", false);
     uint32_t *part_sizes = sim_alloc(plan->nodes.count * sizeof *part_sizes), largest = 0;
+    bool *is_source = sim_alloc(plan->nodes.count * sizeof *is_source);
 
     array_for_each(node, plan->nodes, const struct plan_node) {
         part_sizes[node->part]++;
@@ -103,12 +124,18 @@ static void add_pairs(struct plan *plan, struct keys *item, const struct pattern
     }
     if (count && largest < 2 && MAX(pattern->flow.from, pattern->flow.to) == NO_NODE)
         keys_fail(item, NULL, "there is no connected pair of nodes to choose");
+    if (are_distinct && count > count_sources(plan, part_sizes, &pattern->flow))
+        keys_fail(item, "count", "expected at most %u, since only so many nodes can be a source",
+                  count_sources(plan, part_sizes, &pattern->flow));
     for (uint32_t i = 0; i < count && keys_ok(item); i++) {
         uint32_t from = pattern->flow.from, to = pattern->flow.to;
-        from = from == NO_NODE ? draw_node(plan, part_sizes, to) : from;
+        while (from == NO_NODE || is_source[from])
+            from = draw_node(plan, part_sizes, to);
+        is_source[from] = are_distinct;
         add_like(plan, item, pattern, from, to == NO_NODE ? draw_node(plan, part_sizes, from) : to);
     }
     free(part_sizes);
+    free(is_source);
 }
 
 static void add_many_to_one(struct plan *plan, struct keys *item, const struct pattern *pattern)
@@ -126,6 +153,21 @@ static void add_many_to_one(struct plan *plan, struct keys *item, const struct p
     }
 }
 
+static void read_unicast(struct plan *plan, struct keys *item, struct pattern *pattern)
+{
+    static const char *const families[] = { "ipv4", "ipv6", NULL };
+    struct plan_flow *flow = &pattern->flow;
+
+    flow->family = keys_choice(item, "family", families, 0) ? FAMILY_IPV6 : FAMILY_IPV4;
+    plan->has_ipv6 |= flow->family == FAMILY_IPV6;
+    if (flow->bytes > MAX_BYTES + IPV4_HEADER_BYTES - ip_header_bytes(flow->family))
+        keys_fail(item, "bytes", "expected at most %d with IPv6",
+                  MAX_BYTES + IPV4_HEADER_BYTES - IPV6_HEADER_BYTES);
+    pattern->start_within_us = keys_time_us(item, "start_within", 0);
+    if (flow->start_us + pattern->start_within_us >= flow->stop_us)
+        keys_fail(item, "start_within", "expected seconds that end before the flow stops");
+}
+
 static void read_flow(struct plan *plan, struct keys *item)
 {
     const unsigned kind = keys_choice(item, "kind", kinds, FLOW_CONSTANT);
@@ -134,6 +176,7 @@ static void read_flow(struct plan *plan, struct keys *item)
                                .stay_awake_us = NEVER };
     struct plan_flow *flow = &pattern.flow;
 
+    flow->family = FAMILY_IPV4;
     if (kind != MANY_TO_ONE && kind != FLOW_MULTICAST)
         flow->from = draft_name_node(plan, item, "from", keys_value(item, "from"));
     if (kind != FLOW_MULTICAST)
@@ -156,10 +199,12 @@ static void read_flow(struct plan *plan, struct keys *item)
     if (flow->start_us >= flow->stop_us)
         keys_fail(item, "start", "expected a time before the flow stops, at %g s",
                   (double)flow->stop_us / SECONDS(1));
-    if (kind == FLOW_MULTICAST)
+    if (kind == FLOW_MULTICAST) {
         read_groups(plan, item, *flow);
-    else
+    } else {
+        read_unicast(plan, item, &pattern);
         (kind == MANY_TO_ONE ? add_many_to_one : add_pairs)(plan, item, &pattern);
+    }
     keys_finish(item);
 }
 
@@ -179,7 +224,8 @@ static void add_probes(struct plan *plan, struct keys *top)
             plan, top,
             (struct plan_flow){ FLOW_PROBE, from, to, MIN_BYTES,
                                 .start_us = random_between(&plan->random, 0, PROBE_INTERVAL_US),
-                                .stop_us = plan->warm_up_us, .interval_us = PROBE_INTERVAL_US });
+                                .stop_us = plan->warm_up_us, .interval_us = PROBE_INTERVAL_US,
+                                .family = plan->flows.at[i].family });
     }
     json_decref(probed);
 }

@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
@@ -217,9 +218,23 @@ char *read_whole_file(const char *path, struct error *error)
     return tidy_text(text);
 }
 
+static char *with_seed(const char *name, uint64_t seed)
+{
+    const char *mark = strstr(name, "{seed}");
+    char *path;
+
+    if (!mark)
+        return strdup(name);
+    if (asprintf(&path, "%.*s%" PRIu64 "%s", (int)(mark - name), name, seed,
+                 mark + strlen("{seed}")) < 0)
+        sim_out_of_memory();
+    return path;
+}
+
 char *keys_file(struct keys *keys, const char *key)
 {
-    const char *path = keys_text(keys, key, NULL);
+    const char *name = keys_text(keys, key, NULL);
+    char *path = name ? with_seed(name, keys->reading->seed) : NULL;
     struct error cause = { "missing; expected the name of a file" };
     json_t *given = path ? json_object_get(keys->reading->files, path) : NULL;
     char *text = json_is_string(given) ? tidy_text(strdup(json_string_value(given)))
@@ -228,6 +243,7 @@ char *keys_file(struct keys *keys, const char *key)
 
     if (!text)
         keys_fail(keys, key, "%s", cause.text);
+    free(path);
     return text;
 }
 

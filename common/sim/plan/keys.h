@@ -15,6 +15,7 @@
 
 struct reading {
     struct error *error;
+    uint64_t seed;
     bool failed;
     json_t *files; /* texts that stand in for files, by path; may be NULL */
 };
@@ -47,7 +48,10 @@ bool keys_flag(struct keys *keys, const char *key, bool fallback);
 const char *keys_text(struct keys *keys, const char *key, const char *fallback);
 /* `choices` ends with NULL. A `fallback` of -1 makes the key required. */
 unsigned keys_choice(struct keys *keys, const char *key, const char *const *choices, int fallback);
-/* The text of the file that the key names, for the caller to free; NULL after an error. */
+/*
+ * The text of the file that the key names, for the caller to free; NULL after an error. The seed
+ * takes the place of "{seed}" in the name.
+ */
 char *keys_file(struct keys *keys, const char *key);
 
 struct keys keys_table(struct keys *keys, const char *key);

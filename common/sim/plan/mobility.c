@@ -1,10 +1,10 @@
-/* Turns movement into links that come and go, which is all that any backend sees of it. */
+/* Turns movement into each node's track, and into links that come and go. */
 #include <stdlib.h>
 
 #include "common/sim/plan/movement.h"
+#include "common/sim/plan/track.h"
 #include "common/sim/sim.h"
 
-#define STEP_US MILLISECONDS(100)
 #define MAX_NODE_STEPS 2e9
 
 struct survey {
@@ -42,6 +42,7 @@ static bool see_pair(void *context, uint32_t a, uint32_t b)
         if (number == survey->seen_us.count) {
             *array_add(survey->seen_us) = 0;
             link->starts_cut = true;
+            link->signal_dbm = 0;
         }
         if (!survey->seen_us.at[number]) {
             *array_add(survey->in_range) = number;
@@ -82,10 +83,14 @@ static void survey_all(struct plan *plan, struct keys *mobility, struct movement
         *array_add(survey.seen_us) = 0;
         link->starts_cut = follows_range(plan, link);
     }
-    for (; survey.now_us < plan->duration_us && keys_ok(mobility); survey.now_us += STEP_US) {
+    for (; survey.now_us < plan->duration_us && keys_ok(mobility);
+         survey.now_us += MOVEMENT_STEP_US) {
         movement_locate(movement, (double)(survey.now_us - plan->warm_up_us) / SECONDS(1), places);
         for (uint32_t i = 0; survey.now_us == plan->warm_up_us && i < plan->placed_count; i++)
             plan->nodes.at[i].place = places[i];
+        for (uint32_t i = 0; i < plan->placed_count; i++)
+            track_add(&plan->nodes.at[i],
+                      (struct waypoint){ survey.now_us, places[i], movement->is_absent[i] });
         for_each_pair_in_range(plan, places, see_pair, &survey);
         cut_the_unseen(&survey);
     }
@@ -106,7 +111,7 @@ void read_mobility(struct plan *plan, struct keys *top)
         keys_fail(&mobility, NULL, "only radios in a line, grid or random topology can move");
         return;
     }
-    if ((double)plan->duration_us / STEP_US * plan->placed_count > MAX_NODE_STEPS)
+    if ((double)plan->duration_us / MOVEMENT_STEP_US * plan->placed_count > MAX_NODE_STEPS)
         keys_fail(&mobility, NULL, "too many nodes would move for too long");
     movement_read(&movement, plan, &mobility);
     keys_finish(&mobility);

@@ -42,20 +42,42 @@ static struct point near_centre(struct movement *movement)
     return (struct point){ distance * cos(angle), distance * sin(angle) };
 }
 
+static void draw_leg(struct movement *movement, struct leg *leg, bool is_member)
+{
+    const double speed = draft_uniform(movement->plan, movement->min_speed, movement->max_speed);
+
+    set_off(leg, leg->rests_until_s,
+            is_member ? near_centre(movement) : draft_random_place(movement->plan),
+            is_member ? speed * MEMBER_SPEED_SHARE : speed);
+    leg->rests_until_s = leg->arrives_s + movement->pause_s;
+}
+
 static struct point wander(struct movement *movement, struct leg *leg, bool is_member, double now_s)
 {
-    while (movement->max_speed > 0) {
-        const double leaves_s = leg->arrives_s > 0 ? leg->arrives_s + movement->pause_s : 0;
-        if (leaves_s > now_s)
-            break;
-
-        const double speed =
-            draft_uniform(movement->plan, movement->min_speed, movement->max_speed);
-        set_off(leg, leaves_s,
-                is_member ? near_centre(movement) : draft_random_place(movement->plan),
-                is_member ? speed * MEMBER_SPEED_SHARE : speed);
-    }
+    while (movement->max_speed > 0 && leg->rests_until_s <= now_s)
+        draw_leg(movement, leg, is_member);
     return place_on(leg, now_s);
+}
+
+/*
+ * After a long time, a node is found on each leg with a chance in proportion to how long that leg
+ * lasts (Navidi and Camp, 2004). So a leg is drawn with that chance, and a moment within it.
+ */
+static void draw_steady_state(struct movement *movement, struct leg *leg)
+{
+    struct plan *plan = movement->plan;
+    const double longest_s = hypot(plan->area.x, plan->area.y) / movement->min_speed +
+                             SHORTEST_LEG_S + movement->pause_s;
+
+    do {
+        *leg = (struct leg){ .to = draft_random_place(plan) };
+        draw_leg(movement, leg, false);
+    } while (draft_uniform(plan, 0, longest_s) > leg->rests_until_s);
+
+    const double past_s = draft_uniform(plan, 0, leg->rests_until_s);
+    leg->leaves_s -= past_s;
+    leg->arrives_s -= past_s;
+    leg->rests_until_s -= past_s;
 }
 
 static void follow(struct movement *movement, const struct order *order)
@@ -102,7 +124,23 @@ void movement_locate(struct movement *movement, double now_s, struct point *plac
     }
 }
 
-/* A node that stands still has one endless leg to its own place. */
+static void read_beginning(struct movement *movement, struct keys *mobility)
+{
+    static const char *const beginnings[] = { "moving", "pausing", "steady-state", NULL };
+    const enum {
+        MOVING,
+        PAUSING,
+        STEADY_STATE
+    } beginning = keys_choice(mobility, "begin", beginnings, MOVING);
+
+    for (uint32_t node = 0; node < movement->plan->placed_count && keys_ok(mobility); node++) {
+        if (beginning == PAUSING)
+            movement->legs[node].rests_until_s = movement->pause_s;
+        else if (beginning == STEADY_STATE && movement->max_speed > 0)
+            draw_steady_state(movement, &movement->legs[node]);
+    }
+}
+
 static void read_still(struct movement *movement, struct keys *mobility)
 {
     const struct plan *plan = movement->plan;
@@ -112,7 +150,7 @@ static void read_still(struct movement *movement, struct keys *mobility)
         const uint32_t node = draft_name_node(plan, mobility, "still", json_array_get(names, i));
         if (node < plan->placed_count)
             movement->legs[node] =
-                (struct leg){ plan->nodes.at[node].place, plan->nodes.at[node].place, 0, INFINITY };
+                (struct leg){ .to = plan->nodes.at[node].place, .rests_until_s = INFINITY };
     }
 }
 
@@ -140,8 +178,10 @@ void movement_read(struct movement *movement, struct plan *plan, struct keys *mo
         movement->legs[i].to = i >= count         ? draft_random_place(plan)
                                : movement->groups ? near_centre(movement)
                                                   : plan->nodes.at[i].place;
-    if (movement->kind == MOVE_WAYPOINT)
+    if (movement->kind == MOVE_WAYPOINT) {
+        read_beginning(movement, mobility);
         read_still(movement, mobility);
+    }
 }
 
 void movement_clear(struct movement *movement)

@@ -6,7 +6,7 @@
 /* A walk in a straight line, and then a rest. */
 struct leg {
     struct point from, to;
-    double leaves_s, arrives_s;
+    double leaves_s, arrives_s, rests_until_s;
 };
 
 /* A node that is absent is out of everyone's range. */

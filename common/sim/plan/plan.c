@@ -3,7 +3,6 @@
 #include "common/sim/plan/draft.h"
 
 #define USUAL_WARM_UP_US SECONDS(40)
-#define USUAL_DELAY_US 100
 #define MIN_CHARGE 0.001
 
 static void read_times(struct plan *plan, struct keys *top)
@@ -14,31 +13,6 @@ static void read_times(struct plan *plan, struct keys *top)
         keys_fail(top, "duration", "expected more than 0 seconds");
     if (plan->warm_up_us >= plan->duration_us)
         keys_fail(top, "warm_up", "expected less than the duration, which includes it");
-}
-
-static struct link_defaults read_link_defaults(struct keys *medium)
-{
-    struct link_defaults usual = { keys_number(medium, "loss", 0, 0, 1) };
-
-    usual.broadcast_loss = keys_number(medium, "broadcast_loss", usual.loss, 0, 1);
-    usual.delay_us = keys_time_us(medium, "delay", USUAL_DELAY_US);
-    keys_finish(medium);
-    return usual;
-}
-
-static void read_media(struct plan *plan, struct keys *top)
-{
-    struct keys radio = keys_table(top, "radio"), wire = keys_table(top, "wire");
-
-    plan->radio.bit_rate = keys_number(&radio, "bit_rate", 54e6, 1e3, 1e11);
-    plan->radio.broadcast_bit_rate =
-        keys_number(&radio, "broadcast_bit_rate", MIN(6e6, plan->radio.bit_rate), 1e3, 1e11);
-    plan->radio.retries = keys_count(&radio, "retries", 6, 0, 100);
-    plan->radio.queue_packets = keys_count(&radio, "queue", 100, 1, 100000);
-    plan->radio_links = read_link_defaults(&radio);
-    plan->wire.bit_rate = keys_number(&wire, "bit_rate", 100e6, 1e3, 1e11);
-    plan->wire.queue_packets = keys_count(&wire, "queue", 1000, 1, 100000);
-    plan->wire_links = read_link_defaults(&wire);
 }
 
 static void read_charges(struct plan *plan, struct keys *battery)
@@ -109,9 +83,9 @@ bool plan_read(struct plan *plan, json_t *description, uint64_t seed,
 {
     static void (*const readers[])(struct plan *, struct keys *) = {
         read_times, read_media,  read_topology, read_mobility, note_parts,
-        read_flows, read_events, read_battery,  read_protocol,
+        read_flows, read_events, read_battery,  read_protocol, read_signal,
     };
-    struct reading reading = { error };
+    struct reading reading = { error, seed };
     struct keys top = { &reading, description };
 
     *plan = (struct plan){ seed, .engines = engines, .skipped = json_object(),
@@ -140,6 +114,7 @@ void plan_clear(struct plan *plan)
 {
     array_for_each(node, plan->nodes, struct plan_node) {
         free(node->ifaces.at);
+        free(node->track.at);
         free(node->config);
     }
     array_for_each(group, plan->groups, struct plan_group)

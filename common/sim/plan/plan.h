@@ -20,6 +20,7 @@
 #define PLAN_MAX_EVENTS 10000000
 #define PLAN_MAX_PACKETS 50000000
 #define PLAN_MAX_CHANNELS 8
+#define MOVEMENT_STEP_US MILLISECONDS(100)
 #define NO_NODE UINT32_MAX
 /* The channel number that stands for a wire. */
 #define WIRE 0
@@ -41,6 +42,18 @@ struct point {
     double x, y; /* in metres */
 };
 
+static inline double distance_m(struct point a, struct point b)
+{
+    return hypot(a.x - b.x, a.y - b.y);
+}
+
+/* A node that is absent is out of everyone's range until its next waypoint. */
+struct waypoint {
+    uint64_t at_us;
+    struct point place;
+    bool is_absent;
+};
+
 struct plan_iface {
     char name[DEVICE_NAME_SIZE];
     uint8_t channel;
@@ -50,6 +63,7 @@ struct plan_iface {
 struct plan_node {
     const char *name;
     struct point place;
+    ARRAY_OF(struct waypoint) track; /* empty unless the plan has mobility */
     struct addr address;
     /* The prefix of all nodes that its radios can ever reach; unset with no radio. */
     struct prefix cloud;
@@ -71,7 +85,8 @@ struct plan_link {
     uint8_t channel;
     uint64_t delay_us;
     bool starts_cut;
-    double bit_rate; /* 0 for that of its medium */
+    double bit_rate;   /* 0 for that of its medium */
+    double signal_dbm; /* 0 if it follows from the distance */
 };
 
 /* A probe is a request that is repeated until it is answered. */
@@ -84,6 +99,7 @@ struct plan_flow {
     uint32_t packets;         /* the nth is due n intervals after the start */
     uint64_t start_us, stop_us, interval_us;
     uint64_t max_delay_us; /* only for the measures; 0 for no bound */
+    enum family family;
 };
 
 struct plan_member {
@@ -121,9 +137,13 @@ struct plan {
     struct protocol protocol;
     struct prefix mesh;
     struct radio_model radio;
+    struct signal_model signal;
+    struct burst_model bursts;
+    struct plan_link distant_link; /* the model of those between radios that are out of range */
     struct wire_model wire;
     struct power_model power;
     double battery_j; /* 0 for none */
+    bool has_ipv6;    /* some flow needs it */
 
     ARRAY_OF(struct plan_node) nodes;
     ARRAY_OF(struct plan_link) links;
@@ -142,7 +162,7 @@ struct plan {
     struct link_defaults radio_links, wire_links;
     ARRAY_OF(uint8_t) channels;
     struct point area;
-    double range_m;
+    double range_m, sense_range_m;
     uint64_t packet_count;
 };
 
@@ -151,6 +171,9 @@ static inline uint32_t plan_receivers(const struct plan *plan, const struct plan
 {
     return flow->kind == FLOW_MULTICAST ? plan->groups.at[flow->to].members.count : 1;
 }
+
+/* What stands for an IPv4 prefix of the mesh in IPv6: 2001:db8::/96, followed by its bits. */
+struct prefix plan_ipv6_prefix(struct prefix ipv4);
 
 /* The description must outlive the plan. Whether or not this succeeds, plan_clear() undoes it. */
 bool plan_read(struct plan *plan, json_t *description, uint64_t seed,

@@ -127,25 +127,43 @@ static void add_lines(struct plan_node *node, const char *lines)
     node->config = longer;
 }
 
-static void add_own_lines(const struct plan *plan, struct plan_node *node)
+struct prefix plan_ipv6_prefix(struct prefix ipv4)
 {
-    const struct protocol *protocol = &plan->protocol;
+    struct prefix ipv6 = { { FAMILY_IPV6, { 0x20, 0x01, 0x0d, 0xb8 } }, 96 + ipv4.length };
+
+    memcpy(ipv6.addr.bytes + 12, ipv4.addr.bytes, 4);
+    return ipv6;
+}
+
+/* Only mesh addresses are announced, since a real host has others. */
+static void add_prefix_lines(const struct protocol *protocol, struct plan_node *node,
+                             struct prefix mesh, struct prefix cloud)
+{
     const char *radio = protocol->on_radios->name;
-    const struct addr_text mesh = prefix_text(&plan->mesh);
     char lines[160];
 
-    /* Only mesh addresses are announced, since a real host has others. */
     if (protocol->on_wires->on_demand)
-        snprintf(lines, sizeof lines, "%s-prefix %s", radio, mesh.text);
+        snprintf(lines, sizeof lines, "%s-prefix %s", radio, prefix_text(&mesh).text);
     else
-        snprintf(lines, sizeof lines, "redistribute local ip %s allow\nredistribute local deny",
-                 mesh.text);
+        snprintf(lines, sizeof lines, "redistribute local ip %s allow%s", prefix_text(&mesh).text,
+                 mesh.addr.family == FAMILY_IPV4 ? "\nredistribute local deny" : "");
     add_lines(node, lines);
     if (protocol->on_radios != protocol->on_wires && addr_is_set(&node->cloud.addr)) {
         snprintf(lines, sizeof lines, "%s-prefix %s\nmesh-prefix %s", radio,
-                 prefix_text(&node->cloud).text, mesh.text);
+                 prefix_text(&cloud).text, prefix_text(&mesh).text);
         add_lines(node, lines);
     }
+}
+
+static void add_own_lines(const struct plan *plan, struct plan_node *node)
+{
+    const struct protocol *protocol = &plan->protocol;
+    char lines[80];
+
+    if (plan->has_ipv6)
+        add_prefix_lines(protocol, node, plan_ipv6_prefix(plan->mesh),
+                         plan_ipv6_prefix(node->cloud));
+    add_prefix_lines(protocol, node, plan->mesh, node->cloud);
     if (protocol->is_variant) {
         snprintf(lines, sizeof lines, "%s %s", protocol->on_radios->trial.variant_option,
                  protocol->name);

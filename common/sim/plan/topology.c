@@ -46,8 +46,11 @@ static bool join(void *context, uint32_t a, uint32_t b)
 
     if (joining->by_wire)
         return draft_link(joining->plan, joining->topology, a, b, WIRE);
-    array_for_each(channel, joining->plan->channels, const uint8_t)
-        draft_link(joining->plan, joining->topology, a, b, *channel);
+    array_for_each(channel, joining->plan->channels, const uint8_t) {
+        struct plan_link *link = draft_link(joining->plan, joining->topology, a, b, *channel);
+        if (link)
+            link->signal_dbm = 0;
+    }
     return keys_ok(joining->topology);
 }
 
@@ -178,7 +181,11 @@ static void read_full_link(struct plan *plan, struct keys *item)
     back->loss = keys_number(item, "return_loss", out->loss, 0, 1);
     link->delay_us = keys_time_us(item, "delay", link->delay_us);
     if (json_object_get(item->json, "bit_rate"))
-        link->bit_rate = keys_number(item, "bit_rate", REQUIRED, 1e3, 1e11);
+        link->bit_rate = channel == WIRE ? keys_number(item, "bit_rate", REQUIRED, 1e3, 1e11)
+                                         : read_bit_rate(plan, item, "bit_rate", REQUIRED);
+    if (json_object_get(item->json, "signal") && (channel == WIRE || !plan->radio.signal))
+        keys_fail(item, "signal", "this is for a radio link, in a scenario with a 'signal' table");
+    link->signal_dbm = keys_number(item, "signal", link->signal_dbm, -130, -1);
     keys_finish(item);
 }
 

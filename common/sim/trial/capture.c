@@ -108,7 +108,7 @@ static void put_ethernet(struct writer *out, const struct frame *frame)
         put_uint(out, UINT64_MAX, MAC_BYTES);
     put_bytes(out, frame->from->device.mac, MAC_BYTES);
     if (frame->kind == FRAME_DATA || frame->is_raw) {
-        put_u16(out, TYPE_IPV4);
+        put_u16(out, frame->bytes[0] >> 4 == 6 ? TYPE_IPV6 : TYPE_IPV4);
         put_bytes(out, frame->bytes, frame->size);
     } else if (frame->source.family == FAMILY_IPV6) {
         put_u16(out, TYPE_IPV6);

@@ -1,5 +1,7 @@
 #include "common/sim/trial/counters.h"
 
+#include "common/node/show/describe.h"
+
 struct adder {
     struct record_sink sink;
     const struct trial_counter *wanted;
@@ -36,7 +38,7 @@ void counters_add(struct counters *counters, const struct sim_node *node)
     for_each_engine(engine, node->node) {
         struct adder adder = { { add_field }, engine->ops->trial.counters, counters->sums };
         if (adder.wanted)
-            engine->ops->describe(engine, &adder.sink);
+            describe_node(node->node, &adder.sink);
     }
     counters->lost_neighbours += node->node->lost_neighbours;
 }

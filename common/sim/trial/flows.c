@@ -7,6 +7,7 @@
 #define FLOW_PORT 9654
 #define FLOW_TTL 255
 #define MAX_PACKET_BYTES 1500
+#define MAX_HEADERS_BYTES 512
 
 const struct plan_member *flow_member(const struct flow *flow, uint32_t receiver)
 {
@@ -38,17 +39,19 @@ static struct fate *fate_at(const struct flow *flow, uint32_t serial, const stru
 
 static void send_one(const struct flow *flow, uint32_t serial, bool is_reply)
 {
-    const struct trial *trial = flow->trial;
-    const uint32_t from = is_reply ? flow->planned->to : flow->planned->from;
+    struct trial *trial = flow->trial;
+    const enum family family = flow->planned->family;
+    struct sim_node *from = trial->nodes[is_reply ? flow->planned->to : flow->planned->from];
     const uint32_t to = is_reply ? flow->planned->from : flow->planned->to;
     const struct addr *destination = flow->planned->kind == FLOW_MULTICAST
                                          ? &trial->plan->groups.at[to].address
-                                         : &trial->nodes[to]->ipv4;
+                                         : sim_address(trial->nodes[to], family);
+    const size_t header_bytes = ip_header_bytes(family);
     const size_t udp_size = UDP_HEADER_BYTES + flow->planned->bytes;
     uint8_t bytes[MAX_PACKET_BYTES] = { 0 };
-    struct writer out = writer_over(bytes + IPV4_HEADER_BYTES, udp_size);
+    struct writer out = writer_over(bytes + header_bytes, udp_size);
 
-    ip_put_header(bytes, IPV4_HEADER_BYTES + udp_size, IP_PROTOCOL_UDP, &trial->nodes[from]->ipv4,
+    ip_put_header(bytes, header_bytes + udp_size, IP_PROTOCOL_UDP, sim_address(from, family),
                   destination);
     ip_set_ttl(bytes, FLOW_TTL);
     put_u16(&out, FLOW_PORT);
@@ -58,7 +61,9 @@ static void send_one(const struct flow *flow, uint32_t serial, bool is_reply)
     put_u32(&out, flow - trial->flows);
     put_u32(&out, serial);
     put_u32(&out, is_reply);
-    sim_send_packet(trial->nodes[from], bytes, IPV4_HEADER_BYTES + udp_size);
+    if (flow->planned->kind != FLOW_MULTICAST && !is_reply)
+        paths_extend(trial, &flow->fates[serial], from);
+    sim_send_packet(from, bytes, header_bytes + udp_size);
 }
 
 static void send_next(struct timer *timer)
@@ -100,13 +105,26 @@ void flow_receive(struct trial *trial, struct sim_node *node, const struct ip_pa
         send_one(flow, serial, true);
 }
 
-bool flow_owns_frame(const struct frame *frame)
+/* It looks for the two ports, so that it need not know any protocol's headers. */
+struct fate *flow_find_fate(const struct trial *trial, const uint8_t *bytes, size_t size)
 {
-    struct ip_packet packet;
+    static const uint8_t ports[] = { FLOW_PORT >> 8, FLOW_PORT & 0xff, FLOW_PORT >> 8,
+                                     FLOW_PORT & 0xff };
+    const uint8_t *header = memmem(bytes, MIN(size, MAX_HEADERS_BYTES), ports, sizeof ports);
 
-    return frame->is_data ||
-           (frame->kind == FRAME_DATA && ip_parse(frame->bytes, frame->size, &packet) &&
-            packet.protocol == IP_PROTOCOL_UDP);
+    if (!header)
+        return NULL;
+
+    struct cursor in = cursor_over(header, size - (size_t)(header - bytes));
+    get_span(&in, UDP_HEADER_BYTES);
+
+    const uint32_t number = get_u32(&in), serial = get_u32(&in), is_reply = get_u32(&in);
+    const struct flow *flow = number < trial->plan->flows.count ? &trial->flows[number] : NULL;
+    if (!flow || flow->planned->kind == FLOW_MULTICAST || serial >= flow->sent)
+        return NULL;
+
+    struct fate *fate = &flow->fates[serial];
+    return (is_reply ? fate->answered_us : fate->arrived_us) ? NULL : fate;
 }
 
 void flows_begin(struct trial *trial)

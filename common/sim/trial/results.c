@@ -15,23 +15,58 @@ static void set_mean(json_t *object, const char *key, double sum, uint64_t count
 /* A multicast counts once for each member that it was for. */
 struct delivery {
     uint64_t sent, delivered, delay_us, hops, duplicates;
+    uint64_t losses[LOSS_COUNT];
 };
+
+static bool is_delivered(const struct flow *flow, const struct fate *fate)
+{
+    return flow->planned->kind == FLOW_REQUEST ? fate->answered_us : fate->arrived_us;
+}
 
 static void count_flow(struct delivery *sums, const struct flow *flow)
 {
     for (uint32_t serial = 0; serial < flow->sent; serial++) {
         for (uint32_t receiver = 0; receiver < flow->receivers; receiver++) {
             const struct fate *fate = flow_fate(flow, serial, receiver);
-            sums->sent += fate != NULL;
-            if (!fate ||
-                !(flow->planned->kind == FLOW_REQUEST ? fate->answered_us : fate->arrived_us))
+            if (!fate)
                 continue;
+            sums->sent++;
+            if (!is_delivered(flow, fate)) {
+                sums->losses[fate->loss]++;
+                continue;
+            }
             sums->delivered++;
             sums->delay_us += fate->arrived_us - flow_due_us(flow->planned, serial);
             sums->hops += fate->hops;
             sums->duplicates += fate->copies - 1;
         }
     }
+}
+
+static void add_losses(json_t *summary, const struct delivery *sums)
+{
+    for (enum loss loss = LOSS_NONE + 1; loss < LOSS_COUNT; loss++) {
+        char key[32];
+        snprintf(key, sizeof key, "lost_%s", loss_names[loss]);
+        set_count(summary, key, sums->losses[loss]);
+    }
+}
+
+static void add_transfers(json_t *summary, const struct trial *trial)
+{
+    json_t *rates = json_array();
+    double sum = 0;
+
+    for (struct flow *flow = trial->flows; flow < trial->flows + trial->plan->flows.count; flow++) {
+        const double bit_rate = 8.0 * SECONDS(1) * (double)flow->bytes_received /
+                                (double)(flow->planned->stop_us - flow->planned->start_us);
+        if (flow->planned->kind != FLOW_TCP)
+            continue;
+        json_array_append_new(rates, json_real(bit_rate));
+        sum += bit_rate;
+    }
+    json_object_set_new(summary, "tcp_bit_rate", trial->transfers ? json_real(sum) : json_null());
+    json_object_set_new(summary, "tcp_bit_rates", rates);
 }
 
 static void add_delivery(json_t *summary, const struct trial *trial)
@@ -47,6 +82,7 @@ static void add_delivery(json_t *summary, const struct trial *trial)
     set_mean(summary, "delivery", (double)unicast.delivered, unicast.sent);
     set_mean(summary, "mean_delay", (double)unicast.delay_us / SECONDS(1), unicast.delivered);
     set_mean(summary, "mean_hops", (double)unicast.hops, unicast.delivered);
+    add_losses(summary, &unicast);
     if (trial->plan->groups.count) {
         set_count(summary, "group_expected", group.sent);
         set_count(summary, "group_delivered", group.delivered);
@@ -79,6 +115,8 @@ static void add_airtime(json_t *summary, const struct trial *trial)
 
     json_object_set_new(summary, "control_airtime",
                         port ? json_real(trial->control_airtime) : json_null());
+    json_object_set_new(summary, "mean_control_airtime",
+                        port ? json_real(trial->mean_control_airtime) : json_null());
     json_object_set_new(summary, "control_airtime_node",
                         port ? json_string(port->node->name) : json_null());
 }
@@ -174,10 +212,13 @@ json_t *results_summary(const struct trial *trial)
     json_object_set(summary, "notes", plan->notes);
     add_loops(summary, &trial->sim->loops);
     add_delivery(summary, trial);
+    add_transfers(summary, trial);
     set_count(summary, "control_packets", trial->control.packets);
     set_count(summary, "control_bytes", trial->control.bytes);
     set_count(summary, "warm_up_control_packets", trial->warm_up_control.packets);
     set_count(summary, "warm_up_control_bytes", trial->warm_up_control.bytes);
+    set_count(summary, "routing_packets", trial->routing.packets);
+    set_count(summary, "routing_bytes", trial->routing.bytes);
     set_count(summary, "collisions", trial->sim->medium.collisions);
     set_count(summary, "retries", trial->sim->medium.retries);
     set_count(summary, "queue_overflows", trial->sim->medium.overflows);
@@ -204,6 +245,8 @@ static void write_packet(FILE *file, const struct flow *flow, uint32_t serial, u
 
     if (!fate)
         return;
+
+    const bool is_lost = !member && !is_delivered(flow, fate);
     fprintf(file, "%td,%u,", flow - flow->trial->flows, serial);
     write_time(file, true, flow_due_us(flow->planned, serial));
     write_time(file, fate->arrived_us, fate->arrived_us);
@@ -213,12 +256,16 @@ static void write_packet(FILE *file, const struct flow *flow, uint32_t serial, u
     fputc(',', file);
     if (member)
         fprintf(file, "%u", member->node);
-    fprintf(file, ",%u\n", fate->copies - (fate->copies > 0));
+    fprintf(file, ",%u,%s,", fate->copies - (fate->copies > 0),
+            is_lost ? loss_names[fate->loss] : "");
+    write_time(file, is_lost, fate->last_seen_us);
+    path_write(fate->path, file);
+    fputc('\n', file);
 }
 
 void results_write_packets(const struct trial *trial, FILE *file)
 {
-    fputs("flow,serial,sent,arrived,answered,hops,member,duplicates\n", file);
+    fputs("flow,serial,sent,arrived,answered,hops,member,duplicates,cause,lost,path\n", file);
     for (struct flow *flow = trial->flows; flow < trial->flows + trial->plan->flows.count; flow++) {
         for (uint32_t serial = 0; serial < flow->sent; serial++) {
             for (uint32_t receiver = 0; receiver < flow->receivers; receiver++)

@@ -11,18 +11,27 @@ static void frame_sent(struct sim_observer *observer, const struct frame *frame)
 
     if (trial->capture)
         capture_frame(trial->capture, trial_now_us(trial), frame);
-    if (flow_owns_frame(frame)) {
+    if (frame_carries_flow(frame)) {
         trial->data_frames += trial_now_us(trial) >= trial->plan->warm_up_us;
         return;
     }
     trial->control.packets++;
     trial->control.bytes += frame_packet_bytes(frame);
+    if (frame->kind == FRAME_ROUTING && trial_now_us(trial) >= trial->plan->warm_up_us) {
+        trial->routing.packets++;
+        trial->routing.bytes += frame_packet_bytes(frame);
+    }
 }
 
 static void packet_delivered(struct sim_observer *observer, struct sim_node *node,
                              const struct ip_packet *packet)
 {
-    flow_receive(container_of(observer, struct trial, observer), node, packet);
+    struct trial *trial = container_of(observer, struct trial, observer);
+
+    if (packet->protocol == IP_PROTOCOL_TCP)
+        transfers_receive(trial, packet);
+    else
+        flow_receive(trial, node, packet);
 }
 
 static void keep_counters(struct sim_node *node)
@@ -51,13 +60,20 @@ double trial_used_j(const struct trial *trial, uint32_t number)
     return battery_used_j(node) - lacking_j(node, &trial->plan->nodes.at[number]);
 }
 
+/* Such a link fades as its ends part, and only a failure cuts it. */
+static bool follows_distance(const struct sim_link *link)
+{
+    return link->from->radio.model && link->from->radio.model->signal && !link->signal.is_fixed;
+}
+
 static void play(struct trial *trial, const struct plan_event *event)
 {
     struct error error;
 
     if (event->action <= ACTION_MEND) {
         struct sim_link *link = trial->links[event->target];
-        link->cut = link->reverse->cut = event->action == ACTION_CUT;
+        link->cut = link->reverse->cut =
+            event->action == ACTION_CUT && (event->is_scheduled || !follows_distance(link));
         return;
     }
 
@@ -94,7 +110,9 @@ static struct sim_node *add_node(struct trial *trial, const struct plan_node *pl
                                  struct sim_port **ports)
 {
     const struct plan *plan = trial->plan;
-    struct sim_node *node = sim_add_node_at(trial->sim, planned->name, &planned->address);
+    const struct prefix ipv6 = plan_ipv6_prefix(prefix_of_host(&planned->address));
+    struct sim_node *node = sim_add_node_at(trial->sim, planned->name, &planned->address,
+                                            plan->has_ipv6 ? &ipv6.addr : NULL);
 
     /* A trial has no journal, since no event restarts a daemon without a reboot. */
     node->host.store = NULL;
@@ -110,24 +128,41 @@ static struct sim_node *add_node(struct trial *trial, const struct plan_node *pl
             port->wire = &plan->wire;
         else
             port->radio.model = &plan->radio;
+        if (plan->has_ipv6)
+            port->ipv6 = node->ipv6;
         snprintf(line, sizeof line, "interface %s %s", iface->name, iface->settings);
         sim_configure(node, line);
     }
     return node;
 }
 
-static struct sim_link *add_link(const struct plan_link *planned, struct sim_port **const *ports)
+static void add_radio_link(const struct plan *plan, const struct plan_link *planned,
+                           struct sim_link *link)
+{
+    const uint64_t a = link->from->node->number, b = link->to->node->number;
+    const uint64_t seed =
+        mix_bits(mix_bits(plan->seed) + (MIN(a, b) << 32 | MAX(a, b) << 8 | planned->channel));
+
+    bursts_init(&link->bursts, &plan->bursts, ~seed, SIM_START_US);
+    link->signal = (struct link_signal){ seed, from_db(planned->signal_dbm),
+                                         .is_fixed = planned->signal_dbm != 0 };
+}
+
+struct sim_link *trial_add_link(struct trial *trial, const struct plan_link *planned,
+                                struct sim_port *const ends[2])
 {
     struct sim_link *link = NULL;
 
     for (size_t side = 0; side < COUNT_OF(planned->ends); side++) {
-        const struct plan_end *from = &planned->ends[!side], *to = &planned->ends[side];
-        link = sim_connect(ports[from->node][from->iface], ports[to->node][to->iface]);
-        link->cut = planned->starts_cut;
-        link->delay_us = planned->delay_us;
+        const struct plan_end *from = &planned->ends[!side];
+        link = sim_connect(ends[!side], ends[side]);
         link->bit_rate = planned->bit_rate;
         if (link->from->wire)
             link->from->device.speed_kbits = (uint32_t)(sim_wire_bit_rate(link->from) / 1000);
+        else
+            add_radio_link(trial->plan, planned, link);
+        link->cut = planned->starts_cut && !follows_distance(link);
+        link->delay_us = planned->delay_us;
         link->loss = from->loss;
         link->broadcast_loss = &from->broadcast_loss;
     }
@@ -145,8 +180,13 @@ static void build_network(struct trial *trial)
         ports[i] = sim_alloc(plan->nodes.at[i].ifaces.count * sizeof(struct sim_port *));
         trial->nodes[i] = add_node(trial, &plan->nodes.at[i], ports[i]);
     }
-    for (uint32_t i = 0; i < plan->links.count; i++)
-        trial->links[i] = add_link(&plan->links.at[i], ports);
+    for (uint32_t i = 0; i < plan->links.count; i++) {
+        const struct plan_end *ends = plan->links.at[i].ends;
+        trial->links[i] =
+            trial_add_link(trial, &plan->links.at[i],
+                           (struct sim_port *[]){ ports[ends[0].node][ends[0].iface],
+                                                  ports[ends[1].node][ends[1].iface] });
+    }
     for (uint32_t i = 0; i < plan->nodes.count; i++)
         free(ports[i]);
     free(ports);
@@ -178,7 +218,9 @@ bool trial_begin(struct trial *trial, const struct plan *plan, enum log_level lo
     trial->sim->log_level = log_level;
     trial->sim->loops.reboot_window_us = plan->protocol.on_wires->trial.reboot_window_us;
     timer_init(&trial->next_event, &trial->sim->timers, play_events);
+    paths_begin(trial);
     build_network(trial);
+    places_begin(trial);
     for (uint32_t i = 0; i < plan->nodes.count; i++) {
         if (!sim_boot(trial->nodes[i], error))
             return fail_within(error, "config");
@@ -186,35 +228,50 @@ bool trial_begin(struct trial *trial, const struct plan *plan, enum log_level lo
     }
     /* The status rounds the wait up, so that is undone. */
     trial->reboot_wait_us = MILLISECONDS(waits.longest_ms - (waits.longest_ms > 0));
-    return true;
+    members_begin(trial);
+    flows_begin(trial);
+    return transfers_begin(trial, error);
 }
 
-/* Routes that are found on demand say nothing of what would be delivered. */
+/*
+ * Routes that are found on demand say nothing of what would be delivered, and nor does a link's
+ * loss where there is a signal or there are bursts.
+ */
 static struct reach measure_reach(const struct trial *trial)
 {
-    return trial->plan->protocol.on_radios->on_demand ? (struct reach){ 0 }
-                                                      : reach_measure(trial->sim);
+    const struct plan *plan = trial->plan;
+
+    return plan->protocol.on_radios->on_demand || plan->radio.signal || plan->bursts.length_us
+               ? (struct reach){ 0 }
+               : reach_measure(trial->sim);
 }
 
 static void restart_airtime(struct sim *sim)
 {
     list_for_each(node, &sim->nodes, struct sim_node, link) {
-        list_for_each(port, &node->ports, struct sim_port, link)
+        list_for_each(port, &node->ports, struct sim_port, link) {
             port->radio.control_us -= radio_control_us(&port->radio);
+            port->radio.own_control_us = 0;
+        }
     }
 }
 
-static void find_busiest_radio(struct trial *trial, uint64_t span_us)
+static void measure_airtime(struct trial *trial, uint64_t span_us)
 {
+    uint64_t radios = 0, own_us = 0;
+
     list_for_each(node, &trial->sim->nodes, struct sim_node, link) {
         list_for_each(port, &node->ports, struct sim_port, link) {
             const double share = (double)radio_control_us(&port->radio) / (double)MAX(span_us, 1);
+            radios += port->radio.model != NULL;
+            own_us += port->radio.own_control_us;
             if (port->radio.model && (!trial->busiest_radio || share > trial->control_airtime)) {
                 trial->busiest_radio = port;
                 trial->control_airtime = share;
             }
         }
     }
+    trial->mean_control_airtime = (double)own_us / (double)MAX(radios * span_us, 1);
 }
 
 void trial_run(struct trial *trial)
@@ -223,8 +280,6 @@ void trial_run(struct trial *trial)
 
     if (trial->capture)
         capture_begin(trial->capture);
-    members_begin(trial);
-    flows_begin(trial);
     timer_in(&trial->next_event, 0);
     sim_run_for(trial->sim, trial->plan->warm_up_us);
     trial->warm_up_control = trial->control;
@@ -234,12 +289,15 @@ void trial_run(struct trial *trial)
     restart_airtime(trial->sim);
     sim_run_for(trial->sim, span_us);
     trial->final_reach = measure_reach(trial);
-    find_busiest_radio(trial, span_us);
+    measure_airtime(trial, span_us);
 }
 
 void trial_end(struct trial *trial)
 {
+    transfers_end(trial);
     flows_end(trial);
+    paths_end(trial);
+    places_end(trial);
     members_end(trial);
     timer_stop(&trial->next_event);
     sim_destroy(trial->sim);
