@@ -111,7 +111,8 @@ $(BUILD)/tests/counting_dvmeshd: $(call objects,common/cmd/dvmeshd.c tests/bench
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(call wrap,pool_alloc pool_free pool_clear) $^ $(LIBS) -o $@
 
-include tests/faults/faults.mk tests/fuzz/fuzz.mk common/lab/guest/guest.mk $(wildcard common/packaging/*.mk)
+include tests/faults/faults.mk tests/fuzz/fuzz.mk common/lab/guest/guest.mk common/lab/ns3/ns3.mk \
+        $(wildcard common/packaging/*.mk)
 
 check:
 	+@$(SUBMAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) --output-sync check-c
@@ -139,10 +140,10 @@ test-seeds: $(filter %_churn,$(TESTS))
 HUGE_PAGES := GLIBC_TUNABLES=glibc.malloc.hugetlb=1
 
 lint:
-	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER)
+	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER) $(NS3_SOURCES) $(NS3_HEADERS)
 	printf '%s\n' $(SOURCES) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(ENGINE_FLAGS) $(LWIP_FLAGS) 2>&1 | \
 	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
-	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) -- -std=c++17
+	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) $(NS3_SOURCES) -- -std=c++17 -I.
 	$(PYTHON) -m flake8 common/lab tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy common/lab tests/bench tests/lint
 
@@ -151,7 +152,7 @@ lint-structure: $(BUILD)/libdvmesh.a
 	$(PYTHON) tests/lint/structure.py . $(BUILD)/obj $(ENGINES_BUILT)
 
 format:
-	clang-format -i $(C_FILES) $(NS3_PEER)
+	clang-format -i $(C_FILES) $(NS3_PEER) $(NS3_SOURCES) $(NS3_HEADERS)
 
 # What sudo builds goes back to the user, so that a plain make still works afterwards.
 AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID:$$SUDO_GID" $(BUILD)' EXIT; \

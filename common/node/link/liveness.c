@@ -24,6 +24,9 @@
 #define MIN_PROBES 4
 #define MIN_LOST_FRAMES 2
 #define SLOW_LINK_PROBES 16
+/* About the least that a radio's slowest rates work with. */
+#define WEAK_SIGNAL_DBM (-88)
+#define WEAK_SIGNAL_US SECONDS(2)
 
 /*
  * A failed link is probed for this long, since it may only be lossy: at 70% loss each way, one
@@ -265,6 +268,20 @@ static void fail_at_once(struct neighbour *neighbour)
     time_out(neighbour);
 }
 
+/*
+ * One lost frame is enough where the signal has stayed at the radio's limit. Such a link still lets
+ * a probe through now and then, and would otherwise be kept while it loses most data.
+ */
+static bool has_faded(struct neighbour *neighbour, const struct station *station)
+{
+    struct liveness *link = neighbour->liveness;
+
+    if (!station->signal_dbm || station->signal_dbm > WEAK_SIGNAL_DBM)
+        link->strong_us = now_us(neighbour);
+    return station->failures > link->failures &&
+           link->strong_us + WEAK_SIGNAL_US < now_us(neighbour);
+}
+
 /* The step of a link that is reachable. */
 static void check(struct neighbour *neighbour)
 {
@@ -272,12 +289,13 @@ static void check(struct neighbour *neighbour)
     const struct station station = read_station(neighbour);
     const bool needs_probes = link->timeout.is_changing && !station.times_activity;
     const uint64_t alive_us = MAX(link->reachable_us, needs_probes ? 0 : link->arrived_us);
+    const bool is_faded = has_faded(neighbour, &station);
 
-    if (station.lacks_peer_link) {
+    note_lost_frames(neighbour, station.failures, alive_us);
+    if (station.lacks_peer_link || (is_faded && !is_congested(neighbour->iface))) {
         fail_at_once(neighbour);
         return;
     }
-    note_lost_frames(neighbour, station.failures, alive_us);
     /* Such a link is seldom probed, so lower its timeout while the driver shows that it works. */
     if (station.times_activity && !is_congested(neighbour->iface) &&
         link->arrived_us + CHECK_GAP_US >= now_us(neighbour))

@@ -45,6 +45,7 @@ struct liveness {
     bool was_contended;      /* the channel, at that time */
     uint64_t frame_lost_us;  /* it lost one, and we have heard nothing since */
     uint64_t queue_moved_us; /* the link failed, or none of our packets was waiting */
+    uint64_t strong_us;      /* its signal was last unknown, or above the radio's limit */
     uint64_t checked_us;     /* when `failures` was read */
 };
 
