@@ -19,7 +19,7 @@ CC_FOR_BUILD ?= cc
 PACKAGING := common/packaging
 VERSION := $(shell sed -n 's/.*define DVMESH_VERSION "\(.*\)"/\1/p' common/base/version.h)
 MAN_PAGES := $(patsubst $(PACKAGING)/%.in,$(BUILD)/%,$(wildcard $(PACKAGING)/man/*.in))
-LAB_FILES := $(shell find common/lab -name '*.py' -o -name '*.toml' -o -name '*.html')
+LAB_FILES := $(shell find common/lab -name '*.py' -o -name '*.toml' -o -name '*.html' -o -name '*.js')
 EXAMPLES := babeld.conf.example $(addprefix $(PACKAGING)/,dvmesh.conf adhoc.conf alerts.yml)
 
 .PHONY: man install install-daemon install-lab uninstall deb check-packaging always

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from dvmesh_lab.report.figures import COLOURS
+from dvmesh_lab.report.style import COLOURS
 
 COLUMNS = 3
 PEER_COLOUR = "#999999"

@@ -6,13 +6,17 @@ import json
 import sys
 from pathlib import Path
 
+from .backends.inventory import read_inventory
 from .compare import worker
-from .compare.comparison import compare
+from .compare.comparison import compare, survey_testbed
+from .compare.precision import parse_precision
 from .experiment.merge import merge_graphs
 from .experiment.scenario import MAX_TRIALS, read_scenario, ready_names
 from .netns import LabError, run_program
+from .report.agreement import agreement_rows
 from .report.results import Results, read_results
-from .report.text import agreement_table, headline_table, loop_banner
+from .report.text import headline_table, loop_banner, plain, table
+from .report.verdict import verdict
 
 
 def count(text: str) -> int:
@@ -28,6 +32,10 @@ def add_compare_flags(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="trials that are in it are reused")
     add("--seeds", type=count, metavar="N", help="seeds 1 to N, in place of the scenario's")
     add("--topology", type=Path, metavar="FILE", help="a map, in place of the scenario's topology")
+    add("--precision", type=parse_precision, action="append", default=[], metavar="MEASURE=MARGIN",
+        help="add seeds until its intervals are this narrow, as in delivery=1 or delay=5%%")
+    add("--max-seeds", type=count, default=100, metavar="N", help="for --precision; default: 100")
+    add("--replay", type=int, metavar="SEED", help="the one that the report plays, or the first")
     add("--packets", action="store_true", help="keep a record of each packet")
     add("--pcap", action="store_true", help="keep every frame")
     add("--jobs", type=count, metavar="N", help="trials at once; default: one for each core")
@@ -47,8 +55,12 @@ def parse_arguments() -> argparse.Namespace:
     add("scenarios", help="list the ready scenarios")
     add("report", help="draw a report again from its results").add_argument(
         "folder", type=Path, metavar="DIR")
-    add("agree", help="set two backends' results side by side").add_argument(
-        "folders", type=Path, nargs=2, metavar="DIR")
+    agreeing = add("agree", help="set two backends' results side by side")
+    agreeing.add_argument("folders", type=Path, nargs=2, metavar="DIR")
+    agreeing.add_argument("--out", type=Path, metavar="DIR", help="write a report of both there")
+    surveying = add("survey", help="measure the links of a testbed, and write a map")
+    surveying.add_argument("--inventory", type=Path, required=True, metavar="FILE")
+    surveying.add_argument("--out", type=Path, required=True, metavar="DIR")
     add("merge", help="join the nodes' NetJSON graphs, and print the map").add_argument(
         "graphs", type=Path, nargs="+", metavar="FILE")
     add("trial", help="run trials from stdin; this is what --parallel starts")
@@ -68,7 +80,18 @@ def parse_arguments() -> argparse.Namespace:
 def publish(results: Results, folder: Path) -> None:
     from .report.page import write_report  # Only now, since matplotlib is slow to load.
     path = write_report(results, folder)
-    print(f"{loop_banner(results)}{headline_table(results)}\n\nReport: {path}")
+    print(f"{loop_banner(results)}{plain(verdict(results))}\n\n{headline_table(results)}\n\n"
+          f"Report: {path}")
+
+
+def agree(folders: list[Path], out: Path | None) -> None:
+    first, second = map(read_results, folders)
+    print(loop_banner(first) + loop_banner(second) + table(agreement_rows(first, second)))
+    if out and (out / "results.json").exists():
+        raise LabError(f"{out} has a comparison of its own; give --out another folder")
+    if out:
+        from .report.page import write_joint_report
+        print(f"\nReport: {write_joint_report(first, second, out)}")
 
 
 def main() -> None:
@@ -89,8 +112,9 @@ def main() -> None:
     elif options.command == "merge":
         print(json.dumps(merge_graphs(options.graphs), indent=1))
     elif options.command == "agree":
-        both = list(map(read_results, options.folders))
-        print("".join(map(loop_banner, both)) + agreement_table(*both))
+        agree(options.folders, options.out)
+    elif options.command == "survey":
+        print(survey_testbed(read_inventory(options.inventory), options.out))
     else:
         worker.serve()
     sys.stdout.flush()

@@ -6,6 +6,7 @@
 #include <ns3/node.h>
 #include <ns3/simulator.h>
 #include <ns3/udp-socket-factory.h>
+#include <ns3/version-defines.h>
 #include <ns3/wifi-mac.h>
 #include <ns3/wifi-mpdu.h>
 #include <ns3/wifi-net-device.h>
@@ -248,7 +249,8 @@ void startFlows(const Json &plan, const NetDeviceContainer &devices)
 void writeResults(std::ostream &out)
 {
     out << "{\"routing\":" << routing << ",\"warm_up_routing\":" << warmUpRouting
-        << ",\"data_frames\":" << dataFrames.packets << "}\n"
+        << ",\"data_frames\":" << dataFrames.packets << ",\"version\":\"" << NS3_VERSION_MAJOR
+        << '.' << NS3_VERSION_MINOR << "\"}\n"
         << "flow,serial,sent,arrived,answered,hops,member,duplicates,cause,lost,path\n"
         << std::fixed << std::setprecision(6);
     for (size_t number = 0; number < flows.size(); number++) {

@@ -104,10 +104,11 @@ json_t *plan_to_json(const struct plan *plan)
             events, json_pack("{so ss si sb sb}", "at", json_seconds(event->at_us), "action",
                               action_names[event->action], "target", event->target, "is_failure",
                               event->is_failure, "is_scheduled", event->is_scheduled));
-    return json_pack("{si so so so ss so so so so sO si so sO}", "version", PLAN_VERSION,
+    return json_pack("{si so so so ss so so so so sO si so sO sf}", "version", PLAN_VERSION,
                      "duration", json_seconds(plan->duration_us), "warm_up",
                      json_seconds(plan->warm_up_us), "media", media_to_json(plan), "mesh_prefix",
                      prefix_text(&plan->mesh).text, "nodes", nodes_to_json(plan), "links", links,
                      "flows", flows, "events", events, "skipped", plan->skipped, "unlisted_nodes",
-                     plan->unlisted_count, "groups", groups_to_json(plan), "notes", plan->notes);
+                     plan->unlisted_count, "groups", groups_to_json(plan), "notes", plan->notes,
+                     "range", plan->range_m);
 }

@@ -70,7 +70,9 @@ class NodeReport(TypedDict):
     answered: list[tuple[int, int, float]]
     tcp_bytes: list[tuple[int, int]]  # flow, and the bytes that arrived
     control: list[tuple[int, int]]  # packets and bytes: after the warm-up, and at the end
-    data_frames: int  # `data_frames` and `counters` count from the end of the warm-up
+    hops: list[tuple[int, int, int, int, str]]  # flow, serial, is a reply, TTL, next hop's MAC
+    data_frames: int  # this and the next two count from the end of the warm-up
+    routing_packets: int
     counters: dict[str, int]
     usage: tuple[float, int] | None  # the daemon's CPU time and private memory
     lateness: float

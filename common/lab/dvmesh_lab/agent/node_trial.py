@@ -17,6 +17,7 @@ from .kernel import Kernel
 from .messages import NodeEvent, NodePlan, NodeReport
 from .scheduler import Scheduler
 from .sent_counter import SentCounter
+from .sent_frames import SentFrames
 from .system import HostError
 from .tcp import Transfer
 
@@ -36,8 +37,9 @@ class NodeTrial:
 
         nftables = Nftables()
         undo.callback(nftables.close)
-        self._sent_control = SentCounter(CONTROL_MARK, undo)
-        self._sent_data = SentCounter(DATA_MARK, undo)
+        self._sent = SentFrames()
+        self._sent_control = SentCounter(CONTROL_MARK, undo, self._sent.note_control)
+        self._sent_data = SentCounter(DATA_MARK, undo, self._sent.note_data)
         self._filter = Filter(nftables, plan["peers"], plan["data_messages"],
                               plan["routing_headers"])
         if others:
@@ -66,6 +68,7 @@ class NodeTrial:
 
     def _end_warm_up(self) -> None:
         self._count_control()
+        self._sent.routing_packets = 0
         self._warm_up_frames = self._sent_data.count()[0]
         self._warm_up_counts = self._daemon.counts()
 
@@ -118,6 +121,7 @@ class NodeTrial:
                        for transfer in self._transfers if not transfer.end["is_source"]],
             control=self._control, usage=self._daemon.usage, lateness=self._scheduler.lateness,
             data_frames=self._sent_data.count()[0] - self._warm_up_frames, counters=counts,
+            routing_packets=self._sent.routing_packets, hops=self._sent.hops,
             frames=self._capture.frames, frames_left_out=self._capture.left_out)
 
     def check_routes(self) -> None:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import ctypes
 import socket
 import struct
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from .frames import ALL_TYPES
 from .scheduler import enlarge_buffers
 
 ETHERNET_HEADER_BYTES = 14
+HEADERS_BYTES = 360  # enough for the longest source route
 SO_ATTACH_FILTER, SOL_PACKET, PACKET_STATISTICS = 26, 263, 6
 LOAD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06  # of classic BPF
 MARK_AT = 0xfffff000 + 20  # SKF_AD_MARK
@@ -20,7 +22,9 @@ WHOLE_FRAME = 0x7fffffff
 class SentCounter:
     """It uses a packet socket, since an nftables counter would include what the queue drops."""
 
-    def __init__(self, mark: int, undo: ExitStack) -> None:
+    def __init__(self, mark: int, undo: ExitStack, look: Callable[[bytes], None]) -> None:
+        """`look` gets the start of each frame."""
+        self._look: Callable[[bytes], None] = lambda frame: None
         self._missed = self._read_packets = self._read_bytes = 0
         self._tap = undo.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW,
                                                      socket.htons(ALL_TYPES)))
@@ -32,13 +36,15 @@ class SentCounter:
         enlarge_buffers(self._tap)
         self.count()
         self._missed = self._read_packets = self._read_bytes = 0  # Those came before the filter.
+        self._look = look
 
     def count(self) -> tuple[int, int]:
         """Packets, and their bytes at the network layer. Call it often, to empty the socket."""
-        first_byte = bytearray(1)
+        start = bytearray(HEADERS_BYTES)
         with suppress(BlockingIOError):
             while True:
-                size = self._tap.recv_into(first_byte, 1, socket.MSG_TRUNC)
+                size = self._tap.recv_into(start, len(start), socket.MSG_TRUNC)
+                self._look(bytes(start[:size]))
                 self._read_bytes += size - ETHERNET_HEADER_BYTES
                 self._read_packets += 1
         # Packets that overflowed the socket are taken to be of the mean size.

@@ -20,6 +20,7 @@ class Job:
     keeps_packets: bool
     keeps_pcap: bool
     inventory: Inventory | None
+    keeps_replay: bool = False
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> Job:

@@ -20,12 +20,18 @@ from .agents import BOOTSTRAP, Agents
 from .clocks import Clock, Offset, measure_offset
 from .job import Job
 from .node_plans import Placement, programs_needed
+from .tracing import TRACED_CAUSES, trace_packets
 
 START_DELAY_S, START_DELAY_PER_NODE_S = 0.5, 0.005
 MAX_LATENESS_S = 0.5
 LOCAL_AGENT_TIMEOUT_S = 120
 DEFAULT_DELAY_S = 0.001
 PCAP_HEADER = struct.pack("!IHHQII", 0xa1b2c3d4, 2, 4, 0, SNAP_BYTES, 1)
+
+
+def check_plan(plan: Plan) -> None:
+    if any(flow.family != "ipv4" for flow in plan.flows):
+        raise LabError('flows: only the simulator has flows with family = "ipv6"')
 
 
 @contextmanager
@@ -79,12 +85,9 @@ def _pcap(reports: list[NodeReport], clocks: list[Clock]) -> bytes:
 
 def _own_measures(plan: Plan, reports: list[NodeReport]) -> dict[str, float | None]:
     usages = [report["usage"] for report in reports if report["usage"]]
-    rates = [8e-6 * size / (plan.flows[flow].stop - plan.flows[flow].start)
-             for report in reports for flow, size in report["tcp_bytes"]]
     return {
         "cpu": 100 * statistics.fmean(cpu for cpu, _ in usages) / plan.duration if usages else None,
         "memory": statistics.fmean(size for _, size in usages) / 1024 if usages else None,
-        "throughput": sum(rates) if rates else None,
         "lateness": 1000 * max(report["lateness"] for report in reports)}
 
 
@@ -92,6 +95,12 @@ def _notes(job: Job, plan: Plan, reports: list[NodeReport]) -> list[str]:
     applies = {
         "Batteries run down only in the simulator. Here each kept the charge that it began with.":
             "battery" in job.description,
+        "This backend has no signal. Each link works fully within the range, and not beyond it.":
+            plan.media.signal is not None,
+        "This backend has no bursts of loss.": plan.media.bursts,
+        "This backend ignores radio.standard, rts_threshold and rate_control.":
+            not {"standard", "rts_threshold", "rate_control"}.isdisjoint(
+                job.description.get("radio", {})),
         "A link's delay is modelled only by the simulator.":
             any(link.delay > DEFAULT_DELAY_S for link in plan.links),
         f"A node fell more than {MAX_LATENESS_S} s behind the plan, so its machine was "
@@ -137,8 +146,13 @@ def run_trial(job: Job, plan: Plan, agents: Agents, places: list[Placement],
     record = Record(_packets(plan, reports, clocks), control(1), control(0),
                     _own_measures(plan, reports), versions, notes=_notes(job, plan, reports),
                     pcap=_pcap(reports, clocks) if job.keeps_pcap else b"", start=start)
-    if not any(flow.kind == "tcp" for flow in plan.flows):
-        record.data_frames = sum(report["data_frames"] for report in reports)
+    record.data_frames = sum(report["data_frames"] for report in reports)
+    record.routing_packets = sum(report["routing_packets"] for report in reports)
+    record.tcp_bit_rates = [8 * size / (plan.flows[flow].stop - plan.flows[flow].start)
+                            for report in reports for flow, size in report["tcp_bytes"]]
+    if job.contestant.layer == 3:
+        record.causes = TRACED_CAUSES
+        trace_packets(plan, record.packets, reports, places)
     if job.contestant.is_dvmesh:
         record.own_measures |= {name: sum(each["counters"].get(field, 0) for each in reports)
                                 for name, field in plan.counters.items()}

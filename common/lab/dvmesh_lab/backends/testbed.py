@@ -48,7 +48,8 @@ def survey(inventory: Inventory, contestants: list[Contestant], release: str, me
     """Returns the losses, which it saves in the folder, and a sentence about the radio."""
     with connect(inventory, inventory.hosts) as agents:
         testbed = check_hosts(agents, inventory.hosts, mesh_prefix)
-        _check_programs(agents, inventory, contestants, release)
+        if contestants:
+            _check_programs(agents, inventory, contestants, release)
         losses = measure_losses(agents, inventory.hosts, testbed.facts)
     if min(losses.values()) == 1:
         refuse(["no host hears any other"])

@@ -18,6 +18,7 @@ from tqdm import tqdm
 
 from ..backends.job import Job
 from ..experiment.scenario import Point
+from ..experiment.series import Series
 from ..netns import LabError
 from ..report.files import write_bytes, write_text
 from ..report.results import label
@@ -38,6 +39,7 @@ class Trial:
     point: Point
     build: str  # a hash of the program, so that a rebuild does not reuse old results
     outcome: dict[str, Any] = field(default_factory=dict)
+    series: Series | None = None
 
     def __post_init__(self) -> None:
         digest = hashlib.sha256(_as_json([self.job, self.point, self.build]).encode()).hexdigest()
@@ -51,6 +53,7 @@ class Trial:
             saved = json.loads((folder / f"{self.name}.json").read_bytes())
             if saved["version"] == TRIAL_VERSION:
                 self.outcome = {key: saved[key] for key in OUTCOME_KEYS}
+                self.series = saved.get("series")
 
     def save(self, folder: Path, outcome: dict[str, Any]) -> None:
         for suffix, text in outcome.pop("files").items():
@@ -59,7 +62,7 @@ class Trial:
         write_text(folder / f"{self.name}.json", json.dumps(
             {"version": TRIAL_VERSION, "contestant": self.job.contestant.name, "point": self.point,
              "seed": self.job.seed, "scenario": description, **outcome}, indent=1))
-        self.outcome = outcome
+        self.outcome, self.series = outcome, outcome["series"]
 
 
 def run_sweep(trials: list[Trial], folder: Path, runner: Callable[[Iterable[str]], Lines]) -> None:

@@ -28,6 +28,7 @@ class Contestant:
     wire: str = ""
     radio: str = ""
     layer: int = 3  # 2 if it forwards frames, below IP
+    ns3: dict[str, str] = field(default_factory=dict)  # attributes, for the ns3 backend
 
     @property
     def is_dvmesh(self) -> bool:
@@ -52,7 +53,7 @@ def _command(table: Table, key: str, default: list[str]) -> list[str]:
 
 
 def _read(name: str, table: Table, known: dict[str, Contestant]) -> Contestant:
-    table.allow_only(["like", "protocol", "layer", *PLACEHOLDERS])
+    table.allow_only(["like", "protocol", "layer", "ns3", *PLACEHOLDERS])
     like = table.get("like", "")
     if like and like not in known:
         table.fail("like", f"there is no contestant '{like}'; {suggest(like, known)}")
@@ -63,7 +64,9 @@ def _read(name: str, table: Table, known: dict[str, Contestant]) -> Contestant:
                    version=_command(table, "version", model.version),
                    wire=_template(table, "wire", model.wire),
                    radio=_template(table, "radio", model.radio),
-                   layer=table.get("layer", model.layer))
+                   layer=table.get("layer", model.layer),
+                   ns3=model.ns3 | {key: table.table("ns3").get(key, "")
+                                    for key in table.table("ns3")})
     if made.layer not in (2, 3):
         table.fail("layer", "expected 2 or 3")
     for key in ("stop", "version", "wire", "radio", "layer"):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 
+from .catalogue import CAUSES, MEASURES
 from .paths import ShortestPaths
 from .plan import Flow, Plan
 from .record import Packet, Record
@@ -15,93 +15,6 @@ from .record import Packet, Record
 Values = dict[str, float | None]
 
 EVENT_LAG_S = 0.05
-# These are read from IP packets, so they would be wrong for a protocol that forwards below IP.
-NETWORK_LAYER_MEASURES = ("hops", "stretch", "hop_delay", "transmissions", "control_packets",
-                          "control_bytes", "control_rate")
-
-
-@dataclass(frozen=True)
-class Measure:
-    title: str
-    unit: str
-    meaning: str
-    is_drawn: bool = True
-
-
-MEASURES = {
-    "delivery": Measure("Delivery", "%", "Packets that arrived, or requests that were answered"),
-    "delivery_with_path": Measure("Delivery while a path existed", "%",
-                                  "Of the packets sent while their two ends were connected"),
-    "delay": Measure("One-way delay", "ms", "The mean, with any wait for a route"),
-    "delay_95": Measure("One-way delay, 95th percentile", "ms", "Of the packets that arrived"),
-    "on_time": Measure("Delivery within the delay bound", "%",
-                       "Of the packets of flows that have a max_delay"),
-    "late": Measure("Arrivals past the delay bound", "%", "Of those of them that arrived"),
-    "hop_delay": Measure("Delay for each hop", "ms", "The median of delay over hops"),
-    "round_trip": Measure("Round trip", "ms", "The mean from a request to its answer"),
-    "jitter": Measure("Jitter", "ms", "The mean change of delay from a flow's packet to its next"),
-    "hops": Measure("Path length", "hops", "The mean, from the TTL on arrival"),
-    "stretch": Measure("Path stretch", "ratio", "Hops taken over the fewest that were possible"),
-    "group_delivery": Measure("Delivery to a member", "%",
-                              "Of what was sent to its group while it belonged; the mean"),
-    "worst_member": Measure("Delivery to the worst member", "%", "The least of those"),
-    "group_delay": Measure("Delay to a member", "ms", "The mean, one way"),
-    "group_delay_95": Measure("Delay to a member, 95th percentile", "ms",
-                              "Of the packets that arrived"),
-    "duplicates": Measure("Duplicates", "copies", "That reached a program after the first", False),
-    "transmissions": Measure("Transmissions for each delivery", "frames",
-                             "Frames of data without retries, over packets that reached a program"),
-    "searches": Measure("Searches", "searches", "Route discoveries begun after the warm-up"),
-    "searches_failed": Measure("Failed searches", "searches",
-                               "Searches and local repairs that got no answer"),
-    "local_repairs": Measure("Local repairs", "repairs", "That relays began", False),
-    "qos_losses": Measure("QoS losses", "reports",
-                          "Times that a source was told that its bound no longer holds", False),
-    "first_packet": Measure("Time to first packet", "ms",
-                            "The mean from a flow's first departure to its first arrival"),
-    "convergence": Measure("Convergence", "s", "From a cold start until the ends of every flow "
-                           "have exchanged a probe, less the reboot wait"),
-    "converged": Measure("Pairs that converged", "%", "Those that did so in the warm-up", False),
-    "reboot_wait": Measure("Reboot wait", "s", "On-demand nodes' silence at the start", False),
-    "outage": Measure("Outage after a failure", "s", "From the next departure to the next delivery "
-                      "in the worst flow that still has a path; the mean over failures"),
-    "unhealed": Measure("Failures not healed", "failures",
-                        "Their outages count only until the flow stopped", False),
-    "interruption": Measure("Length of an interruption", "s", "The mean, of the gaps of more than "
-                            "two intervals in a flow's arrivals, also at its ends, less one "
-                            "interval"),
-    "interrupted": Measure("Time interrupted", "%", "Those gaps, over the flows' time", False),
-    "control_packets": Measure("Control packets", "packets",
-                               "All that nodes sent but the flows, with ARP and neighbour probes"),
-    "control_bytes": Measure("Control bytes", "bytes", "Of those packets, at the network layer"),
-    "control_rate": Measure("Control traffic of a node", "bytes/s",
-                            "After the warm-up, with ARP and neighbour probes"),
-    "control_airtime": Measure("Control airtime of a radio", "%",
-                               "After the warm-up, with retries but not beacons; wifi only"),
-    "goodput": Measure("UDP goodput", "kbit/s", "Payload delivered, summed over flows", False),
-    "throughput": Measure("TCP throughput", "Mbit/s", "By iperf3, summed over flows; real only"),
-    "cpu": Measure("CPU of a daemon", "% of a core", "User and system time; real only"),
-    "memory": Measure("Memory of a daemon", "KiB", "Its anonymous pages at the end; real only"),
-    "energy": Measure("Energy of a node", "J", "The mean that radios used; simulator only"),
-    "energy_spread": Measure("Spread of energy use", "J",
-                             "The standard deviation among nodes not on mains; simulator only"),
-    "lifetime": Measure("Network lifetime", "s", "Until the first battery is flat; simulator only"),
-    "flat_batteries": Measure("Flat batteries", "nodes", "At the end; simulator only"),
-    "loops": Measure("Routing loops", "loops", "After any route change; simulator only", False),
-    "forbidden_loops": Measure("Forbidden loops", "loops", "Those that nothing excuses", False),
-    "loops_several_origins": Measure("Loops between origins", "loops",
-                                     "For a prefix that several nodes originate", False),
-    "loops_after_reboot": Measure("Loops after a reboot", "loops",
-                                  "Through a node that had just lost its state", False),
-    "loops_after_two_reboots": Measure("Loops after two reboots", "loops",
-                                       "Their originator had just lost its seqno twice", False),
-    "loops_transient": Measure("Transient loops", "loops",
-                               "While a link-state protocol spread a change", False),
-    "lateness": Measure("Lateness of the lab", "ms",
-                        "The most that a node fell behind the plan; real only", False),
-    "clock_error": Measure("Clock error", "ms",
-                           "The most that two hosts' times may differ by; ssh only", False),
-}
 
 
 def _mean(values: Iterable[float], scale: float = 1) -> float | None:
@@ -109,24 +22,56 @@ def _mean(values: Iterable[float], scale: float = 1) -> float | None:
     return scale * statistics.fmean(listed) if listed else None
 
 
-def _delivered_at(flow: Flow, packet: Packet) -> float | None:
+def delivered_at(flow: Flow, packet: Packet) -> float | None:
     return packet.arrived if flow.kind == "constant" else packet.answered
 
 
 def _paths(plan: Plan, packets: list[Packet]) -> Values:
+    """It also settles the cause of each loss, since a missing path comes before any other."""
     paths = ShortestPaths(plan)
     served: list[tuple[bool, bool]] = []
     stretches: list[float] = []
     for packet in sorted(packets, key=lambda packet: packet.sent):
         flow = plan.flows[packet.flow]
         fewest = paths.hops(packet.sent, flow.source, flow.destination)
-        served.append((_delivered_at(flow, packet) is not None, fewest is not None))
+        served.append((delivered_at(flow, packet) is not None, fewest is not None))
+        if not served[-1][0]:
+            packet.cause = (packet.cause or "untraced") if fewest else "no_path"
         if fewest and packet.hops:
             stretches.append(packet.hops / fewest)
     return {"delivery": _mean((was for was, _ in served), 100),
             "delivery_with_path": _mean((was for was, had_path in served if had_path), 100),
             "hops": _mean(packet.hops for packet in packets if packet.hops),
             "stretch": _mean(stretches)}
+
+
+def _losses(packets: list[Packet], causes: Iterable[str]) -> Values:
+    counts = Counter(packet.cause for packet in packets)
+    return {f"lost_{cause}": 100 * counts[cause] / len(packets) for cause in CAUSES
+            if packets and (counts[cause] or cause in ("no_path", *causes))}
+
+
+def _fairness(shares: list[float]) -> float | None:
+    squares = sum(share ** 2 for share in shares)
+    return min(sum(shares) ** 2 / (len(shares) * squares), 1) if squares and shares[1:] else None
+
+
+def _route_lifetime(flows: dict[int, list[Packet]]) -> float | None:
+    """From the first packet that arrived by a path until the last, before another was taken."""
+    lives = [run[-1].sent - run[0].sent for packets in flows.values()
+             for route, group in itertools.groupby((each for each in packets if each.path
+                                                    and each.hops), lambda each: each.route)
+             for run in [list(group)]]
+    return _mean(lives)
+
+
+def _routing(plan: Plan, record: Record, packets: list[Packet]) -> Values:
+    delivered = sum(each.arrived is not None and each.sent >= plan.warm_up for each in packets)
+    found, waited_ms = map(record.own_measures.get, ("discoveries", "discovery_ms"))
+    return {"routing_packets": record.routing_packets,
+            "routing_load": record.routing_packets / delivered
+            if delivered and record.routing_packets is not None else None,
+            "discovery_latency": (waited_ms or 0) / found if found else None}
 
 
 def _delays(packets: list[Packet]) -> Values:
@@ -164,6 +109,8 @@ def _group_delays(packets: list[Packet]) -> Values:
 
 
 def _duplicates(plan: Plan, packets: list[Packet], frames: int | None) -> Values:
+    if any(flow.kind == "tcp" for flow in plan.flows):
+        frames = None
     deliveries = sum((packet.arrived is not None) + (packet.answered is not None)
                      for packet in packets if packet.sent >= plan.warm_up)
     return {"duplicates": sum(packet.duplicates for packet in packets) if packets else None,
@@ -188,7 +135,7 @@ def _by_flow(plan: Plan, flows: dict[int, list[Packet]]) -> Values:
 
 def _gaps(flow: Flow, packets: list[Packet]) -> list[float]:
     """A flow's gaps in delivery, in seconds. Losses at its start and at its end count too."""
-    times = [_delivered_at(flow, packet) for packet in packets]
+    times = [delivered_at(flow, packet) for packet in packets]
     served = [index for index, time in enumerate(times) if time is not None]
     if not served:
         return [len(packets) * flow.interval]
@@ -219,7 +166,7 @@ def _convergence(plan: Plan, probes: dict[int, list[Packet]]) -> Values:
 
 def _wait(flow: Flow, packets: list[Packet]) -> tuple[float, bool]:
     """From the first departure to the first delivery, and whether there never was one."""
-    served = [time for packet in packets if (time := _delivered_at(flow, packet)) is not None]
+    served = [time for packet in packets if (time := delivered_at(flow, packet)) is not None]
     return max(min(served, default=flow.stop) - packets[0].sent, 0), not served
 
 
@@ -253,8 +200,14 @@ def take_measures(plan: Plan, record: Record) -> dict[str, float]:
             (probes if kind == "probe" else flows)[packet.flow].append(packet)
     data = [packet for packets in flows.values() for packet in packets]
     delays = {**_delays(data), **_group_delays(multicast), **_delay_bounds(plan, data + multicast)}
+    shares = [statistics.fmean(delivered_at(plan.flows[number], each) is not None for each in own)
+              for number, own in flows.items()]
     values: Values = {
-        **_paths(plan, data), **(delays if record.knows_delay else {}),
+        **_paths(plan, data), **_losses(data, record.causes),
+        **_routing(plan, record, data + multicast), "route_lifetime": _route_lifetime(flows),
+        "fairness": _fairness(record.tcp_bit_rates or shares),
+        "throughput": sum(record.tcp_bit_rates) / 1e6 if record.tcp_bit_rates else None,
+        **(delays if record.knows_delay else {}),
         **_members(plan, multicast), **_duplicates(plan, data + multicast, record.data_frames),
         **_by_flow(plan, flows), **_convergence(plan, probes), **_outages(plan, flows),
         **_interruptions(plan, flows),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import subprocess
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..netns import LabError
@@ -30,6 +30,7 @@ class Node:
     config: str
     interfaces: list[Interface]
     charge: float | None  # the share of its battery that it starts with
+    track: list[list[float]] = field(default_factory=list)  # time, x, y, and whether it is absent
 
 
 @dataclass
@@ -47,6 +48,7 @@ class Link:
     delay: float
     ends: list[End]
     bit_rate: float = 0  # 0 for that of its medium
+    signal: float = 0  # in dBm; 0 if it follows from the distance
 
     @property
     def nodes(self) -> tuple[int, int]:
@@ -64,6 +66,7 @@ class Flow:
     stop: float
     interval: float
     max_delay: float = 0  # 0 for no bound
+    family: str = "ipv4"
 
 
 @dataclass
@@ -85,6 +88,7 @@ class Event:
     action: str
     target: int
     is_failure: bool
+    is_scheduled: bool = False  # as opposed to movement and sleep
 
     @property
     def is_on_link(self) -> bool:
@@ -98,6 +102,12 @@ class Media:
     radio_retries: int
     wire_bit_rate: float
     wire_queue: int
+    standard: str = "802.11a"
+    broadcast_bit_rate: float = 6e6
+    rts_threshold: int = 65535
+    rate_control: bool = False
+    bursts: bool = False
+    signal: dict[str, Any] | None = None
 
 
 @dataclass
@@ -118,6 +128,7 @@ class Plan:
     notes: list[str]  # the choices that a map or a trace left open
     overhears: bool  # some daemon listens to what its neighbours unicast to each other
     counters: dict[str, str]  # measures that are sums of a field in each daemon's status
+    range: float = 0  # in metres, if the nodes have places
 
     def receivers(self, flow: Flow) -> list[int]:
         if flow.kind != "multicast":
@@ -129,7 +140,7 @@ class Plan:
 def _make(kind: type[T], values: dict[str, Any], **parts: object) -> T:
     """A field that the plan leaves out keeps its default."""
     given = values | parts
-    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+    return kind(**{each.name: given[each.name] for each in fields(kind) if each.name in given})
 
 
 def ask_simulator(*flags: str, stdin: str = "") -> Any:

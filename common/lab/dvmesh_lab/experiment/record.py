@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 
 # The simulator's kinds of loop, with their measures.
 LOOP_KINDS = {"forbidden": "forbidden_loops", "several_origins": "loops_several_origins",
@@ -24,6 +24,14 @@ class Packet:
     hops: int | None = None
     member: int | None = None
     duplicates: int = 0
+    cause: str = ""  # of its loss
+    lost: float | None = None  # when it was last seen
+    path: str = ""  # the nodes that it and then its answer reached, with spaces between
+
+    @property
+    def route(self) -> list[str]:
+        """The path by which it arrived. It is empty if it did not, or if that is not known."""
+        return self.path.split()[:self.hops + 1] if self.hops else []
 
 
 @dataclass
@@ -37,6 +45,9 @@ class Record:
     pcap: bytes = b""
     notes: list[str] = field(default_factory=list)
     data_frames: int | None = None  # that carried the flows, after the warm-up
+    routing_packets: int | None = None  # after the warm-up
+    tcp_bit_rates: list[float] = field(default_factory=list)
+    causes: tuple[str, ...] = ()  # those of loss that this backend can tell
     start: float = 0  # of a real trial, by this machine's clock
 
 
@@ -45,7 +56,9 @@ def parse_packets(text: str) -> list[Packet]:
                    float(row["arrived"]) if row["arrived"] else None,
                    float(row["answered"]) if row["answered"] else None,
                    int(row["hops"]) if row["hops"] else None,
-                   int(row["member"]) if row.get("member") else None, int(row.get("duplicates", 0)))
+                   int(row["member"]) if row.get("member") else None, int(row.get("duplicates", 0)),
+                   row.get("cause", ""), float(row["lost"]) if row.get("lost") else None,
+                   row.get("path", ""))
             for row in csv.DictReader(io.StringIO(text))]
 
 
@@ -54,5 +67,6 @@ def format_packets(packets: list[Packet]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(column.name for column in fields(Packet))
     for packet in packets:
-        writer.writerow(f"{cell:.6f}" if type(cell) is float else cell for cell in astuple(packet))
+        writer.writerow(f"{cell:.6f}" if type(cell) is float else cell
+                        for cell in vars(packet).values())
     return text.getvalue()

@@ -6,13 +6,13 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..netns import LabError
+from .catalogue import MEASURES
 from .contestants import Contestant, choose_contestants
-from .measures import MEASURES
 from .plan import Description
 from .tables import Table, read_text, suggest
 
@@ -22,7 +22,7 @@ DEFAULT_SEEDS = 5
 READY = Path(__file__).parents[2] / "scenarios"
 LAB_KEYS = ("title", "about", "seeds", "protocols", "contestants", "sweep", "measures", "baseline")
 TRIAL_KEYS = ("version", "duration", "warm_up", "mesh_prefix", "config", "node_config", "topology",
-              "radio", "wire", "mobility", "battery", "flows", "events")
+              "radio", "signal", "wire", "mobility", "battery", "flows", "events")
 
 Point = dict[str, Any]  # a value for each key of the sweep
 
@@ -82,6 +82,7 @@ class Scenario:
     sweep: dict[str, list[Any]]
     measures: list[str]  # those to draw; empty for all
     baseline: str  # a contestant, or empty
+    files: dict[str, str] = field(default_factory=dict)  # the maps and traces read so far
 
     def points(self) -> list[Point]:
         return [dict(zip(self.sweep, values)) for values in itertools.product(*self.sweep.values())]
@@ -93,7 +94,7 @@ class Scenario:
         self.top.values["topology"] = {"file": path.name}
         self.top.values["files"] = {path.name: read_text(path)}
 
-    def describe(self, contestant: Contestant, point: Point) -> Description:
+    def describe(self, contestant: Contestant, point: Point, seed: int = 1) -> Description:
         """The simulator's input. Maps and traces are inlined, so another machine can run it."""
         made = {key: copy.deepcopy(value) for key, value in self.top.values.items()
                 if key not in LAB_KEYS}
@@ -109,10 +110,12 @@ class Scenario:
         else:
             made["config"], made["node_config"] = "", {}
         for table in (top.table("topology"), top.table("mobility")):
-            name = table.get("file", "")
+            name = table.get("file", "").replace("{seed}", str(seed), 1)
             if name and name not in made.setdefault("files", {}):
                 try:
-                    made["files"][name] = read_text(self.folder / name)
+                    if name not in self.files:
+                        self.files[name] = read_text(self.folder / name)
+                    made["files"][name] = self.files[name]
                 except LabError as error:
                     table.fail("file", str(error))
         return made

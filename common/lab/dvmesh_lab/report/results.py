@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict
 
-from ..experiment.measures import MEASURES
+from ..experiment.catalogue import MEASURES
 from ..experiment.plan import WIRE, Plan
 from ..experiment.scenario import Point
+from ..experiment.series import Series
 from ..experiment.tables import read_text
 from ..netns import LabError
 from . import loops
@@ -22,6 +24,8 @@ from .files import write_csv, write_text
 
 VERSION = 1
 CONFIDENCE = 0.95
+DEFAULT_HEADLINES = ("delivery", "throughput", "delay", "outage", "control_rate")
+MAX_HEADLINES = 5
 
 
 class TopologySummary(TypedDict):
@@ -65,8 +69,17 @@ class TrialResult:
 
 
 @dataclass
+class PooledSeries:
+    contestant: str
+    point: Point
+    series: Series
+
+
+@dataclass
 class Estimate:
     values: list[float]
+    least: float = -math.inf  # that a value can be
+    most: float = math.inf
 
     @property
     def mean(self) -> float:
@@ -81,6 +94,28 @@ class Estimate:
             return None
         factor = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))
         return float(factor * statistics.stdev(self.values) / count ** 0.5)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The confidence interval, less any part that is not possible."""
+        margin = self.margin or 0
+        return (min(max(self.mean - margin, self.least), self.mean),
+                max(min(self.mean + margin, self.most), self.mean))
+
+    @property
+    def is_clipped(self) -> bool:
+        return not self.least + (self.margin or 0) <= self.mean <= self.most - (self.margin or 0)
+
+    @property
+    def is_significant(self) -> bool:
+        """Of a difference: whether its interval leaves out 0."""
+        return self.margin is not None and abs(self.mean) > self.margin
+
+
+def paired(measure: str, ours: dict[int, float], theirs: dict[int, float]) -> Estimate | None:
+    """The difference seed by seed, which removes the seeds' own variation."""
+    gaps = [value - theirs[seed] for seed, value in ours.items() if seed in theirs]
+    return Estimate(gaps, -MEASURES[measure].most, MEASURES[measure].most) if gaps else None
 
 
 @dataclass
@@ -99,6 +134,7 @@ class Results:
     topology: TopologySummary
     trials: list[TrialResult]
     baseline: str = ""
+    series: list[PooledSeries] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -126,16 +162,22 @@ class Results:
                 found[measure, trial.contestant, point][trial.seed] = value
         return found
 
+    @property
+    def headlines(self) -> list[str]:
+        return [name for name in self.chosen_measures or DEFAULT_HEADLINES
+                if name in self.measures][:MAX_HEADLINES]
+
+    def by_seed(self, measure: str, contestant: str, point: Point) -> dict[int, float]:
+        return self._by_seed.get((measure, contestant, json.dumps(point, sort_keys=True)), {})
+
     def estimate(self, measure: str, contestant: str, point: Point) -> Estimate | None:
-        found = self._by_seed.get((measure, contestant, json.dumps(point, sort_keys=True)))
-        return Estimate(list(found.values())) if found else None
+        found = self.by_seed(measure, contestant, point)
+        return Estimate(list(found.values()), 0, MEASURES[measure].most) if found else None
 
     def difference(self, measure: str, contestant: str, point: Point) -> Estimate | None:
-        """The difference from the baseline, paired by seed to remove the seeds' own variation."""
-        ours, theirs = (self._by_seed.get((measure, name, json.dumps(point, sort_keys=True)), {})
-                        for name in (contestant, self.baseline))
-        gaps = [value - theirs[seed] for seed, value in ours.items() if seed in theirs]
-        return Estimate(gaps) if gaps and contestant != self.baseline else None
+        """From the baseline."""
+        return None if contestant == self.baseline else paired(
+            measure, *(self.by_seed(measure, name, point) for name in (contestant, self.baseline)))
 
     def save(self, folder: Path) -> None:
         def keys(contestant: str, point: Point) -> list[object]:
@@ -161,12 +203,13 @@ class Results:
                   loops_first(values, len(header) + 1))
         means = (
             [*keys(contestant, point), name, MEASURES[name].unit, len(found.values), found.mean,
-             found.margin, gap and gap.mean, gap and gap.margin]
+             found.margin, gap and gap.mean, gap and gap.margin,
+             *(found.interval if found.margin is not None else (None, None))]
             for point in self.points for contestant in self.names for name in self.measures
             if (found := self.estimate(name, contestant, point))
             for gap in [self.difference(name, contestant, point)])
         write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95",
-                                           "difference", "difference_ci95"],
+                                           "difference", "difference_ci95", "low", "high"],
                   loops_first(means, len(header)))
 
 
@@ -177,6 +220,8 @@ def read_results(folder: Path) -> Results:
         if stored.pop("version") != VERSION:
             raise LabError(f"{path}: this release reads only version {VERSION}")
         stored.pop("forbidden_loops", None)  # It is computed again from the trials.
-        return Results(**stored | {"trials": [TrialResult(**each) for each in stored["trials"]]})
+        return Results(**stored | {
+            "trials": [TrialResult(**each) for each in stored["trials"]],
+            "series": [PooledSeries(**each) for each in stored.get("series", [])]})
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise LabError(f"{path}: not the results of a comparison: {error}") from None

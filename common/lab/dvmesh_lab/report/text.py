@@ -5,14 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from ..experiment.measures import MEASURES
+from ..experiment.catalogue import MEASURES
 from ..experiment.scenario import Point
-from ..netns import LabError
 from . import loops
 from .results import Estimate, Results, label
-
-DEFAULT_HEADLINES = ("delivery", "throughput", "delay", "outage", "control_rate")
-MAX_HEADLINES = 5
 
 
 def number(value: float, size: float) -> str:
@@ -26,6 +22,8 @@ def with_margin(estimate: Estimate | None) -> str:
         return ""
     size = max(abs(estimate.mean), estimate.margin or 0)
     mean = number(estimate.mean, size)
+    if estimate.margin and estimate.is_clipped:
+        return f"{mean} ({' to '.join(number(end, size) for end in estimate.interval)})"
     return mean if not estimate.margin else f"{mean} ± {number(estimate.margin, size)}"
 
 
@@ -41,22 +39,21 @@ def point_labels(point: Point) -> list[str]:
     return [label(value) for value in point.values()]
 
 
-def _plain(cell: str) -> str:
-    return "".join(sign if sign.isprintable() else " " for sign in cell).replace("|", "\\|")
+def plain(words: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in words)
 
 
-def _table(rows: list[list[str]]) -> str:
-    rows = [list(map(_plain, row)) for row in rows]
+def table(rows: list[list[str]]) -> str:
+    rows = [[plain(cell).replace("|", "\\|") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
 
 
 def _headlines(results: Results, names: list[str], cell: Callable[[str, str, Point], str]) -> str:
-    measures = [name for name in results.chosen_measures or DEFAULT_HEADLINES
-                if name in results.measures][:MAX_HEADLINES]
+    measures = results.headlines
     header = [*results.sweep, "contestant", *(f"{m} ({MEASURES[m].unit})" for m in measures)]
-    return _table([header] + [
+    return table([header] + [
         [*point_labels(point), name, *(cell(measure, name, point) for measure in measures)]
         for point in results.points for name in names])
 
@@ -72,7 +69,7 @@ def loop_banner(results: Results) -> str:
     """The warning of forbidden loops that opens a report. It is empty if there were none."""
     if not results.forbidden_loops:
         return ""
-    return f"{loops.headline(results.forbidden_loops)}:\n\n{_table(loop_rows(results))}\n\n"
+    return f"{loops.headline(results.forbidden_loops)}:\n\n{table(loop_rows(results))}\n\n"
 
 
 def headline_table(results: Results) -> str:
@@ -87,29 +84,3 @@ def headline_table(results: Results) -> str:
         return means
     return (f"{means}\n\nDifferences from {results.baseline}, seed by seed:\n\n"
             + _headlines(results, others, lambda *key: with_sign(results.difference(*key))))
-
-
-def _agreement(first: Results, second: Results, name: str, point: Point) -> list[str]:
-    """Compares only the seeds that both ran, since a seed decides the topology and the flows."""
-    ours, theirs = ({trial.seed: trial.measures for trial in results.trials
-                     if (trial.contestant, trial.point) == (name, point)}
-                    for results in (first, second))
-    cells: list[str] = []
-    for measure in ("delivery", "control_bytes"):
-        seeds = [seed for seed in ours if measure in ours[seed] and measure in theirs.get(seed, {})]
-        if not seeds:
-            return []
-        a, b = (Estimate([side[seed][measure] for seed in seeds]).mean for side in (ours, theirs))
-        cells += [number(a, a), number(b, b), f"{a - b:+.1f} points" if measure == "delivery"
-                  else f"{a / b - 1:+.1%}" if b else ""]
-    return [*point_labels(point), name, str(len(seeds)), *cells]
-
-
-def agreement_table(first: Results, second: Results) -> str:
-    rows = [row for point in first.points for name in first.names
-            if (row := _agreement(first, second, name, point))]
-    if not rows:
-        raise LabError("the two have no trial with UDP flows in common")
-    return _table([[*first.sweep, "contestant", "seeds", f"delivery %, {first.backend}",
-                    second.backend, "difference", f"control bytes, {first.backend}", second.backend,
-                    "difference"], *rows])
