@@ -1,12 +1,14 @@
 // Plays a plan on ns-3's own radios and routing protocols. The plan comes on stdin.
 #include <ns3/aodv-helper.h>
+#include <ns3/arp-cache.h>
 #include <ns3/config.h>
 #include <ns3/dsdv-helper.h>
 #include <ns3/dsr-helper.h>
 #include <ns3/dsr-main-helper.h>
 #include <ns3/internet-stack-helper.h>
 #include <ns3/ipv4-address-helper.h>
-#include <ns3/neighbor-cache-helper.h>
+#include <ns3/ipv4-interface.h>
+#include <ns3/ipv4-l3-protocol.h>
 #include <ns3/olsr-helper.h>
 #include <ns3/rng-seed-manager.h>
 #include <ns3/simulator.h>
@@ -61,16 +63,32 @@ bool setAttribute(const std::string &setting)
                                       StringValue(setting.substr(sign + 1)));
 }
 
-// There is no ARP, since after one failure ns-3 would drop all packets for that node for 100 s.
+// After one failure of ARP, ns-3 would drop all packets for that node for 100 s. The entries are
+// permanent, since its link-layer feedback passes over those of NeighborCacheHelper.
+void fillArpCaches(const Ipv4InterfaceContainer &interfaces)
+{
+    const auto interfaceOf = [&](uint32_t node) {
+        return DynamicCast<Ipv4L3Protocol>(interfaces.Get(node).first)->GetInterface(1);
+    };
+
+    for (uint32_t node = 0; node < interfaces.GetN(); node++) {
+        for (uint32_t other = 0; other < interfaces.GetN(); other++) {
+            auto *entry = interfaceOf(node)->GetArpCache()->Add(interfaces.GetAddress(other));
+            entry->SetMacAddress(interfaceOf(other)->GetDevice()->GetAddress());
+            entry->MarkPermanent();
+        }
+    }
+}
+
 void run(const Json &plan, const std::string &protocol)
 {
     const NodeContainer nodes(plan["nodes"].items().size());
     const NetDeviceContainer devices = installRadios(plan, nodes);
 
     protocols.at(protocol)(nodes);
-    Ipv4AddressHelper("10.64.0.0", "255.255.0.0").Assign(devices);
+    const auto interfaces = Ipv4AddressHelper("10.64.0.0", "255.255.0.0").Assign(devices);
     TrafficControlHelper().Uninstall(devices);
-    NeighborCacheHelper().PopulateNeighborCache();
+    fillArpCaches(interfaces);
     startFlows(plan, devices);
     Simulator::Stop(Seconds(plan["duration"].number()));
     Simulator::Run();
@@ -109,7 +127,7 @@ int main(int argc, char **argv)
     if (!plan)
         return fail(std::string("the plan is not JSON: ") + error.text);
     run(Json(plan), words[0]);
-    // ns-3's DSR crashes when it is taken apart, so nothing is.
+    // The program's own tables hold objects of ns-3, which cannot be freed after its own are.
     std::cout.flush();
     _Exit(std::cout ? EXIT_SUCCESS : EXIT_FAILURE);
 }

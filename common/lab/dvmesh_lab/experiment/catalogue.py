@@ -47,8 +47,11 @@ class Measure:
     is_drawn: bool = True
 
     @property
+    def least(self) -> float:
+        return 1 if self.unit in ("ratio", "hops") else 0
+
+    @property
     def most(self) -> float:
-        """The least that any measure can be is 0."""
         return {"%": 100, "0 to 1": 1}.get(self.unit, math.inf)
 
 

@@ -95,7 +95,7 @@ def _draw_lines(axes: Any, results: Results, measure: str, rest: Point) -> list[
         bars = axes.errorbar(list(found), [each.mean for each in found.values()],
                              _error_bars(list(found.values())), label=name, linewidth=1.2,
                              markersize=4, **style | ({} if is_numeric else {"linestyle": ""}))
-        seeds = axes.plot(*zip(*dots), ".", color=style["color"], markersize=3.5, alpha=0.45,
+        seeds = axes.plot(*zip(*dots), ".", color=style["color"], markersize=7, alpha=0.45,
                           markeredgewidth=0, gid="seeds")
         for artist in (*bars.get_children(), *seeds):
             artist.set_transform(shifted)
@@ -163,6 +163,6 @@ def draw_measure(results: Results, measure: str, panels: list[Point] | None = No
         _draw_sweep(figure, results, measure, panels or panels_of(results))
     else:
         _draw_bars(figure, results, measure)
-    dots = "; a dot is a seed" if results.seeds[1:] else ""
+    dots = ". Each dot is one seed" if results.seeds[1:] else ""
     sign(figure, results, caption(results, measure) + dots)
     return figure

@@ -172,7 +172,8 @@ class Results:
 
     def estimate(self, measure: str, contestant: str, point: Point) -> Estimate | None:
         found = self.by_seed(measure, contestant, point)
-        return Estimate(list(found.values()), 0, MEASURES[measure].most) if found else None
+        bounds = MEASURES[measure].least, MEASURES[measure].most
+        return Estimate(list(found.values()), *bounds) if found else None
 
     def difference(self, measure: str, contestant: str, point: Point) -> Estimate | None:
         """From the baseline."""
