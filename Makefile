@@ -128,7 +128,7 @@ $(TESTS:%=run-%): run-%: %
 check-cli: all
 	$(LAB) $(PYTEST) tests/cli
 
-netns-programs: all $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
+netns-programs: all ns3 $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
 
 check-netns: need-root netns-programs
 	$(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns
@@ -156,7 +156,7 @@ format:
 
 # What sudo builds goes back to the user, so that a plain make still works afterwards.
 AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID:$$SUDO_GID" $(BUILD)' EXIT; \
-          set -e; common/packaging/install-missing build demo
+          set -e; common/packaging/install-missing build tcp demo
 
 # The tests in namespaces mostly wait, so everything else runs beside them.
 test: need-root

@@ -10,7 +10,7 @@ ARCHES := arm64 armhf s390x
 sysroot = $(abspath $(BUILD))/sysroot/$(1)
 emulator = qemu-$(firstword $(subst -, ,$(TRIPLET_$(1)))) -L $(call sysroot,$(1))
 for_arch = BUILD=$(BUILD)/$(1) CC='$(TRIPLET_$(1))-gcc --sysroot=$(call sysroot,$(1))' \
-           AR=$(TRIPLET_$(1))-ar CFLAGS='$(CFLAGS) -Werror'
+           AR=$(TRIPLET_$(1))-ar TCP=0 CFLAGS='$(CFLAGS) -Werror'
 
 PORTABLE_TESTS := $(filter $(BUILD)/tests/unit/% $(BUILD)/tests/sim/%,$(TESTS))
 
@@ -46,4 +46,4 @@ check-musl:
 	    ln -s /usr/include/$$name $(MUSL_HEADERS)/$$into; \
 	done; \
 	$(SUBMAKE) -j$(JOBS) BUILD=$(BUILD)/musl CC=musl-gcc CPPFLAGS='-isystem $(MUSL_HEADERS)' \
-	    CFLAGS='$(CFLAGS) -Werror' $(patsubst %.c,$(BUILD)/musl/obj/%.o,$(LIBRARY_SOURCES) $(MAINS))
+	    CFLAGS='$(CFLAGS) -Werror' $(patsubst %.c,$(BUILD)/musl/obj/%.o,$(filter-out common/sim/trial/tcp/%,$(LIBRARY_SOURCES)) $(MAINS))

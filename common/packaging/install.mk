@@ -82,6 +82,8 @@ define lab_files
 $(call $(1),755,$(BUILD)/dvmesh-sim,$(BINDIR)/dvmesh-sim)
 $(call $(1)_filled,755,common/lab/dvmesh-lab.in,$(BINDIR)/dvmesh-lab)
 $(foreach file,$(GUEST_PROGRAMS),$(call $(1),755,$(file),$(LIBEXECDIR)/$(notdir $(file))))
+$(if $(filter take,$(1))$(wildcard $(BUILD)/dvmesh-ns3),\
+    $(call $(1),755,$(BUILD)/dvmesh-ns3,$(LIBEXECDIR)/dvmesh-ns3))
 $(foreach file,$(LAB_FILES),$(call $(1),644,$(file),$(file:common/lab/%=$(LABDIR)/%)))
 $(call man_pages,$(1),dvmesh-sim.1 dvmesh-lab.1)
 endef

@@ -32,10 +32,11 @@ def refusal(*words, **scenario):
 
 
 def packets(flow=0, **scenario):
-    """One flow's rows of --packets, as numbers or None."""
+    """One flow's rows of --packets, as numbers or None where they are not words."""
     with tempfile.NamedTemporaryFile("r") as file:
         run("--packets", file.name, **scenario)
-        return [{key: float(value) if value else None for key, value in row.items()}
+        return [{key: value if key in ("cause", "path") else float(value) if value else None
+                 for key, value in row.items()}
                 for row in csv.DictReader(file) if row["flow"] == str(flow)]
 
 

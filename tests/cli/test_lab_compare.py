@@ -1,6 +1,5 @@
 """dvmesh-lab as a user runs it, on the simulator."""
 
-import csv
 import json
 import re
 import shutil
@@ -17,6 +16,7 @@ from dvmesh_lab.report.figures import caption
 from dvmesh_lab.report.results import read_results
 from dvmesh_lab.report.text import headline_table
 from dvmesh_lab.routers import program
+from lab_command import compare, lab, rows
 
 SCENARIO = """title = "<b>$1 $2</b>"
 protocols = ["babel-tuned", "=evil", "babeld"]
@@ -40,21 +40,6 @@ SWEEP = "[sweep]\ntopology.nodes = [3, 5]\n"
 SMALL = "seeds = 1\nmeasures = ['hops']\ntopology = { kind = 'line', nodes = 3 }\n"
 
 
-def lab(folder, *words):
-    return subprocess.run([program("dvmesh-lab"), *words], cwd=folder, capture_output=True,
-                          text=True)
-
-
-def compare(folder, text, *flags):
-    (folder / "s.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return lab(folder, "compare", "s.toml", "--out", "out", *flags)
-
-
-def rows(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
-
-
 def test_a_sweep_ends_in_tables_figures_and_a_page(tmp_path):
     done = compare(tmp_path, SCENARIO + SWEEP, "--packets", "--pcap")
     out = tmp_path / "out"
@@ -76,7 +61,7 @@ def test_a_sweep_ends_in_tables_figures_and_a_page(tmp_path):
         assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     page = (out / "report.html").read_text()
     assert "<h1>&lt;b&gt;$1 $2&lt;/b&gt;</h1>" in page
-    assert re.findall(r'(?:src|href)="([^;"]*)', page) == ["data:image/png"] * 2
+    assert page.count("<svg") >= 2 and not re.findall(r'(?:src|href)="[^#]', page)
 
 
 def test_an_interrupted_sweep_resumes_and_a_changed_trial_runs_again(tmp_path):
@@ -107,7 +92,8 @@ def test_gnu_parallel_gives_the_same_results(tmp_path, monkeypatch):
                    program("dvmesh-lab"))
     assert done.returncode == 0, done.stderr
     assert rows(tmp_path / "out/results.csv") == rows(tmp_path / "here/results.csv")
-    assert lab(tmp_path, "agree", "here", "out").stdout.count("+0.0 points") == 2
+    agreed = lab(tmp_path, "agree", "here", "out").stdout.splitlines()[2:]
+    assert [line.split("|")[5].strip() for line in agreed] == ["0", "0"]
 
 
 def test_differences_from_a_baseline_are_taken_seed_by_seed(tmp_path):

@@ -25,7 +25,18 @@ def test_a_flow_with_one_loss_and_a_detour():
         "delivery": 75, "delay": 20, "delay_95": 40, "hop_delay": 10, "jitter": 30, "hops": 4 / 3,
         "stretch": 4 / 3, "first_packet": 1010, "goodput": 0.6, "reboot_wait": 0,
         "control_packets": 30, "control_bytes": 4000, "control_rate": 100, "duplicates": 0,
-        "interrupted": 0, "delivery_with_path": 75})
+        "interrupted": 0, "delivery_with_path": 75, "lost_no_path": 0, "lost_untraced": 25})
+
+
+def test_route_lifetime_routing_load_and_fairness():
+    paths = ["0 1", "0 1", "0 1", "0 2 1"]
+    first = [Packet(0, n, 10 + n, 10.1 + n, hops=len(path.split()) - 1, path=path)
+             for n, path in enumerate(paths)]
+    second = [Packet(1, 0, 10, 10.1, hops=1, path="0 1"),
+              *(Packet(1, n, 10 + n, cause="collision") for n in (1, 2, 3))]
+    found = measures([FLOW, FLOW], first + second, routing_packets=20)
+    assert [found[name] for name in ("route_lifetime", "routing_load", "fairness", "lost_collision")
+            ] == pytest.approx([2 / 3, 4, 1.25 ** 2 / (2 * (1 + 1 / 16)), 37.5])
 
 
 def test_a_request_counts_only_once_it_is_answered():

@@ -95,11 +95,6 @@ def test_a_probe_stops_at_its_first_answer():
     assert [bool(row["answered"]) for row in rows] == [False] * (len(rows) - 1) + [True]
 
 
-def test_tcp_is_skipped_aloud():
-    done = call(scenario=dict(SHORT, topology=line(2), flows=[flow(kind="tcp")]))
-    assert done.returncode == 0 and "skipped flows of kind tcp" in done.stderr
-
-
 def test_a_hybrid_joins_two_clouds_by_a_backbone():
     scenario = dict(SHORT, protocol="hybrid", config=NO_WAIT,
                     topology={"links": ["a~b", "b~c", "c-d", "d-e", "e~f"]},
@@ -204,7 +199,7 @@ def test_plain_output_is_a_line_for_each_figure():
     ({"duration": "long"}, "duration", "a number"),
     ({"warm_up": 100}, "warm_up", "less than the duration"),
     ({"version": 2}, "version", "only version 1"),
-    ({"protocol": "ospf"}, "protocol", "babel, aodv, dsdv, olsr, olsr-etx, hybrid, aomdv"),
+    ({"protocol": "ospf"}, "protocol", "babel, aodv, dsdv, olsr, dsr, olsr-etx, hybrid"),
     ({"radio": 5}, "radio", "a table"),
     ({"radio": {"loss": 5}}, "radio.loss", "from 0 to 1"),
     ({"topology": {"kind": "grid"}}, "topology.rows", "missing"),

@@ -42,7 +42,8 @@ def test_a_plan_opens():
     assert [node.name for node in opened.nodes] == ["n1", "n2", "n3", "server"]
     assert [flow.kind for flow in opened.flows] == ["constant", "request-reply", "multicast",
                                                     "probe", "probe"]
-    assert [vars(event) for event in opened.events] == stored("plan.json")["events"]
+    assert [vars(event) for event in opened.events] == [event | {"is_scheduled": False}
+                                                        for event in stored("plan.json")["events"]]
     assert opened.receivers(opened.flows[2]) == [1, 3]
 
 

@@ -132,6 +132,28 @@ def test_events_happen_at_their_times(compare, tmp_path):
     assert arrived_in(0, 5) and arrived_in(8, 14) and arrived_in(17, 24)
 
 
+def test_each_packet_s_path_is_traced_and_each_loss_has_a_cause(compare, tmp_path):
+    done = compare("""duration = 20
+        warm_up = 6
+        seeds = 1
+        measures = ["delivery"]
+        protocols = ["dsr-rfc", "babel-rfc"]
+        config = "default hello-interval 0.5"
+        topology.links = ["a~b", "b~z", "a~c", "c~d", "d~z"]
+        flows = [{ from = "a", to = "z", rate = 20 }]
+        events = [{ action = "cut", between = ["b", "z"], at = 12 }]
+        """, "--packets")
+    found = measures(done, tmp_path)
+    for name, own in found.items():
+        [path] = tmp_path.glob(f"out/trials/{name}*.packets.csv")
+        with path.open() as file:
+            fates = {(row["cause"], row["path"]) for row in csv.DictReader(file)}
+        assert {("", "0 1 2"), ("link_broken", "0 1"), ("", "0 3 4 2")} <= fates
+        assert 0 < own["routing_packets"] < own["control_packets"]
+        assert sum(share for measure, share in own.items() if measure.startswith("lost_")
+                   ) == pytest.approx(100 - own["delivery"])
+
+
 def test_tcp_waits_for_a_route_and_is_held_to_the_radios_bit_rate(compare, tmp_path):
     done = compare("""duration = 10
         warm_up = 2

@@ -76,6 +76,25 @@ def test_the_real_topology_is_measured_and_replays_on_the_simulator(pis):
     assert trials(pis, "sim")[0]["measures"]["hops"] == 2
 
 
+def test_a_survey_s_map_runs_on_both_and_one_report_sets_them_side_by_side(pis):
+    pis.radio.set_in_range(pis.hosts[0], pis.hosts[2], False)
+    heard = [line.replace("|", "").split() for line in pis.survey().splitlines() if "| pi" in line]
+    assert heard == [[f"pi{a}", f"pi{b}", "0%"] for a, b in ((1, 2), (2, 1), (2, 3), (3, 2))]
+
+    pis.install()
+    site, sim, real, both = (str(pis.folder / name) for name in (
+        "site/measured-topology.json", "sim", "out", "both"))
+    status, errors = pis.compare(scenario(["babel-rfc"], topology=""), "--topology", site,
+                                 settings='topology = "measured"')
+    assert status == 0, errors
+    run(program("dvmesh-lab"), "compare", str(pis.folder / "scenario.toml"), "--topology", site,
+        "--out", sim)
+    run(program("dvmesh-lab"), "agree", sim, real, "--out", both)
+    assert [trials(pis, out)[0]["measures"]["hops"] for out in ("sim", "out")] == [2, 2]
+    page = (pis.folder / "both/report.html").read_text()
+    assert "babel-rfc (sim)" in page and "babel-rfc (ssh)" in page and "Side by side" in page
+
+
 def test_hosts_that_are_not_ready_are_named_and_left_alone(pis):
     def refusal(settings=""):
         status, errors = pis.compare(scenario(["babel"]), settings=settings)

@@ -1,24 +1,18 @@
-"""The web page in headless Chromium. With SCREENSHOTS=DIR, it leaves pictures there."""
+"""The web page in headless Chromium."""
 
-import os
 import re
-import shutil
 from contextlib import ExitStack, contextmanager
 
 import pytest
 from bench.group_relay import GROUP, join
 from bench.on_demand import CLOUD
+from browser import Tab, browser
 from dvmesh_lab.netns import wait_until
 from dvmesh_lab.radio import Radio
 from dvmesh_lab.routers import Dvmesh, program
 from helpers import suspended
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
 from traffic import Stream
 
-FLAGS = """--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-sync
-    --disable-background-networking --disable-component-update --disable-dev-shm-usage
-    --no-proxy-server --hide-scrollbars""".split()
 MESH = CLOUD + "aodv-prefix 10.77.0.0/24\nmesh-prefix 10.77.0.0/16\n"
 TOKEN = "correct-horse-battery"
 HOSTILE = "<img src=x>"
@@ -30,17 +24,7 @@ class Named(Dvmesh):
                 *super().arguments()]
 
 
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def text(self, selector):
-        return self.driver.execute_script(
-            "return document.querySelector(arguments[0]).textContent", selector)
-
-    def await_text(self, selector, words):
-        wait_until(lambda: words in self.text(selector), f"{selector} to show {words}", 120)
-
+class Page(Tab):
     def is_green(self):
         """Whether the answer to a search is, in any part."""
         return bool(self.driver.find_elements("css selector", "#verdict.good, "
@@ -55,34 +39,11 @@ class Page:
         field.clear()
         field.send_keys(words)
 
-    def look(self, name, width, scheme):
-        """Returns the colour of its text."""
-        emulate = self.driver.execute_cdp_cmd
-        emulate("Emulation.setEmulatedMedia",
-                {"features": [{"name": "prefers-color-scheme", "value": scheme}]})
-        emulate("Emulation.setDeviceMetricsOverride",
-                {"width": width, "height": 1100 if width > 600 else 1700, "deviceScaleFactor": 1,
-                 "mobile": False})
-        self.driver.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
-        assert self.driver.execute_script("return document.documentElement.scrollWidth") <= width
-        if folder := os.environ.get("SCREENSHOTS"):
-            self.driver.save_screenshot(f"{folder}/{name}.png")
-        return self.driver.execute_script("return getComputedStyle(document.body).color")
-
 
 @contextmanager
 def page_of(host, monkeypatch, address="127.0.0.1"):
-    monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in (*FLAGS, f"--user-data-dir={host.lab.folder}/profile"):
-        options.add_argument(flag)
-    service = Service(shutil.which("chromedriver"))
-    with host.entered(), webdriver.Chrome(service=service, options=options) as driver:
-        driver.get(f"http://{address}:8080/")
+    with browser(host, monkeypatch, f"http://{address}:8080/") as driver:
         yield Page(driver)
-        assert [each for each in driver.get_log("browser") if each["source"] != "network"] == []
 
 
 @pytest.fixture

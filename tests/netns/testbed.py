@@ -70,8 +70,7 @@ class Pis:
         for host in self.hosts:
             shutil.copy(program("dvmeshd"), self.own(host))
 
-    def start(self, scenario, *flags, settings=""):
-        (self.folder / "scenario.toml").write_text(scenario)
+    def _start_lab(self, *words, settings=""):
         (self.folder / "inventory.toml").write_text(f"""{settings}
             daemon = "{self.shared}/dvmeshd"
             ssh_options = ["-F", "none", "-i", "key", "-oStrictHostKeyChecking=accept-new",
@@ -81,11 +80,22 @@ class Pis:
             """ + "".join(f'{host.name} = "root@192.0.2.{index + 1}"\n'
                           for index, host in enumerate(self.hosts)))
         process = subprocess.Popen(
-            self.desk.command(program("dvmesh-lab"), "compare", "scenario.toml", "--backend", "ssh",
-                              "--inventory", "inventory.toml", "--out", "out", *flags),
+            self.desk.command(program("dvmesh-lab"), *words, "--inventory", "inventory.toml"),
             cwd=self.folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         self.lab.processes.append(process)
         return process
+
+    def survey(self):
+        """Returns what it printed."""
+        process = self._start_lab("survey", "--out", "site")
+        output, errors = process.communicate(timeout=300)
+        assert process.returncode == 0, errors
+        return output
+
+    def start(self, scenario, *flags, settings=""):
+        (self.folder / "scenario.toml").write_text(scenario)
+        return self._start_lab("compare", "scenario.toml", "--backend", "ssh", "--out", "out",
+                               *flags, settings=settings)
 
     def compare(self, scenario, *flags, settings=""):
         """Returns the exit status and stderr."""

@@ -204,13 +204,12 @@ class Results:
                   loops_first(values, len(header) + 1))
         means = (
             [*keys(contestant, point), name, MEASURES[name].unit, len(found.values), found.mean,
-             found.margin, gap and gap.mean, gap and gap.margin,
-             *(found.interval if found.margin is not None else (None, None))]
+             found.margin, gap and gap.mean, gap and gap.margin]
             for point in self.points for contestant in self.names for name in self.measures
             if (found := self.estimate(name, contestant, point))
             for gap in [self.difference(name, contestant, point)])
         write_csv(folder / "summary.csv", [*header, "measure", "unit", "trials", "mean", "ci95",
-                                           "difference", "difference_ci95", "low", "high"],
+                                           "difference", "difference_ci95"],
                   loops_first(means, len(header)))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -73,5 +74,7 @@ def add_legend(figure: Figure, axes: Any) -> None:
     """Above the axes, in two columns. The figure grows to hold it."""
     handles, names = axes.get_legend_handles_labels()
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(names) // 2))
+    above = offset_copy(axes.transAxes, figure, y=15 * len(axes.get_title().splitlines()),
+                        units="points")
     axes.legend(handles, [name[:24] for name in names], loc="lower left", ncols=2, borderpad=0,
-                bbox_to_anchor=(0, 1.12 if axes.get_title() else 1), columnspacing=1)
+                bbox_to_anchor=(0, 1), bbox_transform=above, columnspacing=1)

@@ -41,7 +41,7 @@ define Build/Prepare
 endef
 
 define Build/Compile
-	$(call Build/Compile/Default,WEB=0 WALK=1 build/dvmeshd build/dvmeshctl)
+	$(call Build/Compile/Default,WEB=0 WALK=1 TCP=0 build/dvmeshd build/dvmeshctl)
 endef
 
 define Package/dvmesh/install

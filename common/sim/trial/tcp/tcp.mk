@@ -1,6 +1,7 @@
 # make TCP=0    leaves TCP flows out of the simulator, which then needs no lwIP.
 
-TCP ?= 1
+# A build that leaves out an engine is meant for a router.
+TCP ?= $(if $(ENGINES_LEFT_OUT),0,1)
 ifeq ($(TCP),0)
 LEFT_OUT += common/sim/trial/tcp/transfer.c
 else
