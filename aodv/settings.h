@@ -18,7 +18,7 @@ struct bounds {
 };
 
 struct aodv_settings {
-    bool relay, hello, local_repair, gratuitous_rrep, destination_only;
+    bool relay, hello, local_repair, quick_discovery, gratuitous_rrep, destination_only;
     uint32_t reboot_wait_ms, max_jitter_ms;
 
     uint32_t active_route_timeout_ms, allowed_hello_loss, blacklist_timeout_ms, delete_period_ms;

@@ -66,7 +66,8 @@ static uint64_t reply_wait_ms(const struct discovery *discovery)
 
     if (discovery->widest_requests)
         return (uint64_t)settings->net_traversal_time_ms << (discovery->widest_requests - 1);
-    return ring_traversal_time_ms(settings, discovery->ttl);
+    return discovery->kind == LOCAL_REPAIR ? ring_traversal_time_ms(settings, discovery->ttl)
+                                           : aodv_ring_wait_ms(discovery->aodv, discovery->ttl);
 }
 
 void aodv_discovery_send_request(struct discovery *discovery)
@@ -94,7 +95,7 @@ void aodv_discovery_send_request(struct discovery *discovery)
     variants_call(aodv, ask, &request);
     discovery->ttl = request.ttl;
     if (rreq.originator.family == rreq.destination.family)
-        aodv_request_send(aodv, &request);
+        aodv_request_originate(aodv, &request);
     aodv_rreq_queue_sent(discovery);
     aodv_isolation_note_request(aodv, request.ttl);
     discovery->requests++;

@@ -4,10 +4,13 @@
 
 #include "aodv/discovery/admit_retry.h"
 #include "aodv/discovery/drain.h"
+#include "aodv/discovery/ring.h"
 #include "aodv/discovery/rrep.h"
 #include "aodv/output.h"
 #include "aodv/table/link.h"
 #include "aodv/table/route.h"
+
+#define MAX_REPEATS 2
 
 struct request_key {
     uint8_t id[4]; /* as bytes, to leave no padding */
@@ -17,6 +20,7 @@ struct request_key {
 enum request_stage {
     STAGE_HELD,     /* a cheaper copy may yet come */
     STAGE_RELAYING, /* it is rebroadcast after a jitter */
+    STAGE_SENT,     /* it is sent again, unless it is seen to have got through */
     STAGE_DONE,
 };
 
@@ -27,8 +31,10 @@ struct seen_request {
     struct cache_entry entry;
     struct request_key key;
     struct aodv *aodv;
-    struct timer timer; /* ends the hold or the jitter */
+    struct timer timer; /* ends the stage */
     enum request_stage stage;
+    uint8_t repeats;
+    bool is_echoed; /* a copy has come from a second neighbour, or ours has come back */
     struct rreq rreq;
     uint8_t ttl;
     uint32_t cost;
@@ -82,7 +88,7 @@ static void store(struct seen_request *seen, const struct request *request)
     seen->rreq = request->rreq;
     seen->ttl = request->ttl;
     seen->cost = request->cost;
-    seen->from = request->from->shared->key;
+    seen->from = request->from ? request->from->shared->key : (struct neighbour_key){ 0 };
     seen->to = request->to ? request->to->shared->key : (struct neighbour_key){ 0 };
     free(seen->extensions);
     seen->extensions =
@@ -101,8 +107,25 @@ static struct request recall(const struct seen_request *seen)
     return request;
 }
 
-static void rebroadcast(struct aodv *aodv, struct request *request)
+/*
+ * Where a flood has only one way to go, a single lost broadcast ends it, and its originator waits
+ * for seconds. So a node that hears nobody else send it sends it again. Receivers discard the copy.
+ */
+static void listen_for_echo(struct seen_request *seen, const struct request *sent)
 {
+    struct aodv *aodv = seen->aodv;
+    const uint64_t wait_us = MILLISECONDS(aodv->settings.node_traversal_time_ms);
+
+    if (sent->to || seen->is_echoed || seen->repeats == MAX_REPEATS ||
+        !is_widest_ring(aodv, sent->ttl, sent->rreq.hop_count) || !aodv_discovery_is_quick(aodv))
+        return;
+    seen->stage = STAGE_SENT;
+    timer_in(&seen->timer, random_between(aodv->engine.random, wait_us * 3 / 4, wait_us));
+}
+
+static void rebroadcast(struct seen_request *seen, struct request *request)
+{
+    struct aodv *aodv = seen->aodv;
     struct rreq *rreq = &request->rreq;
     const struct aodv_route *known = aodv_route_lookup(aodv, &rreq->destination);
     struct aodv_route *reverse = aodv_route_lookup_valid(aodv, &rreq->originator);
@@ -121,6 +144,23 @@ static void rebroadcast(struct aodv *aodv, struct request *request)
     aodv_route_note_advertised(reverse);
     request->ttl--;
     aodv_request_send(aodv, request);
+    listen_for_echo(seen, request);
+}
+
+/* A route to the destination means that the reply has come. */
+static void repeat(struct seen_request *seen, struct request *request)
+{
+    struct aodv *aodv = seen->aodv;
+
+    if (seen->is_echoed || aodv_route_lookup_valid(aodv, &request->rreq.destination))
+        return;
+    seen->repeats++;
+    if (request->rreq.hop_count) {
+        rebroadcast(seen, request);
+    } else {
+        aodv_request_send(aodv, request);
+        listen_for_echo(seen, request);
+    }
 }
 
 static void seen_timed_out(struct timer *timer)
@@ -132,7 +172,9 @@ static void seen_timed_out(struct timer *timer)
     seen->stage = STAGE_DONE;
     cache_renew(&seen->aodv->seen_requests, seen);
     if (stage == STAGE_RELAYING)
-        rebroadcast(seen->aodv, &request);
+        rebroadcast(seen, &request);
+    else if (stage == STAGE_SENT)
+        repeat(seen, &request);
     else if (request.from && !aodv_link_is_blacklisted(request.from))
         aodv_trace(request.from->shared->iface, "held from", neighbour_addr(request.from),
                    &(struct message){ AODV_RREQ, .rreq = request.rreq }, request.ttl,
@@ -283,6 +325,28 @@ static struct request_key key_of(const struct rreq *rreq)
     return key;
 }
 
+void aodv_request_originate(struct aodv *aodv, const struct request *request)
+{
+    const struct request_key key = key_of(&request->rreq);
+    struct seen_request *seen =
+        request->ttl == aodv->settings.net_diameter ? remember(aodv, &key) : NULL;
+
+    aodv_request_send(aodv, request);
+    if (seen) {
+        store(seen, request);
+        listen_for_echo(seen, request);
+    }
+}
+
+static void note_echo(const struct request *request)
+{
+    const struct request_key key = key_of(&request->rreq);
+    struct seen_request *seen = cache_find(&request->from->aodv->seen_requests, &key);
+
+    if (seen && aodv_link_find(seen->aodv, &seen->from) != request->from)
+        seen->is_echoed = true;
+}
+
 bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq)
 {
     const struct request_key key = key_of(rreq);
@@ -343,6 +407,7 @@ const char *aodv_handle_rreq(struct aodv_neighbour *from, const struct message *
 
     if (aodv_link_is_blacklisted(from))
         return "discarded: its sender is blacklisted";
+    note_echo(&request);
     if (origin == PLACE_OWN)
         note_twin(from, &request.rreq);
     if (origin != PLACE_CLOUD)

@@ -11,6 +11,8 @@ struct request aodv_request_received(struct aodv_neighbour *from, const struct m
 struct route_update aodv_request_update(const struct request *request);
 /* Whether we have already acted on a copy of this RREQ. */
 bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq);
+/* Sends a request of our own, which is repeated like a relayed one. */
+void aodv_request_originate(struct aodv *aodv, const struct request *request);
 void aodv_request_send(struct aodv *aodv, const struct request *request);
 /* Returns what became of the message. */
 const char *aodv_handle_rreq(struct aodv_neighbour *from, const struct message *message,

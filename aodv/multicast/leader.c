@@ -108,7 +108,7 @@ static bool record(struct multicast *multicast, struct group *group, struct aodv
     if (group && group->tree_state == LEADING)
         meet_other_leader(group, &grph->leader, is_new);
     else if (group && is_new)
-        group->discovery.hold_down_until_us = 0;
+        aodv_tree_discovery_met_leader(group);
     return true;
 }
 

@@ -36,12 +36,28 @@ void aodv_tree_discovery_begin(struct group *group, enum tree_discovery_kind kin
     timer_in(&discovery->timer, kind == TREE_MERGE ? MERGE_DELAY_US : 0);
 }
 
-/* RREP_WAIT_TIME for the whole network, and RING_TRAVERSAL_TIME for less. */
-static uint64_t wait_us(const struct aodv_settings *settings, unsigned ttl)
+/*
+ * A node that joins a group with no known leader asks the whole network only once, and briefly. If
+ * it then leads a second tree, the two merge.
+ */
+static bool leads_soon(struct group *group)
 {
-    return ttl >= settings->net_diameter
-               ? 3 * MILLISECONDS(settings->node_traversal_time_ms) * settings->net_diameter / 2
-               : MILLISECONDS(ring_traversal_time_ms(settings, ttl));
+    return group->discovery.kind == TREE_JOIN && !aodv_leader_latest(group) &&
+           aodv_discovery_is_quick(group_aodv(group));
+}
+
+/* RREP_WAIT_TIME for the whole network, and RING_TRAVERSAL_TIME for less. */
+static uint64_t wait_us(struct group *group, unsigned ttl)
+{
+    const struct aodv_settings *settings = &group_aodv(group)->settings;
+    const uint64_t widest_us =
+        3 * MILLISECONDS(settings->node_traversal_time_ms) * settings->net_diameter / 2;
+
+    if (ttl >= settings->net_diameter)
+        return leads_soon(group) ? widest_us / QUICK_SPEED_UP : widest_us;
+    return MILLISECONDS(leads_soon(group) || group->discovery.kind == TREE_SEND
+                            ? aodv_ring_wait_ms(group_aodv(group), ttl)
+                            : ring_traversal_time_ms(settings, ttl));
 }
 
 static struct request make_request(struct group *group, uint8_t ttl)
@@ -72,7 +88,7 @@ static void ask(struct group *group, const struct known_leader *leader)
     struct tree_discovery *discovery = &group->discovery;
     const uint8_t ttl = leader ? (uint8_t)aodv->settings.net_diameter : discovery->ttl;
     struct request request = make_request(group, ttl);
-    const uint64_t delay_us = wait_us(&aodv->settings, leader ? aodv->settings.ttl_threshold : ttl);
+    const uint64_t delay_us = wait_us(group, leader ? aodv->settings.ttl_threshold : ttl);
 
     if (leader && (request.to = aodv_link_find(aodv, &leader->towards))) {
         aodv_group_reverse_name_leader(&request, &leader->addr);
@@ -109,7 +125,7 @@ static void ask_again(struct group *group)
     const struct known_leader *leader = aodv_leader_latest(group);
     const bool is_widest = discovery->ttl == settings->net_diameter;
 
-    if (discovery->widest_requests > settings->rreq_retries) {
+    if (discovery->widest_requests > (leads_soon(group) ? 0 : settings->rreq_retries)) {
         /* One more try, if a leader has spoken since the last. */
         if (discovery->is_prolonged || !leader || leader->entry.renewed_us < discovery->asked_us) {
             give_up(group);
@@ -154,4 +170,14 @@ void aodv_tree_discovery_answered(struct group *group, unsigned hops)
     if (group->discovery.kind && group->discovery.has_asked)
         timer_within(&group->discovery.timer,
                      (hops + 1) * MILLISECONDS(group_aodv(group)->settings.node_traversal_time_ms));
+}
+
+void aodv_tree_discovery_met_leader(struct group *group)
+{
+    struct tree_discovery *discovery = &group->discovery;
+
+    discovery->hold_down_until_us = 0;
+    if (discovery->kind == TREE_SEND && discovery->widest_requests &&
+        aodv_discovery_is_quick(group_aodv(group)))
+        timer_within(&discovery->timer, 0);
 }

@@ -13,3 +13,5 @@ void aodv_tree_discovery_end(struct group *group);
 void aodv_tree_discovery_step(struct timer *timer);
 /* A RREP has come from `hops` away. Wait a little longer for a better one. */
 void aodv_tree_discovery_answered(struct group *group, unsigned hops);
+/* A new leader has been heard, so an unanswered RREQ is worth repeating at once. */
+void aodv_tree_discovery_met_leader(struct group *group);

@@ -333,7 +333,7 @@ void sim_send_frame(struct frame *frame)
 static void transmit(struct sim_port *port, const struct datagram *datagram, uint16_t udp_port)
 {
     struct medium *medium = &port->node->sim->medium;
-    const bool is_raw = udp_port == 0;
+    const bool is_raw = port->transport.ip_protocol && udp_port != STATUS_PORT;
     struct sim_link *link =
         addr_is_multicast(&datagram->destination) || (is_raw && !next_hop_mac(datagram))
             ? NULL

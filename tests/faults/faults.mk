@@ -3,7 +3,7 @@
 OBJCOPY ?= objcopy
 SCARCE_CALLS := malloc calloc realloc reallocarray fopen fdopen open_memstream if_nameindex mnl_socket_open2 \
                 nftnl_chain_alloc nftnl_rule_alloc nftnl_set_alloc
-SIM_OBJECTS := $(call objects,$(filter common/sim/%,$(SOURCES)))
+SIM_OBJECTS := $(call objects,$(filter common/sim/%,$(LIBRARY_SOURCES)))
 SCARCE_LINK := $(BUILD)/obj/tests/faults/scarcity.o $(BUILD)/libscarce.a
 
 $(BUILD)/libscarce.a: $(BUILD)/libdvmesh.a

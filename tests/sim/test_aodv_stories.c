@@ -129,7 +129,7 @@ static void a_failed_search_backs_off_and_ends_in_an_unreachable(void **state)
 {
     const uint32_t ttls[] = { 1, 3, 5, 7, 35, 35 }, waits_ms[] = { 240, 400, 560, 720, 2800 };
 
-    stage(state, "a~b", "");
+    stage(state, "a~b", "aodv-quick-discovery false");
     send_one("a", "10.0.7.7");
     sim_run_for(net, MILLISECONDS(10310));
     assert_int_equal(at("a")->traffic.unreachables, 0);
@@ -141,6 +141,39 @@ static void a_failed_search_backs_off_and_ends_in_an_unreachable(void **state)
         assert_int_equal(sent("a", AODV_RREQ, i + 1)->at_us - sent("a", AODV_RREQ, i)->at_us,
                          MILLISECONDS(waits_ms[i]));
     }
+}
+
+#define EIGHT_HOPS "a~b b~c c~d d~e e~f f~g g~h h~i"
+
+static void a_quick_search_crosses_eight_hops_in_half_a_second(void **state)
+{
+    stage(state, EIGHT_HOPS, "");
+    send_one("a", "i");
+    sim_run_for(net, MILLISECONDS(450));
+    assert_int_equal(at("i")->traffic.received, 1);
+    assert_int_equal(sent_count("a", AODV_RREQ), 5);
+    assert_int_equal(sent_count("h", AODV_RREQ), 1);
+}
+
+static void a_flood_that_nobody_relays_is_sent_twice_more(void **state)
+{
+    stage(state, EIGHT_HOPS, "");
+    set_cut(net, "h", "i", true);
+    send_one("a", "i");
+    sim_run_for(net, SECONDS(2));
+    assert_int_equal(sent_count("a", AODV_RREQ), 5);
+    assert_int_equal(sent_count("h", AODV_RREQ), 3);
+    assert_int_equal(sent("h", AODV_RREQ, 2)->rreq.id, sent("h", AODV_RREQ, 0)->rreq.id);
+    assert_int_equal(sent("h", AODV_RREQ, 2)->ttl, sent("h", AODV_RREQ, 0)->ttl);
+}
+
+static void a_ring_time_that_is_set_is_kept(void **state)
+{
+    stage(state, "a~b", "aodv-ring-traversal-time 0.3");
+    send_one("a", "10.0.7.7");
+    sim_run_for(net, SECONDS(1));
+    assert_int_equal(sent("a", AODV_RREQ, 1)->at_us - sent("a", AODV_RREQ, 0)->at_us,
+                     MILLISECONDS(300));
 }
 
 static void the_queue_is_bounded(void **state)
@@ -513,7 +546,7 @@ static void nothing_is_sent_with_a_hop_count_that_cannot_grow(void **state)
         request.rreq.id = request.rreq.originator_seqno = reply.rrep.destination_seqno = hops;
         inject(net, "xa", "a", &request, 9);
         inject(net, "xb", "a", &reply, 9);
-        assert_int_equal(sent_count("a", AODV_RREQ), hops == 253);
+        assert_int_equal(sent_count("a", AODV_RREQ) > 0, hops == 253);
         assert_int_equal(sent_count("a", AODV_RREP), hops == 253);
     }
 }
@@ -661,6 +694,9 @@ int main(void)
         STORY(a_packet_sent_as_the_route_is_installed_overtakes_none),
         STORY(a_reply_leaves_only_once_the_kernel_has_both_its_routes),
         STORY(a_failed_search_backs_off_and_ends_in_an_unreachable),
+        STORY(a_quick_search_crosses_eight_hops_in_half_a_second),
+        STORY(a_flood_that_nobody_relays_is_sent_twice_more),
+        STORY(a_ring_time_that_is_set_is_kept),
         STORY(the_queue_is_bounded),
         STORY(one_way_traffic_keeps_both_routes_and_then_all_falls_silent),
         STORY(data_by_another_way_does_not_keep_a_reverse_route),

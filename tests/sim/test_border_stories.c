@@ -211,7 +211,7 @@ static void a_failed_search_from_outside_is_remembered(void **state)
     net = lay_out_clouds(state, "s1~b1 b1-r", FAMILY_IPV4);
     settle();
     sim_send_data(at("r"), NULL, ADDR("10.1.7.7"));
-    sim_run_for(net, SECONDS(11));
+    sim_run_for(net, SECONDS(9));
     wiretap(net);
     sim_send_data(at("r"), NULL, ADDR("10.1.7.7"));
     sim_run_for(net, MILLISECONDS(10));
@@ -372,6 +372,7 @@ static void a_ping_to_a_sleeping_sensor_does_not_delay_the_answer_to_its_report(
 static void a_sender_that_keeps_trying_keeps_to_the_backoff(void **state)
 {
     net = lay_out_clouds(state, "s1~b1 b1-r", FAMILY_IPV4);
+    sim_configure(at("b1"), "aodv-quick-discovery false");
     settle();
     send_to("r", "10.1.7.7");
     sim_run_for(net, SECONDS(20));

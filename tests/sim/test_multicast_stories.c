@@ -94,7 +94,7 @@ static const char *reached_from(const char *from)
 
 static void the_first_member_leads_and_numbers_its_hellos(void **state)
 {
-    stage(state, "a~b b~c", MAODV);
+    stage(state, "a~b b~c", MAODV "\naodv-quick-discovery false");
     enrol("a");
     assert_string_equal(tree(), "a*");
     /* Four rings, and then the whole network three times. */
@@ -104,6 +104,17 @@ static void the_first_member_leads_and_numbers_its_hellos(void **state)
     sim_run_for(net, SECONDS(50));
     assert_in_range(counter(at("a"), "aodv.sent.grph") - before, 10, 12);
     assert_int_equal(counter(at("c"), "aodv.sent.grph"), counter(at("a"), "aodv.sent.grph"));
+}
+
+static void the_first_member_receives_within_a_second(void **state)
+{
+    stage(state, "a~b b~c c~d", MAODV);
+    sim_join_group(at("a"), GROUP);
+    for (int i = 0; i < 20 && !at("a")->traffic.received; i++) {
+        sim_send_data(at("d"), NULL, GROUP);
+        sim_run_for(net, MILLISECONDS(50));
+    }
+    assert_true(at("a")->traffic.received > 0);
 }
 
 static void a_join_activates_only_the_shortest_branch(void **state)
@@ -446,6 +457,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         STORY(the_first_member_leads_and_numbers_its_hellos),
+        STORY(the_first_member_receives_within_a_second),
         STORY(a_join_activates_only_the_shortest_branch),
         STORY(a_distant_leader_is_asked_in_person),
         STORY(a_leaf_prunes_its_branch_and_a_relay_stays),

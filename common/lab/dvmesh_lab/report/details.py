@@ -62,7 +62,7 @@ def _curves(results: Results, point: Point) -> Iterator[tuple[Series, dict[str, 
     for name, style in styles(results.names).items():
         for each in results.series:
             if (each.contestant, each.point) == (name, point):
-                yield each.series, style | {"label": name, "markersize": 4, "markevery": 0.2}
+                yield each.series, style | {"label": name, "markersize": 4, "markevery": 10}
 
 
 def _draw_cdf(results: Results, point: Point) -> Figure | None:
