@@ -539,14 +539,14 @@ static void nothing_is_sent_with_a_hop_count_that_cannot_grow(void **state)
                                                   .originator = addr("10.0.6.6"),
                                                   .lifetime_ms = 5000 } };
 
-    stage(state, "a~xa a~xb", "");
+    stage(state, "a~xa a~xb", "aodv-quick-discovery false");
     for (uint8_t hops = 253; hops <= 254; hops++) {
         wiretap(net);
         request.rreq.hop_count = reply.rrep.hop_count = hops;
         request.rreq.id = request.rreq.originator_seqno = reply.rrep.destination_seqno = hops;
         inject(net, "xa", "a", &request, 9);
         inject(net, "xb", "a", &reply, 9);
-        assert_int_equal(sent_count("a", AODV_RREQ) > 0, hops == 253);
+        assert_int_equal(sent_count("a", AODV_RREQ), hops == 253);
         assert_int_equal(sent_count("a", AODV_RREP), hops == 253);
     }
 }

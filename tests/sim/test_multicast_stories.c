@@ -110,11 +110,9 @@ static void the_first_member_receives_within_a_second(void **state)
 {
     stage(state, "a~b b~c c~d", MAODV);
     sim_join_group(at("a"), GROUP);
-    for (int i = 0; i < 20 && !at("a")->traffic.received; i++) {
-        sim_send_data(at("d"), NULL, GROUP);
-        sim_run_for(net, MILLISECONDS(50));
-    }
-    assert_true(at("a")->traffic.received > 0);
+    group_traffic_reset();
+    send_some("d", 20);
+    assert_true(heard->received[at("a")->number] > 0);
 }
 
 static void a_join_activates_only_the_shortest_branch(void **state)
