@@ -11,6 +11,7 @@
 #include "aodv/table/route.h"
 
 #define MAX_REPEATS 2
+#define MAX_BACKLOG_US MILLISECONDS(200)
 
 struct request_key {
     uint8_t id[4]; /* as bytes, to leave no padding */
@@ -65,6 +66,12 @@ void aodv_request_send(struct aodv *aodv, const struct request *request)
         return;
     }
     list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
+        /*
+         * A radio that is behind relays none. Requests that wait in queues for longer than they are
+         * remembered are taken for new ones, and circle for ever.
+         */
+        if (request->rreq.hop_count && airtime_backlog_us(iface->shared) > MAX_BACKLOG_US)
+            continue;
         if (iface->shared->drain != DRAIN_LINK ||
             is_widest_ring(aodv, request->ttl, request->rreq.hop_count))
             aodv_send_to(aodv, iface->shared, aodv_everyone(request->rreq.originator.family),

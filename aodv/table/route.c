@@ -120,6 +120,19 @@ static void arm(struct aodv_route *route)
     timer_by(&route->timer, MIN(route->expires_us, repair_us));
 }
 
+/*
+ * An entry must outlive what we have said of it by DELETE_PERIOD, or we could learn our own route
+ * back. A message is said only once it has left the radio's queue.
+ */
+static uint64_t earliest_deletion_us(const struct aodv *aodv)
+{
+    uint64_t stalled_us = 0;
+
+    list_for_each(iface, &aodv->ifaces, struct aodv_iface, link)
+        stalled_us = MAX(stalled_us, airtime_last_stall_us(iface->shared));
+    return stalled_us ? stalled_us + MILLISECONDS(aodv->settings.delete_period_ms) : 0;
+}
+
 static void route_timed_out(struct timer *timer)
 {
     struct aodv_route *route = container_of(timer, struct aodv_route, timer);
@@ -128,6 +141,8 @@ static void route_timed_out(struct timer *timer)
 
     if (route->repairable_until_us && route->repairable_until_us <= now_us)
         aodv_rerr_report(route);
+    if (route->state == ROUTE_INVALID && route->expires_us <= now_us)
+        aodv_route_extend(route, earliest_deletion_us(aodv));
     if (route->expires_us <= now_us && !aodv_use_read_since(aodv, route->expires_us)) {
         timer_at(timer, aodv_use_next_reading_us(aodv));
     } else if (route->expires_us > now_us) {

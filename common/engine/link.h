@@ -134,6 +134,10 @@ void airtime_charge(struct iface *iface, enum airtime_budget budget);
 uint64_t airtime_free_at_us(const struct iface *iface, enum airtime_budget budget);
 /* Whether the radio still has packets of ours, whose cost is not yet known. */
 bool airtime_is_being_spent(const struct iface *iface);
+/* For how long it has had some without a break. */
+uint64_t airtime_backlog_us(const struct iface *iface);
+/* When that was last a second or more; 0 for never. */
+uint64_t airtime_last_stall_us(const struct iface *iface);
 /* In the last few seconds, our packets have had to wait for data traffic. */
 bool airtime_was_contended(const struct iface *iface);
 /* The channel was contended, or we have lately heard many control packets. */

@@ -167,6 +167,39 @@ static void a_flood_that_nobody_relays_is_sent_twice_more(void **state)
     assert_int_equal(sent("h", AODV_RREQ, 2)->ttl, sent("h", AODV_RREQ, 0)->ttl);
 }
 
+static void flood_through_a_slow_radio(void **state, double bit_rate, uint32_t requests)
+{
+    static struct radio_model slow;
+
+    stage(state, "a~x", "aodv-quick-discovery false");
+    slow = (struct radio_model){ bit_rate, bit_rate, 6, 100 };
+    sim_find_port(at("a"), "radio")->radio.model = &slow;
+    for (uint32_t id = 1; id <= requests; id++)
+        inject(net, "x", "a",
+               &(struct message){ AODV_RREQ, .rreq = { .id = id,
+                                                       .unknown_seqno = true,
+                                                       .destination = addr("10.0.7.7"),
+                                                       .originator = addr("10.0.5.5"),
+                                                       .originator_seqno = id } },
+               9);
+}
+
+static void a_radio_that_is_behind_relays_no_request(void **state)
+{
+    flood_through_a_slow_radio(state, 7000, 200); /* Three come for each that leaves. */
+    assert_in_range(sim_find_port(at("a"), "radio")->radio.routing.length, 0, 7);
+    assert_in_range(sent_count("a", AODV_RREQ), 50, 70);
+}
+
+static void an_entry_outlives_a_request_that_is_stuck_in_the_queue(void **state)
+{
+    flood_through_a_slow_radio(state, 30, 1); /* It takes 23.5 s to leave. */
+    sim_run_for(net, SECONDS(37));
+    assert_string_equal(shown(at("a"), ROUTES, "prefix", "10.0.5.5/32", "valid"), "false");
+    sim_run_for(net, SECONDS(3));
+    assert_int_equal(counter(at("a"), "aodv.routes"), 0);
+}
+
 static void a_ring_time_that_is_set_is_kept(void **state)
 {
     stage(state, "a~b", "aodv-ring-traversal-time 0.3");
@@ -696,6 +729,8 @@ int main(void)
         STORY(a_failed_search_backs_off_and_ends_in_an_unreachable),
         STORY(a_quick_search_crosses_eight_hops_in_half_a_second),
         STORY(a_flood_that_nobody_relays_is_sent_twice_more),
+        STORY(a_radio_that_is_behind_relays_no_request),
+        STORY(an_entry_outlives_a_request_that_is_stuck_in_the_queue),
         STORY(a_ring_time_that_is_set_is_kept),
         STORY(the_queue_is_bounded),
         STORY(one_way_traffic_keeps_both_routes_and_then_all_falls_silent),

@@ -18,6 +18,7 @@
 /* The channel is busy if it is contended, or we have lately heard this many control bytes. */
 #define BUSY_BYTES 32768
 #define REMEMBERED_US SECONDS(8)
+#define STALL_US SECONDS(1)
 #define EXCUSED_US MILLISECONDS(150)
 /* Unicasts to us count as at most this many senders, so that a hub's spokes cannot crowd it out. */
 #define MAX_UNICAST_SHARERS 3
@@ -121,6 +122,8 @@ static void poll_queue(struct timer *timer)
     if (engine_has_unsent(iface->engine, iface)) {
         const uint64_t gap_us = MIN(MAX(airtime->queued_us / 4, FIRST_POLL_US), LAST_POLL_US);
         airtime->queued_us += gap_us;
+        if (airtime->queued_us >= STALL_US)
+            airtime->stalled_us = engine_now_us(iface->engine);
         timer_in(timer, gap_us);
         return;
     }
@@ -130,6 +133,16 @@ static void poll_queue(struct timer *timer)
             airtime->free_at_us[budget] = free_at_us(iface, budget);
         airtime->is_charged[budget] = false;
     }
+}
+
+uint64_t airtime_backlog_us(const struct iface *iface)
+{
+    return timer_is_armed(&iface->airtime->poll) ? iface->airtime->queued_us : 0;
+}
+
+uint64_t airtime_last_stall_us(const struct iface *iface)
+{
+    return iface->airtime->stalled_us;
 }
 
 void airtime_charge(struct iface *iface, enum airtime_budget budget)

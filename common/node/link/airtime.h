@@ -10,6 +10,7 @@ struct airtime {
     struct iface *iface;
     struct timer poll; /* armed while packets of ours are in the queue */
     uint64_t queued_us;
+    uint64_t stalled_us;
     uint64_t needed_us; /* the most that those packets would take on an idle channel */
     /* Probes have their own budget, or those of a dead link would delay the updates about it. */
     bool is_probing;
