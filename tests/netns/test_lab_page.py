@@ -27,7 +27,8 @@ const boxes = (svg, selector) => [...svg.querySelectorAll(selector)].map(each =>
 });
 return [...document.querySelectorAll("figure svg")].map(svg => ({
     name: svg.parentNode.dataset.name, texts: boxes(svg, "text"), dots: boxes(svg, "#seeds use"),
-    bars: boxes(svg, "[id^=axes] > [id^=LineCollection] path"), frame: boxes(svg.parentNode, "svg")[0],
+    bars: boxes(svg, "[id^=axes] > [id^=LineCollection] path"),
+    frame: boxes(svg.parentNode, "svg")[0],
     ink: getComputedStyle(svg.querySelector("text")).fill,
     paper: getComputedStyle(svg.querySelector("path")).fill }));
 """

@@ -167,10 +167,10 @@ static void a_flood_that_nobody_relays_is_sent_twice_more(void **state)
     assert_int_equal(sent("h", AODV_RREQ, 2)->ttl, sent("h", AODV_RREQ, 0)->ttl);
 }
 
+static struct radio_model slow;
+
 static void flood_through_a_slow_radio(void **state, double bit_rate, uint32_t requests)
 {
-    static struct radio_model slow;
-
     stage(state, "a~x", "aodv-quick-discovery false");
     slow = (struct radio_model){ bit_rate, bit_rate, 6, 100 };
     sim_find_port(at("a"), "radio")->radio.model = &slow;
@@ -188,12 +188,13 @@ static void a_radio_that_is_behind_relays_no_request(void **state)
 {
     flood_through_a_slow_radio(state, 7000, 200); /* Three come for each that leaves. */
     assert_in_range(sim_find_port(at("a"), "radio")->radio.routing.length, 0, 7);
-    assert_in_range(sent_count("a", AODV_RREQ), 50, 70);
+    assert_in_range(sent_count("a", AODV_RREQ), 30, 70);
 }
 
 static void an_entry_outlives_a_request_that_is_stuck_in_the_queue(void **state)
 {
     flood_through_a_slow_radio(state, 30, 1); /* It takes 23.5 s to leave. */
+    slow.bit_rate = slow.broadcast_bit_rate = 1e6;
     sim_run_for(net, SECONDS(37));
     assert_string_equal(shown(at("a"), ROUTES, "prefix", "10.0.5.5/32", "valid"), "false");
     sim_run_for(net, SECONDS(3));

@@ -47,6 +47,7 @@ void installDsr(const NodeContainer &nodes)
     DsrMainHelper().Install(dsr, nodes);
 }
 
+// NOLINTNEXTLINE(cert-err58-cpp): without memory for this, the program may as well end.
 const std::map<std::string, void (*)(const NodeContainer &)> protocols = {
     { "aodv", installWith<AodvHelper> },
     { "dsdv", installWith<DsdvHelper> },

@@ -106,6 +106,8 @@ void note(uint32_t node, const Ptr<const Packet> &packet, const char *cause)
     }
 }
 
+// NOLINTBEGIN(performance-unnecessary-value-param): ns-3 checks the types of its callbacks.
+
 // Interface 0 is the loopback, which packets pass while they wait for a route.
 void ipSent(uint32_t node, Ptr<const Packet> packet, Ptr<Ipv4> ip, uint32_t interface)
 {
@@ -130,6 +132,8 @@ void ipReceived(uint32_t node, Ptr<const Packet> packet, Ptr<Ipv4> ip, uint32_t 
         fate->path.push_back(node);
     note(node, packet, "no_route");
 }
+
+// NOLINTEND(performance-unnecessary-value-param)
 
 void frameDropped(uint32_t node, WifiMacDropReason reason, Ptr<const WifiMpdu> frame)
 {
