@@ -193,9 +193,9 @@ static void a_radio_that_is_behind_relays_no_request(void **state)
 
 static void an_entry_outlives_a_request_that_is_stuck_in_the_queue(void **state)
 {
-    flood_through_a_slow_radio(state, 30, 1); /* It takes 23.5 s to leave. */
+    flood_through_a_slow_radio(state, 30, 1); /* The queue stands still for 20 s. */
     slow.bit_rate = slow.broadcast_bit_rate = 1e6;
-    sim_run_for(net, SECONDS(37));
+    sim_run_for(net, SECONDS(34));
     assert_string_equal(shown(at("a"), ROUTES, "prefix", "10.0.5.5/32", "valid"), "false");
     sim_run_for(net, SECONDS(3));
     assert_int_equal(counter(at("a"), "aodv.routes"), 0);
