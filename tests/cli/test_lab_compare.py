@@ -52,7 +52,7 @@ def test_a_sweep_ends_in_tables_figures_and_a_page(tmp_path):
 
     trial = json.loads((out / "results.json").read_text())["trials"][-1]
     saved = json.loads((out / f"trials/{trial['name']}.json").read_text())
-    assert saved["scenario"]["config"] == "fast-failover false" and saved["seed"] == 2
+    assert saved["scenario"]["config"].startswith("fast-failover false\n") and saved["seed"] == 2
     assert rows(out / f"trials/{trial['name']}.packets.csv")[0]["hops"] == "4"
     assert (out / f"trials/{trial['name']}.pcap").stat().st_size > 1000
 

@@ -100,3 +100,13 @@ def test_an_inventory_opens():
         [RemoteHost("pi1", "pi@pi1.example", "mesh0"),
          RemoteHost("pi2", "pi@pi2.example", "wlan1")],
         False, "/opt/dvmeshd", ["-o", "BatchMode=yes"], 0.005, 60)
+
+
+def test_a_replay_and_the_series_beside_it_open(tmp_path):
+    shutil.copytree(STORED.parent / "replay", tmp_path, dirs_exist_ok=True)
+    subprocess.run([program("dvmesh-lab"), "report", tmp_path], check=True, capture_output=True)
+    page = (tmp_path / "report.html").read_text()
+    [path] = tmp_path.glob("trials/*.replay")
+    shown = json.loads(page.partition('id="replays">')[2].partition("</script>")[0])["replays"][0]
+    assert shown.items() >= json.loads(path.read_text()).items() and shown["losses"]
+    assert 'data-name="delay_cdf"' in page

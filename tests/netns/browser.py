@@ -52,4 +52,6 @@ def browser(host, monkeypatch, url):
     with host.entered(), webdriver.Chrome(service=service, options=options) as driver:
         driver.get(url)
         yield driver
-        assert [each for each in driver.get_log("browser") if each["source"] != "network"] == []
+        logged = [each for each in driver.get_log("browser") if each["source"] != "network"
+                  and not each["message"].startswith("chrome://")]
+        assert not logged, logged

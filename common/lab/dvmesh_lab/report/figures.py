@@ -94,8 +94,9 @@ def _draw_lines(axes: Any, results: Results, measure: str, rest: Point) -> list[
         dots = [(place, value) for place, each in found.items() for value in each.values]
         bars = axes.errorbar(list(found), [each.mean for each in found.values()],
                              _error_bars(list(found.values())), label=name, linewidth=1.2,
-                             markersize=4, **style | ({} if is_numeric else {"linestyle": ""}))
-        seeds = axes.plot(*zip(*dots), ".", color=style["color"], markersize=7, alpha=0.45,
+                             elinewidth=0.7, markersize=5,
+                             **style | ({} if is_numeric else {"linestyle": ""}))
+        seeds = axes.plot(*zip(*dots), ".", color=style["color"], markersize=7, alpha=0.7,
                           markeredgewidth=0, gid="seeds")
         for artist in (*bars.get_children(), *seeds):
             artist.set_transform(shifted)
