@@ -8,6 +8,8 @@
 
 #define IDLE_POLL_US SECONDS(1)
 #define BUSY_POLL_US MILLISECONDS(100)
+#define CROWD 50
+#define WAIT_PER_NEIGHBOUR_US 300
 /* More than a tap's receive buffer can hold, so one pass empties it. */
 #define PACKETS_PER_TURN 64
 
@@ -70,7 +72,7 @@ static void read_tap(struct ev_loop *ev, ev_io *tap, int events)
         else
             data_watch_report(activity->iface, direction, other_end);
     }
-    activity_update(activity);
+    timer_within(&activity->update, 0);
 }
 
 static void close_tap(struct activity *activity, ev_io *tap)
@@ -153,9 +155,14 @@ static void update_taps(struct timer *timer)
     }
 }
 
+/* The kernel compiles each new filter, at a cost for every neighbour. So in a crowd, changes wait.
+ */
 void activity_update(struct activity *activity)
 {
-    timer_within(&activity->update, 0);
+    const size_t count = activity->iface->neighbour_count;
+
+    timer_within(&activity->update,
+                 count < CROWD ? 0 : MIN(count * WAIT_PER_NEIGHBOUR_US, BUSY_POLL_US));
 }
 
 void activity_open(struct activity *activity, struct loop *loop, struct mnl_socket *netlink,
