@@ -70,7 +70,7 @@ def run(job: Job, plan: Plan) -> Record:
                              stdin=json.dumps(asdict(plan))).partition("\n")
     counts = json.loads(head)
     early, late = counts["warm_up_routing"], counts["routing"]
-    plan.reboot_wait = 0
+    plan.reboot_wait = 0  # The plan has dvmesh's, and ns-3's nodes have none.
     notes = ["ns-3 ran its own implementations, with no ARP. They do not read dvmesh's config, and "
              "have their defaults but for a contestant's ns3 attributes."]
     if plan.media.signal:
