@@ -9,7 +9,7 @@ BUILD ?= build
 # A build that leaves out an engine is meant for a router with little flash.
 OPTIMISATION = $(if $(ENGINES_LEFT_OUT),-Oz -flto=auto,-O2)
 CFLAGS ?= $(OPTIMISATION) -g -D_FORTIFY_SOURCE=2
-PACKED_LINK := -Wl,-z,pack-relative-relocs,-z,noseparate-code
+PACKED_LINK := -Wl,-z,pack-relative-relocs,-z,noseparate-code $(if $(findstring clang,$(CC)),,-flto-partition=one)
 LDFLAGS ?= $(if $(ENGINES_LEFT_OUT),$(PACKED_LINK))
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
