@@ -1,8 +1,6 @@
 """What it costs a daemon to learn, install, relay, refresh and retract a big table."""
 
 import random
-import socket
-import struct
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +8,7 @@ from dataclasses import dataclass
 from dvmesh_lab.netns import Host, Lab, LabError, wait_until
 from dvmesh_lab.routers import Router
 
+from . import netlink
 from .speaker import INFINITY, Speaker, packet, router_id, update
 
 ROUTES_PER_ID = 10
@@ -18,7 +17,6 @@ ROUTES_PER_SECOND = 20_000
 UPDATE_INTERVAL_S = 16
 STALL_S = 5
 MAX_ROUNDS = 30
-NETLINK_BATCH = 500
 
 
 @dataclass
@@ -98,18 +96,12 @@ def measure(start: Callable[[Host], Router], count: int) -> Cost:
                         (router.memory_bytes("VmHWM") - resident) / count, rounds)
 
 
-def relays(source: Speaker, sink: Speaker) -> bool:
-    probe = b"\x20\x01\x0d\xb8\xff\xff"
+def relays(source: Speaker, sink: Speaker, probe_number: int = 0) -> bool:
+    probe = b"\x20\x01\x0d\xb8\xff" + bytes([probe_number])
     time.sleep(0.5)
     if source.heard:
-        source.send(packet(router_id(1 << 32), update(probe, 1, 0, 600)))
+        source.send(packet(router_id((1 << 32) + probe_number), update(probe, 1, 0, 600)))
     return sink.heard.get(probe, (0, INFINITY))[1] != INFINITY
-
-
-def _message(kind: int, flags: int, route_type: int, prefix: bytes, attributes: bytes) -> bytes:
-    body = (struct.pack("8BI", socket.AF_INET6, 64, 0, 0, 254, 42, 0, route_type, 0)
-            + struct.pack("HH16s", 20, 1, prefix) + attributes)
-    return struct.pack("IHHII", 16 + len(body), kind, flags, 0, 0) + body
 
 
 def kernel_alone(count: int, holds: bool = False) -> float:
@@ -117,25 +109,15 @@ def kernel_alone(count: int, holds: bool = False) -> float:
 
     With holds, an unreachable route of the highest metric takes the place of each.
     """
-    new_route, delete_route, request, create, unicast, unreachable = 24, 25, 0x1, 0x400, 1, 7
     with Lab() as lab:
         host, _ = lab.lay_out("a-b")
-        with host.entered():
-            via = (struct.pack("HH16s", 20, 5, socket.inet_pton(socket.AF_INET6, "fe80::1"))
-                   + struct.pack("HHI", 8, 4, socket.if_nametoindex("to-b")))
-        last_resort = struct.pack("HHI", 8, 6, 0xFFFFFFFF)
-        prefixes = scattered_prefixes(count)
-        adding = [_message(new_route, request | create, unicast, prefix, via)
-                  for prefix in prefixes]
-        deleting = [holds * _message(new_route, request | create, unreachable, prefix, last_resort)
-                    + _message(delete_route, request, unicast, prefix, via) for prefix in prefixes]
+        via, prefixes = netlink.via(host, "to-b"), scattered_prefixes(count)
+        adding = [netlink.add_route(prefix, via) for prefix in prefixes]
+        deleting = [holds * netlink.add_unreachable(prefix) + netlink.delete_route(prefix, via)
+                    for prefix in prefixes]
         cpu_s = 0.0
         for messages, expected in ((adding, count), (deleting, 0)):
-            with host.socket(socket.AF_NETLINK, socket.SOCK_RAW) as netlink:
-                cpu_s -= time.thread_time()
-                for at in range(0, count, NETLINK_BATCH):
-                    netlink.send(b"".join(messages[at:at + NETLINK_BATCH]))
-                cpu_s += time.thread_time()
+            cpu_s += netlink.send(host, messages)
             if forwarded_count(host) != expected:
                 raise LabError("the kernel did not take the routes")
         return cpu_s

@@ -15,7 +15,7 @@ from dvmesh_lab.experiment.plan import make_plan
 from dvmesh_lab.netns import LabError, run, run_program
 from dvmesh_lab.routers import Babeld, Bird, Dvmesh
 
-from . import (big_table, footprint, group_relay, newcomer, on_demand, outages, reactions, real_map,
+from . import (big_table, footprint, group_relay, lost_neighbour, newcomer, on_demand, outages, reactions, real_map,
                sim_settling, sim_sweep, walk)
 from .footprint import Starter
 
@@ -109,6 +109,17 @@ def report_newcomer(daemons: list[str]) -> None:
         print(f"{name:8}in its kernel after {arrival.seconds:.1f} s and {arrival.packets} packets, "
               f"of which it dropped {arrival.dropped}; our longest gap between Hellos was "
               f"{arrival.hello_share:.2f} of the interval", flush=True)
+
+
+def report_lost_neighbour(daemons: list[str], runs: int) -> None:
+    print(f"\n{NEWCOMER_ROUTES:,} routes move to another neighbour, median of {runs}", flush=True)
+    report_row({}, "Lost neighbour: seconds", medians(
+        {name: [lost_neighbour.measure(CONTESTANTS[name], NEWCOMER_ROUTES) for _ in range(runs)]
+         for name in daemons}, float))
+    for uses_objects, name in enumerate(("plain routes", "nexthop objects")):
+        seconds = statistics.median(lost_neighbour.kernel_alone(NEWCOMER_ROUTES, bool(uses_objects))
+                                    for _ in range(runs))
+        print(f"The kernel alone, with {name}: {seconds:.2f} s", flush=True)
 
 
 def report_cold_start(panels: Panels, daemons: list[str], runs: int) -> None:
@@ -270,6 +281,7 @@ def main() -> None:
                                                options.runs or 1),
         "scaling": lambda: report_scaling(options.runs or 1),
         "newcomer": lambda: report_newcomer(options.daemons),
+        "lost-neighbour": lambda: report_lost_neighbour(options.daemons, options.runs or 1),
         "cold-start": lambda: report_cold_start(panels, options.daemons, options.runs or 5),
         "crowds": lambda: report_crowds(panels, options.daemons, options.runs or 1),
         "grid": lambda: report_grid(panels, options.daemons, options.runs or 1),

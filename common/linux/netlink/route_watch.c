@@ -10,6 +10,13 @@
 #define RESYNC_DELAY_US MILLISECONDS(50)
 /* However often links flap, resyncs take at most 1/RESYNC_TIME_SHARE of our time. */
 #define RESYNC_TIME_SHARE 5
+/* A resync waits for this long while routes are being written, since traffic waits for those. */
+#define MAX_RESYNC_WAIT_US SECONDS(5)
+/*
+ * After any write, an IPv6 dump walks the table again to where it was. So a turn reads many
+ * buffers, or a dump beside steady writes would take quadratic time.
+ */
+#define DUMP_READS_PER_TURN 64
 
 struct route_event {
     struct route_watch *watch;
@@ -129,6 +136,13 @@ static void begin_resync(struct timer *timer)
 {
     struct route_watch *watch = container_of(timer, struct route_watch, resync_timer);
 
+    watch->resync_due_us = MIN(watch->resync_due_us, watch->loop->timers.now_us);
+    if (watch->node->fib.pending.count &&
+        watch->loop->timers.now_us < watch->resync_due_us + MAX_RESYNC_WAIT_US) {
+        timer_in(timer, RESYNC_DELAY_US);
+        return;
+    }
+    watch->resync_due_us = NEVER;
     /* Earlier events are older than the dump, so drop them. Later ones are read after the dump. */
     ev_io_stop(watch->loop->ev, &watch->events_watcher);
     netlink_discard_waiting(watch->events);
@@ -170,9 +184,11 @@ static void end_resync(struct route_watch *watch, bool complete)
 static void read_dump(struct timer *timer)
 {
     struct route_watch *watch = container_of(timer, struct route_watch, reading_timer);
-    timer_in(timer, 0);
+    enum netlink_status status = NETLINK_MORE;
 
-    enum netlink_status status = netlink_read(watch->dump, handle_message, watch);
+    timer_in(timer, 0);
+    for (int i = 0; i < DUMP_READS_PER_TURN && status == NETLINK_MORE; i++)
+        status = netlink_read(watch->dump, handle_message, watch);
     if (status == NETLINK_MORE)
         return;
     timer_stop(timer);
@@ -280,6 +296,7 @@ bool route_watch_open(struct route_watch *watch, struct error *error)
                                   RTNLGRP_IPV6_RULE,    RTNLGRP_IPV4_NETCONF,
                                   RTNLGRP_IPV6_NETCONF, 0 };
 
+    watch->resync_due_us = NEVER;
     timer_init(&watch->resync_timer, &watch->loop->timers, begin_resync);
     timer_init(&watch->reading_timer, &watch->loop->timers, read_dump);
     watch->events = netlink_open(NETLINK_ROUTE, groups, error);

@@ -22,6 +22,7 @@ struct route_watch {
 
     uint64_t interval_us; /* between periodic resyncs; 0 for none */
     struct timer resync_timer, reading_timer;
+    uint64_t resync_due_us; /* since when one has been waiting for route writes; or NEVER */
     uint64_t resync_began_us, earliest_resync_us, changes_at_resync;
     bool second_pass, resync_wanted;
 };
