@@ -2,6 +2,7 @@
 # make ENGINES=babel VARIANTS=0 WEB=0    smaller ones; see common/cmd/engines.mk
 # make check    the unit and simulator tests, which need no root and no Python
 # make install | uninstall | deb    see common/packaging/install.mk
+# make library | firmware    for microcontrollers; see common/library/ and common/firmware/
 # make fuzz     the fuzzers, which need clang; see tests/fuzz/fuzz.mk
 # sudo make test | test-wifi | demo | bench    these first install any missing Debian packages
 
@@ -36,8 +37,9 @@ C_FILES := $(sort $(shell find aodv babel common tests -name '*.[ch]'))
 SOURCES := $(filter %.c,$(C_FILES))
 MAINS := $(wildcard common/cmd/dvmesh*.c)
 TEST_MAINS := $(wildcard tests/*/test_*.c)
-TEST_HELPERS := $(filter-out $(TEST_MAINS) tests/fuzz/% tests/faults/% tests/bench/%,$(filter tests/%,$(SOURCES)))
-LIBRARY_SOURCES := $(filter-out $(MAINS) $(LEFT_OUT) common/lab/% common/packaging/% tests/%,$(SOURCES))
+TEST_HELPERS := $(filter-out $(TEST_MAINS) tests/fuzz/% tests/faults/% tests/bench/% tests/lwip/%,$(filter tests/%,$(SOURCES)))
+SHARED_SOURCES := $(filter-out $(MAINS) $(LEFT_OUT) common/lab/% common/packaging/% common/library/% common/lwip/% \
+                               common/firmware/% tests/%,$(SOURCES))
 
 PROGRAMS := $(MAINS:common/cmd/%.c=$(BUILD)/%)
 TESTS := $(TEST_MAINS:%.c=$(BUILD)/%)
@@ -75,7 +77,7 @@ $(BUILD)/optimisation: TEXT = $(OPTIMISATION)
 $(BUILD)/choices $(BUILD)/optimisation: always
 	@mkdir -p $(@D); echo '$(TEXT)' | cmp -s - $@ || echo '$(TEXT)' >$@
 
-$(BUILD)/libdvmesh.a: $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/choices
+$(BUILD)/libprograms.a: $(call objects,$(SHARED_SOURCES)) $(BUILD)/choices
 	@rm -f $@
 	$(AR) rcs $@ $(filter %.o,$^)
 
@@ -83,19 +85,20 @@ $(BUILD)/libtests.a: $(call objects,$(TEST_HELPERS))
 	@rm -f $@
 	$(AR) rcs $@ $^
 
-$(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libdvmesh.a
+$(PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/cmd/%.o $(BUILD)/libprograms.a
 	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LEAN_LINK) $(LDFLAGS) $(WRAPPED) $^ $(LIBS) -o $@
 
 # See common/cmd/sim_memory.h.
 $(BUILD)/dvmesh-sim: WRAPPED := $(call wrap,malloc calloc realloc reallocarray strdup)
 
-$(filter-out $(FAULT_TESTS),$(TESTS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libdvmesh.a
+$(filter-out $(FAULT_TESTS),$(TESTS)): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/libtests.a $(BUILD)/libprograms.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(SABOTAGE) $^ $(LIBS) -lcmocka -o $@
 
 # The linker swaps in a broken rule, so that the protocol code needs no switch for it.
 $(BUILD)/tests/sim/test_babel_sabotage: SABOTAGE := -Wl,--wrap=babel_source_is_feasible
 $(BUILD)/tests/sim/test_aodv_sabotage: SABOTAGE := -Wl,--wrap=aodv_update_is_fresher
+$(BUILD)/tests/sim/test_tree_churn: SABOTAGE := -Wl,--wrap=tree_distance_is_feasible
 # Likewise a kernel with nl80211.
 $(BUILD)/tests/unit/test_radios: SABOTAGE := $(call wrap,netlink_request netlink_dump device_find device_report)
 
@@ -107,12 +110,13 @@ $(BUILD)/tests/ns3_peer: $(NS3_PEER)
 	$(CXX) -std=c++17 -Wall -Werror $< $(NS3_LIBS) -o $@
 
 # The soak's daemon.
-$(BUILD)/tests/counting_dvmeshd: $(call objects,common/cmd/dvmeshd.c tests/bench/live_heap.c) $(BUILD)/libdvmesh.a
+$(BUILD)/tests/counting_dvmeshd: $(call objects,common/cmd/dvmeshd.c tests/bench/live_heap.c) $(BUILD)/libprograms.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(call wrap,pool_alloc pool_free pool_clear) $^ $(LIBS) -o $@
 
 include tests/faults/faults.mk tests/fuzz/fuzz.mk common/lab/guest/guest.mk common/lab/ns3/ns3.mk \
-        $(wildcard common/packaging/*.mk)
+        $(wildcard common/packaging/*.mk) common/library/library.mk common/firmware/firmware.mk \
+        tests/lwip/lwip.mk
 
 check:
 	+@$(SUBMAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) --output-sync check-c
@@ -128,7 +132,7 @@ $(TESTS:%=run-%): run-%: %
 check-cli: all
 	$(LAB) $(PYTEST) tests/cli
 
-netns-programs: all ns3 $(BUILD)/tests/ns3_peer $(BUILD)/tests/scarce_dvmeshd
+netns-programs: all ns3 firmware $(addprefix $(BUILD)/tests/,ns3_peer scarce_dvmeshd tap_node)
 
 check-netns: need-root netns-programs
 	$(LAB) $(PYTEST) -n $(TESTS_AT_ONCE) tests/netns
@@ -138,17 +142,20 @@ test-seeds: $(filter %_churn,$(TESTS))
 
 # The analyser spends its time in large hash tables.
 HUGE_PAGES := GLIBC_TUNABLES=glibc.malloc.hugetlb=1
+tidy = printf '%s\n' $(1) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(2) 2>&1 | \
+       awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
 
 lint:
 	clang-format --dry-run -Werror $(C_FILES) $(NS3_PEER) $(NS3_SOURCES) $(NS3_HEADERS)
-	printf '%s\n' $(SOURCES) | $(HUGE_PAGES) xargs -P $(JOBS) -I{} clang-tidy --quiet {} -- $(LANGUAGE) $(ENGINE_FLAGS) $(LWIP_FLAGS) 2>&1 | \
-	    awk '/ warnings? generated/ { next } { print; failed = 1 } END { exit failed }'
+	$(call tidy,$(filter-out common/library/% common/firmware/%,$(SOURCES)),$(ENGINE_FLAGS) $(LWIP_HOST_FLAGS))
+	$(call tidy,$(filter common/library/%,$(SOURCES)),$(filter-out -D'DVMESH_API%,$(LIBRARY_DEFINES)))
+	$(call tidy,$(filter common/firmware/%,$(SOURCES)),$(FIRMWARE_TIDY_FLAGS))
 	clang-tidy --quiet --checks='-clang-analyzer-*' $(NS3_PEER) $(NS3_SOURCES) -- -std=c++17 -I.
 	$(PYTHON) -m flake8 common/lab tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy common/lab tests/bench tests/lint
 
 # It reads the object files of a whole build.
-lint-structure: $(BUILD)/libdvmesh.a
+lint-structure: $(BUILD)/libprograms.a
 	$(PYTHON) tests/lint/structure.py . $(BUILD)/obj $(ENGINES_BUILT)
 
 format:
@@ -160,7 +167,7 @@ AS_ROOT = trap '[ -z "$$SUDO_UID" ] || [ ! -d $(BUILD) ] || chown -R "$$SUDO_UID
 
 # The tests in namespaces mostly wait, so everything else runs beside them.
 test: need-root
-	@$(AS_ROOT) peers lab test wifi deb; \
+	@$(AS_ROOT) peers lab test wifi firmware deb; \
 	$(SUBMAKE) -j$(JOBS) $(SANITIZED) netns-programs; \
 	nice env --default-signal=INT $(SUBMAKE) -j$(JOBS) --output-sync check-beside \
 	    >$(BUILD)/beside.log 2>&1 & beside=$$!; \

@@ -7,6 +7,8 @@ void aodv_journal_own_state(struct aodv *aodv)
     uint8_t bytes[VALUE_BYTES];
     struct writer value = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&aodv->engine))
+        return;
     put_u32(&value, aodv->seqno);
     put_u8(&value, aodv->is_serving);
     journal_append(&aodv->engine,
@@ -18,6 +20,8 @@ static void write_route(const struct aodv_route *route, struct cursor value)
     uint8_t bytes[JOURNAL_KEY_BYTES];
     struct writer key = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&route->aodv->engine))
+        return;
     put_journal_prefix(&key, &route->dest->prefix);
     journal_append(&route->aodv->engine,
                    &(struct journal_entry){ ENTRY_ROUTE, cursor_written(&key), value });
@@ -29,6 +33,8 @@ void aodv_journal_route(const struct aodv_route *route)
     uint8_t bytes[VALUE_BYTES];
     struct writer value = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&route->aodv->engine))
+        return;
     put_u8(&value, route->state);
     put_u8(&value, route->seqno_state);
     put_u32(&value, route->seqno);

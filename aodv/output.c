@@ -62,6 +62,7 @@ static void print_message(char *out, size_t size, const struct message *message)
     const struct rreq *rreq = &message->rreq;
     const struct rrep *rrep = &message->rrep;
     const struct rerr *rerr = &message->rerr;
+    struct unreachable first;
 
     switch (message->type) {
     case AODV_RREQ:
@@ -79,9 +80,10 @@ static void print_message(char *out, size_t size, const struct message *message)
                  rrep->lifetime_ms, rrep->ack_required ? " A" : "");
         break;
     case AODV_RERR:
+        first = aodv_rerr_entry(rerr, 0);
         snprintf(out, size, "RERR about %s seqno %u and %u more%s",
-                 addr_text(&rerr->unreachable[0].destination).text, rerr->unreachable[0].seqno,
-                 rerr->count - 1, rerr->no_delete ? " N" : "");
+                 addr_text(&first.destination).text, first.seqno, rerr->count - 1,
+                 rerr->no_delete ? " N" : "");
         break;
     case AODV_RREP_ACK:
         snprintf(out, size, "RREP-ACK");
@@ -100,39 +102,49 @@ void aodv_trace(const struct iface *iface, const char *direction, const struct a
 {
     char text[256];
 
-    if (iface->engine->log->level < (message->type >= AODV_DETOUR ? LEVEL_TRACE : LEVEL_DEBUG))
+    if (!log_shows(iface->engine->log, message->type >= AODV_DETOUR ? LEVEL_TRACE : LEVEL_DEBUG))
         return;
     print_message(text, sizeof text, message);
     log_debug(iface->engine->log, "%s: %s %s ttl %u: %s%s%s", iface->name, direction,
               addr_text(peer).text, ttl, text, outcome ? ": " : "", outcome ? outcome : "");
 }
 
-static void transmit(struct iface *iface, const struct addr *to, const struct message *message,
-                     uint8_t ttl, bool is_data)
+static void note_sent(struct aodv *aodv, const struct datagram *datagram,
+                      const struct message *message)
 {
-    struct aodv *aodv = aodv_of(iface->engine);
-    uint8_t bytes[MAX_MESSAGE_BYTES];
-    struct writer out = writer_over(bytes, sizeof bytes);
-    struct datagram datagram = {
-        iface,         *source_on(iface, to->family), *to, .hop_limit = ttl, .is_data = is_data,
-        .bytes = bytes
-    };
-    bool hello = aodv_message_is_hello(message, &datagram.source, to);
+    const struct addr *to = &datagram->destination;
+    const bool hello = aodv_message_is_hello(message, &datagram->source, to);
 
-    if (!iface->up || !iface->carrier || !addr_is_set(&datagram.source))
-        return;
-    out.used = aodv_encode(message, bytes);
-    if (!aodv_auth_sign(aodv_iface_of(iface), &datagram, &out)) {
-        iface->counters.send_errors++;
-        return;
-    }
-    datagram.size = out.used;
-    aodv_trace(iface, "to", to, message, ttl, hello ? "a Hello" : NULL);
+    aodv_trace(datagram->iface, "to", to, message, datagram->hop_limit, hello ? "a Hello" : NULL);
     if (message->type <= AODV_RREP_ACK)
         aodv->counters[hello ? SENT_HELLO : SENT_RREQ + message->type - AODV_RREQ]++;
     if (addr_equal(to, aodv_everyone(to->family)))
-        aodv_iface_of(iface)->broadcast_us[to->family] = aodv_now_us(aodv);
-    engine_send(&aodv->engine, &datagram);
+        aodv_iface_of(datagram->iface)->broadcast_us[to->family] = aodv_now_us(aodv);
+}
+
+static void transmit(struct iface *iface, const struct addr *to, const struct message *message,
+                     uint8_t ttl, bool is_data)
+{
+    struct datagram datagram = { iface, *source_on(iface, to->family), *to, .hop_limit = ttl,
+                                 .is_data = is_data };
+
+    if (!iface->up || !iface->carrier || !addr_is_set(&datagram.source))
+        return;
+
+    const size_t room =
+        aodv_most_encoded_bytes(message) + aodv_auth_overhead_bytes(aodv_iface_of(iface));
+    struct writer out = writer_over(engine_alloc(iface->engine, room, "a packet"), room);
+    if (out.start)
+        out.used = aodv_encode(message, out.start);
+    if (out.start && aodv_auth_sign(aodv_iface_of(iface), &datagram, &out)) {
+        datagram.bytes = out.start;
+        datagram.size = out.used;
+        note_sent(aodv_of(iface->engine), &datagram, message);
+        engine_send(iface->engine, &datagram);
+    } else {
+        iface->counters.send_errors++;
+    }
+    dvmesh_free(out.start);
 }
 
 void aodv_send_to(struct aodv *aodv, struct iface *iface, const struct addr *to,

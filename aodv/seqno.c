@@ -10,19 +10,30 @@
 #define FORMAT_VERSION "1"
 #define BLOCK 4096
 
+static const char *skip_blanks(const char *text)
+{
+    return text + strspn(text, " \t\r\n\v\f");
+}
+
 /* "dvmesh-aodv 1", then "reserved N", in any spacing. */
 static bool parse_state(const char *text, uint32_t *reserved)
 {
-    char digits[12], *end, rest;
+    static const char *const words[] = { FORMAT_NAME, FORMAT_VERSION, "reserved" };
+    char *end;
 
-    if (sscanf(text, " " FORMAT_NAME " " FORMAT_VERSION " reserved %11[0-9] %c", digits, &rest) !=
-        1)
-        return false;
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        text = skip_blanks(text);
+        if (strncmp(text, words[i], strlen(words[i])) != 0)
+            return false;
+        text += strlen(words[i]);
+    }
+    text = skip_blanks(text);
 
-    unsigned long long value = strtoull(digits, &end, 10);
+    const unsigned long long value = strtoull(text, &end, 10);
     *reserved = (uint32_t)value;
     /* Without its newline the number may have been cut short. */
-    return value <= UINT32_MAX && strchr(strstr(text, "reserved"), '\n');
+    return strspn(text, "0123456789") && value <= UINT32_MAX && !*skip_blanks(end) &&
+           strchr(end, '\n');
 }
 
 void aodv_own_seqno_restore(struct aodv *aodv)

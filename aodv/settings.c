@@ -7,6 +7,7 @@
 #define DELETE_PERIOD_K 5
 #define HOUR_MS 3600000
 
+#if !DVMESH_COMPACT
 static bool parse_bound(const struct config_option *option, const char *text, struct bounds *bounds,
                         const struct config_type *unit, struct error *expected)
 {
@@ -43,6 +44,7 @@ static bool parse_bandwidth(const struct config_option *option, const char *text
 static const struct config_type delay = { parse_delay, .is_list = true, .has_two_words = true },
                                 bandwidth = { parse_bandwidth, .is_list = true,
                                               .has_two_words = true };
+#endif
 
 #define SETTING(word, kind, field) OPTION(word, kind, struct aodv_settings, field)
 #define SWITCH(word, field) SETTING(word, config_bool, field)
@@ -51,126 +53,128 @@ static const struct config_type delay = { parse_delay, .is_list = true, .has_two
 
 const struct config_option aodv_limits[] = {
     { LIMIT_OPTION("aodv-max-routes", "aodv_routes", AODV_LIMIT_ROUTES, 1, INT32_MAX, 65536),
-      .help = "The most AODV routes." },
+      HELP("The most AODV routes.") },
     { LIMIT_OPTION("aodv-max-requests", "aodv_requests", AODV_LIMIT_REQUESTS, 1, INT32_MAX, 65536),
-      .help = "The most route requests that are remembered." },
+      HELP("The most route requests that are remembered.") },
     { LIMIT_OPTION("aodv-max-searches", "aodv_searches", AODV_LIMIT_DISCOVERIES, 4, 1000000, 4096),
-      .help = "The most searches at once." },
+      HELP("The most searches at once.") },
     { LIMIT_OPTION("aodv-max-errors", "aodv_errors", AODV_LIMIT_ERRORS, 1, INT32_MAX, 65536),
-      .help = "The most route errors that may wait to be sent." },
+      HELP("The most route errors that may wait to be sent.") },
+#if !DVMESH_COMPACT
     { SENDERS_LIMIT("aodv_senders", AODV_LIMIT_SENDERS) },
+#endif
     { NULL },
 };
 
 const struct config_option aodv_cloud_options[] = {
     CLOUD_OPTIONS("aodv"),
+#if !DVMESH_COMPACT
     { CLOUD_OPTION("aodv-multicast", config_group_list, groups),
-      .help = "The groups that a multicast variant carries; repeatable. By default, 239.0.0.0/8." },
+      HELP("The groups that a multicast variant carries; repeatable. By default, 239.0.0.0/8.") },
     { CLOUD_OPTION("battery-file", config_string, battery_file),
-      .help = "A file that holds the battery's charge as a percentage. By default, the kernel's "
-              "power supply class is read." },
+      HELP("A file that holds the battery's charge as a percentage. By default, the kernel's "
+           "power supply class is read.") },
+#endif
     { NULL },
 };
 
 const struct config_option aodv_options[] = {
     { SWITCH("aodv-relay", relay), .default_text = "true",
-      .help = "False makes a leaf, which never forwards and has no reboot wait." },
+      HELP("False makes a leaf, which never forwards and has no reboot wait.") },
     { SWITCH("aodv-hello", hello), .default_text = "true",
-      .help = "Send Hellos while data is flowing." },
+      HELP("Send Hellos while data is flowing.") },
     { SWITCH("aodv-local-repair", local_repair), .default_text = "true",
-      .help = "As a relay, search for a way round a break before telling the source." },
+      HELP("As a relay, search for a way round a break before telling the source.") },
     { SWITCH("aodv-quick-discovery", quick_discovery), .default_text = "true",
-      .help = "On a quiet channel, widen a search sooner, and repeat a flood that nobody relays." },
+      HELP("On a quiet channel, widen a search sooner, and repeat a flood that nobody relays.") },
     { SWITCH("aodv-gratuitous-rrep", gratuitous_rrep), .default_text = "true",
-      .help = "Set the G flag: whoever answers our request also tells the destination." },
+      HELP("Set the G flag: whoever answers our request also tells the destination.") },
     { SWITCH("aodv-destination-only", destination_only), .default_text = "false",
-      .help = "Set the D flag: only the destination may answer our requests." },
+      HELP("Set the D flag: only the destination may answer our requests.") },
     { TIME("aodv-reboot-wait", reboot_wait_ms),
-      .help = "Seconds to relay nothing after a cold start. By default, the delete period." },
+      HELP("Seconds to relay nothing after a cold start. By default, the delete period.") },
     { TIME("aodv-max-jitter", max_jitter_ms), .default_text = "0.01",
-      .help = "The longest random delay, in seconds, before relaying a request." },
+      HELP("The longest random delay, in seconds, before relaying a request.") },
 
     { TIME("aodv-active-route-timeout", active_route_timeout_ms), .min = 100, .default_text = "3",
-      .help = "Seconds that a route lasts after its last use." },
+      HELP("Seconds that a route lasts after its last use.") },
     { HOPS("aodv-allowed-hello-loss", allowed_hello_loss), .min = 1, .default_text = "2",
-      .help = "How many Hello intervals a neighbour may be silent before it is probed. The link "
-              "breaks if the probes go unanswered." },
+      HELP("How many Hello intervals a neighbour may be silent before it is probed. The link "
+           "breaks if the probes go unanswered.") },
     { TIME("aodv-blacklist-timeout", blacklist_timeout_ms),
-      .help = "Seconds to ignore requests over a one-way link. By default, a net traversal time "
-              "for each ring and retry." },
+      HELP("Seconds to ignore requests over a one-way link. By default, a net traversal time "
+           "for each ring and retry.") },
     { TIME("aodv-delete-period", delete_period_ms), .min = 100,
-      .help = "Seconds to remember an invalid route. By default, five times the larger of the "
-              "active route timeout and the Hello interval." },
+      HELP("Seconds to remember an invalid route. By default, five times the larger of the "
+           "active route timeout and the Hello interval.") },
     { TIME("aodv-hello-interval", hello_interval_ms), .min = 10, .default_text = "1",
-      .help = "Seconds between Hellos." },
+      HELP("Seconds between Hellos.") },
     { HOPS("aodv-local-add-ttl", local_add_ttl), .default_text = "2",
-      .help = "Hops that a local repair adds to its search." },
+      HELP("Hops that a local repair adds to its search.") },
     { HOPS("aodv-max-repair-ttl", max_repair_ttl),
-      .help =
-          "Repair only routes of at most this many hops. By default, 0.3 of the net diameter." },
+      HELP("Repair only routes of at most this many hops. By default, 0.3 of the net diameter.") },
     { HOPS("aodv-min-repair-ttl", min_repair_ttl), .min = 1,
-      .help = "The least reach of a local repair. By default, the route's last hop count." },
+      HELP("The least reach of a local repair. By default, the route's last hop count.") },
     { TIME("aodv-my-route-timeout", my_route_timeout_ms), .min = 100,
-      .help = "The lifetime, in seconds, in our own replies. By default, twice the active route "
-              "timeout." },
+      HELP("The lifetime, in seconds, in our own replies. By default, twice the active route "
+           "timeout.") },
     { HOPS("aodv-net-diameter", net_diameter), .min = 1, .default_text = "35",
-      .help = "The most hops between two nodes." },
+      HELP("The most hops between two nodes.") },
     { TIME("aodv-net-traversal-time", net_traversal_time_ms), .min = 1,
-      .help = "Seconds to wait for the answer to a search of the whole network. By default, two "
-              "node traversal times for each hop of the net diameter." },
+      HELP("Seconds to wait for the answer to a search of the whole network. By default, two "
+           "node traversal times for each hop of the net diameter.") },
     { TIME("aodv-next-hop-wait", next_hop_wait_ms), .min = 1,
-      .help = "Seconds that a neighbour's acknowledgment may take each way. By default, the node "
-              "traversal time plus 0.01." },
+      HELP("Seconds that a neighbour's acknowledgment may take each way. By default, the node "
+           "traversal time plus 0.01.") },
     { SETTING("aodv-node-traversal-time", config_thousandths, node_traversal_time_ms), .min = 1,
       .max = 10000, .default_text = "0.04",
-      .help = "Seconds that a packet takes over one hop, queues included." },
+      HELP("Seconds that a packet takes over one hop, queues included.") },
     { TIME("aodv-path-discovery-time", path_discovery_time_ms), .min = 1,
-      .help = "Seconds to remember a request. By default, twice the net traversal time." },
+      HELP("Seconds to remember a request. By default, twice the net traversal time.") },
     { SETTING("aodv-rerr-ratelimit", config_number, rerr_ratelimit), .min = 1, .max = MAX_RATELIMIT,
-      .default_text = "10", .help = "The most route errors to send in any second." },
+      .default_text = "10", HELP("The most route errors to send in any second.") },
     { TIME("aodv-ring-traversal-time", ring_traversal_time_ms), .min = 1,
-      .help = "Seconds to wait for the answer to one ring. By default, two node traversal times "
-              "for each hop of its TTL and of the timeout buffer." },
+      HELP("Seconds to wait for the answer to one ring. By default, two node traversal times "
+           "for each hop of its TTL and of the timeout buffer.") },
     { SETTING("aodv-rreq-retries", config_number, rreq_retries), .min = 1, .max = 10,
-      .default_text = "2", .help = "Attempts at the full net diameter before a search fails." },
+      .default_text = "2", HELP("Attempts at the full net diameter before a search fails.") },
     { SETTING("aodv-rreq-ratelimit", config_number, rreq_ratelimit), .min = 1, .max = MAX_RATELIMIT,
-      .default_text = "10", .help = "The most requests to originate in any second." },
+      .default_text = "10", HELP("The most requests to originate in any second.") },
     { HOPS("aodv-timeout-buffer", timeout_buffer), .default_text = "2",
-      .help = "Hops of slack in the ring traversal time." },
+      HELP("Hops of slack in the ring traversal time.") },
     { HOPS("aodv-ttl-start", ttl_start), .min = 1, .default_text = "1",
-      .help = "The reach of a search's first ring." },
+      HELP("The reach of a search's first ring.") },
     { HOPS("aodv-ttl-increment", ttl_increment), .min = 1, .default_text = "2",
-      .help = "How much further each ring reaches." },
+      HELP("How much further each ring reaches.") },
     { HOPS("aodv-ttl-threshold", ttl_threshold), .min = 1, .default_text = "7",
-      .help = "Beyond this reach, search the whole network." },
+      HELP("Beyond this reach, search the whole network.") },
 
+#if !DVMESH_COMPACT
     { SETTING("aodv-variant", aodv_config_variants, variants), .needs_restart = true,
-      .help = "aomdv, backup, bypass, reverse, er, mer, ui, uu, qos, etx, maodv, qos-maodv, "
-              "congestion-maodv or flood; repeatable where they combine." },
+      HELP("aomdv, backup, bypass, reverse, er, mer, ui, uu, qos, etx, maodv, qos-maodv, "
+           "congestion-maodv or flood; repeatable where they combine.") },
     { SWITCH("aodv-multipath", multipath), .default_text = "false",
-      .help = "With aomdv, spread flows over the paths." },
+      HELP("With aomdv, spread flows over the paths.") },
     { SETTING("aodv-battery-low", config_number, battery_low), .max = 100, .default_text = "30",
-      .help = "With mer, the percentage below which the node avoids relaying." },
+      HELP("With mer, the percentage below which the node avoids relaying.") },
     { SETTING("aodv-max-delay", delay, max_delay_ms), .min = 1, .max = HOUR_MS,
-      .help = "With qos or qos-maodv, a prefix and the most seconds that a path to it may take; "
-              "repeatable." },
+      HELP("With qos or qos-maodv, a prefix and the most seconds that a path to it may take; "
+           "repeatable.") },
     { SETTING("aodv-min-bandwidth", bandwidth, min_bandwidth_kbits), .min = 1, .max = INT32_MAX,
-      .help =
-          "With qos or qos-maodv, a prefix and the kbit/s that a path to it must have to spare; "
-          "repeatable." },
+      HELP("With qos or qos-maodv, a prefix and the kbit/s that a path to it must have to spare; "
+           "repeatable.") },
     { SETTING("aodv-multicast-fanout", config_number, multicast_fanout), .min = 1, .max = UINT8_MAX,
       .default_text = "4",
-      .help = "With a MAODV variant, the most unicast copies of a packet on one interface; more "
-              "become one broadcast." },
+      HELP("With a MAODV variant, the most unicast copies of a packet on one interface; more "
+           "become one broadcast.") },
     { SETTING("aodv-hellos-to-count", config_number, hellos_to_count), .min = 1, .max = 16,
-      .default_text = "3", .help = "With uu, how many Hellos in a row make a neighbour count." },
+      .default_text = "3", HELP("With uu, how many Hellos in a row make a neighbour count.") },
     { SETTING("aodv-weakest-signal", config_number, weakest_signal), .max = 127,
       .default_text = "0",
-      .help =
-          "With uu, ignore requests from neighbours weaker than minus this many dBm; 0 is off." },
+      HELP("With uu, ignore requests from neighbours weaker than minus this many dBm; 0 is off.") },
     { SWITCH("aodv-link-feedback", link_feedback), .default_text = "true",
-      .help =
-          "With uu, learn of breaks from the driver where it tells, and send no Hellos there." },
+      HELP("With uu, learn of breaks from the driver where it tells, and send no Hellos there.") },
+#endif
     { NULL },
 };
 
@@ -178,12 +182,12 @@ const struct config_option aodv_options[] = {
 
 const struct config_option aodv_iface_options[] = {
     { PARAMETER("key", config_key_id, keys),
-      .help = "Sign with each of these keys, up to 8 joined by commas, and accept any of them." },
+      HELP("Sign with each of these keys, up to 8 joined by commas, and accept any of them.") },
     { PARAMETER("accept-bad-signatures", config_tristate, accept_bad_signatures),
-      .default_text = "false", .help = "Sign, but accept anything." },
+      .default_text = "false", HELP("Sign, but accept anything.") },
     { LINK_SPEED_OPTION(struct aodv_iface_settings, speed_kbits) },
     { PARAMETER("link-rate", config_number, link_rate_kbits), .min = 1, .max = INT32_MAX,
-      .help = "With qos or qos-maodv, the kbit/s that the link can carry." },
+      HELP("With qos or qos-maodv, the kbit/s that the link can carry.") },
     { NULL },
 };
 

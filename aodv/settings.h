@@ -3,10 +3,10 @@
 
 #include "common/engine/packet.h"
 
-#define MAX_RATELIMIT 1000
+#define MAX_RATELIMIT CAPACITY(1000, 10)
 #define DEFAULT_HELLO_INTERVAL_MS 1000
 
-#define MAX_BOUNDS 64
+#define MAX_BOUNDS CAPACITY(64, 1)
 
 /* QoS bounds, each for the paths to one prefix. */
 struct bounds {

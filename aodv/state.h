@@ -5,10 +5,10 @@
 #include "aodv/settings.h"
 #include "aodv/wire/message.h"
 
-#define MAX_PRECURSORS 8
+#define MAX_PRECURSORS CAPACITY(8, 1)
 /* Room for the state of any variants that combine. */
-#define VARIANT_BYTES 12288
-#define VARIANT_NEIGHBOUR_BYTES 192
+#define VARIANT_BYTES CAPACITY(12288, 8)
+#define VARIANT_NEIGHBOUR_BYTES CAPACITY(192, 8)
 
 /* At most `limit` events in any second, which a token bucket cannot promise. */
 struct window {
@@ -48,7 +48,7 @@ enum aodv_counter {
     AODV_COUNTERS,
 };
 
-#define SCAN_BUCKETS 1024
+#define SCAN_BUCKETS CAPACITY(1024, 16)
 
 /* Running discoveries, counted by a hash of the sender and each port. */
 struct port_counts {
@@ -178,18 +178,20 @@ struct aodv_route {
     uint8_t advertised_hops; /* lowest hop count advertised with this seqno, or 0 */
 
     struct aodv_neighbour *next_hop; /* while valid */
-    uint32_t last_ifindex;
-    struct addr last_next_hop;
-    const char *invalid_because;
 
-    uint64_t changed_us; /* 0 while it is being made */
     uint64_t expires_us; /* while invalid, when it is deleted */
     uint64_t used_until_us;
     uint64_t drain_retry_us, drain_gap_us; /* for moving it off a drained next hop */
-    uint64_t saved_expiry_us;              /* the expiry last written to the journal */
     uint64_t repairable_until_us;          /* 0 unless its RERR waits for a local repair */
     struct precursors precursors;
     struct timer timer;
+
+    /* A compact build ends here, since it has no journal, shows nothing and runs no variant. */
+    uint64_t changed_us;      /* 0 while it is being made */
+    uint64_t saved_expiry_us; /* the expiry last written to the journal */
+    uint32_t last_ifindex;
+    struct addr last_next_hop;
+    const char *invalid_because;
     uint64_t variant_state[];
 };
 

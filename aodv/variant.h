@@ -112,7 +112,7 @@ struct variant {
 };
 
 #define for_each_variant_with(item, aodv, hook)                                                    \
-    for (struct variant *item = (aodv)->variants; item; item = item->next)                         \
+    for (struct variant *item = UNLESS_COMPACT((aodv)->variants); item; item = item->next)         \
         if (item->ops->hook)
 
 /* For a hook that returns nothing. */

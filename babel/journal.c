@@ -9,6 +9,8 @@ void babel_journal_identity(struct babel *babel)
     uint8_t bytes[SMALL_VALUE_BYTES];
     struct writer value = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&babel->engine))
+        return;
     put_u64(&value, babel->router_id);
     put_u16(&value, babel->seqno);
     journal_append(&babel->engine,
@@ -22,6 +24,8 @@ static void append_link_entry(const struct babel_iface *iface, const struct neig
     uint8_t bytes[JOURNAL_KEY_BYTES];
     struct writer key = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&iface->babel->engine))
+        return;
     put_u32(&key, iface->shared->index);
     if (neighbour)
         put_journal_addr(&key, &neighbour->key.addr);
@@ -36,6 +40,8 @@ void babel_journal_iface(const struct babel_iface *iface)
     uint8_t bytes[SMALL_VALUE_BYTES];
     struct writer value = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&iface->babel->engine))
+        return;
     put_journal_addr(&value, &iface->shared->link_local);
     put_u16(&value, iface->hello_seqno);
     append_link_entry(iface, NULL, cursor_written(&value));
@@ -59,6 +65,8 @@ void babel_journal_neighbour(const struct babel_neighbour *neighbour)
     uint8_t bytes[SMALL_VALUE_BYTES];
     struct writer value = writer_over(bytes, sizeof bytes);
 
+    if (!journal_is_kept(&neighbour->iface->babel->engine))
+        return;
     put_stream(&value, &neighbour->multicast);
     put_stream(&value, &neighbour->unicast);
     put_u16(&value, neighbour->hello_seqno);

@@ -80,49 +80,49 @@ static const struct config_type neighbour = { .parse = parse_neighbour };
 
 const struct config_option babel_limits[] = {
     { LIMIT_OPTION("max-routes", "babel_routes", LIMIT_ROUTES, 1, INT32_MAX, 4000000),
-      .help = "The most Babel routes. A prefix has one for each neighbour." },
+      HELP("The most Babel routes. A prefix has one for each neighbour.") },
     { LIMIT_OPTION("max-sources", "babel_sources", LIMIT_SOURCES, 1, INT32_MAX, 4000000),
-      .help = "The most feasibility distances that Babel keeps." },
+      HELP("The most feasibility distances that Babel keeps.") },
     { LIMIT_OPTION("max-requests", "babel_requests", LIMIT_REQUESTS, 1, INT32_MAX, 100000),
-      .help = "The most seqno requests that may be pending." },
+      HELP("The most seqno requests that may be pending.") },
     { SENDERS_LIMIT("babel_senders", LIMIT_SENDERS) },
     { LIMIT_OPTION("max-backlog-bytes", "babel_backlog", LIMIT_BACKLOG, 1, INT32_MAX, 4194304),
-      .help = "The most Babel requests that may wait for an answer on one link, in bytes." },
+      HELP("The most Babel requests that may wait for an answer on one link, in bytes.") },
     { NULL },
 };
 
 const struct config_option babel_options[] = {
     { GLOBAL("protocol-group", group, group), .default_text = "ff02::1:6", .needs_restart = true,
-      .help = "The multicast address of Babel's packets." },
+      HELP("The multicast address of Babel's packets.") },
     { GLOBAL("protocol-port", config_number, port), .min = 1, .max = 0xffff, .default_text = "6696",
-      .needs_restart = true, .help = "Babel's UDP port." },
+      .needs_restart = true, HELP("Babel's UDP port.") },
     { GLOBAL("router-id", config_router_id, router_id), .needs_restart = true,
-      .help = "This router's identity. By default, from the first globally unique MAC address, or "
-              "else random." },
+      HELP("This router's identity. By default, from the first globally unique MAC address, or "
+           "else random.") },
     { GLOBAL("random-id", config_bool, random_id), .default_text = "false", .needs_restart = true,
-      .help = "Draw a new identity at each start, unless router-id is given." },
+      HELP("Draw a new identity at each start, unless router-id is given.") },
     { GLOBAL("smoothing-half-life", config_number, half_life_s), .max = INT32_MAX,
       .default_text = "4", .by_socket = true,
-      .help = "Seconds of hysteresis in the choice of routes; 0 is none." },
+      HELP("Seconds of hysteresis in the choice of routes; 0 is none.") },
     { GLOBAL("wired-hello-interval", config_thousandths, wired_hello_ms), INTERVAL_RANGE,
-      .default_text = "4", .help = "The hello-interval of interfaces that are not wireless." },
+      .default_text = "4", HELP("The hello-interval of interfaces that are not wireless.") },
     { GLOBAL("wireless-hello-interval", config_thousandths, wireless_hello_ms), INTERVAL_RANGE,
-      .default_text = "4", .help = "The hello-interval of wireless interfaces." },
+      .default_text = "4", HELP("The hello-interval of wireless interfaces.") },
     { GLOBAL("assume-wireless", config_bool, assume_wireless), .default_text = "false",
-      .help = "Take interfaces of type auto to be wireless." },
+      HELP("Take interfaces of type auto to be wireless.") },
     { GLOBAL("no-split-horizon", config_bool, no_split_horizon), .default_text = "false",
-      .help = "Type wired does not imply split horizon." },
+      HELP("Type wired does not imply split horizon.") },
     { GLOBAL("parasitic", config_bool, parasitic), .default_text = "false",
-      .help = "Announce only our own routes, so that no traffic passes through." },
+      HELP("Announce only our own routes, so that no traffic passes through.") },
     { GLOBAL("diversity", diversity, diversity), .max = DIVERSITY_WHOLE_PATH,
       .default_text = "false", .by_socket = true,
-      .help = "Prefer routes that do not interfere with themselves. A route interferes with: 1, "
-              "the interface that it came from; 2, also its first hop's channel; 3 or true, also "
-              "every channel on its path." },
+      HELP("Prefer routes that do not interfere with themselves. A route interferes with: 1, "
+           "the interface that it came from; 2, also its first hop's channel; 3 or true, also "
+           "every channel on its path.") },
     { GLOBAL("diversity-factor", config_number, diversity_factor), .max = 256,
       .default_text = "128", .by_socket = true,
-      .help = "The share of its last link's cost, in 256ths, that a route keeps where it does not "
-              "interfere." },
+      HELP("The share of its last link's cost, in 256ths, that a route keeps where it does not "
+           "interfere.") },
     { INERT_OPTION("keep-unfeasible", config_bool, "unfeasible routes are always kept") },
     { NULL },
 };
@@ -131,68 +131,72 @@ const struct config_option babel_options[] = {
 
 const struct config_option babel_iface_options[] = {
     { PARAMETER("type", config_choice, type), .choices = link_types,
-      .help = "The kind of link, which sets other defaults. auto becomes wireless on a radio." },
+      HELP("The kind of link, which sets other defaults. auto becomes wireless on a radio.") },
     { PARAMETER("wired", wired, type),
-      .help = "The old form of type: true is wired, and anything else wireless." },
+      HELP("The old form of type: true is wired, and anything else wireless.") },
     { PARAMETER("rxcost", config_number, rxcost), .min = 1, .max = 0xffff,
-      .help = "The cost of a link without loss, towards us. By default, 256 if wireless and "
-              "otherwise 96, and more if the link is slow." },
+      HELP("The cost of a link without loss, towards us. By default, 256 if wireless and "
+           "otherwise 96, and more if the link is slow.") },
     { LINK_SPEED_OPTION(struct babel_iface_settings, speed_kbits) },
+#if !DVMESH_COMPACT
     { PARAMETER("allowed-ips", config_bool, sets_allowed_ips), .default_text = "false",
-      .help =
-          "On a WireGuard device with many peers, add each route to its next hop's allowed IPs." },
+      HELP(
+          "On a WireGuard device with many peers, add each route to its next hop's allowed IPs.") },
+#endif
     { PARAMETER("hello-interval", config_thousandths, hello_ms), INTERVAL_RANGE,
-      .help =
-          "Seconds between Hellos. By default, wired-hello-interval or wireless-hello-interval." },
+      HELP(
+          "Seconds between Hellos. By default, wired-hello-interval or wireless-hello-interval.") },
     { PARAMETER("update-interval", config_thousandths, update_ms), INTERVAL_RANGE,
-      .help = "Seconds between full updates. By default, four Hello intervals." },
+      HELP("Seconds between full updates. By default, four Hello intervals.") },
     { PARAMETER("sparse-updates", config_tristate, sparse_updates),
-      .help = "Between dvmesh routers, send only changes, and repair those that are lost. By "
-              "default, true unless an interval is given." },
+      HELP("Between dvmesh routers, send only changes, and repair those that are lost. By "
+           "default, true unless an interval is given.") },
     { PARAMETER("link-quality", config_tristate, link_quality),
-      .help = "Cost links by ETX, in place of two-out-of-three. By default, true if wireless." },
+      HELP("Cost links by ETX, in place of two-out-of-three. By default, true if wireless.") },
     { PARAMETER("split-horizon", config_tristate, split_horizon),
-      .help = "Do not announce a route on the link that it came from. By default, true for type "
-              "wired." },
+      HELP("Do not announce a route on the link that it came from. By default, true for type "
+           "wired.") },
     { PARAMETER("unicast", config_tristate, unicast), .default_text = "false",
-      .help = "Send everything but scheduled Hellos to each neighbour in turn." },
+      HELP("Send everything but scheduled Hellos to each neighbour in turn.") },
     { PARAMETER("v4-via-v6", config_tristate, v4_via_v6),
-      .help = "Announce IPv4 routes with an IPv6 next hop if the interface has no IPv4 address. By "
-              "default, true if the kernel can forward them." },
+      HELP("Announce IPv4 routes with an IPv6 next hop if the interface has no IPv4 address. By "
+           "default, true if the kernel can forward them.") },
     { PARAMETER("rfc6126-compatible", config_tristate, rfc6126_compatible), .default_text = "false",
-      .help = "Send nothing that would mislead a router that predates RFC 8966." },
+      HELP("Send nothing that would mislead a router that predates RFC 8966.") },
+#if !DVMESH_COMPACT
     { PARAMETER("key", config_key_id, keys),
-      .help = "Sign with each of these keys, up to 8 joined by commas, and accept any of them. "
-              "They must be defined earlier. none overrides a default." },
+      HELP("Sign with each of these keys, up to 8 joined by commas, and accept any of them. "
+           "They must be defined earlier. none overrides a default.") },
     { PARAMETER("accept-bad-signatures", config_tristate, accept_bad_signatures),
-      .default_text = "false", .help = "Sign, but accept anything." },
+      .default_text = "false", HELP("Sign, but accept anything.") },
+#endif
     { PARAMETER("enable-timestamps", config_tristate, timestamps),
-      .help = "Measure the round-trip time. By default, true for type tunnel." },
+      HELP("Measure the round-trip time. By default, true for type tunnel.") },
     { PARAMETER("rtt-decay", config_number, rtt_decay), .min = 1, .max = 256,
-      .help = "The weight of a new round-trip sample, in 256ths; 42 by default." },
+      HELP("The weight of a new round-trip sample, in 256ths; 42 by default.") },
     { PARAMETER("rtt-min", config_thousandths, rtt_min_us), .min = 1, .max = INT32_MAX,
-      .help = "The round trip, in milliseconds, at which the penalty begins; 10 by default." },
+      HELP("The round trip, in milliseconds, at which the penalty begins; 10 by default.") },
     { PARAMETER("rtt-max", config_thousandths, rtt_max_us), .min = 1, .max = INT32_MAX,
-      .help = "The round trip, in milliseconds, at which the penalty is full; 120 by default." },
+      HELP("The round trip, in milliseconds, at which the penalty is full; 120 by default.") },
     { PARAMETER("max-rtt-penalty", config_number, max_rtt_penalty), .max = 0xffff,
-      .help =
-          "The most that delay adds to the cost. By default, 96 for type tunnel and otherwise 0." },
+      HELP("The most that delay adds to the cost. By default, 96 for type tunnel and otherwise "
+           "0.") },
     { PARAMETER("probe-mtu", config_tristate, probe_mtu), .default_text = "false",
-      .help = "Pad Hellos to the MTU, so that a link that loses large packets is not used." },
+      HELP("Pad Hellos to the MTU, so that a link that loses large packets is not used.") },
     { PARAMETER("channel", channel, channel), .min = 1, .max = 255,
-      .help = "The radio channel, for diversity. By default, what the radio reports, or "
-              "noninterfering if there is no radio." },
+      HELP("The radio channel, for diversity. By default, what the radio reports, or "
+           "noninterfering if there is no radio.") },
     { PARAMETER("faraway", config_tristate, faraway), .default_text = "false",
-      .help = "Take routes that come with no channels to have none, and not to interfere with "
-              "everything." },
+      HELP("Take routes that come with no channels to have none, and not to interfere with "
+           "everything.") },
     { .name = NEIGHBOUR_WORD,
       .type = &neighbour,
       .cumulative = true,
-      .help = "The link-local address of a peer on a link without multicast; repeatable." },
+      HELP("The link-local address of a peer on a link without multicast; repeatable.") },
     { .name = NEIGHBOR_WORD,
       .type = &neighbour,
       .cumulative = true,
-      .help = "Another spelling of neighbour." },
+      HELP("Another spelling of neighbour.") },
     { NULL },
 };
 

@@ -1,8 +1,6 @@
 /* The engine's data (RFC 8966 3.2), which all its files share. */
 #pragma once
 
-#include <stdlib.h>
-
 #include "babel/link/loss.h"
 #include "babel/send/ranges.h"
 #include "babel/settings.h"
@@ -370,11 +368,11 @@ static inline bool babel_add_id(struct babel *babel, struct idset *set, uint32_t
     return false;
 }
 
-/* reallocarray(), with a failure counted. */
+/* array_resize(), with a failure counted. */
 static inline void *babel_resize(struct babel *babel, void *array, size_t count, size_t size,
                                  const char *what)
 {
-    void *resized = reallocarray(array, count, size);
+    void *resized = array_resize(array, count, size);
 
     if (!resized)
         engine_lacked_memory(&babel->engine, what);

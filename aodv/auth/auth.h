@@ -27,10 +27,10 @@ typedef void aodv_accept_fn(struct aodv *aodv, const struct datagram *datagram);
 
 struct aodv_auth {
     struct link_auth link;
-    bool is_lenient;                  /* accept-bad-signatures */
-    uint64_t keyed_us;                /* since when it has had keys */
-    uint64_t sent_us[PC_WINDOW_SIZE]; /* a ring, by counter */
-    struct packet_queue held;         /* messages that wait for a challenge reply, oldest first */
+    bool is_lenient;                               /* accept-bad-signatures */
+    uint64_t keyed_us;                             /* since when it has had keys */
+    uint64_t sent_us[CAPACITY(PC_WINDOW_SIZE, 1)]; /* a ring, by counter */
+    struct packet_queue held; /* messages that wait for a challenge reply, oldest first */
     struct timer review;
     aodv_accept_fn *accept;
 };

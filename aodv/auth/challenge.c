@@ -1,7 +1,5 @@
 #include "aodv/auth/challenge.h"
 
-#include <stdlib.h>
-
 #define HOLD_US SECONDS(1)
 #define MAX_HELD 64 /* on one interface */
 #define MAX_HELD_PER_SENDER 16
@@ -88,7 +86,7 @@ static void give_up(struct aodv_iface *iface, struct held_message *held)
 {
     aodv_auth_count_fault(iface, DROP_UNCHALLENGED);
     packet_queue_remove(&iface->auth.held, held);
-    free(held);
+    dvmesh_free(held);
 }
 
 static void review_held(struct timer *timer)
@@ -151,7 +149,7 @@ static void release(struct aodv_iface *iface, struct sender *sender, const struc
             aodv_auth_pass_on(datagram, parts.content);
         else
             aodv_auth_count_fault(iface, DROP_REPLAYED);
-        free(held);
+        dvmesh_free(held);
     }
 }
 

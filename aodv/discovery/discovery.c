@@ -1,7 +1,5 @@
 #include "aodv/discovery/discovery.h"
 
-#include <stdlib.h>
-
 #include "aodv/discovery/ring.h"
 #include "aodv/discovery/rreq.h"
 #include "aodv/discovery/rreq_queue.h"
@@ -21,7 +19,7 @@ static void free_discovery(void *item)
     struct discovery *discovery = item;
 
     timer_stop(&discovery->timer);
-    free(discovery);
+    dvmesh_free(discovery);
 }
 
 void aodv_discovery_remove(struct discovery *discovery)

@@ -1,7 +1,5 @@
 #include "aodv/discovery/rreq.h"
 
-#include <stdlib.h>
-
 #include "aodv/discovery/admit_retry.h"
 #include "aodv/discovery/drain.h"
 #include "aodv/discovery/ring.h"
@@ -25,12 +23,18 @@ enum request_stage {
     STAGE_DONE,
 };
 
-/*
- * A RREQ is remembered for PATH_DISCOVERY_TIME, with its best copy. Neighbours are stored by key.
- */
+/* A RREQ is remembered for PATH_DISCOVERY_TIME, with the distance of its best copy. */
 struct seen_request {
     struct cache_entry entry;
     struct request_key key;
+    uint8_t hop_count;
+    uint32_t cost;
+    struct waiting_request *waiting; /* NULL once it is done with */
+};
+
+/* The best copy, while something is still to be done with it. Neighbours are stored by key. */
+struct waiting_request {
+    struct seen_request *seen;
     struct aodv *aodv;
     struct timer timer; /* ends the stage */
     enum request_stage stage;
@@ -38,12 +42,12 @@ struct seen_request {
     bool is_echoed; /* a copy has come from a second neighbour, or ours has come back */
     struct rreq rreq;
     uint8_t ttl;
-    uint32_t cost;
     struct neighbour_key from, to;
     size_t extension_size;
     uint8_t *extensions;
 };
 
+static void end_stage(struct timer *timer);
 static const char *act_on(struct seen_request *seen, struct request *request, bool repeated);
 
 struct request aodv_request_received(struct aodv_neighbour *from, const struct message *message,
@@ -79,38 +83,69 @@ void aodv_request_send(struct aodv *aodv, const struct request *request)
     }
 }
 
-static void release_seen(void *item)
+static enum request_stage stage_of(const struct seen_request *seen)
+{
+    return seen->waiting ? seen->waiting->stage : STAGE_DONE;
+}
+
+static void stop_waiting(void *item)
 {
     struct seen_request *seen = item;
 
-    timer_stop(&seen->timer);
-    free(seen->extensions);
+    if (!seen->waiting)
+        return;
+    timer_stop(&seen->waiting->timer);
+    dvmesh_free(seen->waiting->extensions);
+    dvmesh_free(seen->waiting);
+    seen->waiting = NULL;
 }
 
 /* Without memory its extensions are left out, as some relays do anyway. */
 static void store(struct seen_request *seen, const struct request *request)
 {
+    struct waiting_request *waiting = seen->waiting;
     const size_t size = request->extensions.size;
 
-    seen->rreq = request->rreq;
-    seen->ttl = request->ttl;
+    seen->hop_count = request->rreq.hop_count;
     seen->cost = request->cost;
-    seen->from = request->from ? request->from->shared->key : (struct neighbour_key){ 0 };
-    seen->to = request->to ? request->to->shared->key : (struct neighbour_key){ 0 };
-    free(seen->extensions);
-    seen->extensions =
-        size ? engine_alloc(&seen->aodv->engine, size, "a request's extensions") : NULL;
-    seen->extension_size = seen->extensions ? size : 0;
-    if (seen->extensions)
-        memcpy(seen->extensions, request->extensions.bytes, size);
+    if (!waiting)
+        return;
+    waiting->rreq = request->rreq;
+    waiting->ttl = request->ttl;
+    waiting->from = request->from ? request->from->shared->key : (struct neighbour_key){ 0 };
+    waiting->to = request->to ? request->to->shared->key : (struct neighbour_key){ 0 };
+    dvmesh_free(waiting->extensions);
+    waiting->extensions =
+        size ? engine_alloc(&waiting->aodv->engine, size, "a request's extensions") : NULL;
+    waiting->extension_size = waiting->extensions ? size : 0;
+    if (waiting->extensions)
+        memcpy(waiting->extensions, request->extensions.bytes, size);
 }
 
-static struct request recall(const struct seen_request *seen)
+/* Stores the copy for a stage, whose timer the caller must set. Returns false without memory. */
+static bool keep(struct aodv *aodv, struct seen_request *seen, const struct request *request,
+                 enum request_stage stage)
 {
-    struct request request = { seen->rreq, seen->ttl, aodv_link_find(seen->aodv, &seen->from),
-                               aodv_link_find(seen->aodv, &seen->to), seen->cost };
+    if (!seen->waiting) {
+        seen->waiting = engine_alloc(&aodv->engine, sizeof *seen->waiting, "an AODV request");
+        if (!seen->waiting)
+            return false;
+        *seen->waiting = (struct waiting_request){ seen, aodv };
+        timer_init(&seen->waiting->timer, aodv->engine.timers, end_stage);
+    }
+    seen->waiting->stage = stage;
+    store(seen, request);
+    return true;
+}
 
-    aodv_extensions_copy(&request.extensions, cursor_over(seen->extensions, seen->extension_size));
+static struct request recall(const struct waiting_request *waiting)
+{
+    struct request request = { waiting->rreq, waiting->ttl,
+                               aodv_link_find(waiting->aodv, &waiting->from),
+                               aodv_link_find(waiting->aodv, &waiting->to), waiting->seen->cost };
+
+    aodv_extensions_copy(&request.extensions,
+                         cursor_over(waiting->extensions, waiting->extension_size));
     return request;
 }
 
@@ -118,21 +153,21 @@ static struct request recall(const struct seen_request *seen)
  * Where a flood has only one way to go, a single lost broadcast ends it, and its originator waits
  * for seconds. So a node that hears nobody else send it sends it again. Receivers discard the copy.
  */
-static void listen_for_echo(struct seen_request *seen, const struct request *sent)
+static void listen_for_echo(struct waiting_request *waiting, const struct request *sent)
 {
-    struct aodv *aodv = seen->aodv;
+    struct aodv *aodv = waiting->aodv;
     const uint64_t wait_us = MILLISECONDS(aodv->settings.node_traversal_time_ms);
 
-    if (sent->to || seen->is_echoed || seen->repeats == MAX_REPEATS ||
+    if (sent->to || waiting->is_echoed || waiting->repeats == MAX_REPEATS ||
         !is_widest_ring(aodv, sent->ttl, sent->rreq.hop_count) || !aodv_discovery_is_quick(aodv))
         return;
-    seen->stage = STAGE_SENT;
-    timer_in(&seen->timer, random_between(aodv->engine.random, wait_us * 3 / 4, wait_us));
+    waiting->stage = STAGE_SENT;
+    timer_in(&waiting->timer, random_between(aodv->engine.random, wait_us * 3 / 4, wait_us));
 }
 
-static void rebroadcast(struct seen_request *seen, struct request *request)
+static void rebroadcast(struct waiting_request *waiting, struct request *request)
 {
-    struct aodv *aodv = seen->aodv;
+    struct aodv *aodv = waiting->aodv;
     struct rreq *rreq = &request->rreq;
     const struct aodv_route *known = aodv_route_lookup(aodv, &rreq->destination);
     struct aodv_route *reverse = aodv_route_lookup_valid(aodv, &rreq->originator);
@@ -151,57 +186,55 @@ static void rebroadcast(struct seen_request *seen, struct request *request)
     aodv_route_note_advertised(reverse);
     request->ttl--;
     aodv_request_send(aodv, request);
-    listen_for_echo(seen, request);
+    listen_for_echo(waiting, request);
 }
 
 /* A route to the destination means that the reply has come. */
-static void repeat(struct seen_request *seen, struct request *request)
+static void repeat(struct waiting_request *waiting, struct request *request)
 {
-    struct aodv *aodv = seen->aodv;
+    struct aodv *aodv = waiting->aodv;
 
-    if (seen->is_echoed || aodv_route_lookup_valid(aodv, &request->rreq.destination))
+    if (waiting->is_echoed || aodv_route_lookup_valid(aodv, &request->rreq.destination))
         return;
-    seen->repeats++;
+    waiting->repeats++;
     if (request->rreq.hop_count) {
-        rebroadcast(seen, request);
+        rebroadcast(waiting, request);
     } else {
         aodv_request_send(aodv, request);
-        listen_for_echo(seen, request);
+        listen_for_echo(waiting, request);
     }
 }
 
-static void seen_timed_out(struct timer *timer)
+static void end_stage(struct timer *timer)
 {
-    struct seen_request *seen = container_of(timer, struct seen_request, timer);
-    const enum request_stage stage = seen->stage;
-    struct request request = recall(seen);
+    struct waiting_request *waiting = container_of(timer, struct waiting_request, timer);
+    struct seen_request *seen = waiting->seen;
+    const enum request_stage stage = waiting->stage;
+    struct request request = recall(waiting);
 
-    seen->stage = STAGE_DONE;
-    cache_renew(&seen->aodv->seen_requests, seen);
+    waiting->stage = STAGE_DONE;
+    cache_renew(&waiting->aodv->seen_requests, seen);
     if (stage == STAGE_RELAYING)
-        rebroadcast(seen, &request);
+        rebroadcast(waiting, &request);
     else if (stage == STAGE_SENT)
-        repeat(seen, &request);
+        repeat(waiting, &request);
     else if (request.from && !aodv_link_is_blacklisted(request.from))
         aodv_trace(request.from->shared->iface, "held from", neighbour_addr(request.from),
                    &(struct message){ AODV_RREQ, .rreq = request.rreq }, request.ttl,
                    act_on(seen, &request, false));
+    if (waiting->stage == STAGE_DONE)
+        stop_waiting(seen);
 }
 
 static struct seen_request *remember(struct aodv *aodv, const struct request_key *key)
 {
     struct cache *cache = &aodv->seen_requests;
-    struct seen_request *seen;
 
     cache->lifetime_us = MILLISECONDS(aodv->settings.path_discovery_time_ms);
-    if (!engine_has_room(&aodv->engine, AODV_LIMIT_REQUESTS, cache_count(cache),
-                         "an AODV request") ||
-        !(seen = engine_cache_add(&aodv->engine, cache, key, "an AODV request")))
-        return NULL;
-    seen->aodv = aodv;
-    seen->stage = STAGE_DONE;
-    timer_init(&seen->timer, aodv->engine.timers, seen_timed_out);
-    return seen;
+    return engine_has_room(&aodv->engine, AODV_LIMIT_REQUESTS, cache_count(cache),
+                           "an AODV request")
+               ? engine_cache_add(&aodv->engine, cache, key, "an AODV request")
+               : NULL;
 }
 
 struct route_update aodv_request_update(const struct request *request)
@@ -247,7 +280,7 @@ static bool can_answer_from(const struct aodv_route *forward, const struct aodv_
 static const char *answer_or_relay(struct seen_request *seen, struct request *request,
                                    struct aodv_route *reverse)
 {
-    struct aodv *aodv = seen->aodv;
+    struct aodv *aodv = request->from->aodv;
     const struct rreq *rreq = &request->rreq;
     struct aodv_route *forward = aodv_route_lookup(aodv, &rreq->destination);
     const char *refusal =
@@ -268,10 +301,10 @@ static const char *answer_or_relay(struct seen_request *seen, struct request *re
         return "not relayed: its TTL has run out";
     if (rreq->hop_count > MAX_HOP_COUNT)
         return "not relayed: it has come too far";
+    if (!keep(aodv, seen, request, STAGE_RELAYING))
+        return "not relayed: out of memory";
     /* RFC 5148 5.3 */
-    store(seen, request);
-    seen->stage = STAGE_RELAYING;
-    timer_in(&seen->timer,
+    timer_in(&seen->waiting->timer,
              random_between(aodv->engine.random, 0, MILLISECONDS(aodv->settings.max_jitter_ms)));
     return "relayed";
 }
@@ -289,7 +322,7 @@ static void answer(const struct request *request, struct aodv_route *reverse, bo
 
 static const char *act_on(struct seen_request *seen, struct request *request, bool repeated)
 {
-    struct aodv *aodv = seen->aodv;
+    struct aodv *aodv = request->from->aodv;
     const struct route_update update = aodv_request_update(request);
     const enum address_place place = engine_place_of(&aodv->engine, &request->rreq.destination);
 
@@ -320,8 +353,8 @@ static const char *act_on(struct seen_request *seen, struct request *request, bo
 static bool is_better(const struct request *request, const struct seen_request *seen)
 {
     if (request->cost && seen->cost)
-        return seen->stage == STAGE_HELD && request->cost < seen->cost;
-    return request->rreq.hop_count < seen->rreq.hop_count;
+        return stage_of(seen) == STAGE_HELD && request->cost < seen->cost;
+    return request->rreq.hop_count < seen->hop_count;
 }
 
 static struct request_key key_of(const struct rreq *rreq)
@@ -335,23 +368,16 @@ static struct request_key key_of(const struct rreq *rreq)
 void aodv_request_originate(struct aodv *aodv, const struct request *request)
 {
     const struct request_key key = key_of(&request->rreq);
-    struct seen_request *seen =
-        request->ttl == aodv->settings.net_diameter ? remember(aodv, &key) : NULL;
+    const bool may_repeat =
+        request->ttl == aodv->settings.net_diameter && aodv_discovery_is_quick(aodv);
+    struct seen_request *seen = may_repeat ? remember(aodv, &key) : NULL;
 
     aodv_request_send(aodv, request);
-    if (seen) {
-        store(seen, request);
-        listen_for_echo(seen, request);
-    }
-}
-
-static void note_echo(const struct request *request)
-{
-    const struct request_key key = key_of(&request->rreq);
-    struct seen_request *seen = cache_find(&request->from->aodv->seen_requests, &key);
-
-    if (seen && aodv_link_find(seen->aodv, &seen->from) != request->from)
-        seen->is_echoed = true;
+    if (!seen || !keep(aodv, seen, request, STAGE_DONE))
+        return;
+    listen_for_echo(seen->waiting, request);
+    if (stage_of(seen) == STAGE_DONE)
+        stop_waiting(seen);
 }
 
 bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq)
@@ -359,29 +385,31 @@ bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq)
     const struct request_key key = key_of(rreq);
     const struct seen_request *seen = cache_find(&aodv->seen_requests, &key);
 
-    return seen && seen->stage != STAGE_HELD;
+    return seen && stage_of(seen) != STAGE_HELD;
 }
 
-static const char *take_copy(struct aodv *aodv, struct request *request)
+/* `seen` is NULL for the first copy. */
+static const char *take_copy(struct aodv *aodv, struct seen_request *seen, struct request *request)
 {
     const struct request_key key = key_of(&request->rreq);
-    struct seen_request *seen = cache_find(&aodv->seen_requests, &key);
     const bool repeated = seen;
+
     if (repeated && !is_better(request, seen)) {
         variants_call(aodv, duplicate, request);
         return "discarded: a duplicate";
     }
     if (!repeated && !(seen = remember(aodv, &key)))
         return "discarded: too many requests";
-    if (seen->stage == STAGE_RELAYING) {
-        request->ttl = MAX(request->ttl, seen->ttl);
-        request->to = aodv_link_find(aodv, &seen->to);
+    if (stage_of(seen) == STAGE_RELAYING) {
+        request->ttl = MAX(request->ttl, seen->waiting->ttl);
+        request->to = aodv_link_find(aodv, &seen->waiting->to);
     }
-    store(seen, request);
-    if (repeated ? seen->stage != STAGE_HELD : !request->hold_us)
+    if ((repeated ? stage_of(seen) != STAGE_HELD : !request->hold_us) ||
+        !keep(aodv, seen, request, STAGE_HELD)) {
+        store(seen, request);
         return act_on(seen, request, repeated);
-    seen->stage = STAGE_HELD;
-    timer_within(&seen->timer, request->hold_us);
+    }
+    timer_within(&seen->waiting->timer, request->hold_us);
     return "held for a better copy";
 }
 
@@ -411,10 +439,13 @@ const char *aodv_handle_rreq(struct aodv_neighbour *from, const struct message *
     struct aodv *aodv = from->aodv;
     struct request request = aodv_request_received(from, message, ttl);
     const enum address_place origin = engine_place_of(&aodv->engine, &request.rreq.originator);
+    const struct request_key key = key_of(&request.rreq);
+    struct seen_request *seen = cache_find(&aodv->seen_requests, &key);
 
     if (aodv_link_is_blacklisted(from))
         return "discarded: its sender is blacklisted";
-    note_echo(&request);
+    if (seen && seen->waiting && aodv_link_find(aodv, &seen->waiting->from) != from)
+        seen->waiting->is_echoed = true;
     if (origin == PLACE_OWN)
         note_twin(from, &request.rreq);
     if (origin != PLACE_CLOUD)
@@ -424,7 +455,7 @@ const char *aodv_handle_rreq(struct aodv_neighbour *from, const struct message *
     const char *refusal = aodv_variants_weigh(aodv, &request);
     if (!refusal)
         refusal = aodv_drain_admit(&request);
-    return refusal ? refusal : take_copy(aodv, &request);
+    return refusal ? refusal : take_copy(aodv, seen, &request);
 }
 
 void aodv_rreq_init(struct aodv *aodv)
@@ -432,7 +463,7 @@ void aodv_rreq_init(struct aodv *aodv)
     const uint64_t seed = random_u64(aodv->engine.random);
 
     cache_init(&aodv->seen_requests, struct seen_request, key, 0, aodv->engine.timers, seed);
-    aodv->seen_requests.release = release_seen;
+    aodv->seen_requests.release = stop_waiting;
     aodv_admit_retry_init(aodv, seed);
 }
 

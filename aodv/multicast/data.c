@@ -1,7 +1,5 @@
 #include "aodv/multicast/data.h"
 
-#include <stdlib.h>
-
 #include "aodv/multicast/group.h"
 #include "aodv/multicast/igmp.h"
 #include "aodv/multicast/jitter.h"
@@ -90,13 +88,14 @@ static void originate(struct group *group, struct cursor packet)
 
 static void drop_oldest(struct group *group)
 {
-    free(packet_queue_pop(&group->waiting));
+    dvmesh_free(packet_queue_pop(&group->waiting));
     group->multicast->counters[GROUP_DROPPED]++;
 }
 
 void aodv_data_release_waiting(struct group *group)
 {
-    for (struct queued_packet *packet; (packet = packet_queue_pop(&group->waiting)); free(packet)) {
+    for (struct queued_packet *packet; (packet = packet_queue_pop(&group->waiting));
+         dvmesh_free(packet)) {
         if (packet->queued_us + LONGEST_WAIT_US > group_now_us(group))
             originate(group, cursor_over(packet->bytes, packet->size));
         else

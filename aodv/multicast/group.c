@@ -1,7 +1,5 @@
 #include "aodv/multicast/group.h"
 
-#include <stdlib.h>
-
 #include "aodv/multicast/data.h"
 #include "aodv/multicast/igmp.h"
 #include "aodv/multicast/jitter.h"
@@ -55,7 +53,7 @@ static void release(void *item)
     timer_stop(&group->discovery.timer);
     aodv_data_discard_waiting(group);
     list_remove(&group->link);
-    free(group);
+    dvmesh_free(group);
 }
 
 static bool is_needed(const struct group *group)

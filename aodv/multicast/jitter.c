@@ -1,7 +1,5 @@
 #include "aodv/multicast/jitter.h"
 
-#include <stdlib.h>
-
 #include "aodv/output.h"
 
 #define MAX_JITTERED 256
@@ -20,7 +18,7 @@ static void release(struct jittered *jittered)
     jittered->multicast->jittered_count--;
     timer_stop(&jittered->timer);
     list_remove(&jittered->link);
-    free(jittered);
+    dvmesh_free(jittered);
 }
 
 static void send_now(struct timer *timer)

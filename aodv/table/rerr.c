@@ -1,8 +1,9 @@
 #include "aodv/table/rerr.h"
 
-#include <stdlib.h>
-
 #include "aodv/output.h"
+
+/* The list of one RERR that we send. The first is what fits in an Ethernet frame. */
+#define MAX_LIST_BYTES CAPACITY(1468, 208)
 
 struct pending_error {
     struct hash_link link;
@@ -44,7 +45,7 @@ static void enqueue(struct aodv *aodv, const struct addr *destination, uint32_t 
 static size_t room_in_message(const struct aodv *aodv, enum family family)
 {
     const size_t header_bytes = (family == FAMILY_IPV4 ? 28 : 48) + RERR_HEADER_BYTES;
-    size_t room = RERR_MAX_DESTINATIONS;
+    size_t room = MAX_LIST_BYTES / rerr_destination_bytes(family);
 
     list_for_each(iface, &aodv->ifaces, struct aodv_iface, link) {
         const size_t mtu_bytes = iface->shared->mtu_bytes,
@@ -93,8 +94,10 @@ static void send_errors(struct timer *timer)
                                    ->unreachable.destination.family;
     const size_t room = room_in_message(aodv, family);
     struct precursors precursors = { 0 };
-    struct message message = { AODV_RERR };
+    struct message message = { AODV_RERR, .rerr.family = family };
     struct rerr *rerr = &message.rerr;
+    uint8_t bytes[MAX_LIST_BYTES];
+    struct writer list = writer_over(bytes, sizeof bytes);
 
     list_for_each_safe(pending, &aodv->error_queue, struct pending_error, queue_link) {
         if (rerr->count == room)
@@ -104,13 +107,15 @@ static void send_errors(struct timer *timer)
             continue;
         if (!is_outdated(aodv, pending)) {
             rerr->no_delete = pending->no_delete;
-            rerr->unreachable[rerr->count++] = pending->unreachable;
+            rerr->count++;
+            aodv_rerr_put_entry(&list, &pending->unreachable);
             merge_precursors(&precursors, &pending->precursors);
         }
         list_remove(&pending->queue_link);
         hash_remove(&aodv->pending_errors, pending);
-        free(pending);
+        dvmesh_free(pending);
     }
+    rerr->list = cursor_written(&list);
     if (rerr->count)
         deliver(aodv, &message, &precursors);
     timer_at(timer, aodv->pending_errors.count ? window_opens_us(&aodv->rerr_window) : NEVER);
@@ -183,14 +188,14 @@ const char *aodv_handle_rerr(struct aodv_neighbour *from, const struct rerr *rer
     struct aodv *aodv = from->aodv;
     const char *outcome = "discarded: none of those routes goes through it";
 
-    for (const struct unreachable *listed = rerr->unreachable;
-         listed < rerr->unreachable + rerr->count; listed++) {
-        struct aodv_route *route = aodv_route_lookup_valid(aodv, &listed->destination);
+    for (size_t i = 0; i < rerr->count; i++) {
+        const struct unreachable listed = aodv_rerr_entry(rerr, i);
+        struct aodv_route *route = aodv_route_lookup_valid(aodv, &listed.destination);
         if (!route || route->next_hop != from)
             continue;
         outcome = "accepted";
         if (rerr->no_delete) {
-            enqueue(aodv, &listed->destination, listed->seqno, true, &route->precursors);
+            enqueue(aodv, &listed.destination, listed.seqno, true, &route->precursors);
             continue;
         }
         /* The break is further downstream, so only a switch to another next hop helps here. */
@@ -201,7 +206,7 @@ const char *aodv_handle_rerr(struct aodv_neighbour *from, const struct rerr *rer
         /*
          * 6.11 copies the sequence number, which could lower ours. Peers send 0 if they know none.
          */
-        aodv_route_invalidate(route, listed->seqno ? &listed->seqno : NULL,
+        aodv_route_invalidate(route, listed.seqno ? &listed.seqno : NULL,
                               "its next hop sent a route error");
         aodv_rerr_report(route);
     }
@@ -219,5 +224,5 @@ void aodv_rerr_init(struct aodv *aodv)
 void aodv_rerr_clear(struct aodv *aodv)
 {
     timer_stop(&aodv->error_timer);
-    hash_clear(&aodv->pending_errors, free);
+    hash_clear(&aodv->pending_errors, dvmesh_free);
 }

@@ -1,7 +1,5 @@
 #include "aodv/table/route.h"
 
-#include <stdlib.h>
-
 #include "aodv/journal.h"
 #include "aodv/table/freshness.h"
 #include "aodv/table/rerr.h"
@@ -65,6 +63,21 @@ static void notify(const struct aodv_route *route, enum change change)
         engine->ops->describe_routes(engine, route->dest, sink);
 }
 
+static void record_state(struct aodv_route *route)
+{
+    if (DVMESH_COMPACT)
+        return;
+    if (route->next_hop) {
+        route->last_ifindex = route->next_hop->shared->iface->index;
+        route->last_next_hop = *neighbour_addr(route->next_hop);
+    } else if (route->state == ROUTE_EXIT) {
+        route->last_ifindex = 0;
+        route->last_next_hop = (struct addr){ 0 };
+    }
+    route->saved_expiry_us = route->expires_us;
+    aodv_journal_route(route);
+}
+
 static void enter_state(struct aodv_route *route, enum route_state state,
                         struct aodv_neighbour *next_hop)
 {
@@ -76,25 +89,23 @@ static void enter_state(struct aodv_route *route, enum route_state state,
     route->state = state;
     route->next_hop = next_hop;
     route->repairable_until_us = 0;
-    if (next_hop) {
+    if (next_hop)
         list_append(&next_hop->routes, &route->neighbour_link);
-        route->last_ifindex = next_hop->shared->iface->index;
-        route->last_next_hop = *neighbour_addr(next_hop);
-    }
     if (state != ROUTE_INVALID)
         aodv_use_watch(aodv);
-    route->saved_expiry_us = route->expires_us;
-    aodv_journal_route(route);
+    record_state(route);
     dest_changed(&aodv->engine, route->dest);
 }
 
 static void set_state(struct aodv_route *route, enum route_state state,
                       struct aodv_neighbour *next_hop)
 {
-    const enum change change = route->changed_us ? CHANGE_ALTERED : CHANGE_ADDED;
-
-    route->changed_us = aodv_now_us(route->aodv);
     enter_state(route, state, next_hop);
+    if (DVMESH_COMPACT)
+        return;
+
+    const enum change change = route->changed_us ? CHANGE_ALTERED : CHANGE_ADDED;
+    route->changed_us = aodv_now_us(route->aodv);
     notify(route, change);
 }
 
@@ -110,7 +121,7 @@ static void delete_route(struct aodv_route *route)
     aodv->subnet_count -= !prefix_is_host(&route->dest->prefix);
     timer_stop(&route->timer);
     list_remove(&route->link);
-    free(route);
+    dvmesh_free(route);
 }
 
 static void arm(struct aodv_route *route)
@@ -170,8 +181,10 @@ static struct aodv_route *find_or_add(struct aodv *aodv, const struct prefix *pr
     if (!dest)
         return NULL;
 
-    struct aodv_route *route =
-        engine_alloc(&aodv->engine, sizeof *route + aodv->variant_route_bytes, "an AODV route");
+    struct aodv_route *route = engine_alloc(&aodv->engine,
+                                            CAPACITY(sizeof *route + aodv->variant_route_bytes,
+                                                     offsetof(struct aodv_route, changed_us)),
+                                            "an AODV route");
     if (!route)
         return NULL;
     route->aodv = aodv;
@@ -332,8 +345,6 @@ struct aodv_route *aodv_route_add_exit(struct aodv *aodv, const struct addr *add
     route->seqno++;
     route->seqno_state = SEQNO_KNOWN;
     route->hop_count = 1;
-    route->last_ifindex = 0;
-    route->last_next_hop = (struct addr){ 0 };
     route->expires_us = aodv_after_ms(aodv, aodv->settings.my_route_timeout_ms);
     set_state(route, ROUTE_EXIT, NULL);
     arm(route);
@@ -376,7 +387,8 @@ bool aodv_route_restore(struct aodv *aodv, const struct prefix *prefix,
 void aodv_route_extend(struct aodv_route *route, uint64_t expires_us)
 {
     route->expires_us = MAX(route->expires_us, expires_us);
-    if (route->state == ROUTE_INVALID || expires_us < route->saved_expiry_us + SAVED_EXPIRY_LAG_US)
+    if (DVMESH_COMPACT || route->state == ROUTE_INVALID ||
+        expires_us < route->saved_expiry_us + SAVED_EXPIRY_LAG_US)
         return;
     route->saved_expiry_us = expires_us;
     aodv_journal_route(route);
@@ -396,7 +408,8 @@ void aodv_route_invalidate(struct aodv_route *route, const uint32_t *listed, con
         raise_seqno_to(route, *listed);
     if (listed || route->seqno_state == SEQNO_KNOWN)
         route->seqno_state = SEQNO_RAISED;
-    route->invalid_because = reason;
+    if (!DVMESH_COMPACT)
+        route->invalid_because = reason;
     /* Keep the entry for DELETE_PERIOD: neighbours that miss our RERR go on using the route. */
     aodv_route_extend(route, aodv_after_ms(aodv, aodv->settings.delete_period_ms));
     set_state(route, ROUTE_INVALID, NULL);
@@ -452,7 +465,7 @@ bool aodv_offer(const struct engine *engine, const struct dest *dest, struct rou
     if (route->state != ROUTE_VALID)
         return route->aodv->subnet_count &&
                first_entry_from(engine, dest_parent(engine->dests, dest));
-    *offer = (struct route_offer){ route->next_hop->shared->iface, route->last_next_hop,
+    *offer = (struct route_offer){ route->next_hop->shared->iface, *neighbour_addr(route->next_hop),
                                    route->hop_count };
     variants_call(route->aodv, offer, route, offer);
     return true;
@@ -462,6 +475,6 @@ void aodv_routes_clear(struct aodv *aodv)
 {
     list_for_each_safe(route, &aodv->routes, struct aodv_route, link) {
         timer_stop(&route->timer);
-        free(route);
+        dvmesh_free(route);
     }
 }

@@ -47,9 +47,9 @@ static bool came_from(const struct route_use *use, const struct neighbour *neigh
            memcmp(use->from, neighbour->mac, MAC_BYTES) == 0;
 }
 
-static void apply_use(void *context, const struct route_use *use)
+void aodv_route_used(void *engine, const struct route_use *use)
 {
-    struct aodv *aodv = context;
+    struct aodv *aodv = aodv_of(engine);
     struct aodv_route *forward = aodv_route_lookup(aodv, &use->destination),
                       *reverse = aodv_route_lookup(aodv, &use->source);
     uint64_t until_us = use->at_us + MILLISECONDS(aodv->settings.active_route_timeout_ms);
@@ -89,7 +89,7 @@ bool aodv_use_read_since(struct aodv *aodv, uint64_t since_us)
 {
     if (aodv->use_read_us < since_us && aodv_now_us(aodv) >= aodv_use_next_reading_us(aodv)) {
         aodv->use_read_us = aodv_now_us(aodv);
-        engine_read_use(&aodv->engine, apply_use, aodv);
+        engine_read_use(&aodv->engine, aodv_route_used, &aodv->engine);
     }
     return aodv->use_read_us >= since_us;
 }

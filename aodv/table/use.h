@@ -16,4 +16,5 @@ void aodv_use_watch(struct aodv *aodv);
 bool aodv_use_read_since(struct aodv *aodv, uint64_t since_us);
 uint64_t aodv_use_next_reading_us(const struct aodv *aodv);
 uint64_t aodv_use_memory_us(const void *settings);
+void aodv_route_used(void *engine, const struct route_use *use);
 void aodv_send_hellos_now(struct aodv *aodv, struct iface *iface);

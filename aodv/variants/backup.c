@@ -81,8 +81,8 @@ static const char *receive(struct variant *variant, struct aodv_neighbour *from,
                            "an interface cannot overhear, as Wi-Fi usually cannot, so it offers "
                            "neighbours no backup; 'bypass' needs no overhearing");
     for (size_t i = 0; message->type == AODV_RERR && rerr->no_delete && i < rerr->count; i++) {
-        struct aodv_route *route =
-            aodv_route_lookup_valid(variant->aodv, &rerr->unreachable[i].destination);
+        const struct unreachable listed = aodv_rerr_entry(rerr, i);
+        struct aodv_route *route = aodv_route_lookup_valid(variant->aodv, &listed.destination);
         if (route && route->next_hop == from && !aodv_precursors_exist(&route->precursors) &&
             prefix_is_host(&route->dest->prefix) &&
             route->used_until_us > aodv_now_us(variant->aodv))

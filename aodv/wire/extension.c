@@ -13,7 +13,7 @@ struct cursor aodv_extension_find(struct cursor sequence, enum extension_type ty
 
 void aodv_extensions_copy(struct extensions *to, struct cursor sequence)
 {
-    to->size = sequence.left;
+    to->size = sequence.left <= sizeof to->bytes ? sequence.left : 0;
     get_bytes(&sequence, to->bytes, to->size);
 }
 

@@ -35,7 +35,7 @@ enum extension_type {
 /* Those of a message that is being made, or amended. */
 struct extensions {
     size_t size;
-    uint8_t bytes[MAX_EXTENSION_BYTES];
+    uint8_t bytes[CAPACITY(MAX_EXTENSION_BYTES, 64)];
 };
 
 static inline uint8_t extension_take(struct cursor *sequence, struct cursor *body)
@@ -54,7 +54,7 @@ static inline struct cursor extensions_view(const struct extensions *extensions)
     return cursor_over(extensions->bytes, extensions->size);
 }
 
-/* `sequence` must have passed the decoder. */
+/* `sequence` must have passed the decoder. A compact build leaves out one that is too long. */
 void aodv_extensions_copy(struct extensions *to, struct cursor sequence);
 /* These two return false, and leave it out, if it does not fit. */
 bool aodv_extensions_add(struct extensions *extensions, enum extension_type type,

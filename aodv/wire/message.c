@@ -20,6 +20,8 @@
 #define GRPH_OFF_TREE 0x4000
 
 #define MACT_BYTES 16
+/* An IPv6 RREP with a Hello interval. */
+#define LONGEST_FIXED_BYTES 50
 /* What IPv6 adds to the first four types. */
 #define IPV6_TYPE_OFFSET 15
 
@@ -104,9 +106,24 @@ static enum wire_fault decode_rerr(struct cursor *in, enum family family, struct
 {
     out->no_delete = get_u16(in) & RERR_NO_DELETE;
     out->count = get_u8(in);
-    for (size_t i = 0; i < out->count; i++)
-        get_numbered(in, family, &out->unreachable[i].destination, &out->unreachable[i].seqno);
+    out->family = family;
+    out->list = get_span(in, out->count * rerr_destination_bytes(family));
     return fault_unless(out->count);
+}
+
+struct unreachable aodv_rerr_entry(const struct rerr *rerr, size_t index)
+{
+    struct cursor in = rerr->list;
+    struct unreachable entry;
+
+    get_span(&in, index * rerr_destination_bytes(rerr->family));
+    get_numbered(&in, rerr->family, &entry.destination, &entry.seqno);
+    return entry;
+}
+
+void aodv_rerr_put_entry(struct writer *list, const struct unreachable *entry)
+{
+    put_numbered(list, &entry->destination, entry->seqno);
 }
 
 static enum wire_fault decode_mact(struct cursor *in, struct mact *out)
@@ -230,7 +247,7 @@ enum family aodv_message_family(const struct message *message)
     case AODV_RREP:
         return message->rrep.destination.family;
     case AODV_RERR:
-        return message->rerr.unreachable[0].destination.family;
+        return message->rerr.family;
     case AODV_RREP_ACK:
         return message->ack_family;
     case AODV_DETOUR:
@@ -285,8 +302,7 @@ static void encode_rerr(struct writer *out, const struct rerr *rerr)
 {
     put_u16(out, rerr->no_delete ? RERR_NO_DELETE : 0);
     put_u8(out, rerr->count);
-    for (size_t i = 0; i < rerr->count; i++)
-        put_numbered(out, &rerr->unreachable[i].destination, rerr->unreachable[i].seqno);
+    put_span(out, rerr->list);
 }
 
 static void encode_mact(struct writer *out, const struct mact *mact)
@@ -324,9 +340,17 @@ static unsigned wire_type(const struct message *message)
     return message->type + (aodv_message_family(message) == FAMILY_IPV6 ? IPV6_TYPE_OFFSET : 0);
 }
 
-size_t aodv_encode(const struct message *message, uint8_t out[MAX_MESSAGE_BYTES])
+size_t aodv_most_encoded_bytes(const struct message *message)
 {
-    struct writer writer = writer_over(out, MAX_MESSAGE_BYTES);
+    return LONGEST_FIXED_BYTES + message->extensions.left +
+           (message->type == AODV_RERR     ? message->rerr.list.left
+            : message->type >= AODV_DETOUR ? message->carrier.packet.left
+                                           : 0);
+}
+
+size_t aodv_encode(const struct message *message, uint8_t *out)
+{
+    struct writer writer = writer_over(out, aodv_most_encoded_bytes(message));
 
     put_u8(&writer, wire_type(message));
     if (message->type == AODV_RREQ)

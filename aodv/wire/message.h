@@ -9,7 +9,6 @@
 #define AODV_PORT 654
 /* The largest in a message, since the receiver adds one. */
 #define MAX_HOP_COUNT 254
-#define RERR_MAX_DESTINATIONS 255
 #define RERR_HEADER_BYTES 4
 /* What fits in a packet of the usual size. A longer message is dropped. */
 #define MAX_EXTENSION_BYTES 1448
@@ -55,7 +54,8 @@ struct unreachable {
 struct rerr {
     bool no_delete;
     uint8_t count;
-    struct unreachable unreachable[RERR_MAX_DESTINATIONS];
+    enum family family;
+    struct cursor list; /* as on the wire: see aodv_rerr_entry() */
 };
 
 struct mact {
@@ -104,7 +104,12 @@ enum wire_fault {
 };
 
 enum wire_fault aodv_decode(const uint8_t *bytes, size_t size, struct message *out);
-size_t aodv_encode(const struct message *message, uint8_t out[MAX_MESSAGE_BYTES]);
+size_t aodv_most_encoded_bytes(const struct message *message);
+/* `out` must have room for that many bytes. Returns how many it took. */
+size_t aodv_encode(const struct message *message, uint8_t *out);
+
+struct unreachable aodv_rerr_entry(const struct rerr *rerr, size_t index);
+void aodv_rerr_put_entry(struct writer *list, const struct unreachable *entry);
 
 /* Where its extensions begin. For a message that will not decode, all of it. */
 size_t aodv_fixed_bytes(struct cursor message);

@@ -1,7 +1,5 @@
 #include "babel/ext/diversity.h"
 
-#include <stdlib.h>
-
 /* The lowest cost of a radio hop. A path with a lower metric has none. */
 #define RADIO_HOP_METRIC 256
 
@@ -20,7 +18,7 @@ void babel_diversity_init(struct babel *babel)
 
 void babel_diversity_clear(struct babel *babel)
 {
-    hash_clear(&babel->route_channels, free);
+    hash_clear(&babel->route_channels, dvmesh_free);
 }
 
 static struct route_channels *find(const struct babel *babel, const struct babel_route *route)
@@ -35,7 +33,7 @@ void babel_diversity_forget(struct babel *babel, struct babel_route *route)
     if (!entry)
         return;
     hash_remove(&babel->route_channels, entry);
-    free(entry);
+    dvmesh_free(entry);
     route->has_channels = false;
 }
 

@@ -44,13 +44,13 @@ bool babel_peers_configure(struct babel_iface *iface)
     bool changed =
         peers->count != old.count ||
         (old.count && memcmp(peers->addrs, old.addrs, old.count * sizeof *old.addrs) != 0);
-    free(old.addrs);
+    dvmesh_free(old.addrs);
     return changed;
 }
 
 void babel_peers_clear(struct babel_iface *iface)
 {
-    free(iface->peers.addrs);
+    dvmesh_free(iface->peers.addrs);
     iface->peers = (struct peer_list){ 0 };
 }
 

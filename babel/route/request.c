@@ -1,7 +1,5 @@
 #include "babel/route/request.h"
 
-#include <stdlib.h>
-
 #include "babel/send/announce.h"
 #include "babel/send/backlog.h"
 #include "babel/send/pacing.h"
@@ -24,7 +22,7 @@ static void free_pending(void *item)
     struct pending_request *pending = item;
 
     timer_stop(&pending->timer);
-    free(pending);
+    dvmesh_free(pending);
 }
 
 static void remove_pending(struct pending_request *pending)

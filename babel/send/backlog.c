@@ -1,7 +1,5 @@
 #include "babel/send/backlog.h"
 
-#include <stdlib.h>
-
 #include "babel/send/announce.h"
 #include "babel/send/outbox.h"
 #include "babel/send/pacing.h"
@@ -15,7 +13,7 @@ static void remove_request(struct babel_iface *iface, struct waiting_request *wa
 {
     iface->backlog_bytes -= sizeof *waiting;
     list_remove(&waiting->link);
-    free(waiting);
+    dvmesh_free(waiting);
 }
 
 void babel_backlog_add(struct babel_neighbour *from, const struct request_tlv *request)

@@ -1,7 +1,5 @@
 #include "babel/send/outbox.h"
 
-#include <stdlib.h>
-
 #include "babel/ext/auth.h"
 #include "babel/ext/peers.h"
 #include "babel/send/output.h"
@@ -14,6 +12,8 @@
 /* RFC 8966 Appendix B has an urgent timeout of 200 ms. */
 #define MAX_JITTER_US MILLISECONDS(180)
 #define FEW_NEIGHBOURS 5
+/* Room for any update, with its router-id and next hop. */
+#define LEAST_CAPACITY_BYTES 128
 
 static void flush_on_time(struct timer *timer)
 {
@@ -30,7 +30,7 @@ void babel_outbox_init(struct outbox *outbox, struct babel_iface *iface,
 void babel_outbox_discard(struct outbox *outbox)
 {
     timer_stop(&outbox->timer);
-    free(outbox->encoder.out.start);
+    dvmesh_free(outbox->encoder.out.start);
     outbox->encoder.out.start = NULL;
     outbox->has_hello = false;
     outbox->covered = (struct number_range){ 0 };
@@ -124,6 +124,19 @@ bool babel_outbox_is_full(const struct outbox *outbox)
     return !babel_outbox_has_room(outbox, outbox->last_tlv_bytes);
 }
 
+/* On a link with small frames a packet fills one, since the loss of any part would lose it all. */
+static size_t capacity_bytes(const struct babel_iface *iface)
+{
+    const size_t added_bytes =
+        babel_auth_overhead_bytes(iface) + (iface->params.sparse_updates ? SUMMARY_TLV_BYTES : 0);
+    const size_t most_bytes = babel_link_payload_bytes(iface) - added_bytes,
+                 frame_bytes = iface->shared->frame_bytes;
+
+    return frame_bytes >= IPV6_UDP_BYTES + added_bytes + LEAST_CAPACITY_BYTES
+               ? MIN(most_bytes, frame_bytes - IPV6_UDP_BYTES - added_bytes)
+               : most_bytes;
+}
+
 bool babel_outbox_open(struct outbox *outbox)
 {
     const struct babel_iface *iface = outbox->iface;
@@ -131,8 +144,7 @@ bool babel_outbox_open(struct outbox *outbox)
     if (outbox->encoder.out.start)
         return true;
 
-    const size_t capacity = babel_link_payload_bytes(iface) - babel_auth_overhead_bytes(iface) -
-                            (iface->params.sparse_updates ? SUMMARY_TLV_BYTES : 0);
+    const size_t capacity = capacity_bytes(iface);
     uint8_t *buffer = engine_alloc(&iface->babel->engine, capacity, "a packet");
     if (buffer)
         babel_encoder_open(&outbox->encoder, buffer, capacity);

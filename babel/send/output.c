@@ -3,7 +3,6 @@
 #include "babel/ext/auth.h"
 #include "babel/ext/mtu_probe.h"
 
-#define IPV6_UDP_BYTES 48
 #define MIN_PACKET_BYTES 512
 #define MAX_MTU_BYTES 65535
 
@@ -14,31 +13,43 @@ size_t babel_link_payload_bytes(const struct babel_iface *iface)
     return MAX(mtu_bytes, MIN_PACKET_BYTES + IPV6_UDP_BYTES) - IPV6_UDP_BYTES;
 }
 
+static bool finish(struct babel_iface *iface, struct encoder *packet, struct datagram *datagram)
+{
+    babel_encoder_close(packet);
+    if (!babel_auth_sign(iface, datagram, &packet->out))
+        return false;
+    if (datagram->dont_fragment)
+        babel_mtu_probe_pad(&packet->out, babel_link_payload_bytes(iface));
+    datagram->bytes = packet->out.start;
+    datagram->size = packet->out.used;
+    return true;
+}
+
 void babel_packet_send(struct babel_iface *iface, const struct addr *destination,
                        const struct tlv *summary, struct cursor tlvs, bool has_hello)
 {
-    uint8_t bytes[MAX_MTU_BYTES];
-    struct encoder packet;
     struct datagram datagram = {
         .iface = iface->shared,
         .source = iface->shared->link_local,
         .destination = *destination,
         .hop_limit = 1,
         .dont_fragment = has_hello && iface->params.probe_mtu,
-        .bytes = bytes,
     };
+    const size_t room = BABEL_HEADER_BYTES + SUMMARY_TLV_BYTES + tlvs.left +
+                        babel_auth_overhead_bytes(iface) +
+                        (datagram.dont_fragment ? babel_link_payload_bytes(iface) : 0);
+    uint8_t *bytes = engine_alloc(&iface->babel->engine, room, "a packet");
+    struct encoder packet;
 
-    babel_encoder_open(&packet, bytes, sizeof bytes);
-    if (summary)
-        babel_encoder_add(&packet, summary);
-    put_bytes(&packet.out, tlvs.at, tlvs.left);
-    babel_encoder_close(&packet);
-    if (!babel_auth_sign(iface, &datagram, &packet.out)) {
-        iface->shared->counters.send_errors++;
-        return;
+    if (bytes) {
+        babel_encoder_open(&packet, bytes, room);
+        if (summary)
+            babel_encoder_add(&packet, summary);
+        put_span(&packet.out, tlvs);
     }
-    if (datagram.dont_fragment)
-        babel_mtu_probe_pad(&packet.out, babel_link_payload_bytes(iface));
-    datagram.size = packet.out.used;
-    engine_send(&iface->babel->engine, &datagram);
+    if (bytes && finish(iface, &packet, &datagram))
+        engine_send(&iface->babel->engine, &datagram);
+    else
+        iface->shared->counters.send_errors++;
+    dvmesh_free(bytes);
 }

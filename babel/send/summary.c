@@ -1,7 +1,5 @@
 #include "babel/send/summary.h"
 
-#include <stdlib.h>
-
 #include "babel/link/contention.h"
 #include "babel/send/announce.h"
 #include "babel/send/outbox.h"
@@ -34,7 +32,7 @@ void babel_summary_end_epoch(struct babel_iface *iface)
 
     list_for_each_safe(requester, &summary->requesters, struct babel_neighbour, requester_link)
         babel_summary_remove_requester(requester);
-    free(summary->log);
+    dvmesh_free(summary->log);
     summary->log = NULL;
     idset_clear(&summary->retracted_ids);
     summary->epoch = summary->latest = summary->log_count = summary->log_capacity = 0;

@@ -9,7 +9,7 @@ static void notify(const struct babel *babel, const struct dest *dest, struct ba
     struct record_sink *sink = route_notify(&babel->engine, dest, change);
 
     route->was_notified = change != CHANGE_REMOVED;
-    if (sink)
+    if (!DVMESH_COMPACT && sink)
         babel_describe_route(babel, dest, route, sink);
 }
 

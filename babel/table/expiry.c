@@ -1,7 +1,5 @@
 #include "babel/table/expiry.h"
 
-#include <stdlib.h>
-
 #define BLOCK_PREFIXES 64
 #define NOT_DUE UINT32_MAX
 
@@ -78,7 +76,7 @@ void babel_expiry_clear(struct babel *babel)
 {
     for (size_t i = 0; i < babel->expiry_block_count; i++) {
         timer_stop(&babel->expiry_blocks[i]->timer);
-        free(babel->expiry_blocks[i]);
+        dvmesh_free(babel->expiry_blocks[i]);
     }
-    free(babel->expiry_blocks);
+    dvmesh_free(babel->expiry_blocks);
 }

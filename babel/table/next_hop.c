@@ -1,7 +1,5 @@
 #include "babel/table/next_hop.h"
 
-#include <stdlib.h>
-
 static struct next_hop *add_entry(struct babel_neighbour *neighbour)
 {
     struct babel *babel = neighbour->iface->babel;
@@ -55,7 +53,7 @@ void babel_next_hop_use(struct babel_route *route, uint16_t index)
 
 void babel_next_hops_clear(struct babel_neighbour *neighbour)
 {
-    free(neighbour->next_hops);
+    dvmesh_free(neighbour->next_hops);
     neighbour->next_hops = NULL;
     neighbour->next_hop_count = 0;
 }

@@ -67,7 +67,7 @@ void babel_trace(const struct iface *iface, const char *direction, const struct 
 {
     char text[256];
 
-    if (iface->engine->log->level < LEVEL_TRACE)
+    if (!log_shows(iface->engine->log, LEVEL_TRACE))
         return;
     print_tlv(text, sizeof text, tlv);
     if (text[0])

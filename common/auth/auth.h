@@ -7,7 +7,7 @@
 #include "common/base/record.h"
 
 #define AUTH_INDEX_BYTES 8
-#define MAX_MISMATCHES 8
+#define MAX_MISMATCHES CAPACITY(8, 1)
 
 enum key_mismatch { MISMATCH_WE_HAVE_NO_KEY, MISMATCH_UNSIGNED, MISMATCH_OTHER_KEY };
 

@@ -3,7 +3,8 @@
 #include <blake2.h>
 #include <nettle/hmac.h>
 #include <nettle/memops.h>
-#include <stdlib.h>
+
+#include "common/base/memory.h"
 
 #define BLAKE2S_128_BYTES 16
 
@@ -19,7 +20,7 @@ void keyring_clear(struct keyring *keyring)
 {
     list_for_each_safe(key, &keyring->keys, struct key, link) {
         explicit_bzero(key, sizeof *key);
-        free(key);
+        dvmesh_free(key);
     }
     keyring_init(keyring);
 }
@@ -39,7 +40,7 @@ bool keyring_define(struct keyring *keyring, const struct key *key)
 
     if (slot)
         list_remove(&slot->link);
-    else if (keyring->count < MAX_KEYS && (slot = malloc(sizeof *slot)))
+    else if (keyring->count < MAX_KEYS && (slot = dvmesh_alloc(sizeof *slot)))
         keyring->count++;
     else
         return false;

@@ -1,7 +1,5 @@
 #include "common/auth/senders.h"
 
-#include <stdlib.h>
-
 #include "common/auth/pc_window.h"
 
 #define CHALLENGE_LIFETIME_US SECONDS(30)
@@ -41,7 +39,7 @@ static void free_sender(void *item)
 
     --*sender->senders->engine_total;
     timer_stop(&sender->timer);
-    free(sender);
+    dvmesh_free(sender);
 }
 
 static void expire(struct timer *timer)

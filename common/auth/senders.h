@@ -15,7 +15,7 @@
 /* The row of an engine's `limits` for its table of senders. */
 #define SENDERS_LIMIT(counter, index)                                                              \
     LIMIT_OPTION("max-senders", counter, index, 1, INT32_MAX, 16384),                              \
-        .help = "The most senders of authenticated packets that the engine remembers."
+        HELP("The most senders of authenticated packets that the engine remembers.")
 
 struct sender;
 

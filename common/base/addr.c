@@ -1,6 +1,5 @@
 #include "common/base/addr.h"
 
-#include <arpa/inet.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -18,24 +17,6 @@ struct addr addr_from_bytes(enum family family, const void *bytes)
 
     memcpy(addr.bytes, bytes, family_bits(family) / 8);
     return addr;
-}
-
-bool addr_parse(const char *text, struct addr *out)
-{
-    bool v6 = strchr(text, ':');
-
-    *out = (struct addr){ .family = v6 ? FAMILY_IPV6 : FAMILY_IPV4 };
-    return inet_pton(v6 ? AF_INET6 : AF_INET, text, out->bytes) == 1;
-}
-
-struct addr_text addr_text(const struct addr *addr)
-{
-    struct addr_text out = { "none" };
-
-    if (addr_is_set(addr))
-        inet_ntop(addr->family == FAMILY_IPV4 ? AF_INET : AF_INET6, addr->bytes, out.text,
-                  sizeof out.text);
-    return out;
 }
 
 bool addr_is_link_local(const struct addr *addr)
@@ -70,7 +51,7 @@ struct prefix prefix_of_host(const struct addr *addr)
 
 bool prefix_parse(const char *text, struct prefix *out)
 {
-    char host[INET6_ADDRSTRLEN];
+    char host[sizeof(struct addr_text)];
     size_t host_size = strcspn(text, "/");
     struct addr addr;
 

@@ -1,7 +1,8 @@
 #include "common/base/cache.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+#include "common/base/memory.h"
 
 void cache_remove(struct cache *cache, void *item)
 {
@@ -11,7 +12,7 @@ void cache_remove(struct cache *cache, void *item)
     hash_remove(&cache->by_key, entry);
     if (cache->release)
         cache->release(entry);
-    free(entry);
+    dvmesh_free(entry);
 }
 
 static void expire(struct timer *timer)
@@ -51,7 +52,8 @@ void *cache_find(const struct cache *cache, const void *key)
 
 void *cache_add(struct cache *cache, const void *key)
 {
-    struct cache_entry *entry = calloc(1, cache->item_size);
+    struct cache_entry *entry =
+        memory_has_reserve(RESERVE_AFTER_PASSING) ? dvmesh_alloc(cache->item_size) : NULL;
 
     if (!entry)
         return NULL;

@@ -4,7 +4,7 @@
 #include "common/base/util.h"
 
 struct error {
-    char text[768];
+    char text[CAPACITY(768, 128)];
 };
 
 /* Both return false, for `return fail(...)`. Unprintable bytes in the message are escaped. */

@@ -1,7 +1,8 @@
 #include "common/base/hash.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+#include "common/base/memory.h"
 
 #include "common/base/random.h"
 
@@ -52,7 +53,7 @@ static void grow(struct hash *table)
 {
     struct hash_link **old = table->buckets;
     size_t old_count = table->bucket_count;
-    struct hash_link **buckets = calloc(old_count * 2, sizeof(struct hash_link *));
+    struct hash_link **buckets = dvmesh_alloc(old_count * 2 * sizeof(struct hash_link *));
 
     if (!buckets)
         return;
@@ -65,7 +66,7 @@ static void grow(struct hash *table)
         }
     }
     if (old != &table->first_bucket)
-        free(old);
+        dvmesh_free(old);
 }
 
 void hash_init_at(struct hash *table, size_t link_offset, size_t key_offset, size_t key_size,
@@ -90,7 +91,7 @@ void hash_clear(struct hash *table, void (*release)(void *item))
         }
     }
     if (table->buckets != &table->first_bucket)
-        free(table->buckets);
+        dvmesh_free(table->buckets);
     hash_init_at(table, table->link_offset, table->key_offset, table->key_size, table->seed);
 }
 

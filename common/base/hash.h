@@ -30,7 +30,7 @@ void *hash_find(const struct hash *table, const void *key);
  * Finds up to HASH_BATCH keys at once. Their cache misses overlap, which is faster in a large
  * table.
  */
-#define HASH_BATCH 32
+#define HASH_BATCH CAPACITY(32, 1)
 void hash_find_batch(const struct hash *table, const void *const *keys, size_t count, void **items);
 /* Iterates in no particular order. Pass NULL for the first item. Returns NULL after the last. */
 void *hash_next(const struct hash *table, const void *item);

@@ -1,6 +1,6 @@
 #include "common/base/idmap.h"
 
-#include <stdlib.h>
+#include "common/base/memory.h"
 
 bool idmap_set(struct idmap *map, uint32_t id, void *item)
 {
@@ -8,13 +8,13 @@ bool idmap_set(struct idmap *map, uint32_t id, void *item)
 
     if (page >= map->page_count) {
         const uint32_t count = MAX(page + 1, 2 * map->page_count);
-        void ***pages = reallocarray(map->pages, count, sizeof *pages);
+        void ***pages = array_resize(map->pages, count, sizeof *pages);
         if (!pages)
             return false;
         for (map->pages = pages; map->page_count < count;)
             pages[map->page_count++] = NULL;
     }
-    if (!map->pages[page] && !(map->pages[page] = calloc(IDMAP_PAGE_IDS, sizeof(void *))))
+    if (!map->pages[page] && !(map->pages[page] = dvmesh_alloc(IDMAP_PAGE_IDS * sizeof(void *))))
         return false;
     map->pages[page][id % IDMAP_PAGE_IDS] = item;
     return true;
@@ -23,7 +23,7 @@ bool idmap_set(struct idmap *map, uint32_t id, void *item)
 void idmap_clear(struct idmap *map)
 {
     for (uint32_t page = 0; page < map->page_count; page++)
-        free(map->pages[page]);
-    free(map->pages);
+        dvmesh_free(map->pages[page]);
+    dvmesh_free(map->pages);
     *map = (struct idmap){ 0 };
 }

@@ -3,7 +3,7 @@
 
 #include "common/base/util.h"
 
-#define IDMAP_PAGE_IDS 64
+#define IDMAP_PAGE_IDS CAPACITY(64, 8)
 
 struct idmap {
     void ***pages;

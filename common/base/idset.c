@@ -1,13 +1,14 @@
 #include "common/base/idset.h"
 
-#include <stdlib.h>
+#include "common/base/memory.h"
 
 #define WORD_BITS 64
-#define PAGE_BITS (WORD_BITS * WORD_BITS)
+#define PAGE_WORDS CAPACITY(WORD_BITS, 2)
+#define PAGE_BITS (PAGE_WORDS * WORD_BITS)
 
 struct idset_page {
     uint64_t occupied; /* bit i: words[i] is not zero */
-    uint64_t words[WORD_BITS];
+    uint64_t words[PAGE_WORDS];
 };
 
 static uint64_t bit(uint32_t position)
@@ -33,7 +34,7 @@ bool idset_reserve(struct idset *set, uint32_t id)
 
     if (index >= set->page_count) {
         struct idset_page **pages =
-            reallocarray(set->pages, index + 1, sizeof(struct idset_page *));
+            array_resize(set->pages, index + 1, sizeof(struct idset_page *));
         if (!pages)
             return false;
         set->pages = pages;
@@ -41,7 +42,7 @@ bool idset_reserve(struct idset *set, uint32_t id)
             pages[set->page_count++] = NULL;
     }
     if (!set->pages[index])
-        set->pages[index] = calloc(1, sizeof(struct idset_page));
+        set->pages[index] = dvmesh_alloc(sizeof(struct idset_page));
     set->first_page = set->pages[0];
     return set->pages[index];
 }
@@ -122,7 +123,7 @@ uint32_t idset_pop(struct idset *set)
 void idset_clear(struct idset *set)
 {
     for (uint32_t i = 0; i < set->page_count; i++)
-        free(set->pages[i]);
-    free(set->pages);
+        dvmesh_free(set->pages[i]);
+    dvmesh_free(set->pages);
     *set = (struct idset){ 0 };
 }

@@ -6,7 +6,7 @@
 
 #include "common/base/text.h"
 
-#define LINE_BYTES 1024
+#define LINE_BYTES CAPACITY(1024, 128)
 
 void log_write(const struct logger *logger, enum log_level level, const char *format, ...)
 {
@@ -25,7 +25,7 @@ void log_write(const struct logger *logger, enum log_level level, const char *fo
 bool log_admit(const struct logger *logger, enum log_level level, struct log_limit *limit,
                uint64_t now_us)
 {
-    if (level > logger->level)
+    if (!log_shows(logger, level))
         return false;
     if (!ratelimit_take(&limit->rate, now_us)) {
         limit->suppressed++;

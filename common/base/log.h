@@ -26,9 +26,14 @@ void log_write(const struct logger *logger, enum log_level level, const char *fo
 bool log_admit(const struct logger *logger, enum log_level level, struct log_limit *limit,
                uint64_t now_us);
 
+static inline bool log_shows(const struct logger *logger, enum log_level level)
+{
+    return level <= CAPACITY(LEVEL_TRACE, LEVEL_INFO) && level <= logger->level;
+}
+
 /* These are macros, so that the arguments are not evaluated if the level is turned off. */
 #define log_at(logger, at, ...)                                                                    \
-    ((at) <= (logger)->level ? log_write(logger, at, __VA_ARGS__) : (void)0)
+    (log_shows(logger, at) ? log_write(logger, at, __VA_ARGS__) : (void)0)
 #define log_error(logger, ...) log_at(logger, LEVEL_ERROR, __VA_ARGS__)
 #define log_warning(logger, ...) log_at(logger, LEVEL_WARNING, __VA_ARGS__)
 #define log_info(logger, ...) log_at(logger, LEVEL_INFO, __VA_ARGS__)

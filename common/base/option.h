@@ -5,7 +5,7 @@
 
 #include "common/base/error.h"
 
-#define OPTION_TEXT_SIZE 256
+#define OPTION_TEXT_SIZE CAPACITY(256, 24)
 /* The value of a number, choice or tristate that has no default and was not given. */
 #define OPTION_UNSET UINT32_MAX
 
@@ -67,9 +67,10 @@ extern const struct config_type config_router_id;   /* uint64_t */
 #define OPTION(word, kind, settings, field)                                                        \
     .name = (word), .type = &(kind), .offset = offsetof(settings, field),                          \
     .size = sizeof((settings *)0)->field
+#define HELP(sentences) .help = UNLESS_COMPACT(sentences)
 #define INERT_OPTION(word, kind, why)                                                              \
     .name = (word), .type = &(kind), .inert = (why),                                               \
-    .help = "Accepted, so that babeld's files can be read."
+    HELP("Accepted, so that babeld's files can be read.")
 
 const struct config_option *option_find(const struct config_option *table, const char *name);
 size_t option_count(const struct config_option *table);

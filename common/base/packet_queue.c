@@ -1,7 +1,8 @@
 #include "common/base/packet_queue.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+#include "common/base/memory.h"
 
 void packet_queue_init(struct packet_queue *queue, size_t item_size, struct queue_totals *totals)
 {
@@ -13,17 +14,19 @@ void packet_queue_clear(struct packet_queue *queue)
 {
     list_for_each_safe(packet, &queue->packets, struct queued_packet, link) {
         packet_queue_remove(queue, packet);
-        free(packet);
+        dvmesh_free(packet);
     }
 }
 
 void *packet_queue_add(struct packet_queue *queue, const uint8_t *bytes, size_t size,
                        uint64_t now_us)
 {
-    struct queued_packet *packet = calloc(1, queue->item_size + size);
+    struct queued_packet *packet = dvmesh_alloc(queue->item_size + size);
 
-    if (!packet)
+    if (!packet || !memory_has_reserve(RESERVE_AFTER_PASSING)) {
+        dvmesh_free(packet);
         return NULL;
+    }
     packet->queued_us = now_us;
     packet->bytes = memcpy((uint8_t *)packet + queue->item_size, bytes, size);
     packet->size = size;

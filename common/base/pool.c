@@ -1,7 +1,8 @@
 #include "common/base/pool.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+#include "common/base/memory.h"
 
 /* Without ASan, the header's macros do nothing. */
 #if __has_include(<sanitizer/asan_interface.h>)
@@ -11,7 +12,7 @@
 #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
 #endif
 
-#define CHUNK_OBJECTS 64
+#define CHUNK_OBJECTS CAPACITY(64, 4)
 
 struct pool_link {
     struct pool_link *next;
@@ -26,7 +27,7 @@ void pool_clear(struct pool *pool)
 {
     for (struct pool_link *chunk = pool->chunks, *next; chunk; chunk = next) {
         next = chunk->next;
-        free(chunk);
+        dvmesh_free(chunk);
     }
     pool_init(pool, pool->object_size, pool->limit);
 }
@@ -43,7 +44,7 @@ static void shelve(struct pool *pool, void *object)
 static void add_chunk(struct pool *pool)
 {
     size_t header_size = pool_align(sizeof(struct pool_link));
-    struct pool_link *chunk = malloc(header_size + CHUNK_OBJECTS * pool->object_size);
+    struct pool_link *chunk = dvmesh_alloc(header_size + CHUNK_OBJECTS * pool->object_size);
 
     if (!chunk)
         return;
@@ -57,7 +58,7 @@ void *pool_alloc(struct pool *pool)
 {
     if (pool->count >= pool->limit)
         return NULL;
-    if (!pool->free_objects)
+    if (!pool->free_objects && memory_has_reserve(RESERVE_AFTER_LASTING))
         add_chunk(pool);
 
     struct pool_link *object = pool->free_objects;

@@ -3,7 +3,7 @@
 
 #include "common/base/addr.h"
 
-#define MAX_LISTED_PREFIXES 64
+#define MAX_LISTED_PREFIXES CAPACITY(64, 2)
 
 struct prefix_list {
     struct prefix items[MAX_LISTED_PREFIXES];

@@ -12,6 +12,16 @@
     ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
+/*
+ * The library for microcontrollers is a compact build: see common/library. It has small tables and
+ * buffers, and leaves out what only the daemon can show or use.
+ */
+#ifndef DVMESH_COMPACT
+#define DVMESH_COMPACT 0
+#endif
+#define CAPACITY(usual, compact) (DVMESH_COMPACT ? (compact) : (usual))
+#define UNLESS_COMPACT(pointer) (DVMESH_COMPACT ? NULL : (pointer))
+
 /* Asks the CPU to load the address into its cache. Any pointer is safe, even an invalid one. */
 static inline void prefetch(const void *pointer)
 {

@@ -4,7 +4,7 @@
 # The one list of engines. The first that is built is the default. Each has a folder of its name, at
 # the top or in common/protocols, that defines NAME_engine and may have a NAME.mk. A folder that
 # has a second engine adds it to MORE_ENGINES there.
-ALL_ENGINES := babel aodv dsdv olsr dsr
+ALL_ENGINES := babel aodv dsdv olsr dsr tree
 
 ENGINES ?= $(ALL_ENGINES)
 VARIANTS ?= 1

@@ -15,11 +15,11 @@ struct draft {
 
 const struct config_option key_words[] = {
     { OPTION("id", config_key_id, struct draft, key.id),
-      .help = "The key's name. A later key replaces one of the same name." },
+      HELP("The key's name. A later key replaces one of the same name.") },
     { OPTION("type", config_choice, struct draft, key.type), .choices = key_type_names,
-      .has_no_auto = true, .help = "hmac-sha256 takes up to 64 bytes, and blake2s128 up to 32." },
+      .has_no_auto = true, HELP("hmac-sha256 takes up to 64 bytes, and blake2s128 up to 32.") },
     { OPTION("file", config_string, struct draft, key.file),
-      .help = "A file of hex digits that holds the secret, in place of value." },
+      HELP("A file of hex digits that holds the secret, in place of value.") },
     { NULL },
 };
 

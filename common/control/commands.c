@@ -113,6 +113,8 @@ static enum progress begin_discovery(struct request *request, struct node *node,
         return refuse(
             request,
             "needs no search: it is not reached through the cloud, as 'explain' will show");
+    if (!engine->ops->on_demand->discover)
+        return refuse(request, "needs no search: this protocol makes none, as 'explain' will show");
     return engine->ops->on_demand->discover(engine, &request->addr, &request->error)
                ? ANSWER_LATER
                : ANSWER_FAILED;

@@ -38,40 +38,47 @@ extern const char *const gateway_role_names[];
 
 #define CLOUD_OPTION(word, kind, field) OPTION(word, kind, struct cloud_settings, field)
 
-/* The rows of `cloud_options`. `name` is the engine's, as a string literal. */
 /* clang-format off */
-#define CLOUD_OPTIONS(name) \
-    { CLOUD_OPTION(name "-prefix", config_prefix_list, prefixes), \
-      .help = "The addresses of the " name " cloud; repeatable. By default, the subnets of its " \
-              "interfaces. An IPv6 prefix turns on IPv6, if the protocol has it. A border must " \
-              "give it, and announces it to the rest of the mesh." }, \
-    { CLOUD_OPTION("mesh-prefix", config_prefix_list, mesh), \
-      .help = "The whole mesh, clouds included; repeatable. A node of the cloud searches for these " \
-              "addresses too." }, \
+#if DVMESH_COMPACT
+#define KERNEL_CLOUD_OPTIONS(name)
+#else
+#define KERNEL_CLOUD_OPTIONS(name) \
     { CLOUD_OPTION(name "-subnet", config_prefix_list, subnets), \
-      .help = "A network behind this node, which it answers for as a whole; repeatable." }, \
-    { CLOUD_OPTION(name "-gateway", config_choice, gateway), .choices = gateway_role_names, \
-      .default_text = "none", \
-      .help = "For addresses outside the mesh: offer answers searches while this node has a route, " \
-              "and use searches when it has none." }, \
+      HELP("A network behind this node, which it answers for as a whole; repeatable.") }, \
     { CLOUD_OPTION(name "-prefix-metric", config_number, prefix_metric), .max = 0xfffe, \
-      .default_text = "0", .help = "The metric with which a border announces " name "-prefix." }, \
+      .default_text = "0", HELP("The metric with which a border announces " name "-prefix.") }, \
     { CLOUD_OPTION(name "-table", config_number, first_table), .min = 1, \
       .max = UINT32_MAX - CLOUD_TABLE_COUNT, .default_text = "6540", .needs_restart = true, \
-      .help = "The first of five kernel routing tables." }, \
+      HELP("The first of five kernel routing tables.") }, \
     { CLOUD_OPTION(name "-rule-priority", config_number, rule_priority), .min = 1, \
       .max = FIRST_KERNEL_RULE - CLOUD_EARLY_RULES, .default_text = "654", \
-      .help = "The first of seven rule priorities before the main table." }, \
+      HELP("The first of seven rule priorities before the main table.") }, \
     { CLOUD_OPTION(name "-late-rule-priority", config_number, late_rule_priority), \
       .min = LAST_KERNEL_RULE + 1, .max = INT32_MAX, .default_text = "65400", \
-      .help = "The first of three rule priorities after the main table." }, \
+      HELP("The first of three rule priorities after the main table.") }, \
     { CLOUD_OPTION(name "-mark", config_number, mark), .min = 1, .max = UINT32_MAX, \
       .default_text = "0x6540", .needs_restart = true, \
-      .help = "The firewall mark of packets that have waited for a route." }, \
+      HELP("The firewall mark of packets that have waited for a route.") }, \
     { CLOUD_OPTION(name "-tun", config_tun_name, trap_name), .default_text = "dvmesh0", .needs_restart = true, \
-      .help = "The TUN device that catches packets with no route." }, \
+      HELP("The TUN device that catches packets with no route.") },
+#endif
+
+/* The rows of `cloud_options`. `name` is the engine's, as a string literal. */
+#define CLOUD_OPTIONS(name) \
+    { CLOUD_OPTION(name "-prefix", config_prefix_list, prefixes), \
+      HELP("The addresses of the " name " cloud; repeatable. By default, the subnets of its " \
+              "interfaces. An IPv6 prefix turns on IPv6, if the protocol has it. A border must " \
+              "give it, and announces it to the rest of the mesh.") }, \
+    { CLOUD_OPTION("mesh-prefix", config_prefix_list, mesh), \
+      HELP("The whole mesh, clouds included; repeatable. A node of the cloud searches for these " \
+              "addresses too.") }, \
+    { CLOUD_OPTION(name "-gateway", config_choice, gateway), .choices = gateway_role_names, \
+      .default_text = "none", \
+      HELP("For addresses outside the mesh: offer answers searches while this node has a route, " \
+              "and use searches when it has none.") }, \
+    KERNEL_CLOUD_OPTIONS(name) \
     { CLOUD_OPTION(name "-queue-packets", config_number, queue_packets), .min = 1, .max = 1000000, \
-      .default_text = "512", .help = "How many packets may wait for a route to one destination." }, \
+      .default_text = "512", HELP("How many packets may wait for a route to one destination.") }, \
     { CLOUD_OPTION(name "-queue-bytes", config_number, queue_bytes), .min = 2048, .max = INT32_MAX, \
-      .default_text = "8388608", .help = "How much may wait for routes in all." }
+      .default_text = CAPACITY("8388608", "4096"), HELP("How much may wait for routes in all.") }
 /* clang-format on */

@@ -10,6 +10,7 @@
 
 #include "common/base/cache.h"
 #include "common/base/log.h"
+#include "common/base/memory.h"
 #include "common/base/option.h"
 #include "common/base/random.h"
 #include "common/base/record.h"
@@ -84,7 +85,8 @@ struct trial_info {
 /* A row of `limits`. `counter` is the field under "over_limit" that counts refusals. */
 #define LIMIT_OPTION(word, counter, index, least, most, usual)                                     \
     .name = (word), .type = &config_number, .offset = (index) * sizeof(uint32_t), .min = (least),  \
-    .max = (most), .default_text = #usual, .refusal_counter = "over_limit." counter
+    .max = (most), .default_text = #usual,                                                         \
+    .refusal_counter = UNLESS_COMPACT("over_limit." counter)
 
 struct engine_ops {
     const char *name;
@@ -212,7 +214,7 @@ bool engine_draw_secret(struct engine *engine, void *bytes, size_t size);
  * refused. A table at its limit refuses what is new, and keeps what it has.
  */
 
-/* Zeroed memory for the caller to free, or NULL. */
+/* Zeroed memory for dvmesh_free(), or NULL. */
 void *engine_alloc(struct engine *engine, size_t size, const char *what);
 /* cache_add(), with a failure counted. */
 void *engine_cache_add(struct engine *engine, struct cache *cache, const void *key,

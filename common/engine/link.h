@@ -34,7 +34,9 @@ struct iface {
 
     /* The device, as of the engine's last iface_up() or iface_changed(). */
     uint32_t index, mtu_bytes;
+    uint32_t frame_bytes; /* the link splits a larger IP packet into several frames; 0 if never */
     bool carrier, wireless;
+    uint8_t mac[MAC_BYTES];               /* zero if it has none */
     uint8_t channel;                      /* 0 if unknown */
     struct addr link_local, ipv4, ipv6;   /* the last is not link-local */
     bool forwarding_is_off[FAMILY_COUNT]; /* for packets that arrive on it */
@@ -47,7 +49,7 @@ struct iface {
     struct list link;
     struct hash_link name_link;
     struct device *device;
-    char obstacle[128]; /* why it is not up */
+    char obstacle[CAPACITY(128, 1)]; /* why it is not up */
     struct airtime *airtime;
     struct iface_liveness *liveness;
     struct hello_round *hello_round;
@@ -93,6 +95,8 @@ struct transport {
      * protocol's header must begin with a Next Header field, as in IPv6.
      */
     uint8_t ip_protocol;
+    /* For an engine that carries data in datagrams: what that adds to a packet, headers and all. */
+    uint8_t tunnel_bytes;
 };
 
 struct datagram {
@@ -222,7 +226,7 @@ uint16_t neighbour_etx(const struct neighbour *neighbour);
 #define LINK_SPEED_OPTION(settings, field)                                                         \
     OPTION("link-speed", config_thousandths, settings, field),                                     \
         .min = 1, .max = INT32_MAX,                                                                \
-        .help = "The link's throughput in Mbit/s, where the driver reports none or a wrong one."
+        HELP("The link's throughput in Mbit/s, where the driver reports none or a wrong one.")
 
 /* Updates `throughput_kbits`. Call it for each Hello. `given_kbits` is `link-speed`, or 0. */
 void neighbour_measure_throughput(struct neighbour *neighbour, uint32_t given_kbits);
@@ -294,5 +298,7 @@ bool iface_queue_is_filling(const struct iface *iface);
 /* Whether what `overhears` asks for can be expected to arrive. */
 bool iface_can_overhear(const struct iface *iface);
 struct station neighbour_read_station(const struct neighbour *neighbour);
+/* The signal of the access point that a device has joined, in dBm; 0 if there is none. */
+int engine_read_uplink_signal(const struct engine *engine, const char *device);
 /* A percentage, or NO_BATTERY. */
 int engine_read_battery(const struct engine *engine);

@@ -44,14 +44,32 @@ enum cloud_service {
     CLOUD_RELAYING,
 };
 
+/* Data between two addresses has lately crossed one of the engine's interfaces. */
+struct route_use {
+    struct addr source, destination;
+    uint64_t at_us;
+    uint32_t arrived_on;     /* an ifindex, or 0 if the data was leaving */
+    uint8_t from[MAC_BYTES]; /* zero on a link without addresses */
+};
+
+typedef void use_visitor(void *context, const struct route_use *use);
+
 enum discovery_state { DISCOVERY_NONE, DISCOVERY_RUNNING, DISCOVERY_FAILED };
 
 struct on_demand_ops {
     const struct config_option *cloud_options; /* made with CLOUD_OPTIONS() */
-    /* An engine with a raw transport has this one. Its offers are shown, but never installed. */
+    /* An engine that forwards data itself has this one. Its offers are shown, but not installed. */
     bool (*find_next_hop)(struct engine *, const struct addr *, struct route_offer *);
-    /* Any other has these two. The first is for how long engine_read_use() remembers traffic. */
+    /*
+     * If it also decides at each hop: where it relays what that neighbour sends, for the loop
+     * check. It must call dest_changed() for the prefixes whose answer changes.
+     */
+    bool (*find_relay_hop)(struct engine *, const struct neighbour *from, const struct addr *,
+                           struct route_offer *);
+    /* Any other has these three. The first is for how long engine_read_use() remembers traffic. */
     uint64_t (*use_memory_us)(const void *settings);
+    use_visitor
+        *route_used; /* for a host that forwards packets itself; the context is the engine */
     /*
      * route_needed() for our own packets that the kernel holds itself, since their socket is bound
      * to a device. If it returns true, engine_discovery_ended() must follow.
@@ -73,7 +91,8 @@ struct on_demand_ops {
     void (*group_packet)(struct engine *, const struct ip_packet *);
     void (*describe_groups)(const struct engine *, struct record_sink *);
 
-    /* For `dvmeshctl discover`. It starts a discovery even if there is a route. */
+    /* Optional, with the next. For `dvmeshctl discover`. It starts a discovery even if there is a
+     * route. */
     bool (*discover)(struct engine *, const struct addr *, struct error *);
     enum discovery_state (*discovery_state)(const struct engine *, const struct addr *);
     void (*explain_discovery)(const struct engine *, const struct addr *, struct record_sink *);
@@ -98,23 +117,15 @@ void engine_discovery_ended(struct engine *engine, const struct addr *destinatio
 void engine_retry_buffered(struct engine *engine, const struct addr *destination);
 /* Takes back a packet that route_needed() has let in, and puts it to route_needed() again. */
 void engine_route_again(struct engine *engine, const struct ip_packet *packet);
-/* With a raw transport: the kernel takes the packet as if it had arrived on the TUN device. */
+/* For an engine that forwards data: the kernel takes the packet as if it had arrived on the TUN
+ * device. */
 void engine_hand_to_kernel(struct engine *engine, const struct ip_packet *packet);
 /* Sends a packet that the engine carries itself through the forward chain, which lowers its TTL. */
 void engine_pass_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag);
 /* Hands a packet that the engine has carried here to our programs, or to the kernel's routes. */
 void engine_forward_or_deliver(struct engine *engine, const struct ip_packet *packet);
 
-/* Data between two addresses has lately crossed one of the engine's interfaces. */
-struct route_use {
-    struct addr source, destination;
-    uint64_t at_us;
-    uint32_t arrived_on;     /* an ifindex, or 0 if the data was leaving */
-    uint8_t from[MAC_BYTES]; /* zero on a link without addresses */
-};
-
-typedef void use_visitor(void *context, const struct route_use *use);
-
+/* Visits what a kernel has forwarded. A host without one calls route_used() for each packet. */
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context);
 
 bool engine_serves_family(const struct engine *engine, enum family family);
@@ -124,6 +135,8 @@ bool engine_is_outside_cloud(const struct engine *engine, const struct addr *add
 /* Whether the address is in the cloud or in a subnet of the link, or has been resolved there. */
 bool iface_may_have_neighbour(const struct iface *iface, const struct addr *addr);
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr);
+/* What the cloud reaches at this node: its addresses, then its subnets, and then NULL. */
+const struct prefix *engine_own_prefix(const struct engine *engine, size_t index);
 /* For an address whose place is PLACE_SUBNET. */
 const struct prefix *engine_subnet_of(const struct engine *engine, const struct addr *addr);
 /* Whether a route to a whole subnet can be taken from the cloud without hiding an exit. */

@@ -39,6 +39,12 @@ struct dest {
     uint8_t error[LAYER_COUNT]; /* errno, if the kernel refused the best offer */
 };
 
+#if DVMESH_COMPACT
+typedef uint16_t prefix_count;
+#else
+typedef uint32_t prefix_count;
+#endif
+
 struct dest_table {
     struct hash by_prefix;                /* entries with no source */
     struct hash by_source, source_groups; /* the others, and their lists by prefix */
@@ -46,7 +52,7 @@ struct dest_table {
     uint32_t id_count, id_capacity;
     struct idset free_ids;
     struct pool pool, sourced_pool;
-    uint32_t count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
+    prefix_count count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
 };
 
 #define DEST_CHUNK_ENTRIES 64

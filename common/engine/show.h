@@ -8,7 +8,7 @@ struct engine;
 struct iface;
 struct neighbour;
 
-#define NODE_NAME_SIZE 64
+#define NODE_NAME_SIZE CAPACITY(64, 1)
 
 /* An address or a router-id, followed by the node's name in brackets if that is known. */
 struct named_text {

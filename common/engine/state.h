@@ -6,7 +6,7 @@
 /* How soon a file is tried again after the disk has refused it. */
 #define DISK_RETRY_US SECONDS(30)
 #define JOURNAL_KEY_BYTES 40
-#define JOURNAL_VALUE_BYTES 4000
+#define JOURNAL_VALUE_BYTES CAPACITY(4000, 1)
 
 struct dest;
 struct engine;

@@ -21,7 +21,7 @@
 struct open_iface {
     struct transport_sockets sockets;
     struct activity activity;
-    bool is_raw; /* all of its data passes through the engine, so none needs to be watched for */
+    bool is_raw;
 };
 
 static struct linux_host *linux_host_of(struct host *host)
@@ -117,9 +117,10 @@ static bool has_unsent(struct host *host, const struct iface *iface)
     return transport_queued_bytes(&state_of(iface)->sockets) > 0;
 }
 
+/* An engine that forwards data itself has no need of it. */
 static void watch_data(struct host *host, struct iface *iface)
 {
-    if (!state_of(iface)->is_raw)
+    if (!engine_forwards_data(iface->engine))
         activity_update(&state_of(iface)->activity);
 }
 
@@ -251,6 +252,17 @@ static struct station read_station(struct host *host, const struct iface *iface,
     return radio_watch_station(&linux_host_of(host)->links.radios, iface->index, mac);
 }
 
+static int read_uplink_signal(struct host *host, const char *name)
+{
+    struct linux_host *self = linux_host_of(host);
+
+    list_for_each(device, &self->node->devices, struct device, link) {
+        if (device->info.wireless && device->info.carrier && strcmp(device->info.name, name) == 0)
+            return radio_watch_station(&self->links.radios, device->info.index, NULL).signal_dbm;
+    }
+    return 0;
+}
+
 static bool load_state(struct host *host, const char *name, char *text, size_t size)
 {
     return state_file_load(&linux_host_of(host)->state, name, text, size);
@@ -316,6 +328,7 @@ static struct host operations_of(struct linux_host *host, struct logger *log)
         .find_source = find_source,
         .read_load = read_load,
         .read_station = read_station,
+        .read_uplink_signal = read_uplink_signal,
         .load_state = load_state,
         .save_state = save_state,
     };

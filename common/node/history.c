@@ -1,7 +1,5 @@
 #include "common/node/history.h"
 
-#include <stdlib.h>
-
 #include "common/base/text.h"
 #include "common/node/node.h"
 
@@ -62,7 +60,7 @@ static void remove_entry(struct history *history, struct history_entry *entry)
     history->count--;
     history->count_of_routes -= is_about_routes(entry);
     list_remove(&entry->link);
-    free(entry);
+    dvmesh_free(entry);
 }
 
 /* News of routes can be endless in a large mesh, so it may not crowd out our own links. */
@@ -138,7 +136,7 @@ static struct history_entry *add(struct history *history, const struct history_s
     if (!history->node->host->keeps_history || history->node->phase != NODE_RUNNING)
         return NULL;
 
-    struct history_entry *entry = malloc(sizeof *entry);
+    struct history_entry *entry = dvmesh_alloc(sizeof *entry);
     if (!entry) {
         node_lacked_memory(history->node, "an entry of the history");
         return NULL;

@@ -173,6 +173,7 @@ struct host {
     bool (*find_mac)(struct host *, const struct iface *, const struct addr *, uint8_t *mac);
     struct link_load (*read_load)(struct host *, const struct iface *);
     struct station (*read_station)(struct host *, const struct iface *, const uint8_t *mac);
+    int (*read_uplink_signal)(struct host *, const char *device);
     bool (*draw_secret)(struct host *, void *bytes, size_t size);
 
     /* Makes each change without a moment in which the prefix has neither route. */
@@ -243,6 +244,9 @@ struct host {
      */
     void (*deliver)(struct host *, const struct ip_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
+    /* Optional. The engine forwards packets for the prefix itself, and may now do so differently.
+     */
+    void (*note_next_hop_change)(struct host *, const struct prefix *);
     int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */
     /* Whether what the transport's `overhears` asks for can be expected to arrive. */
     bool (*can_overhear)(struct host *, const struct iface *);

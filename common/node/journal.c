@@ -90,7 +90,7 @@ void journal_close(struct node *node)
 
     timer_stop(&journal->flush);
     timer_stop(&journal->rewrite);
-    free(journal->pending.start);
+    dvmesh_free(journal->pending.start);
     journal->pending = (struct writer){ 0 };
 }
 
@@ -171,7 +171,7 @@ void journal_rewrite(struct node *node)
     journal_close(node);
     if (!store)
         return;
-    journal->pending = writer_over(malloc(BUFFER_BYTES), BUFFER_BYTES);
+    journal->pending = writer_over(dvmesh_alloc(BUFFER_BYTES), BUFFER_BYTES);
     journal->length = 0;
     journal->hash = FNV_BASIS;
     journal->length_when_fresh = UINT32_MAX;
@@ -233,7 +233,8 @@ static void restore_entry(struct node *node, struct cursor at, uint64_t stopped_
 
 static const char *restore_entries(struct node *node, struct cursor entries, uint64_t stopped_us)
 {
-    const uint8_t **starts = calloc(entries.left / ENTRY_HEADER_BYTES + 1, sizeof(uint8_t *));
+    const uint8_t **starts =
+        dvmesh_alloc((entries.left / ENTRY_HEADER_BYTES + 1) * sizeof(uint8_t *));
     const uint8_t *end = entries.at + entries.left;
     size_t count = 0;
 
@@ -247,7 +248,7 @@ static const char *restore_entries(struct node *node, struct cursor entries, uin
         if (i + 1 == count || compare_keys(starts[i], starts[i + 1]) != 0)
             restore_entry(node, cursor_over(starts[i], (size_t)(end - starts[i])), stopped_us);
     }
-    free(starts);
+    dvmesh_free(starts);
     if (entries.failed)
         return "it is damaged";
     return node->journal.has_resumed ? NULL : "it is too old, or from another configuration";

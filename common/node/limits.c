@@ -1,7 +1,6 @@
 #include "common/node/limits.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "common/node/node.h"
 
@@ -10,11 +9,13 @@
 
 const struct config_option limit_options[] = {
     { LIMIT_OPTION("max-neighbours", "neighbours", LIMIT_NEIGHBOURS, 1, 1000000, 4096),
-      .help = "The most neighbours, of all engines together." },
+      HELP("The most neighbours, of all engines together.") },
     { LIMIT_OPTION("max-prefixes", "prefixes", LIMIT_PREFIXES, 1, MAX_PREFIXES, 1000000),
-      .help = "The most prefixes, of all engines together." },
+      HELP("The most prefixes, of all engines together.") },
+#if !DVMESH_COMPACT
     { LIMIT_OPTION("max-clients", "clients", LIMIT_CLIENTS, 1, 65536, 256),
-      .help = "The most clients of each control socket." },
+      HELP("The most clients of each control socket.") },
+#endif
     { NULL },
 };
 
@@ -40,7 +41,7 @@ void node_lacked_memory(struct node *node, const char *what)
 {
     node->memory_shortages++;
     node_log_limited(node, LEVEL_WARNING, &node->limit_log, "out of memory for %s", what);
-    if (node->phase == NODE_RUNNING)
+    if (!DVMESH_COMPACT && node->phase == NODE_RUNNING)
         timer_within(&node->catch_up, CATCH_UP_US);
 }
 
@@ -69,7 +70,7 @@ void *engine_cache_add(struct engine *engine, struct cache *cache, const void *k
 
 void *engine_alloc(struct engine *engine, size_t size, const char *what)
 {
-    void *memory = calloc(1, size);
+    void *memory = dvmesh_alloc(size);
 
     if (!memory)
         engine_lacked_memory(engine, what);

@@ -1,7 +1,5 @@
 #include "common/node/node.h"
 
-#include <stdlib.h>
-
 #include "common/base/version.h"
 #include "common/node/rib/skipped.h"
 #include "common/node/status/status.h"
@@ -18,7 +16,7 @@ static void point_at_settings(struct engine *engine, const struct node_settings 
 static void free_engine(struct engine *engine)
 {
     dest_slot_clear(&engine->dest_slot);
-    free(engine);
+    dvmesh_free(engine);
 }
 
 /* With a `dest_offset` of 0, its state for each prefix is kept apart from the entry. */
@@ -26,7 +24,7 @@ static struct engine *add_engine(struct node *node, size_t index, size_t dest_of
 {
     const struct engine_ops *ops = node->settings->engines[index].ops;
     const size_t own_size = pool_align(ops->size);
-    struct engine *engine = calloc(1, own_size + option_count(ops->limits) * sizeof(uint64_t));
+    struct engine *engine = dvmesh_alloc(own_size + option_count(ops->limits) * sizeof(uint64_t));
 
     if (!engine)
         return NULL;
@@ -117,7 +115,7 @@ static const struct journal_ops journal_ops = { save_all_entries, restore_own_en
 
 struct node *node_create(struct host *host, const struct node_settings *settings)
 {
-    struct node *node = calloc(1, sizeof *node);
+    struct node *node = dvmesh_alloc(sizeof *node);
     size_t dest_size = pool_align(sizeof(struct dest));
     bool complete = true;
 
@@ -323,7 +321,7 @@ void node_destroy(struct node *node)
     cache_clear(&node->skipped);
     list_for_each_safe(engine, &node->engines, struct engine, link)
         free_engine(engine);
-    free(node);
+    dvmesh_free(node);
 }
 
 void node_receive(struct node *node, const struct datagram *datagram)

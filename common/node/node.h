@@ -30,36 +30,41 @@ struct node {
     enum node_phase phase;
     uint64_t started_us;
 
-    struct list engines; /* those that have ever had an interface */
-    struct list devices, ifaces;
-    struct hash devices_by_index, ifaces_by_name, neighbours;
+    struct list devices;
+    struct hash devices_by_index, neighbours;
     uint32_t last_neighbour_serial;
     uint64_t lost_neighbours;
     struct dest_table dests;
+    struct fib fib;
+    struct cloud cloud;
+    struct history history;
+
+    uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links, memory_shortages;
+    struct timer catch_up; /* runs after a shortage of memory */
+    struct log_limit neighbour_log, limit_log;
+    struct list engines; /* those that have ever had an interface */
+
+#if !DVMESH_COMPACT
+    struct list ifaces;
+    struct hash ifaces_by_name;
     struct idset exported;
     struct cache names, skipped;
-    struct fib fib;
     struct allowed_ips allowed_ips;
     struct uplink uplink;
     struct uplink_check uplink_checks[FAMILY_COUNT];
     enum exit_kind exits[FAMILY_COUNT];
     bool has_backbone; /* an interface runs a proactive engine */
-    struct cloud cloud;
     struct drain drain;
+    struct journal journal;
 
     struct observer_set observers;
-    struct history history;
     struct status *status; /* NULL unless it is shared, or somebody is looking at the mesh */
     struct peers peers;
     struct {
         uint64_t sent, answered, relayed, refused;
         uint32_t serial; /* of the last walk or trace */
     } status_counters;
-
-    struct journal journal;
-    uint64_t refusals[LIMIT_COUNT], refused_ifaces, failed_links, memory_shortages;
-    struct timer catch_up; /* runs after a shortage of memory */
-    struct log_limit neighbour_log, limit_log;
+#endif
 };
 
 /* The host and the settings must outlive the node. */

@@ -26,7 +26,7 @@ EXAMPLES := babeld.conf.example $(addprefix $(PACKAGING)/,dvmesh.conf adhoc.conf
 
 man: $(MAN_PAGES)
 
-$(BUILD)/describe_options: $(BUILD)/obj/$(PACKAGING)/man/describe_options.o $(BUILD)/libdvmesh.a
+$(BUILD)/describe_options: $(BUILD)/obj/$(PACKAGING)/man/describe_options.o $(BUILD)/libprograms.a
 	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
 
 # describe_options runs during the build, so a cross-build compiles it with the native compiler.
@@ -99,6 +99,7 @@ install-lab: programs man $(GUEST_PROGRAMS)
 uninstall:
 	$(call daemon_files,take)
 	$(call lab_files,take)
+	$(call library_files,take)
 	for own in '$(DESTDIR)$(DOCDIR)' '$(DESTDIR)$(DATADIR)/dvmesh' '$(DESTDIR)$(LIBEXECDIR)'; do \
 	    [ ! -d "$$own" ] || find "$$own" -depth -type d -empty -delete; \
 	done

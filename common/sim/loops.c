@@ -1,3 +1,4 @@
+#include <assert.h>
 #include <stdlib.h>
 
 #include "common/sim/sim.h"
@@ -65,14 +66,50 @@ void loop_check_add_origin(struct sim_node *node, const struct prefix *prefix)
     probe->several_origins |= probe->origin != node;
 }
 
+/* The node's engine, if that relays data itself and decides at each hop. */
+static struct engine *relaying_engine(const struct sim_node *node)
+{
+    struct engine *engine = node->node ? node->node->cloud.engine : NULL;
+
+    return engine && engine->ops->on_demand->find_relay_hop ? engine : NULL;
+}
+
+static bool is_engine_port(const struct sim_port *port)
+{
+    return port && port->iface && port->iface->engine == relaying_engine(port->node);
+}
+
+static struct sim_step step_in_engine(struct engine *engine, const struct neighbour *from,
+                                      const struct probe *probe)
+{
+    static const struct sim_route no_route = { .target.engine = NO_ENGINE };
+    struct route_offer offer;
+    struct sim_link *link =
+        engine->ops->on_demand->find_relay_hop(engine, from, &probe->addr, &offer)
+            ? sim_link_to(offer.iface->host_state, &offer.gateway)
+            : NULL;
+
+    return (struct sim_step){ link ? SIM_FORWARDED : SIM_NO_ROUTE, &no_route, link };
+}
+
 /* The walk goes from port to port, since policy rules select by incoming interface. */
 static struct sim_step step_from(const struct sim_port *port, const struct probe *probe,
                                  uint32_t hop)
 {
     struct sim_ingress ingress = { port, .source = port->node->sim->loops.ipv6_source,
                                    .flow_hash = hop };
+    struct engine *engine = relaying_engine(port->node);
 
-    return sim_forward_from(port->node, ingress, &probe->addr);
+    if (is_engine_port(port->walked_from)) {
+        const struct neighbour *from =
+            is_engine_port(port) ? neighbour_find(port->iface, &port->walked_from->ipv4) : NULL;
+        return from ? step_in_engine(engine, from, probe) : (struct sim_step){ SIM_NO_ROUTE };
+    }
+    if (is_engine_port(port))
+        return step_in_engine(engine, NULL, probe);
+
+    const struct sim_step step = sim_forward_from(port->node, ingress, &probe->addr);
+    return engine && step.fate == SIM_TRAPPED ? step_in_engine(engine, NULL, probe) : step;
 }
 
 static struct sim_port *next_port(struct sim_step step)
@@ -83,6 +120,12 @@ static struct sim_port *next_port(struct sim_step step)
 static bool is_last_hop(struct sim_step step, uint32_t hop)
 {
     return !step.route || hop >= step.route->target.other_count;
+}
+
+/* An engine also decides by the neighbour that a packet comes from. */
+static void arrive(struct sim_step step)
+{
+    step.link->to->walked_from = step.link->from;
 }
 
 /*
@@ -96,11 +139,14 @@ static bool is_on_cycle(struct sim_port *start, const struct probe *probe)
 
     start->walk = walk;
     start->walked_hop = 0;
+    start->walked_from = NULL;
     for (;;) {
         const struct sim_step step = step_from(port, probe, port->walked_hop);
         struct sim_port *next = next_port(step);
+        if (next && (next == start || next->walk != walk))
+            arrive(step);
         if (next == start)
-            return true;
+            return !relaying_engine(start->node) || next_port(step_from(start, probe, 0));
         if (!is_last_hop(step, port->walked_hop)) {
             port->earlier_fork = fork;
             fork = port;
@@ -132,6 +178,7 @@ static void classify(struct open_loop *loop)
 
     do {
         struct sim_step step = step_from(port, loop->probe, port->walked_hop);
+        assert(step.link);
         const struct prefix prefix = prefix_of(&loop->probe->addr, step.prefix_length);
         const struct probe *followed = hash_find(&sim->loops.probes_by_prefix, &prefix);
         several_origins &= followed && followed->several_origins;
@@ -213,6 +260,7 @@ static void check_probe(struct sim_node *node, const struct probe *probe)
 
     list_for_each(port, &node->ports, struct sim_port, link) {
         for (uint32_t hop = 0;; hop++) {
+            port->walked_from = NULL;
             const struct sim_step step = step_from(port, probe, hop);
             struct sim_port *next = next_port(step);
             if (next && next != followed && is_on_cycle(next, probe))
@@ -241,7 +289,7 @@ void loop_check_after_change(struct sim_node *node, const struct prefix *changed
         check_probe(node, exact);
         return;
     }
-    if (!node->tables.unicast_count && list_is_empty(&check->open_loops))
+    if (!node->tables.unicast_count && !relaying_engine(node) && list_is_empty(&check->open_loops))
         return;
     list_for_each(probe, &check->probes, struct probe, link) {
         if (prefix_contains(changed, &probe->addr))

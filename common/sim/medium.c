@@ -58,6 +58,7 @@ void sim_report_port(struct sim_port *port)
 
     if (!node)
         return;
+    port->device.frame_bytes = port->radio.model ? radio_phy(&port->radio)->frame_bytes : 0;
     device_report(node, &port->device);
     for (size_t i = 0; i < COUNT_OF(addrs); i++) {
         struct prefix subnet = prefix_of_host(addrs[i]);
@@ -287,8 +288,8 @@ void sim_observe_loss(const struct frame *frame, enum loss loss)
 {
     struct sim_observer *observer = frame->from->node->sim->observer;
 
-    if (observer && observer->packet_lost && frame_carries_flow(frame))
-        observer->packet_lost(observer, frame->from->node, frame->bytes, frame->size, loss);
+    if (observer && observer->packet_fate && frame_carries_flow(frame))
+        observer->packet_fate(observer, frame->from->node, frame->bytes, frame->size, loss);
 }
 
 static void send_by_wire(struct frame *frame)

@@ -38,6 +38,7 @@ struct sim_port {
     /* The loop check's marks: its last walk here, where to go back to, and the next hop it took. */
     uint64_t walk;
     struct sim_port *earlier_fork;
+    const struct sim_port *walked_from; /* NULL where a walk begins */
     uint32_t walked_hop;
 };
 
@@ -61,6 +62,8 @@ struct sim_link {
     /* If not 0, the driver counts frames, and reports its lowest bit rate for this many of them. */
     uint32_t training_frames, frames;
     uint64_t active_us; /* when it last had a frame or an acknowledgment from the receiver */
+    uint64_t
+        heard_fragment; /* the last of the sender's that came with all before it in its packet */
     struct bursts bursts;
     struct link_signal signal;
     struct rate_control *rate_control; /* NULL until it is needed */

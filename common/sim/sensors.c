@@ -72,10 +72,17 @@ static bool can_overhear(struct host *host, const struct iface *iface)
     return port->transport.overhears;
 }
 
+/* A simulated node has no access point. */
+static int read_uplink_signal(struct host *host, const char *device)
+{
+    return 0;
+}
+
 void sim_sensors_init(struct host *host)
 {
     host->read_battery = read_battery;
     host->read_load = read_load;
     host->read_station = read_station;
+    host->read_uplink_signal = read_uplink_signal;
     host->can_overhear = can_overhear;
 }

@@ -26,8 +26,8 @@ struct sim_observer {
     void (*packet_delivered)(struct sim_observer *, struct sim_node *, const struct ip_packet *);
     /* These two are optional. A unicast frame has reached its addressee. */
     void (*frame_arrived)(struct sim_observer *, const struct frame *);
-    /* A data packet within these bytes is lost at the node, unless it is heard of again. */
-    void (*packet_lost)(struct sim_observer *, const struct sim_node *, const uint8_t *bytes,
+    /* What has become of the data packet within these bytes, unless it is heard of again. */
+    void (*packet_fate)(struct sim_observer *, const struct sim_node *, const uint8_t *bytes,
                         size_t size, enum loss);
 };
 

@@ -66,11 +66,17 @@ static void recheck_routes(struct host *host)
     timer_within(&sim_node_of(host)->tables.recheck, 0);
 }
 
+static void note_next_hop_change(struct host *host, const struct prefix *prefix)
+{
+    loop_check_after_change(sim_node_of(host), prefix);
+}
+
 void sim_tables_init(struct sim_node *node)
 {
     const struct prefix own[] = { prefix_of_host(&node->ipv4), prefix_of_host(&node->ipv6) };
 
     node->host.set_rules = set_rules;
+    node->host.note_next_hop_change = note_next_hop_change;
     node->host.look_up = look_up;
     node->host.change_routes = change_routes;
     sim_routes_init(&node->tables.routes, &node->sim->route_numbers);

@@ -165,8 +165,8 @@ static void outlive_ttl(struct sim_node *node, const struct ip_packet *packet)
     struct sim_observer *observer = node->sim->observer;
 
     node->traffic.outlived_ttl++;
-    if (observer && observer->packet_lost)
-        observer->packet_lost(observer, node, packet->bytes, packet->size, LOSS_TTL);
+    if (observer && observer->packet_fate)
+        observer->packet_fate(observer, node, packet->bytes, packet->size, LOSS_TTL);
 }
 
 /* `packet->ttl` is the TTL on arrival. */

@@ -15,8 +15,8 @@ from dvmesh_lab.experiment.plan import make_plan
 from dvmesh_lab.netns import LabError, run, run_program
 from dvmesh_lab.routers import Babeld, Bird, Dvmesh
 
-from . import (big_table, footprint, group_relay, lost_neighbour, newcomer, on_demand, outages, reactions, real_map,
-               sim_settling, sim_sweep, walk)
+from . import (big_table, footprint, group_relay, lost_neighbour, newcomer, on_demand, outages,
+               reactions, real_map, sim_settling, sim_sweep, walk)
 from .footprint import Starter
 
 T = TypeVar("T")

@@ -3,10 +3,10 @@
 OBJCOPY ?= objcopy
 SCARCE_CALLS := malloc calloc realloc reallocarray fopen fdopen open_memstream if_nameindex mnl_socket_open2 \
                 nftnl_chain_alloc nftnl_rule_alloc nftnl_set_alloc
-SIM_OBJECTS := $(call objects,$(filter common/sim/%,$(LIBRARY_SOURCES)))
+SIM_OBJECTS := $(call objects,$(filter common/sim/%,$(SHARED_SOURCES)))
 SCARCE_LINK := $(BUILD)/obj/tests/faults/scarcity.o $(BUILD)/libscarce.a
 
-$(BUILD)/libscarce.a: $(BUILD)/libdvmesh.a
+$(BUILD)/libscarce.a: $(BUILD)/libprograms.a
 	$(OBJCOPY) $(foreach name,$(SCARCE_CALLS),--redefine-sym $(name)=scarce_$(name)) $< $@
 
 # The simulator's own objects come first, so that those in the library are never used.

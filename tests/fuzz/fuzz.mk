@@ -18,7 +18,7 @@ $(BUILD)/libfuzzing.a: $(call objects,$(FUZZ_HELPERS))
 	@rm -f $@
 	$(AR) rcs $@ $^
 
-$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/libfuzzing.a $(BUILD)/libdvmesh.a
+$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/libfuzzing.a $(BUILD)/libprograms.a
 	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) $(call wrap,open fopen $(FAKED)) $^ $(LIBS) -lcmocka -o $@
 
 $(BUILD)/seeds/%: $(BUILD)/fuzz_%
@@ -27,7 +27,7 @@ $(BUILD)/seeds/%: $(BUILD)/fuzz_%
 
 # Tracing every comparison would take a third of the time, and it helps only where bytes are read.
 FUZZ_UNTRACED := $(filter-out %/decode.c %/sub_tlv.c %/resume.c aodv/wire/message.c %/dsdv/wire.c \
-                              %/olsr/wire.c %/dsr/wire.c %/status/message.c %/status/report.c \
+                              %/olsr/wire.c %/dsr/wire.c %/tree/wire.c %/status/message.c %/status/report.c \
                               common/config/%,$(SOURCES))
 # New paths through these would show nothing about an input, and only swell the corpus.
 FUZZ_UNCOVERED := $(filter common/sim/% tests/% common/base/timer.c common/base/hash.c,$(SOURCES))

@@ -24,6 +24,7 @@ MAY_INCLUDE = {
     "control": "base engine node config linux",
     "ctl": "base engine node linux control",
     "cmd": "base engine node config linux sim control ctl",
+    "library": "base engine auth node",
     "packaging": "base engine node config cmd",
 }
 # The parts of a folder, as subfolders or files. Each may call only those after it.
@@ -41,8 +42,8 @@ PRIVATE_MEMBERS = re.compile(
     r"(->|\.)(node|installed|exports|device|host_state|airtime|liveness|data_watch|throughput"
     r"|dest_slot)\b")
 # An engine does no I/O and reads no clock, so this is all that it needs of the C library.
-PURE_LIBC = re.compile(r"_*(mem|str)\w+|_*v?snprintf(_chk)?|(__isoc\d+_)?sscanf|(c|m|re)alloc"
-                       r"|reallocarray|free|qsort|bsearch|abs|lround|exp2?|log2?|pow|sqrt"
+PURE_LIBC = re.compile(r"_*(mem|str)\w+|_*v?snprintf(_chk)?|(__isoc\d+_)?sscanf"
+                       r"|qsort|bsearch|abs|lround|exp2?|log2?|pow|sqrt"
                        r"|__assert_fail|__stack_chk_fail|_GLOBAL_OFFSET_TABLE_|__popcount\w+")
 NAME_NO_PROTOCOL = ("node", "config", "sim", "control", "ctl", "lab/dvmesh_lab/agent",
                     "lab/dvmesh_lab/backends", "lab/dvmesh_lab/compare",
@@ -105,7 +106,9 @@ def check_layers(root: Path) -> Iterator[str]:
 
 
 def check_names(root: Path, engines: list[str]) -> Iterator[str]:
-    name = re.compile(rf"(?<![a-z])({'|'.join(engines)})(?![a-z])", re.I)
+    # "tree" is also a plain word, so it counts only as a whole string.
+    words = "|".join(engine for engine in engines if engine != "tree")
+    name = re.compile(rf'(?<![a-z])(?:{words})(?![a-z])|"tree"', re.I)
     for folder in NAME_NO_PROTOCOL:
         for path in sources(root / "common" / folder, "*.c *.h *.py *.js"):
             if not path.is_relative_to(root / MAY_NAME_PROTOCOLS):

@@ -554,9 +554,8 @@ static void an_entry_takes_only_fresher_news_also_across_the_wrap(void **state)
 
     /* A RERR always raises the number, even if it lists an old one. */
     inject(net, "x", "a",
-           &(struct message){
-               AODV_RERR,
-               .rerr = { .count = 1, .unreachable = { { addr("10.0.5.5"), 4294967295 } } } },
+           &(struct message){ AODV_RERR, .rerr = { false, 1, FAMILY_IPV4,
+                                                   cursor_over("\x0a\0\5\5\xff\xff\xff\xff", 8) } },
            1);
     offer_from_x(1, 0);
     assert_string_equal(FAR("valid"), "false");

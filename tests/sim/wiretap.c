@@ -30,7 +30,7 @@ static void overhear(void *context, const struct sim_port *from, const struct da
     if (message.type == AODV_RERR) {
         entry->no_delete = message.rerr.no_delete;
         entry->unreachable_count = message.rerr.count;
-        entry->first_unreachable = message.rerr.unreachable[0].destination;
+        entry->first_unreachable = aodv_rerr_entry(&message.rerr, 0).destination;
     }
 }
 

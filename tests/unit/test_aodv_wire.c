@@ -53,8 +53,10 @@ static void a_rerr_lists_at_least_one_destination(void **state)
     assert_int_equal(decode(RERR), WIRE_OK);
     assert_true(message.rerr.no_delete);
     assert_int_equal(message.rerr.count, 2);
-    assert_string_equal(addr_text(&message.rerr.unreachable[1].destination).text, "10.0.0.10");
-    assert_int_equal(message.rerr.unreachable[1].seqno, 9);
+
+    const struct unreachable second = aodv_rerr_entry(&message.rerr, 1);
+    assert_string_equal(addr_text(&second.destination).text, "10.0.0.10");
+    assert_int_equal(second.seqno, 9);
     assert_int_equal(decode("03 0000 00"), WIRE_BAD_FIELD);
 }
 

@@ -199,8 +199,8 @@ static const char *receive(struct variant *variant, struct aodv_neighbour *from,
     const struct addr kept = aodv_get_address(&in, neighbour_addr(from)->family);
 
     for (size_t i = 0; message->type == AODV_RERR && i < message->rerr.count; i++) {
-        struct aodv_route *route =
-            aodv_route_lookup_valid(variant->aodv, &message->rerr.unreachable[i].destination);
+        const struct unreachable listed = aodv_rerr_entry(&message->rerr, i);
+        struct aodv_route *route = aodv_route_lookup_valid(variant->aodv, &listed.destination);
         if (route && !message->rerr.no_delete)
             aodv_paths_drop(variant, route, from);
     }

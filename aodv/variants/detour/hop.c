@@ -1,7 +1,5 @@
 #include "aodv/variants/detour/hop.h"
 
-#include <stdlib.h>
-
 #include "aodv/output.h"
 #include "aodv/table/link.h"
 #include "aodv/variants/note.h"
@@ -60,7 +58,7 @@ static void free_hop(void *item)
     struct detour_hop *hop = item;
 
     timer_stop(&hop->timer);
-    free(hop);
+    dvmesh_free(hop);
 }
 
 static void remove_hop(struct detour_hop *hop)

@@ -1,7 +1,5 @@
 #include "aodv/variants/qos/meter.h"
 
-#include <stdlib.h>
-
 #include "aodv/discovery/rreq.h"
 #include "aodv/input.h"
 #include "aodv/output.h"
@@ -108,7 +106,7 @@ static void forget(struct deferred *deferred)
     timer_stop(&deferred->timer);
     list_remove(&deferred->link);
     deferred->meter->deferred_count--;
-    free(deferred);
+    dvmesh_free(deferred);
 }
 
 static void probe_or_give_up(struct timer *timer)

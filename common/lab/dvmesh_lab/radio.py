@@ -1,6 +1,12 @@
 """An emulated radio channel: a bridge on which a filter decides who hears whom."""
 
+import fcntl
+import os
+import struct
+
 from .netns import Host, Lab
+
+TUNSETIFF, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x0002, 0x1000
 
 FILTER = """table bridge air {
     set hears { type ifname . ifname; }
@@ -31,6 +37,15 @@ class Radio:
             host.ip(f"address add {address or host.ipv4 + '/24'} dev {self.device}")
         host.ip(f"link set {self.device} up")
         self.stations.append(host)
+
+    def attach_tap(self, host: Host) -> int:
+        """For a station that has a stack of its own. Returns the descriptor of a TAP device."""
+        with self.air.entered():
+            tap = os.open("/dev/net/tun", os.O_RDWR)
+            fcntl.ioctl(tap, TUNSETIFF,
+                        struct.pack("16sH", f"p{host.number}".encode(), IFF_TAP | IFF_NO_PI))
+        self.air.ip(f"link set p{host.number} master br0 txqueuelen 100 up")
+        return tap
 
     def set_hears(self, sender: Host, listener: Host, hears: bool) -> None:
         self.air.nft(f"{'add' if hears else 'delete'} element bridge air hears "

@@ -7,7 +7,7 @@ GUEST_PROGRAMS := $(GUEST_MAINS:common/lab/guest/%.c=$(BUILD)/%)
 all: $(GUEST_PROGRAMS) $(BUILD)/dvmesh-guest
 
 $(BUILD)/dvmesh-medium: $(call objects,$(filter-out $(GUEST_MAINS),$(wildcard common/lab/guest/*.c))) \
-                        $(BUILD)/libdvmesh.a
+                        $(BUILD)/libprograms.a
 $(GUEST_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/common/lab/guest/%.o
 	$(CC) $(CFLAGS) $(HARDENED_LINK) $(LEAN_LINK) $(LDFLAGS) $^ $(LIBS) -o $@
 

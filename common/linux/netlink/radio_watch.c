@@ -176,7 +176,7 @@ static void take_station(const struct nlmsghdr *message, void *context)
     };
 }
 
-/* Returns 0 or an errno. */
+/* With no `mac` it reads them all, and keeps the last. Returns 0 or an errno. */
 static int query_station(struct radio_watch *watch, uint32_t ifindex, const uint8_t *mac,
                          struct station *station)
 {
@@ -187,7 +187,10 @@ static int query_station(struct radio_watch *watch, uint32_t ifindex, const uint
 
     struct nlmsghdr *message = begin_request(&buffer, watch->family, NL80211_CMD_GET_STATION);
     mnl_attr_put_u32(message, NL80211_ATTR_IFINDEX, ifindex);
-    mnl_attr_put(message, NL80211_ATTR_MAC, MAC_BYTES, mac);
+    if (mac)
+        mnl_attr_put(message, NL80211_ATTR_MAC, MAC_BYTES, mac);
+    else
+        message->nlmsg_flags |= NLM_F_DUMP;
     return netlink_request(watch->requests, message, message->nlmsg_len, take_station, station);
 }
 

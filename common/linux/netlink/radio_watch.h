@@ -20,6 +20,7 @@ struct radio_watch {
 bool radio_watch_is_radio(struct radio_watch *watch, uint32_t ifindex);
 /* Sets the radio's `channel` and `has_one_station`. */
 void radio_watch_describe(struct radio_watch *watch, struct device_info *info);
+/* With no `mac`, any station of the device: for a client, that is its access point. */
 struct station radio_watch_station(struct radio_watch *watch, uint32_t ifindex, const uint8_t *mac);
 void radio_watch_close(struct radio_watch *watch);
 

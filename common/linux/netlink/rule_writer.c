@@ -14,7 +14,7 @@
 struct dump_context {
     const struct policy_rule *wanted;
     size_t wanted_count, unwanted_count;
-    bool is_present[MAX_POLICY_RULES];
+    uint8_t present[MAX_POLICY_RULES / 8]; /* a bit for each wanted rule */
     struct policy_rule unwanted[REMOVALS_PER_DUMP];
 };
 
@@ -52,8 +52,10 @@ static void classify_rule(const struct nlmsghdr *message, void *context)
 
     const struct policy_rule rule = parse_rule(message);
     for (size_t i = 0; i < dump_context->wanted_count; i++) {
-        if (memcmp(&rule, &dump_context->wanted[i], sizeof rule) == 0)
-            is_wanted = dump_context->is_present[i] = true;
+        if (memcmp(&rule, &dump_context->wanted[i], sizeof rule) == 0) {
+            is_wanted = true;
+            dump_context->present[i / 8] |= (uint8_t)(1 << i % 8);
+        }
     }
     if (!is_wanted && dump_context->unwanted_count < REMOVALS_PER_DUMP)
         dump_context->unwanted[dump_context->unwanted_count++] = rule;
@@ -102,7 +104,8 @@ bool route_writer_set_rules(struct route_writer *writer, const struct policy_rul
         netlink_dump(writer->socket, RTM_GETRULE, sizeof(struct fib_rule_hdr), classify_rule,
                      &dump_context);
         for (size_t i = 0; ok && i < count; i++)
-            ok = dump_context.is_present[i] || write_rule(writer, RTM_NEWRULE, &rules[i], error);
+            ok = dump_context.present[i / 8] & 1 << i % 8 ||
+                 write_rule(writer, RTM_NEWRULE, &rules[i], error);
         for (size_t i = 0; ok && i < dump_context.unwanted_count; i++)
             ok = write_rule(writer, RTM_DELRULE, &dump_context.unwanted[i], error);
     } while (ok && dump_context.unwanted_count == REMOVALS_PER_DUMP);

@@ -207,8 +207,9 @@ static bool watch_traffic(const struct iface_chains *chains, uint32_t trap_index
 
 bool iface_chains_add(const struct iface_chains *chains, uint32_t trap_index, struct error *error)
 {
-    return chains->transport.ip_protocol ? drop_raw_transport(chains, error)
-                                         : watch_traffic(chains, trap_index, error);
+    if (chains->transport.ip_protocol)
+        return drop_raw_transport(chains, error);
+    return engine_forwards_data(chains->iface->engine) || watch_traffic(chains, trap_index, error);
 }
 
 /*

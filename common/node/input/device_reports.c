@@ -1,7 +1,5 @@
 #include "common/node/input/device_reports.h"
 
-#include <stdlib.h>
-
 #include "common/node/node.h"
 
 static struct kernel_route route_for(const struct device *device,
@@ -32,7 +30,7 @@ static void remove_address(struct node *node, struct device *device, struct devi
     export_report_gone(node, &route);
     cloud_review_soon(&node->cloud);
     list_remove(&address->link);
-    free(address);
+    dvmesh_free(address);
 }
 
 static void remove_device(struct node *node, struct device *device)
@@ -42,12 +40,12 @@ static void remove_device(struct node *node, struct device *device)
         remove_address(node, device, address);
     hash_remove(&node->devices_by_index, device);
     list_remove(&device->link);
-    free(device);
+    dvmesh_free(device);
 }
 
 static struct device *add_device(struct node *node, uint32_t index)
 {
-    struct device *device = calloc(1, sizeof *device);
+    struct device *device = dvmesh_alloc(sizeof *device);
 
     if (!device)
         return NULL;
@@ -117,7 +115,7 @@ void device_report_address(struct node *node, uint32_t index, const struct addr 
         address->stale = false;
         return;
     }
-    address = malloc(sizeof *address);
+    address = dvmesh_alloc(sizeof *address);
     if (!address) {
         node_lacked_memory(node, addr_text(addr).text);
         return;

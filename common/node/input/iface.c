@@ -1,7 +1,5 @@
 #include "common/node/input/iface.h"
 
-#include <stdlib.h>
-
 #include "common/base/text.h"
 #include "common/node/link/describe.h"
 #include "common/node/node.h"
@@ -70,9 +68,11 @@ static bool follow_device(struct iface *iface)
                    !addr_equal(&link_local, &iface->link_local) || !addr_equal(&ipv4, &iface->ipv4);
 
     iface->mtu_bytes = info->mtu_bytes;
+    iface->frame_bytes = info->frame_bytes;
     iface->carrier = info->carrier;
     iface->wireless = info->wireless;
     iface->channel = info->channel;
+    memcpy(iface->mac, info->mac, MAC_BYTES);
     iface->link_local = link_local;
     iface->ipv4 = ipv4;
     iface->ipv6 = ipv6;
@@ -235,9 +235,10 @@ struct iface *iface_create(struct node *node, const char *name)
 
     void *settings = settings_for_iface(node->settings, name);
     const size_t public_size = sizeof(struct iface) + pool_align(engine->ops->iface_size);
-    struct iface *iface = settings ? calloc(1, public_size + sizeof(struct iface_private)) : NULL;
+    struct iface *iface =
+        settings ? dvmesh_alloc(public_size + sizeof(struct iface_private)) : NULL;
     if (!iface) {
-        free(settings);
+        dvmesh_free(settings);
         node_lacked_memory(node, name);
         return NULL;
     }
@@ -279,6 +280,6 @@ void iface_destroy(struct iface *iface)
         iface->device->iface = NULL;
     list_remove(&iface->link);
     hash_remove(&node->ifaces_by_name, iface);
-    free(iface->settings);
-    free(iface);
+    dvmesh_free(iface->settings);
+    dvmesh_free(iface);
 }

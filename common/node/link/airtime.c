@@ -185,6 +185,11 @@ static uint64_t time_on_idle_channel_us(const struct datagram *datagram)
     return MAX_TRIES * (datagram->size + HEADER_BYTES) * SLOWEST_US_PER_BYTE + MAX_BACKOFF_US;
 }
 
+void airtime_set_probing(struct iface *iface, bool is_probing)
+{
+    iface->airtime->is_probing = is_probing;
+}
+
 void airtime_note_sent(const struct datagram *datagram)
 {
     struct iface *iface = datagram->iface;

@@ -22,6 +22,7 @@ struct airtime {
     uint64_t free_at_us[AIRTIME_BUDGETS];
 };
 
+void airtime_set_probing(struct iface *iface, bool is_probing);
 void airtime_note_sent(const struct datagram *datagram);
 void airtime_note_heard(const struct datagram *datagram);
 /* Like airtime_was_contended(), but only if the contention had begun by that time. */

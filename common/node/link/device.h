@@ -9,6 +9,7 @@ struct device_info {
     uint32_t index;
     char name[DEVICE_NAME_SIZE];
     uint32_t mtu_bytes;
+    uint32_t frame_bytes;   /* see struct iface */
     uint32_t master;        /* the index of the bridge or bond that it is a port of, or 0 */
     uint8_t mac[MAC_BYTES]; /* zero if it has none */
     bool up, carrier, wireless;

@@ -68,6 +68,7 @@ static struct station read_station(struct neighbour *neighbour)
 
     const struct station station = neighbour_read_station(neighbour);
     const uint64_t inactive_us = MIN(MILLISECONDS(station.inactive_ms), now_us(neighbour));
+    neighbour->liveness->has_lost_frame |= station.failures > 0;
     if (station.times_activity)
         neighbour->liveness->arrived_us =
             MAX(neighbour->liveness->arrived_us, now_us(neighbour) - inactive_us);
@@ -95,10 +96,10 @@ static bool probe(struct neighbour *neighbour)
     struct iface *iface = neighbour->iface;
 
     neighbour->liveness->probed_us = now_us(neighbour);
-    iface->airtime->is_probing = true;
+    airtime_set_probing(iface, true);
 
     const bool is_wanted = iface->engine->ops->probe(iface->engine, neighbour);
-    iface->airtime->is_probing = false;
+    airtime_set_probing(iface, false);
     return is_wanted;
 }
 
@@ -581,6 +582,9 @@ void liveness_verify(struct neighbour *neighbour, uint64_t first_probe_in_us)
     if (link->verify_us)
         return;
     link->verify_us = now_us(neighbour);
+    /* Frames that were lost while no data was watched say nothing of the link as it is now. */
+    if (link->state == LINK_REACHABLE && !timer_is_armed(&link->timer))
+        link->failures = link->failures_when_heard = read_station(neighbour).failures;
     if (link->state != LINK_PROBING)
         begin_probing(neighbour, link->state, first_probe_in_us);
 }

@@ -42,6 +42,7 @@ struct liveness {
     /* What the radio's driver reports. */
     uint32_t failures; /* its count of lost frames, as last read */
     uint32_t failures_when_heard;
+    bool has_lost_frame;     /* ever, so the driver does retry and count them */
     bool was_contended;      /* the channel, at that time */
     uint64_t frame_lost_us;  /* it lost one, and we have heard nothing since */
     uint64_t queue_moved_us; /* the link failed, or none of our packets was waiting */

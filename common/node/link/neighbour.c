@@ -1,7 +1,5 @@
 #include "common/node/link/neighbour.h"
 
-#include <stdlib.h>
-
 #include "common/node/link/describe.h"
 #include "common/node/link/throughput.h"
 #include "common/node/node.h"
@@ -15,7 +13,7 @@
 struct neighbour_private {
     struct liveness liveness;
     struct data_watch data_watch;
-    struct throughput throughput;
+    struct throughput throughput; /* a compact build has none */
 };
 
 struct neighbour *neighbour_find(const struct iface *iface, const struct addr *addr)
@@ -50,8 +48,11 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
         sizeof(struct neighbour) + pool_align(iface->engine->ops->neighbour_size);
     struct neighbour *neighbour = NULL;
 
-    if (node->neighbours.count < node->settings->limits[LIMIT_NEIGHBOURS])
-        neighbour = calloc(1, public_size + sizeof(struct neighbour_private));
+    if (node->neighbours.count < node->settings->limits[LIMIT_NEIGHBOURS] &&
+        memory_has_reserve(RESERVE_AFTER_LASTING))
+        neighbour =
+            dvmesh_alloc(public_size + CAPACITY(sizeof(struct neighbour_private),
+                                                offsetof(struct neighbour_private, throughput)));
     if (!neighbour) {
         node_no_room(node, LIMIT_NEIGHBOURS, node->neighbours.count, addr_text(addr).text);
         return NULL;
@@ -60,7 +61,7 @@ struct neighbour *neighbour_add(struct iface *iface, const struct addr *addr)
     struct neighbour_private *private = (void *)((char *)neighbour + public_size);
     neighbour->liveness = &private->liveness;
     neighbour->data_watch = &private->data_watch;
-    neighbour->throughput = &private->throughput;
+    neighbour->throughput = UNLESS_COMPACT(&private->throughput);
     neighbour->key = neighbour_key_of(iface->index, addr);
     neighbour->iface = iface;
     neighbour->serial = ++node->last_neighbour_serial;
@@ -145,7 +146,7 @@ void neighbour_drop(struct neighbour *neighbour, const char *reason)
     hash_remove(&engine->node->neighbours, neighbour);
     engine->ops->neighbour_lost(engine, neighbour);
     neighbour_notify(neighbour, CHANGE_REMOVED);
-    free(neighbour);
+    dvmesh_free(neighbour);
 }
 
 /* Loss is judged by Hellos where there are enough of them, and else by answers to unicasts. */
@@ -155,7 +156,8 @@ unsigned neighbour_probes_needed(const struct neighbour *neighbour)
 
     /* A driver that reports lost frames has already retried them. */
     return reception_probes_needed(by_multicast ? &neighbour->multicast : &neighbour->unicast,
-                                   by_multicast && neighbour->liveness->failures ? RADIO_TRIES : 1);
+                                   by_multicast && neighbour->liveness->has_lost_frame ? RADIO_TRIES
+                                                                                       : 1);
 }
 
 bool neighbour_has_rtt(const struct neighbour *neighbour)

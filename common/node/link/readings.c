@@ -41,6 +41,11 @@ struct station neighbour_read_station(const struct neighbour *neighbour)
     return host->read_station(host, neighbour->iface, neighbour->mac);
 }
 
+int engine_read_uplink_signal(const struct engine *engine, const char *device)
+{
+    return engine->node->host->read_uplink_signal(engine->node->host, device);
+}
+
 int engine_read_battery(const struct engine *engine)
 {
     return engine->node->host->read_battery(engine->node->host);

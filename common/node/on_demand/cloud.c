@@ -155,6 +155,8 @@ static uint32_t open_trap(const struct cloud *cloud, const struct node_settings 
     if (!engine_forwards_data(engine))
         trap.use_memory_us =
             engine->ops->on_demand->use_memory_us(settings->engines[engine->index].settings);
+    trap.mtu_bytes -=
+        engine->ops->transport(settings->engines[engine->index].settings).tunnel_bytes;
     if (trap.takes_ipv6)
         trap.mtu_bytes = MAX(trap.mtu_bytes, IPV6_LEAST_MTU_BYTES);
     return host->open_trap(host, &trap, error);
@@ -319,6 +321,9 @@ static void dest_settled(struct node *node, const struct dest *dest)
     if (cloud_has_family(&node->cloud, dest->prefix.addr.family) && border_has_exits(&node->cloud))
         border_exits_may_have_changed(&node->cloud);
     border_dest_settled(&node->cloud, dest);
+    if (node->host->note_next_hop_change && node->cloud.engine &&
+        node->cloud.engine->ops->on_demand->find_relay_hop)
+        node->host->note_next_hop_change(node->host, &dest->prefix);
 }
 
 static void uplink_changed(struct node *node)
@@ -383,21 +388,4 @@ void cloud_clear(struct cloud *cloud)
     timer_stop(&cloud->exits_timer);
     send_buffer_clear(&cloud->send_buffer);
     policy_clear(cloud);
-}
-
-const struct prefix_list *cloud_groups(const struct cloud *cloud)
-{
-    static const struct prefix_list none, local_scope = { { { { FAMILY_IPV4, { 239 } }, 8 } }, 1 };
-    const struct engine *engine = cloud->engine;
-
-    if (!engine || !engine->ops->on_demand->carries_groups ||
-        !engine->ops->on_demand->carries_groups(
-            cloud->node->settings->engines[engine->index].settings))
-        return &none;
-    return cloud->settings->groups.count ? &cloud->settings->groups : &local_scope;
-}
-
-bool cloud_carries_group(const struct cloud *cloud, const struct addr *group)
-{
-    return prefix_list_contains(cloud_groups(cloud), group);
 }

@@ -11,7 +11,7 @@ void engine_set_service(struct engine *engine, enum cloud_service service)
 
 bool engine_is_border(const struct engine *engine)
 {
-    return engine->node->cloud.is_border;
+    return !DVMESH_COMPACT && engine->node->cloud.is_border;
 }
 
 void engine_set_isolated(struct engine *engine, bool is_isolated)
@@ -35,7 +35,8 @@ bool engine_is_isolated(const struct engine *engine)
 
 bool engine_yields_to_other_border(const struct engine *engine)
 {
-    return engine->node->cloud.is_isolated && engine->node->cloud.is_yielding;
+    return engine_is_border(engine) && engine->node->cloud.is_isolated &&
+           engine->node->cloud.is_yielding;
 }
 
 void engine_discovery_ended(struct engine *engine, const struct addr *destination, bool found)
@@ -45,7 +46,7 @@ void engine_discovery_ended(struct engine *engine, const struct addr *destinatio
 
 void engine_read_use(struct engine *engine, use_visitor *visit, void *context)
 {
-    if (engine->node->cloud.engine)
+    if (!DVMESH_COMPACT && engine->node->cloud.engine)
         engine->node->host->read_use(engine->node->host, visit, context);
 }
 
@@ -94,7 +95,7 @@ bool iface_may_have_neighbour(const struct iface *iface, const struct addr *addr
 
 bool engine_serves_family(const struct engine *engine, enum family family)
 {
-    return family == FAMILY_IPV4 || engine->node->cloud.has_ipv6;
+    return family == FAMILY_IPV4 || (!DVMESH_COMPACT && engine->node->cloud.has_ipv6);
 }
 
 bool engine_serves_group(const struct engine *engine, const struct addr *group)
@@ -110,6 +111,16 @@ bool engine_is_outside_cloud(const struct engine *engine, const struct addr *add
 enum address_place engine_place_of(const struct engine *engine, const struct addr *addr)
 {
     return border_place_of(&engine->node->cloud, addr);
+}
+
+const struct prefix *engine_own_prefix(const struct engine *engine, size_t index)
+{
+    const struct prefix_list *sources = &engine->node->cloud.sources,
+                             *subnets = &engine->node->settings->cloud->subnets;
+
+    if (index < sources->count)
+        return &sources->items[index];
+    return index - sources->count < subnets->count ? &subnets->items[index - sources->count] : NULL;
 }
 
 const struct prefix *engine_subnet_of(const struct engine *engine, const struct addr *addr)

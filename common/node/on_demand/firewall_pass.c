@@ -1,5 +1,3 @@
-#include <stdlib.h>
-
 #include "common/node/node.h"
 
 /* A packet returns on the next pass of the event loop, so this is several passes' worth. */
@@ -19,7 +17,7 @@ struct awaited_packet {
 void firewall_pass_send(struct firewall_pass *pass, struct node *node,
                         const struct ip_packet *packet, uint64_t tag)
 {
-    if (!pass->awaited && !(pass->awaited = calloc(MAX_AWAITED, sizeof *pass->awaited))) {
+    if (!pass->awaited && !(pass->awaited = dvmesh_alloc(MAX_AWAITED * sizeof *pass->awaited))) {
         node_lacked_memory(node, "a packet on a detour");
         return;
     }
@@ -53,6 +51,6 @@ bool firewall_pass_claim(struct firewall_pass *pass, const struct ip_packet *pac
 
 void firewall_pass_clear(struct firewall_pass *pass)
 {
-    free(pass->awaited);
+    dvmesh_free(pass->awaited);
     *pass = (struct firewall_pass){ 0 };
 }

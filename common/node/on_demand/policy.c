@@ -1,5 +1,4 @@
 #include <assert.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 #include "common/node/node.h"
@@ -212,14 +211,14 @@ static bool write_rules(struct host *host, const struct policy *old, const struc
 static bool make_room(struct policy *policy, size_t rule_count)
 {
     if (policy->rule_capacity < rule_count) {
-        struct policy_rule *rules = reallocarray(policy->rules, rule_count, sizeof *rules);
+        struct policy_rule *rules = array_resize(policy->rules, rule_count, sizeof *rules);
         if (!rules)
             return false;
         policy->rules = rules;
         policy->rule_capacity = rule_count;
     }
     if (!policy->routes)
-        policy->routes = malloc(MAX_ROUTES * sizeof *policy->routes);
+        policy->routes = array_resize(NULL, MAX_ROUTES, sizeof *policy->routes);
     return policy->routes;
 }
 
@@ -279,8 +278,8 @@ void policy_withdraw(struct cloud *cloud)
 
 static void give_back_room(struct policy *policy)
 {
-    free(policy->rules);
-    free(policy->routes);
+    dvmesh_free(policy->rules);
+    dvmesh_free(policy->routes);
     *policy = (struct policy){ 0 };
 }
 

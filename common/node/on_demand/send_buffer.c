@@ -1,5 +1,3 @@
-#include <stdlib.h>
-
 #include "common/node/on_demand/border.h"
 
 /* The burst of ICMP errors is enough for every packet of a full queue. */
@@ -38,7 +36,7 @@ static void free_queue(void *item)
     struct queue *queue = item;
 
     packet_queue_clear(&queue->packets);
-    free(queue);
+    dvmesh_free(queue);
 }
 
 void send_buffer_clear(struct send_buffer *send_buffer)
@@ -48,8 +46,8 @@ void send_buffer_clear(struct send_buffer *send_buffer)
     firewall_pass_clear(&send_buffer->firewall_pass);
 }
 
-static void refuse(struct send_buffer *send_buffer, const struct ip_packet *packet,
-                   enum packet_origin origin)
+static void send_unreachable(struct send_buffer *send_buffer, const struct ip_packet *packet,
+                             enum packet_origin origin)
 {
     struct node *node = send_buffer->cloud->node;
     struct prefix destination = prefix_of_host(&packet->destination);
@@ -58,12 +56,20 @@ static void refuse(struct send_buffer *send_buffer, const struct ip_packet *pack
     uint8_t bytes[ICMP_ERROR_MAX_BYTES];
     struct ip_packet error;
 
-    send_buffer->dropped++;
     if (!ip_parse(bytes, ip_make_unreachable(packet, &source, bytes), &error) ||
         !ratelimit_take(&send_buffer->icmp_rate, node_now_us(node)))
         return;
     send_buffer->unreachables++;
     node->host->send_error(node->host, &error);
+}
+
+/* A compact build refuses only its own packets, and its stack would ignore the error. */
+static void refuse(struct send_buffer *send_buffer, const struct ip_packet *packet,
+                   enum packet_origin origin)
+{
+    send_buffer->dropped++;
+    if (!DVMESH_COMPACT)
+        send_unreachable(send_buffer, packet, origin);
 }
 
 static void send_on(struct send_buffer *send_buffer, const struct ip_packet *packet,
@@ -96,7 +102,7 @@ static struct queue *queue_for(struct send_buffer *send_buffer, const struct add
 
     if (queue)
         return queue;
-    queue = calloc(1, sizeof *queue);
+    queue = dvmesh_alloc(sizeof *queue);
     if (queue) {
         queue->destination = *destination;
         packet_queue_init(&queue->packets, sizeof(struct buffered_packet), &send_buffer->totals);
@@ -265,7 +271,8 @@ static void drain(struct send_buffer *send_buffer, struct queue *queue,
     count_discovery(send_buffer, queue);
     if (queue->has_unresolved && route)
         send_unresolved(send_buffer->cloud->node, &queue->destination, route);
-    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets)); free(copy))
+    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets));
+         dvmesh_free(copy))
         send_on(send_buffer, &copy->packet, route);
 }
 
@@ -324,7 +331,8 @@ void send_buffer_retry(struct send_buffer *send_buffer, const struct addr *desti
         return;
     hash_remove(&send_buffer->queues, queue);
     count_discovery(send_buffer, queue);
-    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets)); free(copy))
+    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets));
+         dvmesh_free(copy))
         ask_engine(send_buffer, &copy->packet, copy->origin);
     free_queue(queue);
 }
@@ -339,7 +347,8 @@ void send_buffer_finish(struct send_buffer *send_buffer, const struct addr *dest
     hash_remove(&send_buffer->queues, queue);
     if (found)
         drain(send_buffer, queue, installed_route(send_buffer->cloud, destination));
-    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets)); free(copy)) {
+    for (struct buffered_packet *copy; (copy = packet_queue_pop(&queue->packets));
+         dvmesh_free(copy)) {
         /*
          * A source in the cloud gets the engine's route error instead of ICMP, and can try again.
          */

@@ -1,8 +1,7 @@
 #include "common/node/rib/dest.h"
 
-#include <stdlib.h>
-
 #include "common/base/list.h"
+#include "common/base/memory.h"
 
 struct source_group {
     struct hash_link link;
@@ -26,6 +25,12 @@ static struct sourced_dest *sourced_of(const struct dest *dest)
     return container_of(dest, struct sourced_dest, dest);
 }
 
+/* A compact build cannot route by source, so its engines add no such entry. */
+static bool is_source_specific(const struct prefix *source)
+{
+    return !DVMESH_COMPACT && source && source->length;
+}
+
 void dest_table_init(struct dest_table *table, size_t entry_size, uint64_t seed)
 {
     *table = (struct dest_table){ 0 };
@@ -40,11 +45,11 @@ void dest_table_clear(struct dest_table *table)
 {
     hash_clear(&table->by_prefix, NULL);
     hash_clear(&table->by_source, NULL);
-    hash_clear(&table->source_groups, free);
+    hash_clear(&table->source_groups, dvmesh_free);
     pool_clear(&table->pool);
     pool_clear(&table->sourced_pool);
     idset_clear(&table->free_ids);
-    free(table->by_id);
+    dvmesh_free(table->by_id);
 }
 
 static uint32_t take_id(struct dest_table *table)
@@ -53,7 +58,7 @@ static uint32_t take_id(struct dest_table *table)
         return idset_pop(&table->free_ids);
     if (table->id_count == table->id_capacity) {
         uint32_t capacity = MAX(table->id_capacity * 2, 16);
-        struct dest **by_id = reallocarray(table->by_id, capacity, sizeof(struct dest *));
+        struct dest **by_id = array_resize(table->by_id, capacity, sizeof(struct dest *));
         if (!by_id)
             return IDSET_END;
         table->by_id = by_id;
@@ -75,14 +80,15 @@ static struct dest *add_plain(struct dest_table *table, const struct prefix *pre
 
 static struct source_group *find_group(const struct dest_table *table, const struct prefix *prefix)
 {
-    return table->source_groups.count ? hash_find(&table->source_groups, prefix) : NULL;
+    return !DVMESH_COMPACT && table->source_groups.count ? hash_find(&table->source_groups, prefix)
+                                                         : NULL;
 }
 
 static struct source_group *group_for(struct dest_table *table, const struct prefix *prefix)
 {
     struct source_group *group = find_group(table, prefix);
 
-    if (!group && (group = malloc(sizeof *group))) {
+    if (!group && (group = dvmesh_alloc(sizeof *group))) {
         group->prefix = *prefix;
         list_init(&group->members);
         hash_insert(&table->source_groups, group);
@@ -118,7 +124,7 @@ struct dest *dest_add(struct dest_table *table, const struct prefix *prefix,
         return NULL;
 
     struct dest *dest =
-        source && source->length ? add_sourced(table, prefix, source) : add_plain(table, prefix);
+        is_source_specific(source) ? add_sourced(table, prefix, source) : add_plain(table, prefix);
     table->by_id[id] = dest;
     if (!dest) {
         idset_add(&table->free_ids, id);
@@ -136,7 +142,7 @@ static void remove_sourced(struct dest_table *table, struct sourced_dest *entry)
     list_remove(&entry->group_link);
     if (list_is_empty(&group->members)) {
         hash_remove(&table->source_groups, group);
-        free(group);
+        dvmesh_free(group);
     }
     hash_remove(&table->by_source, entry);
     pool_free(&table->sourced_pool, entry);
@@ -147,7 +153,7 @@ void dest_remove(struct dest_table *table, struct dest *dest)
     table->count_by_length[dest->prefix.addr.family][dest->prefix.length]--;
     table->by_id[dest->id] = NULL;
     idset_add(&table->free_ids, dest->id);
-    if (dest->has_source) {
+    if (!DVMESH_COMPACT && dest->has_source) {
         remove_sourced(table, sourced_of(dest));
         return;
     }
@@ -163,7 +169,7 @@ struct dest *dest_find(const struct dest_table *table, const struct prefix *pref
 struct dest *dest_find_from(const struct dest_table *table, const struct prefix *prefix,
                             const struct prefix *source)
 {
-    if (!source || !source->length)
+    if (!is_source_specific(source))
         return dest_find(table, prefix);
 
     struct sourced_dest *entry =
@@ -228,11 +234,11 @@ struct dest *dest_from(const struct dest_table *table, uint32_t id)
 bool dest_slot_reserve(struct dest_slot *slot, uint32_t last_id)
 {
     while (!slot->offset && slot->chunk_count <= last_id / DEST_CHUNK_ENTRIES) {
-        char **chunks = reallocarray(slot->chunks, slot->chunk_count + 1, sizeof *chunks);
+        char **chunks = array_resize(slot->chunks, slot->chunk_count + 1, sizeof *chunks);
         if (!chunks)
             return false;
         slot->chunks = chunks;
-        chunks[slot->chunk_count] = calloc(DEST_CHUNK_ENTRIES, slot->size);
+        chunks[slot->chunk_count] = dvmesh_alloc(DEST_CHUNK_ENTRIES * slot->size);
         if (!chunks[slot->chunk_count])
             return false;
         slot->chunk_count++;
@@ -243,6 +249,6 @@ bool dest_slot_reserve(struct dest_slot *slot, uint32_t last_id)
 void dest_slot_clear(struct dest_slot *slot)
 {
     while (slot->chunk_count)
-        free(slot->chunks[--slot->chunk_count]);
-    free(slot->chunks);
+        dvmesh_free(slot->chunks[--slot->chunk_count]);
+    dvmesh_free(slot->chunks);
 }

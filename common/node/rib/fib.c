@@ -2,7 +2,6 @@
 
 #include <assert.h>
 #include <errno.h>
-#include <stdlib.h>
 
 #include "common/node/node.h"
 #include "common/node/rib/default_copy.h"
@@ -38,7 +37,7 @@ struct batch {
 static bool has_memory_for(struct fib *fib, const struct route_target *target)
 {
     while (fib->spare_count < FIB_SPARE_TARGETS &&
-           (fib->spares[fib->spare_count] = malloc(sizeof(struct shared_target))))
+           (fib->spares[fib->spare_count] = dvmesh_alloc(sizeof(struct shared_target))))
         fib->spare_count++;
     if (fib->spare_count >= (target->kind == TARGET_UNICAST ? FIB_SPARE_TARGETS : 1) ||
         hash_find(&fib->targets, target))
@@ -71,7 +70,7 @@ static void release_target(struct fib *fib, const struct route_target *target)
         if (fib->spare_count < FIB_SPARE_TARGETS)
             fib->spares[fib->spare_count++] = shared;
         else
-            free(shared);
+            dvmesh_free(shared);
     }
 }
 
@@ -108,12 +107,6 @@ bool fib_adopt(struct fib *fib, struct dest *dest, enum layer layer,
     set_installed(fib, dest, layer, share_target(fib, target));
     fib_review(fib, dest);
     return dest->installed[layer];
-}
-
-static void begin_batch(struct batch *batch, enum layer layer)
-{
-    batch->layer = layer;
-    batch->count = 0;
 }
 
 /* Returns whether the kernel has to change. */
@@ -179,31 +172,34 @@ static void write_batch(struct fib *fib, struct batch *batch)
     }
 }
 
-/*
- * Where the kernel refused a replacement, the old route must still go, since the engine no longer
- * knows it to be loop-free.
- */
-static void retire_replaced(struct fib *fib, const struct batch *written)
+/* Replaces the batch by one that retires the old routes of its refused changes, and writes that. */
+static void retire_refused(struct fib *fib, struct batch *batch, bool is_removal)
 {
-    const enum layer layer = written->layer;
-    struct batch holds, removals;
+    const size_t count = batch->count;
     struct route_target hold;
 
-    begin_batch(&holds, layer);
-    for (size_t i = 0; i < written->count; i++) {
-        struct dest *dest = written->dests[i];
-        const struct route_target *old = dest->installed[layer];
-        if (written->changes[i].error && old)
-            plan(fib, &holds, dest,
-                 unreachable_target(fib->node, dest, layer, old->table, &hold) ? &hold : NULL);
+    batch->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct dest *dest = batch->dests[i];
+        const struct route_target *old = dest->installed[batch->layer];
+        if (!batch->changes[i].error || !old)
+            continue;
+
+        const bool is_held =
+            !is_removal && unreachable_target(fib->node, dest, batch->layer, old->table, &hold);
+        plan(fib, batch, dest, is_held ? &hold : NULL);
     }
-    write_batch(fib, &holds);
-    begin_batch(&removals, layer);
-    for (size_t i = 0; i < holds.count; i++) {
-        if (holds.changes[i].error)
-            plan(fib, &removals, holds.dests[i], NULL);
-    }
-    write_batch(fib, &removals);
+    write_batch(fib, batch);
+}
+
+/*
+ * Where the kernel refused a replacement, the old route must still go, since the engine no longer
+ * knows it to be loop-free. It becomes unreachable or, if that is refused too, is removed.
+ */
+static void retire_replaced(struct fib *fib, struct batch *written)
+{
+    retire_refused(fib, written, false);
+    retire_refused(fib, written, true);
 }
 
 static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, size_t count)
@@ -211,7 +207,8 @@ static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, 
     struct batch batch;
     bool lacks_memory[SLICE];
 
-    begin_batch(&batch, layer);
+    batch.layer = layer;
+    batch.count = 0;
     for (size_t i = 0; i < count; i++) {
         struct route_target target;
         bool wanted = select_target(fib->node, dests[i], layer, &target);
@@ -484,9 +481,9 @@ void fib_clear(struct fib *fib)
 {
     timer_stop(&fib->work);
     timer_stop(&fib->retry);
-    hash_clear(&fib->targets, free);
+    hash_clear(&fib->targets, dvmesh_free);
     while (fib->spare_count)
-        free(fib->spares[--fib->spare_count]);
+        dvmesh_free(fib->spares[--fib->spare_count]);
     idset_clear(&fib->pending);
     idset_clear(&fib->refused);
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++) {

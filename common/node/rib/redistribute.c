@@ -1,7 +1,6 @@
 #include "common/node/rib/redistribute.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 #include "common/node/node.h"
@@ -117,7 +116,7 @@ static size_t remove_if(struct node *node, struct dest *dest, xroute_test *test,
         struct xroute *xroute = *at;
         if (test(xroute, route)) {
             *at = xroute->next;
-            free(xroute);
+            dvmesh_free(xroute);
             count++;
             fib_review(&node->fib, dest);
         } else {
@@ -276,7 +275,7 @@ static struct xroute *find_or_add(struct node *node, struct dest *dest,
         xroute = xroute->next;
     if (xroute)
         return xroute;
-    xroute = idset_add(&node->exported, dest->id) ? malloc(sizeof *xroute) : NULL;
+    xroute = idset_add(&node->exported, dest->id) ? dvmesh_alloc(sizeof *xroute) : NULL;
     if (xroute) {
         *xroute = (struct xroute){ dest->exports, *route, .metric = METRIC_INFINITY };
         dest->exports = xroute;

@@ -1,7 +1,5 @@
 #include "common/node/settings/filter.h"
 
-#include <stdlib.h>
-
 void filters_init(struct filters *filters)
 {
     filters->rule_count = 0;
@@ -14,14 +12,15 @@ void filters_clear(struct filters *filters)
 {
     for (size_t i = 0; i < FILTER_LIST_COUNT; i++) {
         list_for_each_safe(rule, &filters->lists[i], struct filter_rule, link)
-            free(rule);
+            dvmesh_free(rule);
     }
     filters_init(filters);
 }
 
 bool filters_append(struct filters *filters, enum filter_list list, const struct filter_rule *rule)
 {
-    struct filter_rule *copy = filters->rule_count < MAX_FILTER_RULES ? malloc(sizeof *copy) : NULL;
+    struct filter_rule *copy =
+        filters->rule_count < MAX_FILTER_RULES ? dvmesh_alloc(sizeof *copy) : NULL;
 
     if (!copy)
         return false;

@@ -1,7 +1,6 @@
 #include "common/node/settings/iface_rules.h"
 
 #include <fnmatch.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 
@@ -51,14 +50,14 @@ void iface_rules_init(struct iface_rules *rules)
 static void clear_parameters(struct list *parameters)
 {
     list_for_each_safe(parameter, parameters, struct iface_parameter, link)
-        free(parameter);
+        dvmesh_free(parameter);
     list_init(parameters);
 }
 
 static void free_rule(void *rule)
 {
     clear_parameters(&((struct iface_rule *)rule)->parameters);
-    free(rule);
+    dvmesh_free(rule);
 }
 
 void iface_rules_clear(struct iface_rules *rules)
@@ -79,7 +78,7 @@ struct iface_rule *iface_rules_add(struct iface_rules *rules, const char *name, 
     struct iface_rule *rule = find(rules, name);
 
     if (!rule) {
-        rule = rules->by_name.count < MAX_IFACES ? calloc(1, sizeof *rule) : NULL;
+        rule = rules->by_name.count < MAX_IFACES ? dvmesh_alloc(sizeof *rule) : NULL;
         if (!rule)
             return NULL;
         text_copy(rule->name, sizeof rule->name, name);
@@ -115,7 +114,7 @@ static bool append_parameter(struct list *parameters, const struct iface_paramet
                              const char *value)
 {
     size_t size = strlen(value) + 1;
-    struct iface_parameter *parameter = malloc(sizeof *parameter + size);
+    struct iface_parameter *parameter = dvmesh_alloc(sizeof *parameter + size);
 
     if (!parameter)
         return false;
@@ -137,7 +136,7 @@ bool iface_parameters_add(struct list *parameters, const struct iface_parameter 
             continue;
         }
         list_remove(&earlier->link);
-        free(earlier);
+        dvmesh_free(earlier);
     }
     return count < MAX_IFACE_PARAMETERS && append_parameter(parameters, place, value);
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "common/base/memory.h"
 #include "common/engine/link.h"
 
 #define MAX_IFACES 4096

@@ -1,7 +1,6 @@
 #include "common/node/settings/settings.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "common/base/text.h"
 
@@ -75,34 +74,34 @@ static const char no_rules[] = "source-specific routes need no tables or rules o
 
 const struct config_option routing_options[] = {
     { SETTING("node-name", node_name, name),
-      .help = "What people see for this node. By default, the host's name." },
+      HELP("What people see for this node. By default, the host's name.") },
     { SETTING("share-status", config_bool, shares_status), .default_text = "false",
-      .help = "Answer other nodes' questions about this node's name, neighbours and next hops." },
+      HELP("Answer other nodes' questions about this node's name, neighbours and next hops.") },
     { SETTING("uplink-check", host_list, uplink_checks),
-      .help = "An address to ping through the host's own default route; repeatable. While none "
-              "answers, this node is no gateway." },
+      HELP("An address to ping through the host's own default route; repeatable. While none "
+           "answers, this node is no gateway.") },
     { SETTING("export-table", table_id, export_table), .max = UINT32_MAX, .default_text = "254",
-      .help = "The kernel table for learnt routes." },
+      HELP("The kernel table for learnt routes.") },
     { SETTING("import-table", table_list, import_tables), .max = UINT32_MAX,
-      .help = "A kernel table that redistribute reads; repeatable, up to ten. By default, 254." },
+      HELP("A kernel table that redistribute reads; repeatable, up to ten. By default, 254.") },
     { SETTING("kernel-priority", config_number, kernel_priority), .max = 0xffff,
-      .help = "The kernel metric of learnt routes. By default 0, but a default route goes behind "
-              "the host's own." },
+      HELP("The kernel metric of learnt routes. By default 0, but a default route goes behind "
+           "the host's own.") },
     { SETTING("reflect-kernel-metric", config_bool, reflect_kernel_metric), .default_text = "false",
-      .help = "Add the route's own metric to kernel-priority." },
+      HELP("Add the route's own metric to kernel-priority.") },
     { SETTING("allow-duplicates", config_number, allow_duplicates), .max = 0xffff,
-      .help = "Install a learnt route to a prefix that we export, if our kernel route's metric is "
-              "at least this." },
+      HELP("Install a learnt route to a prefix that we export, if our kernel route's metric is "
+           "at least this.") },
     { SETTING("link-detect", config_bool, link_detect), .default_text = "false", .by_socket = true,
-      .help = "Take an interface without carrier to be down." },
+      HELP("Take an interface without carrier to be down.") },
     { SETTING("ipv6-subtrees", config_bool, ipv6_subtrees), .default_text = "true",
-      .help = "Whether the kernel can route IPv6 by source. If not, source-specific routes are not "
-              "used." },
+      HELP("Whether the kernel can route IPv6 by source. If not, source-specific routes are not "
+           "used.") },
     { SETTING("fast-failover", config_bool, fast_failover), .default_text = "true",
-      .help = "Find a silent break within a second, while the link carries traffic." },
+      HELP("Find a silent break within a second, while the link carries traffic.") },
     { SETTING("reference-speed", config_thousandths, reference_kbits), .max = INT32_MAX,
       .default_text = "25",
-      .help = "Links with less throughput than this, in Mbit/s, cost more. 0 ignores speed." },
+      HELP("Links with less throughput than this, in Mbit/s, cost more. 0 ignores speed.") },
     { INERT_OPTION("first-table-number", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { INERT_OPTION("first-rule-priority", config_number, no_rules), .min = 1, .max = INT32_MAX },
     { NULL },
@@ -110,7 +109,7 @@ const struct config_option routing_options[] = {
 
 const struct config_option keyless_options[] = {
     { "key", &config_key_id,
-      .help = "With a protocol that cannot authenticate, an interface that has a key stays down." },
+      HELP("With a protocol that cannot authenticate, an interface that has a key stays down.") },
     { NULL },
 };
 
@@ -121,9 +120,9 @@ static bool add_engine(struct node_settings *settings, const struct engine_ops *
     settings->engine_names[settings->engine_count++] = ops->name;
     *engine = (struct engine_config){
         .ops = ops,
-        .settings = calloc(1, MAX(ops->settings_size, 1)),
-        .limits = calloc(option_count(ops->limits) + 1, sizeof(uint32_t)),
-        .cloud = ops->on_demand ? calloc(1, sizeof(struct cloud_settings)) : NULL,
+        .settings = dvmesh_alloc(MAX(ops->settings_size, 1)),
+        .limits = dvmesh_alloc((option_count(ops->limits) + 1) * sizeof(uint32_t)),
+        .cloud = ops->on_demand ? dvmesh_alloc(sizeof(struct cloud_settings)) : NULL,
     };
     return engine->settings && engine->limits && (engine->cloud || !ops->on_demand);
 }
@@ -134,8 +133,9 @@ bool settings_init(struct node_settings *settings, const struct engine_ops *cons
 
     while (engines[count])
         count++;
-    *settings = (struct node_settings){ .engines = calloc(count + 1, sizeof(struct engine_config)),
-                                        .engine_names = calloc(count + 1, sizeof(char *)) };
+    *settings =
+        (struct node_settings){ .engines = dvmesh_alloc((count + 1) * sizeof(struct engine_config)),
+                                .engine_names = dvmesh_alloc((count + 1) * sizeof(char *)) };
     filters_init(&settings->filters);
     iface_rules_init(&settings->ifaces);
     keyring_init(&settings->keyring);
@@ -152,12 +152,12 @@ void settings_clear(struct node_settings *settings)
     keyring_clear(&settings->keyring);
     filters_clear(&settings->filters);
     for (size_t i = 0; i < settings->engine_count; i++) {
-        free(settings->engines[i].settings);
-        free(settings->engines[i].limits);
-        free(settings->engines[i].cloud);
+        dvmesh_free(settings->engines[i].settings);
+        dvmesh_free(settings->engines[i].limits);
+        dvmesh_free(settings->engines[i].cloud);
     }
-    free(settings->engines);
-    free(settings->engine_names);
+    dvmesh_free(settings->engines);
+    dvmesh_free(settings->engine_names);
 }
 
 void settings_choose_cloud(struct node_settings *settings)
@@ -187,7 +187,7 @@ const struct config_option *settings_protocol_option(const struct node_settings 
 {
     *storage = (struct protocol_option){
         .table[0] = { PROTOCOL_WORD, &config_choice, .choices = settings->engine_names,
-                      .help = "The engine that routes here. By default, the first of these." }
+                      HELP("The engine that routes here. By default, the first of these.") }
     };
     return storage->table;
 }
@@ -218,7 +218,7 @@ void settings_refill(const struct node_settings *settings, const char *iface_nam
 
 void *settings_for_iface(const struct node_settings *settings, const char *iface_name)
 {
-    void *values = malloc(MAX(ops_for(settings, iface_name)->iface_settings_size, 1));
+    void *values = dvmesh_alloc(MAX(ops_for(settings, iface_name)->iface_settings_size, 1));
 
     if (values)
         settings_refill(settings, iface_name, values);

@@ -1,7 +1,5 @@
 #include "common/node/status/query.h"
 
-#include <stdlib.h>
-
 #include "common/node/status/answer.h"
 #include "common/node/status/hello.h"
 
@@ -72,7 +70,7 @@ static void answer_held(struct timer *timer)
     for (size_t count = status->held.count; count && status->held.count; count--) {
         struct held *held = packet_queue_pop(&status->held);
         answer(status, held->from, cursor_over(held->packet.bytes, held->packet.size));
-        free(held);
+        dvmesh_free(held);
     }
 }
 

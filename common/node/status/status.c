@@ -1,7 +1,5 @@
 #include "common/node/status/status.h"
 
-#include <stdlib.h>
-
 #include "common/node/status/hello.h"
 #include "common/node/status/walk/trace.h"
 #include "common/node/status/walk/walk.h"
@@ -30,7 +28,7 @@ void status_close(struct node *node)
     peers_clear(&node->peers);
     node->peers.is_in_use = false;
     node->host->close_status(node->host);
-    free(status);
+    dvmesh_free(status);
     node->status = NULL;
 }
 
@@ -46,12 +44,12 @@ static void become_idle(struct timer *timer)
 
 static bool open_status(struct node *node, struct error *error)
 {
-    struct status *status = calloc(1, sizeof *status);
+    struct status *status = dvmesh_alloc(sizeof *status);
 
     if (!status)
         return fail(error, "out of memory");
     if (!node->host->open_status(node->host, error)) {
-        free(status);
+        dvmesh_free(status);
         return false;
     }
     *status = (struct status){ node, random_u64(node->host->random) | 1, .rate = MESSAGE_RATE };

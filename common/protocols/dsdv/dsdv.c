@@ -11,7 +11,7 @@
 
 static const struct config_option iface_options[] = {
     { PARAMETER("update-interval", config_thousandths, update_interval_ms), .min = 100,
-      .max = 655350, .default_text = "15", .help = "Seconds between full dumps." },
+      .max = 655350, .default_text = "15", HELP("Seconds between full dumps.") },
     { NULL },
 };
 

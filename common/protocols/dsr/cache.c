@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/cache.h"
 
-#include <stdlib.h>
-
 #define INIT_STABILITY_US SECONDS(25)
 #define STABILITY_INCR_FACTOR 4
 #define MIN_LIFETIME_US SECONDS(1)
@@ -81,7 +79,7 @@ static void release_node(struct dsr *dsr, struct cached_node *node)
         return;
     list_remove(&node->link);
     hash_remove(&dsr->cache.nodes, node);
-    free(node);
+    dvmesh_free(node);
 }
 
 static void free_link(void *item)
@@ -93,7 +91,7 @@ static void free_link(void *item)
         list_remove(&link->ends[i].link);
         release_node(link->dsr, link->ends[i].near);
     }
-    free(link);
+    dvmesh_free(link);
 }
 
 static void expire(struct timer *timer)

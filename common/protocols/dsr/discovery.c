@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/discovery.h"
 
-#include <stdlib.h>
-
 #include "common/protocols/dsr/forward.h"
 #include "common/protocols/dsr/output.h"
 #include "common/protocols/dsr/request.h"
@@ -41,7 +39,7 @@ static void forget(struct dsr_discovery *discovery)
     timer_stop(&discovery->timer);
     list_remove(&discovery->link);
     hash_remove(&discovery->dsr->discoveries_by_target, discovery);
-    free(discovery);
+    dvmesh_free(discovery);
 }
 
 void dsr_remember_error(struct dsr *dsr, const struct dsr_error *error)

@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/forward.h"
 
-#include <stdlib.h>
-
 #include "common/protocols/dsr/cache.h"
 #include "common/protocols/dsr/fragment.h"
 #include "common/protocols/dsr/maintenance.h"
@@ -167,7 +165,7 @@ static void salvage_stranded(struct timer *timer)
     struct dsr *dsr = container_of(timer, struct dsr, salvage);
     struct dsr_packet packet;
 
-    for (struct queued_packet *copy; (copy = packet_queue_pop(&dsr->stranded)); free(copy)) {
+    for (struct queued_packet *copy; (copy = packet_queue_pop(&dsr->stranded)); dvmesh_free(copy)) {
         if (!dsr_decode(cursor_over(copy->bytes, copy->size), &packet))
             continue;
         packet.route.at--;

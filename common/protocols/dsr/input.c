@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/input.h"
 
-#include <stdlib.h>
-
 #include "common/protocols/dsr/cache.h"
 #include "common/protocols/dsr/discovery.h"
 #include "common/protocols/dsr/forward.h"
@@ -134,7 +132,7 @@ static void release_held_request(struct dsr *dsr, struct dsr_neighbour *from)
     if (held && dsr_now_us(dsr) - held->queued_us < HOLD_US &&
         dsr_decode(cursor_over(held->bytes, held->size), &packet))
         handle_request(dsr, from->shared->iface, &packet);
-    free(held);
+    dvmesh_free(held);
 }
 
 /* A blacklisted neighbour's request waits until the link has been shown to work both ways. */

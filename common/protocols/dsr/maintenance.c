@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/maintenance.h"
 
-#include <stdlib.h>
-
 #include "common/protocols/dsr/cache.h"
 #include "common/protocols/dsr/output.h"
 
@@ -69,7 +67,7 @@ static void forget_packets_until(struct dsr_neighbour *neighbour, uint64_t sent_
     list_for_each_safe(copy, &neighbour->maintenance_buffer.packets, struct queued_packet, link) {
         if (copy->queued_us > sent_us)
             return;
-        free(packet_queue_pop(&neighbour->maintenance_buffer));
+        dvmesh_free(packet_queue_pop(&neighbour->maintenance_buffer));
     }
 }
 
@@ -78,7 +76,7 @@ static void strand_packets(struct dsr_neighbour *neighbour)
     struct dsr *dsr = engine_of(neighbour);
 
     for (struct queued_packet *copy; (copy = packet_queue_pop(&neighbour->maintenance_buffer));
-         free(copy)) {
+         dvmesh_free(copy)) {
         if (!packet_queue_add(&dsr->stranded, copy->bytes, copy->size, dsr_now_us(dsr)))
             engine_lacked_memory(&dsr->engine, "a packet to salvage");
         timer_within(&dsr->salvage, 0);
@@ -271,7 +269,7 @@ static void keep_copy(struct dsr_neighbour *next_hop, struct cursor bytes)
     if (!packet_queue_add(buffer, bytes.at, bytes.left, dsr_now_us(dsr)))
         engine_lacked_memory(&dsr->engine, "a packet in the maintenance buffer");
     while (buffer->count > settings_of(dsr)->rexmt_buffer_size)
-        free(packet_queue_pop(buffer));
+        dvmesh_free(packet_queue_pop(buffer));
 }
 
 bool dsr_transmit(struct dsr_neighbour *next_hop, struct dsr_packet *packet)

@@ -1,7 +1,5 @@
 #include "common/protocols/dsr/output.h"
 
-#include <stdlib.h>
-
 #define MESSAGE_TTL 255
 /* Longer than any copy of a request stays in the network. */
 #define REQUEST_MEMORY_US SECONDS(10)
@@ -79,7 +77,7 @@ static void end_delay(struct timer *timer)
     packet_queue_remove(&delayed->dsr->delayed, delayed);
     if (dsr_decode(cursor_over(delayed->queued.bytes, delayed->queued.size), &packet))
         delayed->send(delayed->dsr, &packet);
-    free(delayed);
+    dvmesh_free(delayed);
 }
 
 void dsr_delay(struct dsr *dsr, const struct dsr_packet *packet,
@@ -137,6 +135,7 @@ void dsr_output_clear(struct dsr *dsr)
     cache_clear(&dsr->requests_seen);
     cache_clear(&dsr->errors_sent);
     cache_clear(&dsr->gratuitous_replies_sent);
-    for (struct delayed_packet *delayed; (delayed = packet_queue_pop(&dsr->delayed)); free(delayed))
+    for (struct delayed_packet *delayed; (delayed = packet_queue_pop(&dsr->delayed));
+         dvmesh_free(delayed))
         timer_stop(&delayed->timer);
 }

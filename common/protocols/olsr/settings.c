@@ -9,34 +9,34 @@
                      fish_eye_default)                                                             \
     {                                                                                              \
         { SETTING("olsr-tc-interval", config_thousandths, tc_interval_ms), INTERVAL_RANGE,         \
-          .default_text = "5", .help = "Seconds between TC messages." },                           \
+          .default_text = "5", HELP("Seconds between TC messages.") },                             \
             { SETTING("olsr-willingness", config_number, willingness), .max = WILL_ALWAYS,         \
               .default_text = "3",                                                                 \
-              .help = "How willing this node is to relay: 0 never, and 7 always." },               \
+              HELP("How willing this node is to relay: 0 never, and 7 always.") },                 \
             { SETTING("olsr-tc-redundancy", config_number, tc_redundancy), .max = 2,               \
               .default_text = #tc_redundancy_default,                                              \
-              .help = "What a TC lists: 0 the MPR selectors, 1 also the MPRs, and 2 all "          \
-                      "neighbours." },                                                             \
+              HELP("What a TC lists: 0 the MPR selectors, 1 also the MPRs, and 2 all "             \
+                   "neighbours.") },                                                               \
             { SETTING("olsr-mpr-coverage", config_number, mpr_coverage), .min = 1, .max = 32,      \
               .default_text = #mpr_coverage_default,                                               \
-              .help = "How many MPRs are to reach each 2-hop neighbour." },                        \
+              HELP("How many MPRs are to reach each 2-hop neighbour.") },                          \
             { SETTING("olsr-hysteresis", config_bool, has_hysteresis),                             \
               .default_text = #hysteresis_default,                                                 \
-              .help = "Use a link only while few of its packets are lost in a row." },             \
+              HELP("Use a link only while few of its packets are lost in a row.") },               \
             { SETTING("olsr-fish-eye", config_bool, has_fish_eye),                                 \
-              .default_text = #fish_eye_default, .help = "Send most TCs only a few hops far." },   \
+              .default_text = #fish_eye_default, HELP("Send most TCs only a few hops far.") },     \
             { SETTING("olsr-triggered", config_bool, sends_triggered), .default_text = "true",     \
-              .help = "Send a Hello or a TC soon after a change, and offer to answer probes." },   \
+              HELP("Send a Hello or a TC soon after a change, and offer to answer probes.") },     \
             { NULL },                                                                              \
     }
 
 #define LIMIT_TABLE(engine)                                                                        \
     {                                                                                              \
         { LIMIT_OPTION("olsr-max-tuples", #engine "_tuples", LIMIT_TUPLES, 1, INT32_MAX, 1000000), \
-          .help = "The most links, addresses and networks of other routers to keep." },            \
+          HELP("The most links, addresses and networks of other routers to keep.") },              \
             { LIMIT_OPTION("olsr-max-duplicates", #engine "_duplicates", LIMIT_DUPLICATES, 1,      \
                            INT32_MAX, 1000000),                                                    \
-              .help = "The most messages of the last 30 s to remember." },                         \
+              HELP("The most messages of the last 30 s to remember.") },                           \
             { NULL },                                                                              \
     }
 
@@ -47,6 +47,6 @@ const struct config_option olsr_etx_limits[] = LIMIT_TABLE(olsr_etx);
 
 const struct config_option olsr_iface_options[] = {
     { PARAMETER("hello-interval", config_thousandths, hello_interval_ms), INTERVAL_RANGE,
-      .default_text = "2", .help = "Seconds between Hellos." },
+      .default_text = "2", HELP("Seconds between Hellos.") },
     { NULL },
 };

@@ -1,7 +1,5 @@
 #include "common/protocols/olsr/tuple.h"
 
-#include <stdlib.h>
-
 /* Each look for expired tuples goes through all of them, so it is not made more often than this. */
 #define EXPIRY_GAP_US MILLISECONDS(250)
 #define CALCULATION_GAP_US MILLISECONDS(100)
@@ -37,7 +35,7 @@ void olsr_router_release(struct olsr *olsr, struct olsr_router *router)
     if (--router->uses)
         return;
     hash_remove(&olsr->routers, router);
-    free(router);
+    dvmesh_free(router);
 }
 
 struct olsr_tuple *olsr_tuple_find(const struct olsr *olsr, const struct olsr_router *originator,
@@ -58,7 +56,7 @@ static struct olsr_tuple *add_tuple(struct olsr *olsr, struct olsr_router *origi
 
     if (!tuple || (kind != NETWORK_ASSOCIATION &&
                    !(tuple->target = olsr_router_claim(olsr, &subject->addr)))) {
-        free(tuple);
+        dvmesh_free(tuple);
         return NULL;
     }
     tuple->key = (struct tuple_key){ originator->addr, *subject, (uint8_t)kind };
@@ -95,7 +93,7 @@ void olsr_tuple_remove(struct olsr *olsr, struct olsr_tuple *tuple)
     list_remove(&tuple->link);
     hash_remove(&olsr->tuples, tuple);
     olsr_router_release(olsr, tuple->originator);
-    free(tuple);
+    dvmesh_free(tuple);
     olsr_calculate_soon(olsr, false);
 }
 
@@ -132,6 +130,6 @@ void olsr_tuples_start(struct olsr *olsr)
 void olsr_tuples_clear(struct olsr *olsr)
 {
     timer_stop(&olsr->expiry);
-    hash_clear(&olsr->tuples, free);
-    hash_clear(&olsr->routers, free);
+    hash_clear(&olsr->tuples, dvmesh_free);
+    hash_clear(&olsr->routers, dvmesh_free);
 }

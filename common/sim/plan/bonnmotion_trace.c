@@ -32,13 +32,13 @@ static const char *read_waypoint(struct trace *trace, const char **text,
 static const char *add_leg(struct trace *trace, struct timed_place from, struct timed_place to)
 {
     const uint32_t node = trace->lines_read;
-    const double distance_m = hypot(to.place.x - from.place.x, to.place.y - from.place.y);
+    const double length_m = distance_m(from.place, to.place);
 
     if (!(to.at_s >= from.at_s))
         return "the times of a node's waypoints go backwards";
     if (to.at_s > from.at_s)
         return trace_add_order(trace, (struct order){ ORDER_GO, node, from.at_s, to.place,
-                                                      distance_m / (to.at_s - from.at_s) });
+                                                      length_m / (to.at_s - from.at_s) });
     trace_add_order(trace, (struct order){ ORDER_SET_X, node, to.at_s, to.place });
     return trace_add_order(trace, (struct order){ ORDER_SET_Y, node, to.at_s, to.place });
 }

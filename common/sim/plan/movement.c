@@ -30,7 +30,7 @@ static void set_off(struct leg *leg, double now_s, struct point to, double speed
     *leg = (struct leg){ from, from, now_s, now_s };
     if (speed > 0) {
         leg->to = to;
-        leg->arrives_s += MAX(hypot(to.x - from.x, to.y - from.y) / speed, SHORTEST_LEG_S);
+        leg->arrives_s += MAX(distance_m(from, to) / speed, SHORTEST_LEG_S);
     }
 }
 

@@ -35,7 +35,7 @@ void for_each_pair_in_range(const struct plan *plan, const struct point *places,
             for (uint32_t a = buckets[bucket_of(plan, column, row)]; a != NO_NODE && goes_on;
                  a = residents[a].next) {
                 if (residents[a].column == column && residents[a].row == row &&
-                    hypot(places[a].x - places[b].x, places[a].y - places[b].y) <= range_m)
+                    distance_m(places[a], places[b]) <= range_m)
                     goes_on = visit(context, a, b);
             }
         }

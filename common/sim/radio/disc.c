@@ -7,7 +7,7 @@ static uint64_t exchange_us(const struct sim_radio *radio)
 {
     const struct phy *phy = radio_phy(radio);
     const struct sim_link *to = radio->frame->to;
-    const size_t bytes = MAC_HEADER_BYTES + frame_packet_bytes(radio->frame);
+    const size_t bytes = radio_frame_bytes(radio);
     const double basic_rate = radio->model->broadcast_bit_rate;
 
     if (!to)
@@ -55,7 +55,7 @@ bool disc_end_try(struct sim_radio *radio)
 
     list_for_each(link, &radio_port(radio)->links, struct sim_link, link) {
         if ((!receiver || sim_link_overhears(link, frame)) && !hear(radio, link))
-            sim_carry(frame, link, 0);
+            radio_carry(radio, link);
     }
     if (!receiver)
         return true;

@@ -36,7 +36,7 @@ static struct transmission frame_of(const struct sim_radio *radio)
     return (struct transmission){ SENDS_FRAME,
                                   frame->to,
                                   rate,
-                                  MAC_HEADER_BYTES + frame_packet_bytes(frame),
+                                  radio_frame_bytes(radio),
                                   frame->to ? response_us(radio, rate) : 0,
                                   frame_is_control(frame) };
 }
@@ -180,7 +180,7 @@ static void overhear(struct sim_link *link, const struct transmission *transmiss
     if (transmission->reserved_us)
         radio_defer(radio, radio->exchange.nav_until_us);
     if (transmission->kind == SENDS_FRAME && (!frame->to || sim_link_overhears(link, frame)))
-        sim_carry(frame, link, 0);
+        radio_carry(&link->from->radio, link);
 }
 
 /*

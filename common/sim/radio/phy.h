@@ -8,7 +8,7 @@
 #define ACK_BYTES 14        /* a CTS has as many */
 #define RTS_BYTES 20
 
-enum standard { STANDARD_A, STANDARD_G, STANDARD_B, STANDARD_COUNT };
+enum standard { STANDARD_A, STANDARD_G, STANDARD_B, STANDARD_ESP_NOW, STANDARD_COUNT };
 extern const char *const standard_names[STANDARD_COUNT + 1];
 
 struct rate {
@@ -21,6 +21,8 @@ struct phy {
     double frequency_hz;
     const struct rate *rates; /* the slowest first */
     size_t rate_count;
+    unsigned header_bytes; /* what a frame has besides its part of an IP packet */
+    unsigned frame_bytes;  /* the most of a packet that one frame takes; 0 for all */
 };
 
 extern const struct phy phys[STANDARD_COUNT];

@@ -76,17 +76,43 @@ uint64_t radio_control_us(const struct sim_radio *radio)
     return radio->control_us - (MAX(radio->control_until_us, now_us) - now_us);
 }
 
+static size_t fragment_bytes(const struct sim_radio *radio)
+{
+    const size_t left = frame_packet_bytes(radio->frame) - radio->fragment_at;
+
+    return radio_phy(radio)->frame_bytes ? MIN(left, radio_phy(radio)->frame_bytes) : left;
+}
+
+static bool is_last_fragment(const struct sim_radio *radio)
+{
+    return radio->fragment_at + fragment_bytes(radio) == frame_packet_bytes(radio->frame);
+}
+
+size_t radio_frame_bytes(const struct sim_radio *radio)
+{
+    return radio_phy(radio)->header_bytes + fragment_bytes(radio);
+}
+
+void radio_carry(const struct sim_radio *radio, struct sim_link *link)
+{
+    if (radio->fragment_at && link->heard_fragment + 1 < radio->fragment_count)
+        return;
+    link->heard_fragment = radio->fragment_count;
+    if (is_last_fragment(radio))
+        sim_carry(radio->frame, link, 0);
+}
+
 /* A retransmission is not delivered twice: 802.11 detects duplicates by sequence number. */
 void radio_deliver(struct sim_radio *radio)
 {
     if (!radio->has_arrived)
-        sim_carry(radio->frame, radio->frame->to, 0);
+        radio_carry(radio, radio->frame->to);
     radio->has_arrived = true;
 }
 
 static void begin_try(struct sim_radio *radio)
 {
-    if (radio->tries == 0)
+    if (radio->tries == 0 && radio->fragment_at == 0)
         sim_observe_frame(radio->frame);
     if (radio->tries == 0 && radio->frame->to)
         radio->frame->to->frames++;
@@ -109,9 +135,18 @@ static bool end_try(struct sim_radio *radio)
         return false;
     }
     receiver->failures++;
-    if (!radio->has_arrived)
+    if (!radio->has_arrived || !is_last_fragment(radio))
         sim_observe_loss(radio->frame, radio->loss);
     return true;
+}
+
+static void begin_fragment(struct sim_radio *radio, size_t at)
+{
+    radio->fragment_at = at;
+    radio->fragment_count++;
+    radio->tries = 0;
+    radio->has_arrived = false;
+    contend(radio);
 }
 
 static void take_next(struct sim_radio *radio)
@@ -123,9 +158,7 @@ static void take_next(struct sim_radio *radio)
         return;
     list_remove(&radio->frame->link);
     queue->length--;
-    radio->tries = 0;
-    radio->has_arrived = false;
-    contend(radio);
+    begin_fragment(radio, 0);
 }
 
 static void step(struct timer *timer)
@@ -137,12 +170,14 @@ static void step(struct timer *timer)
         return;
     }
     radio->is_on_air = false;
-    if (end_try(radio)) {
-        frame_release(radio->frame);
-        take_next(radio);
-    } else {
+    if (!end_try(radio)) {
         radio_sim(radio)->medium.retries++;
         contend(radio);
+    } else if (radio->tries <= radio->model->retries && !is_last_fragment(radio)) {
+        begin_fragment(radio, radio->fragment_at + fragment_bytes(radio));
+    } else {
+        frame_release(radio->frame);
+        take_next(radio);
     }
 }
 

@@ -30,6 +30,9 @@ struct sim_radio {
     struct radio_queue routing, others;
 
     struct frame *frame; /* the frame that is being sent */
+    /* A standard with small frames sends it in fragments, each with tries of its own. */
+    size_t fragment_at;
+    uint64_t fragment_count; /* ever */
     unsigned tries;
     bool is_on_air, has_arrived;
     enum loss loss;      /* why the last try failed */
@@ -68,5 +71,9 @@ void radio_defer(struct sim_radio *radio, uint64_t until_us);
 /* A transmission begins, which the radio sends or senses. */
 void radio_sense(struct sim_radio *radio, enum power_state state, uint64_t length_us,
                  bool is_control);
+/* The size on the air of what is being sent. */
+size_t radio_frame_bytes(const struct sim_radio *radio);
+/* The link's receiver has heard that. It gets the packet if it has heard every fragment. */
+void radio_carry(const struct sim_radio *radio, struct sim_link *link);
 /* The radio's unicast frame has reached its addressee. */
 void radio_deliver(struct sim_radio *radio);

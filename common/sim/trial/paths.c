@@ -44,7 +44,7 @@ static void frame_arrived(struct sim_observer *observer, const struct frame *fra
     paths_extend(trial, fate, frame->to->to->node);
 }
 
-static void packet_lost(struct sim_observer *observer, const struct sim_node *node,
+static void packet_fate(struct sim_observer *observer, const struct sim_node *node,
                         const uint8_t *bytes, size_t size, enum loss loss)
 {
     struct trial *trial = container_of(observer, struct trial, observer);
@@ -71,7 +71,7 @@ void paths_begin(struct trial *trial)
 {
     hash_init(&trial->paths, struct path, link, key, 0);
     trial->observer.frame_arrived = frame_arrived;
-    trial->observer.packet_lost = packet_lost;
+    trial->observer.packet_fate = packet_fate;
 }
 
 void paths_end(struct trial *trial)

@@ -38,8 +38,9 @@ def protocols() -> list[str]:
 def check_plan(plan: Plan, description: Description) -> None:
     media, signal = plan.media, plan.media.signal or {}
     channels = {each.channel for node in plan.nodes for each in node.interfaces}
-    rates = [megabits * 1e6 for megabits in MEGABITS[media.standard]]
+    rates = [megabits * 1e6 for megabits in MEGABITS.get(media.standard, [0])]
     lacks = {
+        f"radio.standard: {media.standard}": media.standard not in MEGABITS,
         "topology: wires, or more than one channel": WIRE in channels or len(channels) > 1,
         "topology: a link's own bit_rate": any(link.bit_rate for link in plan.links),
         "topology: listed links beside a signal":

@@ -1,7 +1,5 @@
 #include "common/node/status/walk/graph.h"
 
-#include <stdlib.h>
-
 enum claim_kind { BY_ID = FAMILY_COUNT, BY_ROUTER_ID };
 
 /* The key is an address, or a number in the guise of one. */
@@ -50,10 +48,10 @@ struct graph_node *graph_claim_node(struct graph *graph, const struct node_repor
 
     if (node)
         return node;
-    node = graph->node_count < MAX_GRAPH_NODES ? calloc(1, sizeof *node) : NULL;
+    node = graph->node_count < MAX_GRAPH_NODES ? dvmesh_alloc(sizeof *node) : NULL;
     if (!node || !claim(graph, best_key(known), node)) {
         graph->is_incomplete = true;
-        free(node);
+        dvmesh_free(node);
         return NULL;
     }
     node->index = graph->node_count++;
@@ -114,7 +112,7 @@ struct graph_link *graph_add_link(struct graph *graph, struct graph_node *from,
     }
 
     struct graph_link *link =
-        to && graph->link_count < MAX_GRAPH_LINKS ? malloc(sizeof *link) : NULL;
+        to && graph->link_count < MAX_GRAPH_LINKS ? dvmesh_alloc(sizeof *link) : NULL;
 
     if (!link) {
         graph->is_incomplete = true;
@@ -149,9 +147,9 @@ void graph_clear(struct graph *graph)
         query_cancel(&node->query);
         for (struct graph_link *link = node->links, *next; link; link = next) {
             next = link->next;
-            free(link);
+            dvmesh_free(link);
         }
-        free(node);
+        dvmesh_free(node);
     }
     cache_clear(&graph->claims);
 }

@@ -1,7 +1,5 @@
 #include "common/node/status/walk/trace.h"
 
-#include <stdlib.h>
-
 #define TRIES 4
 #define REPORT_BYTES 480
 #define SEARCH_WAIT_US SECONDS(8)
@@ -12,7 +10,7 @@
 static void forget_hops(struct trace *trace)
 {
     list_for_each_safe(hop, &trace->hops, struct hop, link)
-        free(hop);
+        dvmesh_free(hop);
     list_init(&trace->hops);
     trace->hop_count = 0;
     trace->has_asked_by_route = false;
@@ -25,7 +23,7 @@ void trace_free(struct trace *trace)
     timer_stop(&trace->timer);
     forget_hops(trace);
     list_remove(&trace->link);
-    free(trace);
+    dvmesh_free(trace);
 }
 
 static void send_query(struct trace *trace)
@@ -127,7 +125,7 @@ static void advance(struct trace *trace)
 
 static struct hop *add_hop(struct trace *trace, const struct hop *model)
 {
-    struct hop *hop = trace->hop_count < MAX_TRACE_HOPS ? malloc(sizeof *hop) : NULL;
+    struct hop *hop = trace->hop_count < MAX_TRACE_HOPS ? dvmesh_alloc(sizeof *hop) : NULL;
 
     if (!hop)
         return NULL;
@@ -196,7 +194,7 @@ uint32_t trace_begin(struct status *status, const struct addr *addr, bool may_se
     list_for_each(other, &status->traces, struct trace, link)
         count++;
 
-    struct trace *trace = count < MAX_TRACES ? calloc(1, sizeof *trace) : NULL;
+    struct trace *trace = count < MAX_TRACES ? dvmesh_alloc(sizeof *trace) : NULL;
     if (!trace)
         return fail(error, count < MAX_TRACES ? "out of memory" : "too many traces are under way");
     *trace = (struct trace){ .status = status,

@@ -1,7 +1,5 @@
 #include "common/node/status/walk/walk.h"
 
-#include <stdlib.h>
-
 #include "common/node/status/answer.h"
 #include "common/node/status/hello.h"
 
@@ -23,7 +21,7 @@ static void free_walk(struct walk *walk)
         return;
     timer_stop(&walk->timer);
     graph_clear(&walk->graph);
-    free(walk);
+    dvmesh_free(walk);
 }
 
 /* Loss counts for much, since a query gets no second try on each hop. */
@@ -318,7 +316,7 @@ static void step(struct timer *timer)
 static struct walk *begin(struct status *status)
 {
     struct node *node = status->node;
-    struct walk *walk = calloc(1, sizeof *walk);
+    struct walk *walk = dvmesh_alloc(sizeof *walk);
 
     if (!walk)
         return NULL;
