@@ -215,8 +215,14 @@ static void pass_to_stack(struct pbuf *frame)
 
     struct pbuf *packet = host->delivered;
     host->delivered = NULL;
-    if (packet)
+    if (!packet)
+        return;
+
+    const struct dvmesh_flow flow = flow_of(packet, true);
+    if (is_for_stack(&flow.destination) || count_hop(packet, &flow))
         ip4_input(packet, host->netif);
+    else
+        pbuf_free(packet);
 }
 
 void dvmesh_lwip_input(struct netif *netif, struct pbuf *frame, int signal_dbm)
