@@ -9,7 +9,7 @@ _dvmeshctl() {
 
     case $previous in
     --interface) choices=$(_dvmeshctl_column "$program" interfaces) ;;
-    --protocol | --engine) choices=$(printf '%s\n' babel aodv dsdv dsr olsr olsr-etx local kernel cloud) ;;
+    --protocol | --engine) choices=$(printf '%s\n' babel aodv dsdv dsr olsr olsr-etx tree local kernel cloud) ;;
     --prefix | --neighbour | --since | --until | explain | discover | trace) choices= ;;
     netjson) choices=$(printf '%s\n' routes graph) ;;
     *)

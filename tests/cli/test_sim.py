@@ -199,7 +199,7 @@ def test_plain_output_is_a_line_for_each_figure():
     ({"duration": "long"}, "duration", "a number"),
     ({"warm_up": 100}, "warm_up", "less than the duration"),
     ({"version": 2}, "version", "only version 1"),
-    ({"protocol": "ospf"}, "protocol", "babel, aodv, dsdv, olsr, dsr, olsr-etx, hybrid"),
+    ({"protocol": "ospf"}, "protocol", "babel, aodv, dsdv, olsr, dsr, tree, olsr-etx, hybrid"),
     ({"radio": 5}, "radio", "a table"),
     ({"radio": {"loss": 5}}, "radio.loss", "from 0 to 1"),
     ({"topology": {"kind": "grid"}}, "topology.rows", "missing"),

@@ -121,6 +121,7 @@ static void it_builds_and_heals_in_a_fifth_of_espressifs_times(void **state)
         sim_run_for(net, SECONDS(5));
         airtime += idle_airtime(net, SECONDS(5));
         node_us[count] = heal_us(net, busiest_relay(net));
+        await_whole_tree(net, SECONDS(1)); /* a node may be moving to a better parent */
         root_us[count++] = heal_us(net, tree_whole_root(net));
         assert_int_equal(net->loops.count[LOOP_FORBIDDEN], 0);
         sim_destroy(net);

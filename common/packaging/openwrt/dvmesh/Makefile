@@ -27,7 +27,7 @@ endef
 
 define Package/dvmesh/description
   Routes IPv4 and IPv6 with Babel (RFC 8966), or on demand with AODV (RFC 3561).
-  It also has OLSR, DSR and DSDV.
+  It also has OLSR, DSR, DSDV and a self-organising tree.
   It reads babeld's configuration language, and not UCI.
 endef
 
