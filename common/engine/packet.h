@@ -68,8 +68,8 @@ struct on_demand_ops {
                            struct route_offer *);
     /* Any other has these three. The first is for how long engine_read_use() remembers traffic. */
     uint64_t (*use_memory_us)(const void *settings);
-    use_visitor
-        *route_used; /* for a host that forwards packets itself; the context is the engine */
+    /* For a host that forwards packets itself. The context is the engine. */
+    use_visitor *route_used;
     /*
      * route_needed() for our own packets that the kernel holds itself, since their socket is bound
      * to a device. If it returns true, engine_discovery_ended() must follow.
@@ -91,8 +91,7 @@ struct on_demand_ops {
     void (*group_packet)(struct engine *, const struct ip_packet *);
     void (*describe_groups)(const struct engine *, struct record_sink *);
 
-    /* Optional, with the next. For `dvmeshctl discover`. It starts a discovery even if there is a
-     * route. */
+    /* These two are optional. `dvmeshctl discover` starts a discovery even if there is a route. */
     bool (*discover)(struct engine *, const struct addr *, struct error *);
     enum discovery_state (*discovery_state)(const struct engine *, const struct addr *);
     void (*explain_discovery)(const struct engine *, const struct addr *, struct record_sink *);
@@ -117,8 +116,7 @@ void engine_discovery_ended(struct engine *engine, const struct addr *destinatio
 void engine_retry_buffered(struct engine *engine, const struct addr *destination);
 /* Takes back a packet that route_needed() has let in, and puts it to route_needed() again. */
 void engine_route_again(struct engine *engine, const struct ip_packet *packet);
-/* For an engine that forwards data: the kernel takes the packet as if it had arrived on the TUN
- * device. */
+/* For an engine that forwards data. The kernel takes the packet as if from the TUN device. */
 void engine_hand_to_kernel(struct engine *engine, const struct ip_packet *packet);
 /* Sends a packet that the engine carries itself through the forward chain, which lowers its TTL. */
 void engine_pass_firewall(struct engine *engine, const struct ip_packet *packet, uint64_t tag);

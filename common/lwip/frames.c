@@ -92,8 +92,7 @@ static void discard(struct dvmesh_partial_packet *partial)
     partial->packet = NULL;
 }
 
-/* The sender's, or else a free one, or else the oldest. Those that have waited too long are freed.
- */
+/* The sender's, or else a free one, or else the oldest. Any that are too old are freed. */
 static struct dvmesh_partial_packet *find_partial(struct dvmesh_frames *link, const uint8_t *sender)
 {
     struct dvmesh_partial_packet *own = NULL, *spare = link->partial;

@@ -244,8 +244,7 @@ struct host {
      */
     void (*deliver)(struct host *, const struct ip_packet *);
     void (*read_use)(struct host *, use_visitor *visit, void *context);
-    /* Optional. The engine forwards packets for the prefix itself, and may now do so differently.
-     */
+    /* Optional. The engine forwards packets for the prefix itself, and now by another hop. */
     void (*note_next_hop_change)(struct host *, const struct prefix *);
     int (*read_battery)(struct host *); /* a percentage, or NO_BATTERY */
     /* Whether what the transport's `overhears` asks for can be expected to arrive. */

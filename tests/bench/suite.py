@@ -113,9 +113,13 @@ def report_newcomer(daemons: list[str]) -> None:
 
 def report_lost_neighbour(daemons: list[str], runs: int) -> None:
     print(f"\n{NEWCOMER_ROUTES:,} routes move to another neighbour, median of {runs}", flush=True)
-    report_row({}, "Lost neighbour: seconds", medians(
-        {name: [lost_neighbour.measure(CONTESTANTS[name], NEWCOMER_ROUTES) for _ in range(runs)]
-         for name in daemons}, float))
+    for name in daemons:
+        try:
+            seconds = statistics.median(lost_neighbour.measure(CONTESTANTS[name], NEWCOMER_ROUTES)
+                                        for _ in range(runs))
+            print(f"{name}: {seconds:.2f} s", flush=True)
+        except LabError as error:
+            print(f"{name}: {error}", flush=True)
     for uses_objects, name in enumerate(("plain routes", "nexthop objects")):
         seconds = statistics.median(lost_neighbour.kernel_alone(NEWCOMER_ROUTES, bool(uses_objects))
                                     for _ in range(runs))

@@ -1,11 +1,12 @@
 """The firmware for rv32imc, in QEMU, on a link of small frames among real daemons."""
 
 import os
+import random
 
 import pytest
 from dvmesh_lab.firmware.board import linked_bytes
 from dvmesh_lab.firmware.demo import OURS, ROUTES
-from dvmesh_lab.firmware.radio import MAX_PEERS
+from dvmesh_lab.firmware.radio import ETHERTYPES, MAX_PEERS, split
 from dvmesh_lab.firmware.site import OPTIONS, Site
 from dvmesh_lab.netns import wait_until
 
@@ -86,3 +87,18 @@ def test_it_answers_more_stations_than_its_radio_has_peers(lab, start):
             wait_until(lambda: station.ping(site.sensor.ipv4, 2), f"an answer to {station.name}")
         assert site.board.radio.peers_added > len(stations)
         assert site.board.radio.faults == []
+
+
+def test_lost_and_damaged_frames_do_not_stop_it(start):
+    draw = random.Random(1)
+    with start("aodv") as site:
+        await_relaying(site)
+        for serial in range(100):
+            sender = bytes([2, 0, 0, 0, 1, serial % 7])
+            frames = split(draw.choice(ETHERTYPES), draw.randbytes(draw.randint(1, 1900)), serial)
+            frames.insert(draw.randrange(len(frames)), draw.randbytes(draw.randint(0, 250)))
+            for frame in frames:
+                if draw.random() > 0.2:
+                    site.board.radio.deliver(sender, frame, serial % 2)
+        await_relaying(site)
+        assert site.echo(b"still here") == b"still here"

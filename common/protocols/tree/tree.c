@@ -129,8 +129,7 @@ static const char *iface_obstacle(const struct engine *engine, const struct ifac
                                                                        : "it has no IPv4 address";
 }
 
-/* A node listens until even an idle neighbour has been heard, before it starts a tree of its own.
- */
+/* A node listens for as long as an idle neighbour is silent, before it starts a tree. */
 static void iface_up(struct engine *engine, struct iface *shared)
 {
     struct tree *tree = tree_of(engine);

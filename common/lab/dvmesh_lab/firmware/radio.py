@@ -64,9 +64,11 @@ class SmallFrameRadio:
         self._count += 1
         for frame in split(ethertype, ethernet[14:], self._count):
             self._take_airtime(frame)
-            message = bytes([BROADCAST if to[0] & 1 else UNICAST, -SIGNAL_DBM]) + sender + frame
-            self._serial.sendall(message.replace(ESC, ESC + b"\xdd").replace(END, ESC + b"\xdc")
-                                 + END)
+            self.deliver(sender, frame, bool(to[0] & 1))
+
+    def deliver(self, sender: bytes, frame: bytes, is_broadcast: bool) -> None:
+        message = bytes([BROADCAST if is_broadcast else UNICAST, -SIGNAL_DBM]) + sender + frame
+        self._serial.sendall(message.replace(ESC, ESC + b"\xdd").replace(END, ESC + b"\xdc") + END)
 
     def _send(self, to: bytes, frame: bytes) -> None:
         if len(frame) > FRAME_BYTES or (to != EVERYONE and to not in self.peers):
