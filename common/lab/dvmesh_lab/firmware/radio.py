@@ -43,19 +43,23 @@ class SmallFrameRadio:
         self.peers_added = 0
         self._tap, self._serial, self._mac = tap, serial, mac
         self._pieces: list[bytes] = []
-        self._free_at = 0.0
         self._count = 0
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
+        self._air = threading.Lock()
+        self._has_ended = False
+        # One for each direction, since the firmware reads nothing while it waits to write.
+        self._threads = [threading.Thread(target=run, daemon=True)
+                         for run in (self._read_tap, self._read_serial)]
+        for thread in self._threads:
+            thread.start()
 
     def join(self) -> None:
         """It ends when the serial port is closed at the other end."""
-        self._thread.join()
+        for thread in self._threads:
+            thread.join()
 
     def _take_airtime(self, frame: bytes) -> None:
-        self._free_at = (max(self._free_at, time.monotonic()) + PREAMBLE_S
-                         + 8 * (OVERHEAD_BYTES + len(frame)) / BIT_RATE)
-        time.sleep(max(0, self._free_at - time.monotonic()))
+        with self._air:
+            time.sleep(PREAMBLE_S + 8 * (OVERHEAD_BYTES + len(frame)) / BIT_RATE)
 
     def _to_firmware(self, ethernet: bytes) -> None:
         to, sender, ethertype = ethernet[:6], ethernet[6:12], ethernet[12:14]
@@ -93,18 +97,20 @@ class SmallFrameRadio:
         else:
             self.faults.append(f"a peer too many: {mac.hex(':')}")
 
-    def _run(self) -> None:
-        unread = b""
+    def _read_tap(self) -> None:
         with suppress(ConnectionError):
-            while True:
-                ready = select.select([self._tap, self._serial.fileno()], [], [])[0]
-                if self._tap in ready:
+            while not self._has_ended:
+                if select.select([self._tap], [], [], 0.1)[0]:
                     self._to_firmware(os.read(self._tap, 2048))
-                if self._serial.fileno() not in ready:
-                    continue
-                if not (data := self._serial.recv(4096)):
-                    return
-                *messages, unread = (unread + data).split(END)
-                for message in messages:
-                    self._from_firmware(
-                        message.replace(ESC + b"\xdc", END).replace(ESC + b"\xdd", ESC))
+
+    def _read_serial(self) -> None:
+        unread = b""
+        try:
+            with suppress(ConnectionError):
+                while data := self._serial.recv(4096):
+                    *messages, unread = (unread + data).split(END)
+                    for message in messages:
+                        self._from_firmware(
+                            message.replace(ESC + b"\xdc", END).replace(ESC + b"\xdd", ESC))
+        finally:
+            self._has_ended = True
