@@ -183,14 +183,15 @@ void dvmesh_lwip_stop(void)
     const struct dvmesh_address wanted = dvmesh_group(host->mesh);
     const ip_addr_t group = dvmesh_lwip_address_to(&wanted, host->netif);
     dvmesh_stop(host->mesh);
+    /* This comes first, since leaving the group sends a packet. */
+    host->netif->output = host->output_ip4;
+    host->netif->output_ip6 = host->output_ip6;
+    host->netif->mtu = host->link_mtu_bytes;
     sys_untimeout(wake_up, NULL);
     if (IP_IS_V6_VAL(group))
         mld6_leavegroup_netif(host->netif, ip_2_ip6(&group));
     if (host->socket)
         udp_remove(host->socket);
-    host->netif->output = host->output_ip4;
-    host->netif->output_ip6 = host->output_ip6;
-    host->netif->mtu = host->link_mtu_bytes;
     *host = (struct lwip_host){ 0 };
 }
 
