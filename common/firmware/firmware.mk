@@ -45,7 +45,7 @@ $(FIRMWARE)/obj/%.o: %.c $(FIRMWARE_HEADERS)
 
 $(FIRMWARE)/%/libdvmesh.a: always
 	+@$(SUBMAKE) ENGINES=$* CROSS=$(FIRMWARE_CROSS) LIBRARY_BUILD=$(@D) \
-	    LIBRARY_CFLAGS='-isystem $(PICOLIBC)/include $(FIRMWARE_CPU)' $@
+	    LIBRARY_CFLAGS='-isystem $(PICOLIBC)/include $(FIRMWARE_CPU) -Werror=frame-larger-than=$(MAX_FRAME_BYTES)' $@
 
 $(FIRMWARE)/%.elf: common/firmware/main.c common/firmware/heap.c $(FIRMWARE_SHARED) $(FIRMWARE)/%/libdvmesh.a
 	$(FIRMWARE_CC) $(FIRMWARE_CFLAGS) $(WARNINGS) $(CPPFLAGS) -DPROTOCOL='"$*"' \
