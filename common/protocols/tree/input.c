@@ -47,10 +47,11 @@ static void check_silence(struct timer *timer)
 {
     struct tree_neighbour *neighbour = container_of(timer, struct tree_neighbour, silence);
     struct tree *tree = neighbour->tree;
+    const uint64_t due_us = check_due_us(neighbour);
 
-    if (check_due_us(neighbour) > tree_now_us(tree)) {
+    if (due_us > tree_now_us(tree)) {
         neighbour->probes = 0;
-        timer_at(timer, check_due_us(neighbour));
+        timer_at(timer, due_us);
     } else if (!is_parent(neighbour) && !is_child(neighbour)) {
         neighbour_drop(neighbour->shared, NULL);
     } else if (neighbour->probes++ < PROBES) {

@@ -2,20 +2,25 @@
 
 /* A sequence number that has risen by more than this was raised for some node's sake. */
 #define USUAL_SEQNO_RISE (2 * IDLE_INTERVALS)
+#define VOTING_INTERVALS 50
+
+/* It has lately lost its root, and has heard of no other since. */
+static bool is_voting(const struct tree *tree)
+{
+    if (tree->is_connected ||
+        tree_now_us(tree) >= tree->disconnected_us + VOTING_INTERVALS * beacon_interval_us(tree))
+        return false;
+    for_each_tree_neighbour(neighbour, tree) {
+        if (shows_working_tree(neighbour))
+            return false;
+    }
+    return true;
+}
 
 /* Children watch their parent's beacons, and voters each other's. Nobody waits for the rest. */
 static uint64_t own_interval_us(const struct tree *tree)
 {
-    bool is_voting = !tree->is_connected &&
-                     tree_now_us(tree) < tree->disconnected_us + 50 * beacon_interval_us(tree);
-
-    for_each_tree_neighbour(neighbour, tree) {
-        if (!is_voting)
-            break;
-        is_voting =
-            !neighbour->status.is_connected || neighbour->status_us <= tree->disconnected_us;
-    }
-    return beacon_interval_us(tree) * (tree->child_count || is_voting ? 1 : IDLE_INTERVALS);
+    return beacon_interval_us(tree) * (tree->child_count || is_voting(tree) ? 1 : IDLE_INTERVALS);
 }
 
 static struct tree_status own_status(const struct tree *tree)
@@ -37,7 +42,7 @@ static struct tree_status own_status(const struct tree *tree)
 }
 
 /* `ttl` is for the packet that a data message carries. */
-static bool transmit(struct iface *iface, const struct addr *to, struct tree_message *message,
+static void transmit(struct iface *iface, const struct addr *to, struct tree_message *message,
                      uint8_t ttl)
 {
     struct tree *tree = tree_of(iface->engine);
@@ -45,7 +50,7 @@ static bool transmit(struct iface *iface, const struct addr *to, struct tree_mes
     struct writer out = writer_over(engine_alloc(&tree->engine, room, "a packet"), room);
 
     if (!out.start)
-        return false;
+        return;
     memcpy(message->status.mac, iface->mac, MAC_BYTES);
     tree_encode(&out, message);
     if (message->type == TREE_DATA)
@@ -58,16 +63,14 @@ static bool transmit(struct iface *iface, const struct addr *to, struct tree_mes
                                        .is_data = message->type == TREE_DATA,
                                        .bytes = out.start,
                                        .size = out.used };
-    const bool is_sent = iface->up && engine_send(&tree->engine, &datagram);
-    tree->sent[message->type] += is_sent;
+    tree->sent[message->type] += iface->up && engine_send(&tree->engine, &datagram);
     dvmesh_free(out.start);
-    return is_sent;
 }
 
-bool tree_send(struct tree_neighbour *to, struct tree_message message)
+void tree_send(struct tree_neighbour *to, struct tree_message message)
 {
     message.status = own_status(to->tree);
-    return transmit(to->shared->iface, &to->shared->key.addr, &message, 0);
+    transmit(to->shared->iface, &to->shared->key.addr, &message, 0);
 }
 
 void tree_send_data(struct tree_neighbour *to, const struct ip_packet *packet, uint16_t counter)
@@ -90,8 +93,7 @@ static void plan_beacon(struct tree *tree)
 {
     const uint64_t interval_us = own_interval_us(tree);
 
-    timer_within(&tree->beacon,
-                 random_between(tree->engine.random, interval_us * 9 / 10, interval_us));
+    timer_in(&tree->beacon, random_between(tree->engine.random, interval_us * 9 / 10, interval_us));
 }
 
 void tree_send_beacon(struct tree *tree)
@@ -102,7 +104,6 @@ void tree_send_beacon(struct tree *tree)
     tree->is_beacon_wanted = false;
     list_for_each(iface, &tree->ifaces, struct tree_iface, link)
         transmit(iface->shared, &ipv4_broadcast, &beacon, 0);
-    timer_stop(&tree->beacon);
     plan_beacon(tree);
 }
 

@@ -4,7 +4,7 @@
 #include "common/protocols/tree/state.h"
 
 /* Adds our status to a control message. Returns whether it was sent. */
-bool tree_send(struct tree_neighbour *to, struct tree_message message);
+void tree_send(struct tree_neighbour *to, struct tree_message message);
 /* Tells the neighbour whether it is our child, with its window and its last report. */
 /* The copy that is sent has the TTL that `packet` gives. */
 void tree_send_data(struct tree_neighbour *to, const struct ip_packet *packet, uint16_t counter);

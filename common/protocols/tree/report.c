@@ -7,24 +7,22 @@
 #define GATHER_US MILLISECONDS(5)
 #define MOST_DOUBLINGS 4
 
-/* Lets the node free those that have left the subtree. */
-static void release(struct tree *tree, struct idset *ids)
-{
-    idset_for_each(id, ids) {
-        struct dest *dest = dest_at(tree->engine.dests, id);
-        if (!is_in_subtree(tree_route_of(tree, dest)))
-            dest_changed(&tree->engine, dest);
-    }
-    idset_clear(ids);
-}
-
 static bool has_left(const struct tree *tree, uint32_t id)
 {
     return !is_in_subtree(tree_route_of(tree, dest_at(tree->engine.dests, id)));
 }
 
-/* A parent may leave a report unanswered since it is full. Removals make room, so they then go
- * first. */
+/* Lets the node free those that have left the subtree. */
+static void release(struct tree *tree, struct idset *ids)
+{
+    idset_for_each(id, ids) {
+        if (has_left(tree, id))
+            dest_changed(&tree->engine, dest_at(tree->engine.dests, id));
+    }
+    idset_clear(ids);
+}
+
+/* A parent that is full leaves a report unanswered. Removals make room, so they then go first. */
 static void choose_entries(struct tree *tree)
 {
     struct association *link = &tree->association;

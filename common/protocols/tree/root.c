@@ -105,7 +105,7 @@ static bool has_won(struct tree *tree)
         return false;
     }
     for_each_tree_neighbour(neighbour, tree) {
-        if (neighbour->status.is_connected && neighbour->status_us > tree->disconnected_us &&
+        if (shows_working_tree(neighbour) &&
             kind_of(neighbour->status.root.rank) >= kind_of(tree->rank))
             return false;
         voters += is_voter(neighbour);

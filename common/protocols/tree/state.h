@@ -168,6 +168,13 @@ static inline bool is_fresh(const struct tree_neighbour *neighbour)
                FRESH_INTERVALS * MILLISECONDS(neighbour->status.interval_ms);
 }
 
+/* It has said that it has a root, since we lost ours. */
+static inline bool shows_working_tree(const struct tree_neighbour *neighbour)
+{
+    return neighbour->status.is_connected &&
+           neighbour->status_us > neighbour->tree->disconnected_us;
+}
+
 static inline bool is_in_subtree(const struct tree_route *route)
 {
     return route->is_own || route->child;
