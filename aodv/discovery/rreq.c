@@ -380,12 +380,14 @@ void aodv_request_originate(struct aodv *aodv, const struct request *request)
         stop_waiting(seen);
 }
 
-bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq)
+uint32_t aodv_rreq_cost_to_beat(const struct aodv *aodv, const struct rreq *rreq)
 {
     const struct request_key key = key_of(rreq);
     const struct seen_request *seen = cache_find(&aodv->seen_requests, &key);
 
-    return seen && stage_of(seen) != STAGE_HELD;
+    if (!seen)
+        return UINT32_MAX;
+    return stage_of(seen) == STAGE_HELD ? seen->cost : 0;
 }
 
 /* `seen` is NULL for the first copy. */

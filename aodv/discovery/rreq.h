@@ -9,8 +9,8 @@ struct request aodv_request_received(struct aodv_neighbour *from, const struct m
                                      uint8_t ttl);
 /* The reverse route that the RREQ offers. */
 struct route_update aodv_request_update(const struct request *request);
-/* Whether we have already acted on a copy of this RREQ. */
-bool aodv_rreq_is_settled(const struct aodv *aodv, const struct rreq *rreq);
+/* The cost of the copy that we hold: UINT32_MAX before the first, and 0 once we have acted. */
+uint32_t aodv_rreq_cost_to_beat(const struct aodv *aodv, const struct rreq *rreq);
 /* Sends a request of our own, which is repeated like a relayed one. */
 void aodv_request_originate(struct aodv *aodv, const struct request *request);
 void aodv_request_send(struct aodv *aodv, const struct request *request);

@@ -339,6 +339,56 @@ static void qos_bears_with_one_slow_probe_and_one_lost(void **state)
     lost();
 }
 
+static void qos_does_not_let_the_order_of_its_probes_choose_the_path(void **state)
+{
+    stage(state, "a~b b~z a~c c~d d~z a~e e~f f~z b~c b~d b~e b~f", QUIET_QOS);
+    for (unsigned round = 0; round < 8; round++) {
+        send_for(SECONDS(2));
+        assert_string_equal(path(net, "a", "z"), "a b z");
+        lost();
+        flow = (struct flow){ 0 };
+        sim_run_for(net, SECONDS(40));
+    }
+}
+
+static void qos_takes_a_direct_link_that_appears_only_if_it_is_quick(void **state)
+{
+    stage(state, "a~b b~z a~z", QUIET_QOS);
+    link_from(net, "a", "z")->cut = link_from(net, "z", "a")->cut = true;
+    send_for(SECONDS(3));
+    set_delay("a", "z", MILLISECONDS(40));
+    link_from(net, "a", "z")->cut = link_from(net, "z", "a")->cut = false;
+    send_for(SECONDS(15));
+    assert_string_equal(path(net, "a", "z"), "a b z");
+
+    set_delay("a", "z", MILLISECONDS(1));
+    send_for(SECONDS(15));
+    assert_string_equal(path(net, "a", "z"), "a z");
+    assert_int_equal(lost(), 0);
+}
+
+static void qos_reports_a_bound_lost_to_congestion_and_floods_only_later(void **state)
+{
+    static const struct radio_model radio = { 1e6, 1e6, 6, 50 };
+    struct flow load = { 0 };
+
+    prepare(state, "a~b b~z", QUIET_QOS);
+    list_for_each(node, &net->nodes, struct sim_node, link)
+        sim_find_port(node, "radio")->radio.model = &radio;
+    boot_all(net);
+    send_for(SECONDS(5));
+
+    const int64_t searches = counter(at("a"), "aodv.searches");
+    flow_start(&load, at("a"), &at("z")->ipv4, MILLISECONDS(1));
+    send_for(SECONDS(10));
+    assert_int_equal(counter(at("a"), "aodv.qos.lost"), 1);
+    assert_int_equal(counter(at("a"), "aodv.searches"), searches);
+    send_for(SECONDS(15));
+    assert_true(counter(at("a"), "aodv.searches") > searches);
+    flow_stop(&load);
+    lost();
+}
+
 static void qos_counts_the_load_against_a_link_rate(void **state)
 {
     struct flow load = { 0 };
@@ -400,6 +450,9 @@ int main(void)
         STORY(qos_takes_the_quick_path_and_refuses_when_none_is_left),
         STORY(qos_probes_apart_and_remembers_a_quick_link),
         STORY(qos_bears_with_one_slow_probe_and_one_lost),
+        STORY(qos_does_not_let_the_order_of_its_probes_choose_the_path),
+        STORY(qos_takes_a_direct_link_that_appears_only_if_it_is_quick),
+        STORY(qos_reports_a_bound_lost_to_congestion_and_floods_only_later),
         STORY(qos_counts_the_load_against_a_link_rate),
         STORY(etx_prefers_two_good_hops_to_a_poor_one_and_stays_there),
         STORY(etx_prefers_two_fast_hops_to_a_slow_one),

@@ -5,16 +5,19 @@
 #include "aodv/output.h"
 #include "aodv/table/link.h"
 #include "aodv/variants/parts.h"
+#include "aodv/variants/qos/extension.h"
 
 #define SAMPLE_GAP_US MILLISECONDS(500)
 #define FRESH_US SECONDS(1)
 /*
  * A round trip this quick met little queueing. It stays valid for longer, while our queue is empty.
  */
-#define QUICK_US MILLISECONDS(10)
+#define QUICK_US MILLISECONDS(30)
 #define QUICK_FRESH_US SECONDS(30)
 /* After this long a probe counts as lost, and so does a request that waited for it. */
 #define PATIENCE_US SECONDS(2)
+/* A copy of a RREQ is worth a probe only if it could cost this much less than the one we hold. */
+#define LEAST_GAIN_US MILLISECONDS(10)
 #define MAX_METERED_IFACES 32
 #define MAX_DEFERRED 256
 
@@ -74,6 +77,11 @@ uint64_t aodv_hop_measured_us(const struct aodv_neighbour *neighbour)
     return round_trip_of(neighbour)->answered_us;
 }
 
+bool aodv_hop_awaits_answer(const struct aodv_neighbour *neighbour)
+{
+    return round_trip_of(neighbour)->probed_us;
+}
+
 void aodv_hop_measure(struct aodv_neighbour *neighbour)
 {
     struct round_trip *round_trip = round_trip_of(neighbour);
@@ -109,13 +117,22 @@ static void forget(struct deferred *deferred)
     dvmesh_free(deferred);
 }
 
+static bool could_win(const struct aodv *aodv, const struct deferred *deferred)
+{
+    const struct qos_extension so_far = aodv_qos_extension_in(
+        extensions_view(&deferred->extensions), deferred->rreq.destination.family);
+
+    return aodv_qos_cost(so_far.delay_us + LEAST_GAIN_US, deferred->rreq.hop_count + 1) <
+           aodv_rreq_cost_to_beat(aodv, &deferred->rreq);
+}
+
 static void probe_or_give_up(struct timer *timer)
 {
     struct deferred *deferred = container_of(timer, struct deferred, timer);
     const struct aodv *aodv = deferred->meter->variant.aodv;
     struct aodv_neighbour *from = aodv_link_find(aodv, &deferred->from);
 
-    if (!from || deferred->has_probed || aodv_rreq_is_settled(aodv, &deferred->rreq)) {
+    if (!from || deferred->has_probed || !could_win(aodv, deferred)) {
         forget(deferred);
         return;
     }
@@ -164,7 +181,7 @@ static const char *weigh(struct variant *variant, struct request *request)
 
     if ((aodv_extension_find(extensions, EXTENSION_QOS).failed &&
          aodv_extension_find(extensions, EXTENSION_CONGESTION).failed) ||
-        aodv_rreq_is_settled(aodv, &request->rreq) || is_measured(request->from))
+        !aodv_rreq_cost_to_beat(aodv, &request->rreq) || is_measured(request->from))
         return NULL;
 
     struct deferred *deferred =
@@ -182,8 +199,7 @@ static const char *weigh(struct variant *variant, struct request *request)
     list_append(&meter->deferred, &deferred->link);
     meter->deferred_count++;
     timer_init(&deferred->timer, aodv->engine.timers, probe_or_give_up);
-    timer_in(&deferred->timer, random_between(aodv->engine.random, 0,
-                                              MILLISECONDS(aodv->settings.node_traversal_time_ms)));
+    timer_in(&deferred->timer, random_between(aodv->engine.random, 0, aodv_probe_jitter_us(aodv)));
     return "put off until the delay from its sender is known";
 }
 
