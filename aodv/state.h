@@ -171,19 +171,18 @@ struct aodv_route {
     struct list link, neighbour_link;
     struct aodv *aodv;
     struct dest *dest;
-    enum route_state state;
-    enum seqno_state seqno_state;
+    struct aodv_neighbour *next_hop; /* while valid */
     uint32_t seqno;
+    uint8_t state;       /* enum route_state */
+    uint8_t seqno_state; /* enum seqno_state */
     uint8_t hop_count;
     uint8_t advertised_hops; /* lowest hop count advertised with this seqno, or 0 */
-
-    struct aodv_neighbour *next_hop; /* while valid */
+    struct precursors precursors;
 
     uint64_t expires_us; /* while invalid, when it is deleted */
     uint64_t used_until_us;
-    uint64_t drain_retry_us, drain_gap_us; /* for moving it off a drained next hop */
-    uint64_t repairable_until_us;          /* 0 unless its RERR waits for a local repair */
-    struct precursors precursors;
+    uint32_t drain_retry_s, drain_gap_s; /* for moving it off a drained next hop */
+    uint64_t repairable_until_us;        /* 0 unless its RERR waits for a local repair */
     struct timer timer;
 
     /* A compact build ends here, since it has no journal, shows nothing and runs no variant. */

@@ -7,23 +7,24 @@
 /* So that any other path answers first. */
 #define HOLD_US MILLISECONDS(200)
 /* Each try floods the cloud, so they get rarer while there is no other path. */
-#define FIRST_RETRY_US SECONDS(2)
-#define LAST_RETRY_US SECONDS(64)
+#define FIRST_RETRY_S 2
+#define LAST_RETRY_S 64
 
 static void move_routes(struct aodv_neighbour *neighbour)
 {
     struct aodv *aodv = neighbour->aodv;
     const uint64_t now_us = aodv_now_us(aodv);
+    const uint32_t now_s = (uint32_t)(now_us / SECONDS(1));
 
     aodv_use_read_since(aodv, now_us);
     list_for_each_safe(route, &neighbour->routes, struct aodv_route, neighbour_link) {
         if (!route_is_drained(route) || route->used_until_us <= now_us ||
-            route->drain_retry_us > now_us)
+            route->drain_retry_s > now_s)
             continue;
-        if (now_us - route->drain_retry_us > FIRST_RETRY_US)
-            route->drain_gap_us = 0; /* that was an earlier drain */
-        route->drain_gap_us = MIN(MAX(2 * route->drain_gap_us, FIRST_RETRY_US), LAST_RETRY_US);
-        route->drain_retry_us = now_us + route->drain_gap_us;
+        if (now_s - route->drain_retry_s > FIRST_RETRY_S)
+            route->drain_gap_s = 0; /* that was an earlier drain */
+        route->drain_gap_s = MIN(MAX(2 * route->drain_gap_s, FIRST_RETRY_S), LAST_RETRY_S);
+        route->drain_retry_s = now_s + route->drain_gap_s;
         aodv_discovery_repair_valid(route, MAX(aodv->settings.net_diameter - 1, 1));
     }
 }

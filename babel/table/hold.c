@@ -38,7 +38,7 @@ static bool falls_to_learnt_route(struct babel *babel, const struct dest *dest, 
     for (int length = dest->prefix.length; length > attached_length; length--) {
         const struct prefix prefix = prefix_of(&dest->prefix.addr, (unsigned)length);
         bool is_ours = false;
-        if (!table->count_by_length[prefix.addr.family][length])
+        if (!dest_table_has_length(table, prefix.addr.family, length))
             continue;
         dest_for_each_source(other, table, &prefix) {
             if (!is_fallback_for(other, dest))

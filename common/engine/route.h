@@ -52,8 +52,15 @@ struct dest_table {
     uint32_t id_count, id_capacity;
     struct idset free_ids;
     struct pool pool, sourced_pool;
-    prefix_count count_by_length[FAMILY_COUNT][ADDR_MAX_BITS + 1];
+    prefix_count ipv4_by_length[32 + 1], ipv6_by_length[ADDR_MAX_BITS + 1];
 };
+
+static inline bool dest_table_has_length(const struct dest_table *table, enum family family,
+                                         unsigned length)
+{
+    return length <= family_bits(family) &&
+           (family == FAMILY_IPV4 ? table->ipv4_by_length : table->ipv6_by_length)[length];
+}
 
 #define DEST_CHUNK_ENTRIES 64
 

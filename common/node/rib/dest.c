@@ -115,6 +115,12 @@ static struct dest *add_sourced(struct dest_table *table, const struct prefix *p
     return &entry->dest;
 }
 
+static prefix_count *count_of_length(struct dest_table *table, const struct prefix *prefix)
+{
+    return prefix->addr.family == FAMILY_IPV4 ? &table->ipv4_by_length[prefix->length]
+                                              : &table->ipv6_by_length[prefix->length];
+}
+
 struct dest *dest_add(struct dest_table *table, const struct prefix *prefix,
                       const struct prefix *source)
 {
@@ -131,7 +137,7 @@ struct dest *dest_add(struct dest_table *table, const struct prefix *prefix,
         return NULL;
     }
     dest->id = id & INT32_MAX;
-    table->count_by_length[prefix->addr.family][prefix->length]++;
+    ++*count_of_length(table, prefix);
     return dest;
 }
 
@@ -150,7 +156,7 @@ static void remove_sourced(struct dest_table *table, struct sourced_dest *entry)
 
 void dest_remove(struct dest_table *table, struct dest *dest)
 {
-    table->count_by_length[dest->prefix.addr.family][dest->prefix.length]--;
+    --*count_of_length(table, &dest->prefix);
     table->by_id[dest->id] = NULL;
     idset_add(&table->free_ids, dest->id);
     if (!DVMESH_COMPACT && dest->has_source) {
@@ -214,7 +220,7 @@ struct dest *dest_match_below(const struct dest_table *table, const struct addr 
                               unsigned length)
 {
     while (length-- > 0) {
-        if (!table->count_by_length[addr->family][length])
+        if (!dest_table_has_length(table, addr->family, length))
             continue;
         struct prefix prefix = prefix_of(addr, length);
         struct dest *dest = dest_find(table, &prefix);

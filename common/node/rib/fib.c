@@ -406,8 +406,8 @@ void fib_withdraw_all(struct fib *fib)
     while (fib->pending.count)
         idset_pop(&fib->pending);
     for (unsigned length = 0; length <= ADDR_MAX_BITS; length++) {
-        if (!table->count_by_length[FAMILY_IPV4][length] &&
-            !table->count_by_length[FAMILY_IPV6][length])
+        if (!dest_table_has_length(table, FAMILY_IPV4, length) &&
+            !dest_table_has_length(table, FAMILY_IPV6, length))
             continue;
         dest_for_each(dest, table) {
             if (dest->prefix.length == length)
