@@ -1,8 +1,11 @@
 #include "common/linux/netlink/netlink.h"
 
+#include <assert.h>
 #include <errno.h>
 
 #define READ_BYTES 32768
+/* A handler may make a request, whose answer is read while the first buffer is still in use. */
+#define MAX_NESTED_READS 8
 #define RECEIVE_BUFFER_BYTES (1 << 20)
 
 struct mnl_socket *netlink_open(int bus, const int *groups, struct error *error)
@@ -31,10 +34,10 @@ void netlink_close(struct mnl_socket *socket)
         mnl_socket_close(socket);
 }
 
-enum netlink_status netlink_read(struct mnl_socket *socket, netlink_handler *handler, void *context)
+static enum netlink_status read_into(char *buffer, struct mnl_socket *socket,
+                                     netlink_handler *handler, void *context)
 {
-    alignas(struct nlmsghdr) char buffer[READ_BYTES];
-    int left = (int)mnl_socket_recvfrom(socket, buffer, sizeof buffer);
+    int left = (int)mnl_socket_recvfrom(socket, buffer, READ_BYTES);
 
     if (left < 0)
         return errno == EAGAIN ? NETLINK_EMPTY : NETLINK_DAMAGED;
@@ -49,6 +52,18 @@ enum netlink_status netlink_read(struct mnl_socket *socket, netlink_handler *han
             handler(message, context);
     }
     return NETLINK_MORE;
+}
+
+/* The buffers are static so that only the pages that messages reach use memory. */
+enum netlink_status netlink_read(struct mnl_socket *socket, netlink_handler *handler, void *context)
+{
+    static alignas(struct nlmsghdr) char buffers[MAX_NESTED_READS][READ_BYTES];
+    static size_t in_use;
+
+    assert(in_use < MAX_NESTED_READS);
+    const enum netlink_status status = read_into(buffers[in_use++], socket, handler, context);
+    in_use--;
+    return status;
 }
 
 void netlink_discard_waiting(struct mnl_socket *socket)

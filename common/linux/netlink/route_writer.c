@@ -119,7 +119,7 @@ static const struct {
 
 static void apply_batch(struct route_writer *writer, struct route_change *changes, size_t count)
 {
-    struct batch batch;
+    static struct batch batch; /* so that only the pages that are reached use memory */
 
     for (size_t step = 0; step < COUNT_OF(steps); step++) {
         batch.count = batch.size = 0;

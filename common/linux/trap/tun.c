@@ -74,7 +74,7 @@ static void close_device(struct tun *tun)
 static void read_packets(struct ev_loop *ev, ev_io *watcher, int events)
 {
     struct tun *tun = container_of(watcher, struct tun, watcher);
-    uint8_t bytes[UINT16_MAX];
+    static uint8_t bytes[UINT16_MAX]; /* so that only the pages that are reached use memory */
 
     for (int i = 0; i < PACKETS_PER_TURN; i++) {
         ssize_t size = read(tun->fd, bytes, sizeof bytes);
