@@ -33,6 +33,7 @@ static bool apply_settings(struct babel_iface *iface)
     babel_auth_configure(iface);
     iface->shared->sets_allowed_ips = given->sets_allowed_ips;
     iface->params = babel_link_params(babel->settings, iface->shared, iface->peers.count);
+    iface->shared->input_may_wait = !iface->params.timestamps;
     babel->longest_hold_us = MAX(babel->longest_hold_us, babel_hold_time_us(iface));
     return changed || iface->auth.keys.count != keys_before ||
            memcmp(&before, &iface->params, sizeof before) != 0;

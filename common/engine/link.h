@@ -31,6 +31,7 @@ struct iface {
     bool up;
     enum drain_kind drain;
     bool sets_allowed_ips; /* the engine sets it, if WireGuard is to follow its routes here */
+    bool input_may_wait;   /* the engine sets it, if packets may be read up to 60 ms late */
 
     /* The device, as of the engine's last iface_up() or iface_changed(). */
     uint32_t index, mtu_bytes;

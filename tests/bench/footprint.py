@@ -91,7 +91,7 @@ def _neighbour_address(number: int) -> ipaddress.IPv6Address:
     return ipaddress.IPv6Address("fe80::1:0") + number
 
 
-def _neighbour_packet(number: int, seqno: int) -> bytes:
+def neighbour_packet(number: int, seqno: int) -> bytes:
     tlvs = [speaker.hello(seqno, HELLO_S), speaker.ihu(3 * HELLO_S)]
     if seqno % HELLOS_PER_UPDATE == 0:
         tlvs += [speaker.router_id(1 + number),
@@ -99,7 +99,7 @@ def _neighbour_packet(number: int, seqno: int) -> bytes:
     return speaker.packet(*tlvs)
 
 
-def _add_neighbours(hub: Host, crowd: Host, count: int, devices: int) -> list[bytes]:
+def add_neighbours(hub: Host, crowd: Host, count: int, devices: int) -> list[bytes]:
     """Returns each neighbour's address and device, as IPV6_PKTINFO has them."""
     hub.devices = [f"to-{number}" for number in range(devices)]
     hub.ip(*(f"link add {name} up type veth peer name {name} netns {crowd.namespace}"
@@ -113,20 +113,23 @@ def _add_neighbours(hub: Host, crowd: Host, count: int, devices: int) -> list[by
                 for address, name in origins]
 
 
+def send_from(sender: socket.socket, origin: bytes, packet: bytes) -> None:
+    sender.sendmsg([packet], [(socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, origin)], 0,
+                   (speaker.GROUP, speaker.PORT))
+
+
 def crowded_cpu_s(start: Starter, count: int, devices: int, rounds: int = 24) -> float:
     """From the daemon's start, among scripted neighbours that each originate one prefix."""
     with Lab() as lab:
         hub, crowd = lab.host("hub"), lab.bare_host("crowd")
-        origins = _add_neighbours(hub, crowd, count, devices)
+        origins = add_neighbours(hub, crowd, count, devices)
         with crowd.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sender:
             sender.bind(("::", speaker.PORT))
             router, began = start(hub), time.monotonic()
             for turn in range(rounds * count):
                 seqno, number = divmod(turn, count)
                 time.sleep(max(0, began + turn * HELLO_S / count - time.monotonic()))
-                sender.sendmsg([_neighbour_packet(number, seqno)],
-                               [(socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, origins[number])], 0,
-                               (speaker.GROUP, speaker.PORT))
+                send_from(sender, origins[number], neighbour_packet(number, seqno))
             if forwarded_count(hub) != count:
                 raise LabError(f"only {forwarded_count(hub)} of {count} routes were installed")
             return router.cpu_seconds()

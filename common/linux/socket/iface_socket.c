@@ -36,6 +36,8 @@ void iface_socket_close(struct iface_socket *self)
 {
     if (!self)
         return;
+    if (self->pause.queue)
+        timer_stop(&self->pause);
     ev_io_stop(self->loop->ev, &self->watcher);
     file_close(&self->data_fd);
     file_close(&self->watcher.fd);

@@ -13,6 +13,7 @@
 
 struct iface_socket {
     ev_io watcher;
+    struct timer pause; /* a UDP socket in a crowd is read when this ends */
     struct loop *loop;
     struct iface *iface;
     int data_fd; /* a second socket, which keeps data out of the queued bytes; or -1 */

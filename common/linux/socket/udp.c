@@ -8,32 +8,63 @@
 
 #define PACKETS_PER_TURN 32
 #define PACKETS_PER_CALL 4
+#define CROWD 100
+#define PAUSE_PER_NEIGHBOUR_US 200
+#define MAX_PAUSE_US MILLISECONDS(60)
+/* More than this in one turn is a table on its way, and its sender may be waiting for us. */
+#define ROUTINE_BYTES 4096
 
 /*
  * recvmmsg() shows that the socket is empty by returning a short batch, which saves a system call
  * on each wake-up. The buffers are static so that only the pages that packets reach use memory.
+ * Returns how many bytes were read.
  */
-static void receive(struct ev_loop *ev, ev_io *watcher, int events)
+static size_t read_packets(struct iface_socket *udp)
 {
     static uint8_t buffers[PACKETS_PER_CALL][MAX_PACKET_BYTES];
-    struct iface_socket *udp = container_of(watcher, struct iface_socket, watcher);
     struct pktinfo infos[PACKETS_PER_CALL];
     struct mmsghdr batch[PACKETS_PER_CALL];
     int count = PACKETS_PER_CALL;
+    size_t bytes = 0;
 
     for (int total = 0; count == PACKETS_PER_CALL && total < PACKETS_PER_TURN; total += count) {
         for (int i = 0; i < PACKETS_PER_CALL; i++) {
             pktinfo_init(&infos[i], buffers[i], sizeof buffers[i]);
             batch[i] = (struct mmsghdr){ infos[i].message };
         }
-        count = recvmmsg(watcher->fd, batch, PACKETS_PER_CALL, 0, NULL);
+        count = recvmmsg(udp->watcher.fd, batch, PACKETS_PER_CALL, 0, NULL);
         for (int i = 0; i < count; i++) {
             struct datagram datagram = { udp->iface, .bytes = buffers[i],
                                          .size = batch[i].msg_len };
             pktinfo_read(&batch[i].msg_hdr, &datagram);
             node_receive(udp->iface->engine->node, &datagram);
+            bytes += datagram.size;
         }
     }
+    return bytes;
+}
+
+/* Waking up costs more than a Hello does. So in a crowd, packets collect between two reads. */
+static void read_and_pause(struct iface_socket *udp)
+{
+    const size_t bytes = read_packets(udp), neighbours = udp->iface->neighbour_count;
+
+    if (!udp->iface->input_may_wait || neighbours < CROWD || !bytes || bytes > ROUTINE_BYTES) {
+        ev_io_start(udp->loop->ev, &udp->watcher);
+        return;
+    }
+    ev_io_stop(udp->loop->ev, &udp->watcher);
+    timer_in(&udp->pause, MIN(neighbours * PAUSE_PER_NEIGHBOUR_US, MAX_PAUSE_US));
+}
+
+static void receive(struct ev_loop *ev, ev_io *watcher, int events)
+{
+    read_and_pause(container_of(watcher, struct iface_socket, watcher));
+}
+
+static void end_pause(struct timer *timer)
+{
+    read_and_pause(container_of(timer, struct iface_socket, pause));
 }
 
 static bool send_datagram(const struct iface_socket *udp, const struct datagram *datagram)
@@ -102,6 +133,7 @@ struct iface_socket *udp_open(struct loop *loop, struct iface *iface, uint16_t p
                                   .port = port,
                                   .send = send_datagram,
                                   .log_limit = LOG_LIMIT(2) };
+    timer_init(&udp->pause, &loop->timers, end_pause);
     loop_watch(loop, &udp->watcher, fd, receive);
     return udp;
 }
