@@ -62,7 +62,7 @@ static bool depends_on_us(struct babel_neighbour *neighbour, const struct dest *
     const uint16_t metric = babel_announced_metric(iface, dest);
 
     if (metric == BABEL_INFINITY || babel_announcement_is_hidden(iface, dest) ||
-        (route && route->neighbour == neighbour && !dest_is_exported(dest)))
+        (route && route->neighbour == neighbour && !dest->is_exported))
         return false;
     /* Whoever takes a node out knows that its own addresses go with it. */
     if (kind == DRAIN_TRANSIT && prefix_is_host(&dest->prefix) &&
@@ -91,7 +91,7 @@ void babel_find_dependents(struct iface *shared, enum drain_kind kind, uint64_t 
         return;
     dest_for_each(dest, dests) {
         const struct babel_route *route = selected_route(babel_dest_of(iface->babel, dest));
-        if (route && route->neighbour->iface == iface && !dest_is_exported(dest))
+        if (route && route->neighbour->iface == iface && !dest->is_exported)
             visit(context, &(struct dependent){ shared, NULL, dest->prefix });
     }
 }

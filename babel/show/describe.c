@@ -158,7 +158,7 @@ void babel_describe_routes(const struct engine *engine, const struct dest *dest,
         if (!route_is_filtered(route))
             babel_describe_route(babel, dest, route, sink);
     }
-    if (state->held_unreachable && !dest_is_exported(dest)) {
+    if (state->held_unreachable && !dest->is_exported) {
         describe_route(
             engine, dest,
             &(struct route_summary){ .metric = BABEL_INFINITY, .invalid_because = "held" }, sink);

@@ -108,7 +108,7 @@ void babel_explain_routes(const struct engine *engine, const struct dest *dest,
             explain(sink,
                     "That route is not in the kernel, because this node serves the prefix itself.");
     }
-    if (state->held_unreachable && !dest_is_exported(dest))
+    if (state->held_unreachable && !dest->is_exported)
         explain(sink,
                 "%s has lost its route and is on hold for %u s more, since a shorter prefix could "
                 "lead its packets back here.",

@@ -43,9 +43,9 @@ static bool falls_to_learnt_route(struct babel *babel, const struct dest *dest, 
         dest_for_each_source(other, table, &prefix) {
             if (!is_fallback_for(other, dest))
                 continue;
-            if (!dest_is_exported(other) && dest_follows(&babel->engine, other))
+            if (!other->is_exported && dest_follows(&babel->engine, other))
                 return true;
-            is_ours |= !other->has_source && dest_is_exported(other);
+            is_ours |= !other->has_source && other->is_exported;
         }
         if (is_ours)
             break;

@@ -196,8 +196,8 @@ static inline void *dest_state(const struct engine *engine, const struct dest *d
 /* The metric with which the engine announces the prefix as its own, or METRIC_INFINITY. */
 static inline uint16_t dest_origination_metric(const struct engine *engine, const struct dest *dest)
 {
-    if (dest_is_exported(dest))
-        return dest_export_metric(dest);
+    if (dest->is_exported)
+        return dest_export_metric(engine, dest);
     return engine->takes_routes ? dest_crossing_metric(engine, dest) : METRIC_INFINITY;
 }
 

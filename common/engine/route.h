@@ -29,12 +29,12 @@ enum layer { LAYER_BACKBONE, LAYER_CLOUD, LAYER_COUNT };
 /* An entry of the prefix table. dest_state() gives an engine's own state for it. */
 struct dest {
     struct hash_link link;
-    /* These two and `error` are private to the node. */
+    /* This and `error` are private to the node. */
     const struct route_target *installed[LAYER_COUNT]; /* what the kernel has from us */
-    struct xroute *exports;                            /* the host's own addresses and routes */
 
-    uint32_t id : 31;        /* small and reused, so that sets of entries can be bitmaps */
-    uint32_t has_source : 1; /* it is only for packets from some prefix (RFC 9079) */
+    uint32_t id : 30;         /* small and reused, so that sets of entries can be bitmaps */
+    uint32_t has_source : 1;  /* it is only for packets from some prefix (RFC 9079) */
+    uint32_t is_exported : 1; /* it is an address or a route of the host's own, and is announced */
     struct prefix prefix;
     uint8_t error[LAYER_COUNT]; /* errno, if the kernel refused the best offer */
 };
@@ -168,12 +168,7 @@ bool dest_is_in_kernel(const struct engine *engine, const struct dest *dest);
 /* Whether the kernel has refused the best offer from an engine of this kind. */
 bool dest_is_refused(const struct engine *engine, const struct dest *dest);
 /* The metric with which the host's own route or address is announced, or METRIC_INFINITY. */
-uint16_t dest_export_metric(const struct dest *dest);
-
-static inline bool dest_is_exported(const struct dest *dest)
-{
-    return dest->exports && dest_export_metric(dest) != METRIC_INFINITY;
-}
+uint16_t dest_export_metric(const struct engine *engine, const struct dest *dest);
 
 /* The metric with which the engine announces another engine's route, or METRIC_INFINITY. */
 uint16_t dest_crossing_metric(const struct engine *engine, const struct dest *dest);

@@ -16,7 +16,7 @@ static void settle(struct dvmesh *mesh, struct dest *dest)
     idset_remove(&fib->pending, dest->id);
     dest_install_now(engine, dest);
     if (!engine->ops->dest_settled(engine, dest) && !dest_is_in_kernel(engine, dest) &&
-        !dest->exports && !dest_is_pending(engine, dest))
+        !dest->is_exported && !dest_is_pending(engine, dest))
         dest_remove(&mesh->node.dests, dest);
 }
 
@@ -39,7 +39,8 @@ void dest_install_now(struct engine *engine, struct dest *dest)
     struct route_offer offer = { 0 };
 
     *installed = NULL;
-    if (!dest->exports && !engine_forwards_data(engine) && engine->ops->offer(engine, dest, &offer))
+    if (!dest->is_exported && !engine_forwards_data(engine) &&
+        engine->ops->offer(engine, dest, &offer))
         *installed = offer.iface ? &forwarded : &unreachable;
 }
 
@@ -74,7 +75,7 @@ struct dest *dest_claim(struct engine *engine, const struct prefix *prefix,
                        MIN(node_limit(engine->node, LIMIT_PREFIXES), MOST_PREFIXES));
 }
 
-/* A proactive engine announces each address of ours. `exports` only marks them. */
+/* A proactive engine announces each address of ours. */
 void routes_set_own(struct dvmesh *mesh, const struct addr *addr, bool is_own)
 {
     const struct prefix host = prefix_of_host(addr);
@@ -84,7 +85,7 @@ void routes_set_own(struct dvmesh *mesh, const struct addr *addr, bool is_own)
 
     if (!dest)
         return;
-    dest->exports = is_own ? (struct xroute *)mesh : NULL;
+    dest->is_exported = is_own;
     dest_changed(mesh->engine, dest);
 }
 
@@ -125,7 +126,7 @@ bool dest_is_in_kernel(const struct engine *engine, const struct dest *dest)
     return dest->installed[engine_layer(engine)];
 }
 
-uint16_t dest_export_metric(const struct dest *dest)
+uint16_t dest_export_metric(const struct engine *engine, const struct dest *dest)
 {
-    return dest->exports ? 0 : METRIC_INFINITY;
+    return dest->is_exported ? 0 : METRIC_INFINITY;
 }

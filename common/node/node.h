@@ -1,6 +1,7 @@
 /* One router: its engines and the tables that they share. Hosts drive it; engines never see it. */
 #pragma once
 
+#include "common/base/idmap.h"
 #include "common/node/history.h"
 #include "common/node/input/device_reports.h"
 #include "common/node/input/drain.h"
@@ -47,7 +48,8 @@ struct node {
 #if !DVMESH_COMPACT
     struct list ifaces;
     struct hash ifaces_by_name;
-    struct idset exported;
+    struct idmap xroutes;  /* by prefix id: the list of the host's own addresses and routes */
+    struct idset exported; /* the ids that may have one */
     struct cache names, skipped;
     struct allowed_ips allowed_ips;
     struct uplink uplink;

@@ -305,7 +305,7 @@ static uint16_t export_metric(const char *text)
 {
     const struct dest *dest = dest_find(&world.node->dests, PREFIX(text));
 
-    return dest ? dest_export_metric(dest) : METRIC_INFINITY;
+    return dest ? export_best_metric(world.node, dest) : METRIC_INFINITY;
 }
 
 static void a_prefix_is_exported_while_any_kernel_route_has_it(void **state)

@@ -86,7 +86,7 @@ static size_t find_next(const struct dump *dump, const struct node *node, struct
     bool has_enough = false;
 
     dest_for_each(dest, &node->dests) {
-        if (dump->subject == SUBJECT_EXPORT && !dest_is_exported(dest))
+        if (dump->subject == SUBJECT_EXPORT && !dest->is_exported)
             continue;
         ranks[count] = (struct ranked){ key_of(dest, dump->subject), dest };
         if (compare_keys(&ranks[count], &dump->done_up_to) <= 0 ||

@@ -16,7 +16,7 @@ static bool is_in_use(const struct node *node, const struct dest *dest)
         if (dest_follows(engine, dest))
             return true;
     }
-    return dest_is_exported(dest);
+    return dest->is_exported;
 }
 
 void lookup_describe(const struct node *node, const struct addr *addr, struct record_sink *sink)

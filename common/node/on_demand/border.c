@@ -130,7 +130,7 @@ struct exit_route border_exit_route(const struct cloud *cloud, const struct addr
     const struct dest_table *dests = &cloud->node->dests;
 
     for (const struct dest *dest = dest_match(dests, addr); dest; dest = dest_parent(dests, dest)) {
-        const struct kernel_route *uplink = export_kernel_route(dest, MAIN_TABLE);
+        const struct kernel_route *uplink = export_kernel_route(cloud->node, dest, MAIN_TABLE);
         const struct route_target *learnt = dest->installed[LAYER_BACKBONE];
         if (learnt && learnt->engine == NO_ENGINE && dest->prefix.length == 1)
             continue; /* a copy of the default route */

@@ -39,7 +39,7 @@ void crossing_explain(const struct node *node, const struct dest *dest, struct r
 {
     for_each_engine(engine, node) {
         const uint16_t metric = dest_origination_metric(engine, dest);
-        if (metric != METRIC_INFINITY && !dest_is_exported(dest))
+        if (metric != METRIC_INFINITY && !dest->is_exported)
             explain(sink, "This node passes the route from %s on to %s, as its crossing number %u.",
                     followed_engine(node, dest)->ops->name, engine->ops->name,
                     metric / CROSSING_METRIC);

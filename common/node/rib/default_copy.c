@@ -8,7 +8,7 @@ static bool hidden_target(const struct node *node, const struct dest *dest,
 {
     return dest && uplink_has_failed(node, dest->prefix.addr.family) &&
            offered_target(node, dest, LAYER_BACKBONE, target) && target->kind == TARGET_UNICAST &&
-           export_kernel_route(dest, target->table);
+           export_kernel_route(node, dest, target->table);
 }
 
 bool default_is_copied(const struct node *node, const struct dest *dest)

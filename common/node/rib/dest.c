@@ -136,7 +136,7 @@ struct dest *dest_add(struct dest_table *table, const struct prefix *prefix,
         idset_add(&table->free_ids, id);
         return NULL;
     }
-    dest->id = id & INT32_MAX;
+    dest->id = id & UINT32_MAX >> 2;
     ++*count_of_length(table, prefix);
     return dest;
 }

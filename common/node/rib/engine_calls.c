@@ -57,3 +57,8 @@ bool dest_is_refused(const struct engine *engine, const struct dest *dest)
 {
     return dest->error[engine_layer(engine)];
 }
+
+uint16_t dest_export_metric(const struct engine *engine, const struct dest *dest)
+{
+    return export_best_metric(engine->node, dest);
+}

@@ -20,7 +20,7 @@ void exit_dest_settled(struct node *node, const struct dest *dest)
         return;
 
     const enum family family = dest->prefix.addr.family;
-    const struct kernel_route *own = export_kernel_route(dest, 0);
+    const struct kernel_route *own = export_kernel_route(node, dest, 0);
     struct route_target learnt;
     const bool own_works = own && own->forwards,
                uses_mesh = offered_target(node, dest, LAYER_BACKBONE, &learnt) &&

@@ -243,7 +243,8 @@ static void write_layer(struct fib *fib, enum layer layer, struct dest **dests, 
 static void settle(struct fib *fib, struct dest *dest)
 {
     struct node *node = fib->node;
-    bool used = dest->installed[LAYER_BACKBONE] || dest->installed[LAYER_CLOUD] || dest->exports;
+    bool used = dest->installed[LAYER_BACKBONE] || dest->installed[LAYER_CLOUD] ||
+                idmap_get(&node->xroutes, dest->id);
 
     if (node->phase != NODE_RUNNING)
         return;

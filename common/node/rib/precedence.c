@@ -31,17 +31,17 @@ uint32_t precedence_metric(const struct node *node, const struct dest *dest, uin
     /*
      * We go ahead of a blackhole or dead default route, unless it has the kernel's default metric.
      */
-    const struct kernel_route *own = export_kernel_route(dest, table);
+    const struct kernel_route *own = export_kernel_route(node, dest, table);
     const uint32_t plain = kernel_metric(dest->prefix.addr.family, &(struct route_target){ 0 });
     return own && !own->forwards && own->metric > plain ? MIN(own->metric - 1, DEFAULT_ROUTE_METRIC)
                                                         : DEFAULT_ROUTE_METRIC;
 }
 
 /* The own route that the kernel uses in place of `learnt`, or NULL. */
-static const struct kernel_route *route_ahead(const struct dest *dest,
+static const struct kernel_route *route_ahead(const struct node *node, const struct dest *dest,
                                               const struct route_target *learnt)
 {
-    const struct kernel_route *own = export_kernel_route(dest, learnt->table);
+    const struct kernel_route *own = export_kernel_route(node, dest, learnt->table);
 
     return own && own->metric <= kernel_metric(dest->prefix.addr.family, learnt) ? own : NULL;
 }
@@ -51,7 +51,7 @@ void precedence_settle(struct node *node, const struct dest *dest)
 {
     const struct route_target *learnt = dest->installed[LAYER_BACKBONE];
     const struct kernel_route *own =
-        learnt && learnt->kind == TARGET_UNICAST ? route_ahead(dest, learnt) : NULL;
+        learnt && learnt->kind == TARGET_UNICAST ? route_ahead(node, dest, learnt) : NULL;
 
     if (own && own->linkdown && node->host->ignore_linkdown)
         node->host->ignore_linkdown(node->host, dest->prefix.addr.family, own->ifindex);
@@ -75,14 +75,14 @@ bool dest_is_relayed(const struct engine *engine, const struct dest *dest)
         return offered_target(engine->node, dest, layer, &refused) &&
                refused.engine == engine->index;
     if (dest_follows(engine, dest)) {
-        own = route_ahead(dest, dest->installed[layer]);
+        own = route_ahead(engine->node, dest, dest->installed[layer]);
         return !own || own->forwards;
     }
     if (dest->error[layer] != EEXIST || !offered_target(engine->node, dest, layer, &refused) ||
         refused.kind != TARGET_UNICAST || refused.engine != engine->index)
         return false;
     /* A default route counts even on a mesh interface, since an uplink often shares that wire. */
-    own = route_ahead(dest, &refused);
+    own = route_ahead(engine->node, dest, &refused);
     return own && own->forwards &&
            (dest->prefix.length == 0 || !may_lead_into_mesh(engine->node, own));
 }

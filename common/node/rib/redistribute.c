@@ -64,12 +64,21 @@ static const char *device_name(const struct node *node, const struct kernel_rout
     return device ? device->info.name : NULL;
 }
 
+static struct xroute *xroutes_of(const struct node *node, const struct dest *dest)
+{
+    return idmap_get(&node->xroutes, dest->id);
+}
+
+#define for_each_xroute(item, node, dest)                                                          \
+    for (struct xroute *item = xroutes_of(node, dest); item; item = item->next)
+
 /* Its metric is infinite if the prefix is not exported. */
-static struct xroute best_export(const struct dest *dest)
+static struct xroute best_export(const struct node *node, const struct dest *dest)
 {
     struct xroute best = { .metric = METRIC_INFINITY };
 
-    for (const struct xroute *xroute = dest->exports; xroute; xroute = xroute->next) {
+    for_each_xroute(xroute, node, dest)
+    {
         if (xroute->metric < best.metric)
             best = *xroute;
     }
@@ -89,16 +98,17 @@ static void describe(const struct node *node, const struct dest *dest, const str
     sink->end(sink);
 }
 
-static void notify_observers(struct node *node, const struct dest *dest,
-                             const struct xroute *before)
+static void note_change(struct node *node, struct dest *dest, const struct xroute *before)
 {
-    const struct xroute now = best_export(dest);
+    const struct xroute now = best_export(node, dest);
     enum change change = before->metric == METRIC_INFINITY ? CHANGE_ADDED
                          : now.metric == METRIC_INFINITY   ? CHANGE_REMOVED
                                                            : CHANGE_ALTERED;
+
+    dest->is_exported = now.metric != METRIC_INFINITY;
+
     struct record_sink *sink =
         now.metric != before->metric ? observer_begin(node, change, SUBJECT_EXPORT, dest) : NULL;
-
     if (sink)
         describe(node, dest, change == CHANGE_REMOVED ? before : &now, sink);
 }
@@ -106,13 +116,14 @@ static void notify_observers(struct node *node, const struct dest *dest,
 static size_t remove_if(struct node *node, struct dest *dest, xroute_test *test,
                         const struct kernel_route *route)
 {
+    struct xroute *first = dest ? xroutes_of(node, dest) : NULL;
     size_t count = 0;
 
-    if (!dest || !dest->exports)
+    if (!first)
         return 0;
 
-    const struct xroute before = best_export(dest);
-    for (struct xroute **at = &dest->exports; *at;) {
+    const struct xroute before = best_export(node, dest);
+    for (struct xroute **at = &first; *at;) {
         struct xroute *xroute = *at;
         if (test(xroute, route)) {
             *at = xroute->next;
@@ -123,9 +134,10 @@ static size_t remove_if(struct node *node, struct dest *dest, xroute_test *test,
             at = &xroute->next;
         }
     }
-    if (!dest->exports)
+    idmap_set(&node->xroutes, dest->id, first); /* it has a place already, so this cannot fail */
+    if (!first)
         idset_remove(&node->exported, dest->id);
-    notify_observers(node, dest, &before);
+    note_change(node, dest, &before);
     return count;
 }
 
@@ -269,24 +281,27 @@ static bool is_worth_explaining(const struct node *node, const struct kernel_rou
 static struct xroute *find_or_add(struct node *node, struct dest *dest,
                                   const struct kernel_route *route)
 {
-    struct xroute *xroute = dest->exports;
-
-    while (xroute && !is_same(xroute, route))
-        xroute = xroute->next;
-    if (xroute)
-        return xroute;
-    xroute = idset_add(&node->exported, dest->id) ? dvmesh_alloc(sizeof *xroute) : NULL;
-    if (xroute) {
-        *xroute = (struct xroute){ dest->exports, *route, .metric = METRIC_INFINITY };
-        dest->exports = xroute;
+    for_each_xroute(known, node, dest)
+    {
+        if (is_same(known, route))
+            return known;
     }
-    return xroute;
+
+    struct xroute *xroute =
+        idset_add(&node->exported, dest->id) ? dvmesh_alloc(sizeof *xroute) : NULL;
+    if (!xroute)
+        return NULL;
+    *xroute = (struct xroute){ xroutes_of(node, dest), *route, .metric = METRIC_INFINITY };
+    if (idmap_set(&node->xroutes, dest->id, xroute))
+        return xroute;
+    dvmesh_free(xroute);
+    return NULL;
 }
 
 static void keep(struct node *node, struct dest *dest, const struct kernel_route *route,
                  uint16_t metric, bool is_tracked)
 {
-    const struct xroute best_before = best_export(dest);
+    const struct xroute best_before = best_export(node, dest);
     struct xroute *xroute = find_or_add(node, dest, route);
 
     if (!xroute) {
@@ -301,7 +316,7 @@ static void keep(struct node *node, struct dest *dest, const struct kernel_route
     *xroute = (struct xroute){ xroute->next, *route, metric, is_tracked,
                                .would_forward = route->forwards };
     xroute->route.forwards = forwards;
-    notify_observers(node, dest, &best_before);
+    note_change(node, dest, &best_before);
 }
 
 void export_report(struct node *node, const struct kernel_route *route)
@@ -357,8 +372,7 @@ void exports_begin_resync(struct node *node)
 {
     skipped_begin_resync(node);
     idset_for_each(id, &node->exported) {
-        const struct dest *dest = dest_at(&node->dests, id);
-        for (struct xroute *xroute = dest ? dest->exports : NULL; xroute; xroute = xroute->next)
+        for (struct xroute *xroute = idmap_get(&node->xroutes, id); xroute; xroute = xroute->next)
             xroute->stale = is_in_kernel(&xroute->route);
     }
 }
@@ -373,13 +387,15 @@ void exports_clear(struct node *node)
 {
     remove_everywhere(node, is_any);
     idset_clear(&node->exported);
+    idmap_clear(&node->xroutes);
 }
 
 bool export_excludes_learnt(const struct node *node, const struct dest *dest)
 {
     uint32_t threshold = node->settings->routing.allow_duplicates;
 
-    for (const struct xroute *xroute = dest->exports; xroute; xroute = xroute->next) {
+    for_each_xroute(xroute, node, dest)
+    {
         if (xroute->metric != METRIC_INFINITY &&
             (threshold == OPTION_UNSET || xroute->route.metric < threshold))
             return true;
@@ -387,11 +403,13 @@ bool export_excludes_learnt(const struct node *node, const struct dest *dest)
     return false;
 }
 
-const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t table)
+const struct kernel_route *export_kernel_route(const struct node *node, const struct dest *dest,
+                                               uint32_t table)
 {
     const struct kernel_route *best = NULL;
 
-    for (const struct xroute *xroute = dest->exports; xroute; xroute = xroute->next) {
+    for_each_xroute(xroute, node, dest)
+    {
         const struct kernel_route *route = &xroute->route;
         if (!xroute->is_tracked || (table && route->table != table))
             continue;
@@ -405,7 +423,7 @@ const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t
 /* Reporting a route again may remove its own entry from the list, but no other. */
 static void report_again(struct node *node, struct dest *dest)
 {
-    for (const struct xroute *xroute = dest->exports, *next; xroute; xroute = next) {
+    for (const struct xroute *xroute = xroutes_of(node, dest), *next; xroute; xroute = next) {
         struct kernel_route route = xroute->route;
         next = xroute->next;
         route.forwards = xroute->would_forward;
@@ -431,7 +449,8 @@ const struct kernel_route *export_uplink_route(const struct node *node, enum fam
     const struct kernel_route *best = NULL;
 
     dest_for_each_source(dest, &node->dests, &(struct prefix){ .addr.family = (uint8_t)family }) {
-        for (const struct xroute *xroute = dest->exports; xroute; xroute = xroute->next) {
+        for_each_xroute(xroute, node, dest)
+        {
             if (xroute->would_forward && (!best || xroute->route.metric < best->metric))
                 best = &xroute->route;
         }
@@ -444,18 +463,18 @@ size_t exports_count(const struct node *node)
     size_t count = 0;
 
     idset_for_each(id, &node->exported)
-        count += dest_at(&node->dests, id) && dest_is_exported(dest_at(&node->dests, id));
+        count += dest_at(&node->dests, id) && dest_at(&node->dests, id)->is_exported;
     return count;
 }
 
-uint16_t dest_export_metric(const struct dest *dest)
+uint16_t export_best_metric(const struct node *node, const struct dest *dest)
 {
-    return dest->exports ? best_export(dest).metric : METRIC_INFINITY;
+    return dest->is_exported ? best_export(node, dest).metric : METRIC_INFINITY;
 }
 
 void export_describe(const struct node *node, const struct dest *dest, struct record_sink *sink)
 {
-    const struct xroute best = best_export(dest);
+    const struct xroute best = best_export(node, dest);
 
     if (best.metric != METRIC_INFINITY)
         describe(node, dest, &best, sink);

@@ -39,13 +39,16 @@ size_t exports_count(const struct node *node);
  * Another program's best route for the entry in a table, or with 0 in any. We track only those that
  * we need: for exits, for source_copy.h and for precedence.h.
  */
-const struct kernel_route *export_kernel_route(const struct dest *dest, uint32_t table);
+const struct kernel_route *export_kernel_route(const struct node *node, const struct dest *dest,
+                                               uint32_t table);
 /* The host's best default route that leads out of a device, whether or not the uplink works. */
 const struct kernel_route *export_uplink_route(const struct node *node, enum family family);
 /* The answer of uplink_has_failed() may have changed. */
 void exports_review_defaults(struct node *node);
 /* Whether our own route to the prefix keeps learnt ones out of the kernel. */
 bool export_excludes_learnt(const struct node *node, const struct dest *dest);
+/* METRIC_INFINITY unless the prefix is exported. */
+uint16_t export_best_metric(const struct node *node, const struct dest *dest);
 /* One record, if the prefix is exported. */
 void export_describe(const struct node *node, const struct dest *dest, struct record_sink *sink);
 /* One sentence that says why the route is not redistributed. */

@@ -77,7 +77,7 @@ void route_history_note(struct node *node, const struct dest *dest, enum layer l
     if (!entry)
         entry = find_link(node, change->to, false);
     /* A prefix that we have begun to originate needs no route. */
-    if (!entry && !dest_is_exported(dest))
+    if (!entry && !dest->is_exported)
         entry = claim_routes(node, change);
     if (entry)
         history_add_route(entry, dest, !has_route);

@@ -15,7 +15,7 @@ static bool is_hidden(const struct node *node, const struct prefix *prefix, uint
             continue;
         if (offered_target(node, dest, LAYER_BACKBONE, &ours) && ours.table == table)
             return true;
-        if (count_foreign && export_kernel_route(dest, table))
+        if (count_foreign && export_kernel_route(node, dest, table))
             return true;
     }
     return false;
@@ -43,7 +43,8 @@ static bool hidden_target(const struct node *node, const struct dest *plain,
                           struct route_target *target)
 {
     const bool is_ours = offered_target(node, plain, LAYER_BACKBONE, target);
-    const struct kernel_route *foreign = export_kernel_route(plain, is_ours ? target->table : 0);
+    const struct kernel_route *foreign =
+        export_kernel_route(node, plain, is_ours ? target->table : 0);
     const bool foreign_wins =
         foreign && (!is_ours || foreign->metric <= kernel_metric(FAMILY_IPV6, target));
 
@@ -60,7 +61,8 @@ bool source_copy_target(const struct node *node, const struct dest *dest,
                                    : NULL;
 
     /* An operator may have added such a copy by hand. */
-    if (!plain || !hidden_target(node, plain, target) || export_kernel_route(dest, target->table))
+    if (!plain || !hidden_target(node, plain, target) ||
+        export_kernel_route(node, dest, target->table))
         return false;
     target->engine = NO_ENGINE;
     return true;

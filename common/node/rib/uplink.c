@@ -46,7 +46,7 @@ void uplink_dest_settled(struct uplink *uplink, const struct dest *dest)
     if (!dest_is_default(dest))
         return;
 
-    const struct kernel_route *own = export_kernel_route(dest, MAIN_TABLE);
+    const struct kernel_route *own = export_kernel_route(uplink->node, dest, MAIN_TABLE);
     const struct route_target *learnt = dest->installed[LAYER_BACKBONE];
     if (is_unicast_in(learnt, MAIN_TABLE) &&
         (!own || !own->forwards || kernel_metric(family, learnt) < own->metric)) {

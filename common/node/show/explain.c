@@ -63,9 +63,9 @@ static void explain_prefix(const struct node *node, const struct dest *dest,
 {
     struct route_text name = dest_text(dest);
 
-    if (dest_is_exported(dest))
+    if (dest->is_exported)
         explain(sink, "This node announces %s itself, with metric %u.", name.text,
-                dest_export_metric(dest));
+                export_best_metric(node, dest));
     for_each_engine(engine, node) {
         if (engine->ops->explain_routes)
             engine->ops->explain_routes(engine, dest, sink);
@@ -94,9 +94,9 @@ static bool explain_prefixes(const struct node *node, const struct addr *addr, b
 
         const struct route_target *backbone = plain->installed[LAYER_BACKBONE],
                                   *cloud = plain->installed[LAYER_CLOUD];
-        if (backbone || cloud || dest_is_exported(plain))
+        if (backbone || cloud || plain->is_exported)
             return (backbone && backbone->kind == TARGET_UNICAST) ||
-                   (cloud && cloud->kind == TARGET_UNICAST) || dest_is_exported(plain);
+                   (cloud && cloud->kind == TARGET_UNICAST) || plain->is_exported;
     }
     return false;
 }
@@ -112,7 +112,7 @@ static void explain_skipped(const struct node *node, const struct addr *addr,
     for (const struct dest *dest = dest_match(&node->dests, addr);
          dest && dest->prefix.length >= route->prefix.length;
          dest = dest_parent(&node->dests, dest)) {
-        if (dest_is_exported(dest) ||
+        if (dest->is_exported ||
             (dest->installed[LAYER_BACKBONE] && dest->prefix.length > route->prefix.length))
             return;
     }

@@ -24,7 +24,7 @@ static bool announces(const struct node *node, const struct prefix *prefix)
 {
     const struct dest *dest = dest_find(&node->dests, prefix);
 
-    return dest && dest_is_exported(dest);
+    return dest && dest->is_exported;
 }
 
 /* Whether the address is announced, by itself or with its subnet. Any other is our own affair. */

@@ -241,7 +241,8 @@ bool dsdv_offer(const struct engine *engine, const struct dest *dest, struct rou
 static void follow_export(struct dsdv *dsdv, struct dest *dest)
 {
     struct dsdv_route *route = dsdv_route_of(&dsdv->engine, dest);
-    const uint16_t metric = dest->has_source ? METRIC_INFINITY : dest_export_metric(dest);
+    const uint16_t metric =
+        dest->has_source ? METRIC_INFINITY : dest_export_metric(&dsdv->engine, dest);
 
     if (metric == METRIC_INFINITY && route->state == DSDV_OWN) {
         idset_remove(&dsdv->own, dest->id);

@@ -60,7 +60,7 @@ static void follow_export(struct olsr *olsr, const struct dest *dest)
         metric != METRIC_INFINITY &&
         olsr_filter_allows(olsr, FILTER_OUT, &(struct filter_subject){ &dest->prefix });
     const uint8_t crossings =
-        (uint8_t)(is_own && !dest_is_exported(dest) ? metric / CROSSING_METRIC : 0);
+        (uint8_t)(is_own && !dest->is_exported ? metric / CROSSING_METRIC : 0);
     struct olsr_route *route = olsr_route_of(&olsr->engine, dest);
 
     if (is_own == idset_has(&olsr->own, dest->id) && crossings == route->announced_crossings)
