@@ -33,7 +33,9 @@ static bool apply_settings(struct babel_iface *iface)
     babel_auth_configure(iface);
     iface->shared->sets_allowed_ips = given->sets_allowed_ips;
     iface->params = babel_link_params(babel->settings, iface->shared, iface->peers.count);
-    iface->shared->input_may_wait = !iface->params.timestamps;
+    /* A packet that is read late would count as the link's delay. */
+    iface->shared->input_may_wait_us =
+        iface->params.timestamps ? 0 : MAX(iface->shared->input_may_wait_us, 1);
     babel->longest_hold_us = MAX(babel->longest_hold_us, babel_hold_time_us(iface));
     return changed || iface->auth.keys.count != keys_before ||
            memcmp(&before, &iface->params, sizeof before) != 0;

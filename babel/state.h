@@ -342,6 +342,13 @@ static inline uint32_t babel_deadline_ds(const struct babel *babel, uint64_t del
     return (uint32_t)((babel_now_us(babel) + delay_us + DECISECOND_US - 1) / DECISECOND_US);
 }
 
+/* For the next seconds, the host reads the link's packets at once. */
+static inline void babel_expect_urgent_input(const struct babel_iface *iface)
+{
+    if (iface->shared->input_may_wait_us)
+        iface->shared->input_may_wait_us = babel_now_us(iface->babel) + SECONDS(4);
+}
+
 /* RFC 8966 Appendix B: an IHU or an update is good for 3.5 of its intervals. */
 static inline uint64_t validity_us(uint16_t interval_cs)
 {

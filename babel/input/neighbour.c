@@ -401,6 +401,9 @@ void babel_handle_hello(struct babel_neighbour *from, const struct hello_tlv *he
     if (hello->interval_cs) {
         stream->interval_cs = hello->interval_cs;
         await_hello(stream);
+        /* So short an interval leaves no room for reading the next Hello late. */
+        if (interval_us(stream) < SECONDS(1))
+            babel_expect_urgent_input(from->iface);
     }
     babel_neighbour_update_cost(from);
     babel_extra_hellos_schedule(from);

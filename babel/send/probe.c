@@ -20,6 +20,7 @@ static void send_at_once(struct babel_neighbour *to, const struct tlv *tlv)
 {
     struct outbox outbox;
 
+    babel_expect_urgent_input(to->iface);
     babel_outbox_init(&outbox, to->iface, &to->shared->key.addr);
     outbox.is_probe = true;
     babel_outbox_add(&outbox, tlv);

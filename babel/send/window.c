@@ -83,6 +83,7 @@ static void ask(struct babel_iface *iface)
 {
     const struct tlv request = babel_probe_request(iface->babel);
 
+    babel_expect_urgent_input(iface);
     babel_outbox_add_for_all(iface, &request);
     for_each_neighbour(neighbour, iface)
         neighbour->ack_pending = should_wait_for(neighbour);

@@ -31,7 +31,8 @@ struct iface {
     bool up;
     enum drain_kind drain;
     bool sets_allowed_ips; /* the engine sets it, if WireGuard is to follow its routes here */
-    bool input_may_wait;   /* the engine sets it, if packets may be read up to 60 ms late */
+    /* The engine may set a time from which packets can be read up to MAX_INPUT_WAIT_US late. */
+    uint64_t input_may_wait_us;
 
     /* The device, as of the engine's last iface_up() or iface_changed(). */
     uint32_t index, mtu_bytes;
@@ -60,6 +61,13 @@ struct iface {
 
     max_align_t state[]; /* the engine's; zeroed each time it comes up */
 };
+
+#define MAX_INPUT_WAIT_US MILLISECONDS(60)
+
+static inline bool iface_input_may_wait(const struct iface *iface, uint64_t now_us)
+{
+    return iface->input_may_wait_us && iface->input_may_wait_us <= now_us;
+}
 
 /* One word of an `interface` or `default` line, with its value and where it was written. */
 struct iface_parameter {

@@ -10,6 +10,8 @@ from bench.footprint import add_neighbours, neighbour_packet, send_from
 from dvmesh_lab.netns import wait_until
 
 CROWD = 200
+# A Unicast Hello with an interval of 0.5 s.
+HASTY_HELLO = bytes([0x80, 0, 0, 1, 0, 50])
 
 
 def test_a_crowd_wakes_it_seldom_and_no_packet_is_left_unread(lab, dvmesh):
@@ -34,6 +36,14 @@ def test_a_crowd_wakes_it_seldom_and_no_packet_is_left_unread(lab, dvmesh):
             return router.wake_ups() - before < CROWD / 3
 
         wait_until(is_woken_seldom, "a round with far fewer wake-ups than packets")
+
+        # Late reading would lose frequent Hellos, so one such neighbour ends it.
+        def is_woken_often():
+            send_from(sender, origins[0], speaker.packet(speaker.tlv(speaker.HELLO, HASTY_HELLO)))
+            return not is_woken_seldom()
+
+        wait_until(is_woken_often, "a round that is read at once")
+        wait_until(is_woken_seldom, "the pauses to resume")
         # The link goes while packets are collecting, and is read again when it is back.
         hub.ip("link set to-0 down")
         wait_until(lambda: not router.ask("neighbours"), "the neighbours to go")

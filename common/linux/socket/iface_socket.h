@@ -13,7 +13,9 @@
 
 struct iface_socket {
     ev_io watcher;
-    struct timer pause; /* a UDP socket in a crowd is read when this ends */
+    /* For UDP; see read_and_pause(). */
+    struct timer pause;
+    uint64_t stream_until_us;
     struct loop *loop;
     struct iface *iface;
     int data_fd; /* a second socket, which keeps data out of the queued bytes; or -1 */

@@ -8,53 +8,57 @@
 
 #define PACKETS_PER_TURN 32
 #define PACKETS_PER_CALL 4
-#define CROWD 100
-#define PAUSE_PER_NEIGHBOUR_US 200
-#define MAX_PAUSE_US MILLISECONDS(60)
-/* More than this in one turn is a table on its way, and its sender may be waiting for us. */
-#define ROUTINE_BYTES 4096
+/* Pauses begin once packets are STREAM_PACKETS ahead of one in each STREAM_GAP_US. */
+#define STREAM_GAP_US MILLISECONDS(20)
+#define STREAM_PACKETS 32
 
 /*
  * recvmmsg() shows that the socket is empty by returning a short batch, which saves a system call
  * on each wake-up. The buffers are static so that only the pages that packets reach use memory.
- * Returns how many bytes were read.
+ * Returns how many packets were read.
  */
-static size_t read_packets(struct iface_socket *udp)
+static int read_packets(struct iface_socket *udp)
 {
     static uint8_t buffers[PACKETS_PER_CALL][MAX_PACKET_BYTES];
     struct pktinfo infos[PACKETS_PER_CALL];
     struct mmsghdr batch[PACKETS_PER_CALL];
-    int count = PACKETS_PER_CALL;
-    size_t bytes = 0;
+    int count = PACKETS_PER_CALL, total = 0;
 
-    for (int total = 0; count == PACKETS_PER_CALL && total < PACKETS_PER_TURN; total += count) {
+    while (count == PACKETS_PER_CALL && total < PACKETS_PER_TURN) {
         for (int i = 0; i < PACKETS_PER_CALL; i++) {
             pktinfo_init(&infos[i], buffers[i], sizeof buffers[i]);
             batch[i] = (struct mmsghdr){ infos[i].message };
         }
         count = recvmmsg(udp->watcher.fd, batch, PACKETS_PER_CALL, 0, NULL);
-        for (int i = 0; i < count; i++) {
+        for (int i = 0; i < count; i++, total++) {
             struct datagram datagram = { udp->iface, .bytes = buffers[i],
                                          .size = batch[i].msg_len };
             pktinfo_read(&batch[i].msg_hdr, &datagram);
             node_receive(udp->iface->engine->node, &datagram);
-            bytes += datagram.size;
         }
     }
-    return bytes;
+    return total;
 }
 
-/* Waking up costs more than a Hello does. So in a crowd, packets collect between two reads. */
+/*
+ * Waking up costs more than a packet does. So in a steady stream, from a crowd or of a big table,
+ * packets collect between two reads.
+ */
 static void read_and_pause(struct iface_socket *udp)
 {
-    const size_t bytes = read_packets(udp), neighbours = udp->iface->neighbour_count;
+    const int count = read_packets(udp);
+    const uint64_t now_us = udp->loop->timers.now_us;
+    const uint64_t lead_us = STREAM_GAP_US * STREAM_PACKETS;
 
-    if (!udp->iface->input_may_wait || neighbours < CROWD || !bytes || bytes > ROUTINE_BYTES) {
+    udp->stream_until_us =
+        MIN(MAX(udp->stream_until_us, now_us) + count * STREAM_GAP_US, now_us + 2 * lead_us);
+    if (count == 0 || count >= PACKETS_PER_TURN || !iface_input_may_wait(udp->iface, now_us) ||
+        udp->stream_until_us < now_us + lead_us) {
         ev_io_start(udp->loop->ev, &udp->watcher);
         return;
     }
     ev_io_stop(udp->loop->ev, &udp->watcher);
-    timer_in(&udp->pause, MIN(neighbours * PAUSE_PER_NEIGHBOUR_US, MAX_PAUSE_US));
+    timer_in(&udp->pause, MAX_INPUT_WAIT_US);
 }
 
 static void receive(struct ev_loop *ev, ev_io *watcher, int events)
