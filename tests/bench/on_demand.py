@@ -6,6 +6,7 @@ import signal
 import socket
 import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dvmesh_lab.netns import Host, Lab, LabError, wait_until
@@ -20,6 +21,13 @@ DSR = "interface wlan0 protocol dsr\n"
 MESH = "aodv-prefix 10.77.1.0/24\nmesh-prefix 10.77.0.0/16\n"
 SENSOR = ("interface wlan0 protocol aodv\n" + MESH
           + "aodv-relay false\naodv-hello false\naodv-ttl-start 3\n")
+RECORD_OF_USE = """table netdev least {
+    set used { type ipv4_addr . ipv4_addr; flags dynamic; timeout 4s; }
+    chain out {
+        type filter hook egress device wlan0 priority 0;
+        update @used { ip saddr . ip daddr }
+    }
+}"""
 
 
 def radio_line(lab: Lab, hops: int) -> list[Host]:
@@ -62,12 +70,30 @@ def add_static_routes(line: list[Host]) -> None:
     last.ip(f"route add {first.ipv4} via {relay.ipv4}")
 
 
-def throughput_ratio(options: list[str], pairs: int) -> float:
+def start_aodv(line: list[Host], config: str = "") -> None:
+    for host in line:
+        Dvmesh(host, CLOUD + config)
+
+
+def record_use_only(line: list[Host]) -> None:
+    """The least that any AODV needs if the kernel forwards: to know which routes are in use."""
+    add_static_routes(line)
+    for host in line:
+        host.nft(RECORD_OF_USE)
+
+
+def add_policy_rule_only(line: list[Host]) -> None:
+    """Any rule takes the kernel off its fast path for route lookups."""
+    add_static_routes(line)
+    for host in line:
+        host.ip("rule add priority 655 lookup 6540")
+
+
+def throughput_ratio(set_up: Callable[[list[Host]], None], options: list[str], pairs: int) -> float:
     """Over two hops, against static routes on a second, like network, measured in turn."""
     with Lab() as routed_lab, Lab() as static_lab:
         routed, static = radio_line(routed_lab, 2), radio_line(static_lab, 2)
-        for host in routed:
-            Dvmesh(host, CLOUD)
+        set_up(routed)
         add_static_routes(static)
         return statistics.median(iperf_bits_per_s(routed[0], routed[-1], options)
                                  / iperf_bits_per_s(static[0], static[-1], options)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from dvmesh_lab.experiment.plan import make_plan
-from dvmesh_lab.netns import LabError, run, run_program
+from dvmesh_lab.netns import Host, LabError, run, run_program
 from dvmesh_lab.routers import Babeld, Bird, Dvmesh
 
 from . import (big_table, footprint, group_relay, lost_neighbour, newcomer, on_demand, outages,
@@ -177,13 +177,23 @@ def report_aodv(runs: int) -> None:
         delay_s = statistics.median(on_demand.first_packet_s(hops) for _ in range(runs))
         print(f"First packet over {hops} hops: {delay_s * 1000:.0f} ms, of which the ring's timers "
               f"are {on_demand.ring_timers_s(hops) * 1000:.0f} ms", flush=True)
-    for name, options in LOADS.items():
-        print(f"{name} over 2 hops: {on_demand.throughput_ratio(options, runs):.2f} of the "
-              "throughput with static routes", flush=True)
     reports = on_demand.sensor_reports(runs, sleep_s=25)
     print(f"A sensor's report: {statistics.median(r.seconds for r in reports) * 1000:.0f} ms from "
           f"starting the daemon; {statistics.median(r.sensor_frames for r in reports):.0f} frames "
           f"from the sensor, {statistics.median(r.all_frames for r in reports):.0f} in all")
+
+
+def report_forwarding(runs: int) -> None:
+    networks: dict[str, Callable[[list[Host]], None]] = {
+        "AODV": on_demand.start_aodv,
+        "AODV without fast failover": partial(on_demand.start_aodv, config="fast-failover false"),
+        "Static routes and a record of their use": on_demand.record_use_only,
+        "Static routes and one policy rule": on_demand.add_policy_rule_only}
+    print(f"\nThroughput over 2 hops against static routes, median of {runs}", flush=True)
+    for name, set_up in networks.items():
+        print(f"{name}: " + ", ".join(
+            f"{load} {on_demand.throughput_ratio(set_up, options, runs):.2f}"
+            for load, options in LOADS.items()), flush=True)
 
 
 def report_dsr(runs: int) -> None:
@@ -291,6 +301,7 @@ def main() -> None:
         "grid": lambda: report_grid(panels, options.daemons, options.runs or 1),
         "size": report_size,
         "aodv": lambda: report_aodv(options.runs or 5),
+        "forwarding": lambda: report_forwarding(options.runs or 5),
         "aodv-upkeep": report_aodv_upkeep,
         "dsr": lambda: report_dsr(options.runs or 5),
         "multicast": lambda: report_multicast(options.runs or 3),
@@ -311,8 +322,9 @@ def main() -> None:
     parser.add_argument("--daemons", nargs="+", choices=CONTESTANTS, default=list(CONTESTANTS),
                         help="for all but outages")
     parser.add_argument("--runs", type=positive,
-                        help="or seeds; default: 10 for the sweep, 5 for cold starts, AODV and "
-                             "DSR, 3 for outages, multicast, walk and dense, 6 for loss, else 1")
+                        help="or seeds; default: 10 for the sweep, 5 for cold starts, AODV, "
+                             "forwarding and DSR, 3 for outages, multicast, walk and dense, 6 "
+                             "for loss, else 1")
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--event", default="", help="only outages whose names begin so")
     parser.add_argument("--plot", type=Path, metavar="FILE",
