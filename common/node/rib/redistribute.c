@@ -77,8 +77,7 @@ static struct xroute best_export(const struct node *node, const struct dest *des
 {
     struct xroute best = { .metric = METRIC_INFINITY };
 
-    for_each_xroute(xroute, node, dest)
-    {
+    for_each_xroute(xroute, node, dest) {
         if (xroute->metric < best.metric)
             best = *xroute;
     }
@@ -129,7 +128,6 @@ static size_t remove_if(struct node *node, struct dest *dest, xroute_test *test,
             *at = xroute->next;
             dvmesh_free(xroute);
             count++;
-            fib_review(&node->fib, dest);
         } else {
             at = &xroute->next;
         }
@@ -137,6 +135,8 @@ static size_t remove_if(struct node *node, struct dest *dest, xroute_test *test,
     idmap_set(&node->xroutes, dest->id, first); /* it has a place already, so this cannot fail */
     if (!first)
         idset_remove(&node->exported, dest->id);
+    if (count)
+        fib_review(&node->fib, dest);
     note_change(node, dest, &before);
     return count;
 }
@@ -281,8 +281,7 @@ static bool is_worth_explaining(const struct node *node, const struct kernel_rou
 static struct xroute *find_or_add(struct node *node, struct dest *dest,
                                   const struct kernel_route *route)
 {
-    for_each_xroute(known, node, dest)
-    {
+    for_each_xroute(known, node, dest) {
         if (is_same(known, route))
             return known;
     }
@@ -394,8 +393,7 @@ bool export_excludes_learnt(const struct node *node, const struct dest *dest)
 {
     uint32_t threshold = node->settings->routing.allow_duplicates;
 
-    for_each_xroute(xroute, node, dest)
-    {
+    for_each_xroute(xroute, node, dest) {
         if (xroute->metric != METRIC_INFINITY &&
             (threshold == OPTION_UNSET || xroute->route.metric < threshold))
             return true;
@@ -408,8 +406,7 @@ const struct kernel_route *export_kernel_route(const struct node *node, const st
 {
     const struct kernel_route *best = NULL;
 
-    for_each_xroute(xroute, node, dest)
-    {
+    for_each_xroute(xroute, node, dest) {
         const struct kernel_route *route = &xroute->route;
         if (!xroute->is_tracked || (table && route->table != table))
             continue;
@@ -449,8 +446,7 @@ const struct kernel_route *export_uplink_route(const struct node *node, enum fam
     const struct kernel_route *best = NULL;
 
     dest_for_each_source(dest, &node->dests, &(struct prefix){ .addr.family = (uint8_t)family }) {
-        for_each_xroute(xroute, node, dest)
-        {
+        for_each_xroute(xroute, node, dest) {
             if (xroute->would_forward && (!best || xroute->route.metric < best->metric))
                 best = &xroute->route;
         }
