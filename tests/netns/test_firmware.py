@@ -47,7 +47,7 @@ def test_out_of_memory_it_refuses_what_is_new_and_keeps_routing(lab, dvmesh, sta
         await_relaying(site)
         site.next_report()
         # A node of a tree reports only so many addresses.
-        for number in range(3 * (protocol == "tree")):
+        for number in range(5 * (protocol == "tree")):
             more = lab.host(f"more{number}")
             more.ip(*(f"address add 10.77.{10 + number}.{i}/32 dev lo" for i in range(1, 61)))
             site.radio.attach(more)
