@@ -53,7 +53,8 @@ static void grow(struct hash *table)
 {
     struct hash_link **old = table->buckets;
     size_t old_count = table->bucket_count;
-    struct hash_link **buckets = dvmesh_alloc(old_count * 2 * sizeof(struct hash_link *));
+    const size_t bytes = old_count * 2 * sizeof(struct hash_link *);
+    struct hash_link **buckets = memory_can_spare(bytes) ? dvmesh_alloc(bytes) : NULL;
 
     if (!buckets)
         return;

@@ -20,7 +20,7 @@ static inline void *array_resize(void *array, size_t count, size_t item_size)
 }
 
 /* Whether a table may take another entry. */
-static inline bool memory_has_reserve(enum memory_reserve bytes)
+static inline bool memory_has_reserve(size_t bytes)
 {
     void *reserve = DVMESH_COMPACT ? dvmesh_alloc(bytes) : NULL;
     const bool has_reserve = !DVMESH_COMPACT || reserve;
@@ -28,4 +28,10 @@ static inline bool memory_has_reserve(enum memory_reserve bytes)
     if (reserve)
         dvmesh_free(reserve);
     return has_reserve;
+}
+
+/* For a table's index, which doubles and could otherwise take the whole reserve at once. */
+static inline bool memory_can_spare(size_t bytes)
+{
+    return memory_has_reserve(bytes + RESERVE_AFTER_LASTING);
 }

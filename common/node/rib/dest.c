@@ -58,7 +58,9 @@ static uint32_t take_id(struct dest_table *table)
         return idset_pop(&table->free_ids);
     if (table->id_count == table->id_capacity) {
         uint32_t capacity = MAX(table->id_capacity * 2, 16);
-        struct dest **by_id = array_resize(table->by_id, capacity, sizeof(struct dest *));
+        struct dest **by_id = memory_can_spare(capacity * sizeof(struct dest *))
+                                  ? array_resize(table->by_id, capacity, sizeof(struct dest *))
+                                  : NULL;
         if (!by_id)
             return IDSET_END;
         table->by_id = by_id;
